@@ -1,0 +1,43 @@
+"""The interface of a game."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from torch import Tensor
+
+from torchnorms.model.day import Day
+from torchnorms.model.errors import InputError
+from torchnorms.model.norm import checked_roles
+from torchnorms.model.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Game(Parameters):
+    """Roles, one number per cell (the *field*), and how agents earn from them.
+
+    A game is a frozen dataclass whose fields are its config keys. Its methods are pure functions
+    on tensors of one value per cell: they get all else from the `Day`, and change no argument.
+    """
+
+    roles: ClassVar[tuple[str, ...]] = ()
+    steps: ClassVar[int] = 500  # of a lifetime, unless `learning.steps` says otherwise
+    field_name: ClassVar[str] = "field"
+    events: ClassVar[tuple[str, ...]] = ()  # what it passes to `day.report`
+
+    def __post_init__(self) -> None:
+        checked_roles(self.roles)
+        if type(self).earn is Game.earn:
+            raise InputError(f"{type(self).__name__} must define earn(self, field, day)")
+        super().__post_init__()
+
+    def initial_field(self) -> float:
+        """Every cell's field at the start."""
+        return 0.0
+
+    def earn(self, field: Tensor, day: Day) -> tuple[Tensor, Tensor]:
+        """Before sanctions: each agent's payoff, at least 0, and the new field."""
+        raise NotImplementedError
+
+    def settle(self, payoff: Tensor, field: Tensor, day: Day) -> tuple[Tensor, Tensor]:
+        """After sanctions: the payoff that agents keep and learn from, and the new field."""
+        return payoff, field

@@ -1,0 +1,1 @@
+"""The model in tensors: norms, learning, topologies, draws and the step. No I/O."""

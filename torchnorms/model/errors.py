@@ -1,0 +1,65 @@
+"""The error that bad input raises, and help in wording it."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+
+class Problem(NamedTuple):
+    key: str  # dotted, and empty where no key is at fault
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. Commands print it and exit with status 2."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        super().__init__(*problems)
+        self.problems = [p if isinstance(p, Problem) else Problem("", p) for p in problems]
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return str(self.problems[0])
+        return "\n  ".join([f"{len(self.problems)} problems:", *map(str, self.problems)])
+
+    def under(self, key: str) -> "InputError":
+        """The same problems, as seen from the section that holds `key`."""
+        return InputError(
+            *(Problem(f"{key}.{p.key}" if p.key else key, p.message) for p in self.problems)
+        )
+
+
+def refusal(key: str, message: str) -> InputError:
+    return InputError(Problem(key, message))
+
+
+def shown(value: Any) -> str:
+    """A value as a message quotes it: short, and with control characters escaped."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown(kind: str, name: Any, allowed: Iterable[str]) -> str:
+    """Say that `name` is not one of `allowed`, and which of them was probably meant."""
+    names = list(allowed)
+    close = difflib.get_close_matches(str(name)[:100].casefold(), names, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    return f"unknown {kind} {shown(name)}{hint}; allowed: {', '.join(names)}"
+
+
+def one_of(kind: str, name: Any, allowed: Iterable[str]) -> str:
+    """The allowed name that `name` spells, whatever its letter case and its word separators."""
+    names = list(allowed)
+    if isinstance(name, str):
+        for spelling in (str, _plain):
+            for candidate in names:
+                if spelling(candidate) == spelling(name):
+                    return candidate
+    raise InputError(unknown(kind, name, names))
+
+
+def _plain(name: str) -> str:
+    return name.strip().casefold().replace("-", "_").replace(" ", "_")

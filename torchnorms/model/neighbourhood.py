@@ -1,0 +1,86 @@
+"""Sums over neighbours, for tensors `[seeds, cells, norms]` on one device."""
+
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import conv2d
+
+from torchnorms.model.topology import Topology, Torus
+
+
+class Neighbourhood:
+    """A topology as tensors."""
+
+    def __init__(self, topology: Topology, device: torch.device, dtype: torch.dtype) -> None:
+        self.topology, self.device, self.dtype = topology, device, dtype
+
+    def _sent(self, array: np.ndarray, dtype: torch.dtype = torch.int64) -> Tensor:
+        return torch.tensor(array, dtype=dtype, device=self.device)
+
+    @cached_property
+    def offsets(self) -> Tensor:  # [cells + 1]
+        return self._sent(self.topology.neighbours.offsets)
+
+    @cached_property
+    def targets(self) -> Tensor:  # [edges]
+        return self._sent(self.topology.neighbours.targets)
+
+    @cached_property
+    def degrees(self) -> Tensor:  # [1, cells, 1]
+        return self._sent(self.topology.neighbours.degrees, self.dtype)[None, :, None]
+
+    @cached_property
+    def _weight(self) -> Tensor:  # [1, cells, 1]
+        return self._sent(self.topology.neighbour_weight, self.dtype)[None, :, None]
+
+    @cached_property
+    def _convolution(self) -> tuple[Tensor, Tensor]:
+        """The cells of the grid padded round the torus, and the kernel."""
+        grid = self.topology
+        assert isinstance(grid, Torus)
+        numbers = np.arange(grid.cells).reshape(grid.height, grid.width)
+        padded = np.pad(numbers, grid.radius if grid.wrap else 0, mode="wrap")
+        return self._sent(padded), self._sent(grid.stencil, self.dtype)
+
+    def count(self, present: Tensor) -> Tensor:
+        """How many cells of each neighbourhood hold a 1. Exact, in whatever order it is summed."""
+        grid = self.topology
+        if not isinstance(grid, Torus):
+            return self.sum(present) + present
+        seeds, _, norms = present.shape
+        ring, kernel = self._convolution
+        # F.pad would drop the channels-last layout, on which a grouped conv2d is fast.
+        padded = present.index_select(1, ring.flatten()).view(seeds, *ring.shape, norms)
+        counts = conv2d(
+            padded.permute(0, 3, 1, 2),
+            kernel.expand(norms, 1, -1, -1),
+            padding=0 if grid.wrap else grid.radius,
+            groups=norms,
+        )
+        return counts.permute(0, 2, 3, 1).reshape(present.shape)
+
+    def sum(self, amounts: Tensor) -> Tensor:
+        """The sum over each cell's neighbours, added in a fixed order so that engines agree."""
+        seeds, cells, norms = amounts.shape
+        seen = amounts.index_select(1, self.targets)
+        degree = self.topology.degree
+        if degree is not None and degree <= 8:
+            return sum(seen.view(seeds, cells, degree, norms).unbind(2), torch.zeros_like(amounts))
+        offsets = self.offsets.expand(seeds, -1).contiguous()
+        return torch.segment_reduce(seen, "sum", offsets=offsets, axis=1, unsafe=True)
+
+    def mean(self, amounts: Tensor) -> Tensor:
+        """The mean over each cell's neighbours; a cell that has none gets its own amount."""
+        return torch.where(self.degrees > 0, self.sum(amounts) * self._weight, amounts)
+
+    def pick(self, draw: Tensor) -> Tensor:
+        """For uniform draws [seeds, cells, 1], a neighbour of each cell, or itself if none."""
+        own = torch.arange(self.topology.cells, device=self.device)[None, :, None].expand_as(draw)
+        if not len(self.targets):
+            return own
+        edge = self.offsets[own] + (draw * self.degrees).long()
+        return torch.where(
+            self.degrees > 0, self.targets[edge.clamp(max=len(self.targets) - 1)], own
+        )

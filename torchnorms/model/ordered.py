@@ -1,0 +1,83 @@
+"""The two ordered primitives in plain torch: transfer (sanctions) and take (grazing).
+
+Agents act one after another and each sees what the earlier ones did, so these are loops over
+edges. All norms under one seed share an order. Faster versions are tested equal to these.
+"""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from torchnorms.model.draws import Visits
+
+
+class Transfers(NamedTuple):
+    payoff: Tensor  # [seeds, cells, norms], after the sanctions
+    used: Tensor  # [roles, roles, seeds, norms] bool: the rules that were applied
+    moved: Tensor | None  # [seeds, edges, norms]: what each of `visits.targets` got, if watched
+
+
+class Passes:
+    """Neither pass changes its arguments."""
+
+    def transfer(
+        self,
+        payoff: Tensor,  # [seeds, cells, norms]
+        role: Tensor,  # [seeds, cells, norms] int32
+        norms: Tensor,  # [roles, roles, norms]
+        visits: Visits,
+        enforces: Tensor,  # [seeds, cells] bool
+        kept: float,  # the share of a punishment that the punisher gets
+        watch: bool = False,
+    ) -> Transfers:
+        seeds, _, batch = payoff.shape
+        actors, targets, edges = _in_acting_order(visits)  # [edges, seeds]
+        roles = role.reshape(-1, batch).long()
+        rule = roles[actors] * len(norms) + roles[targets]  # [edges, seeds, norms]
+        amounts = norms.reshape(-1, batch).gather(0, rule.view(-1, batch)).view_as(rule)
+        amounts = amounts * enforces.flatten()[actors, None]
+        costs = torch.maximum(amounts, amounts * kept)
+
+        held = payoff.reshape(-1, batch).clone()
+        affordable = torch.empty_like(amounts, dtype=torch.bool)
+        for actor, target, amount, cost, applies in zip(
+            actors, targets, amounts, costs, affordable, strict=True
+        ):
+            mine, theirs = held.index_select(0, actor), held.index_select(0, target)
+            paid, received = mine - cost, theirs + amount
+            torch.ge(torch.minimum(paid, received), 0, out=applies)
+            held.index_copy_(0, actor, torch.where(applies, paid, mine))
+            held.index_copy_(0, target, torch.where(applies, received, theirs))
+
+        moved = amounts * affordable
+        volume = payoff.new_zeros(len(norms) ** 2, seeds, batch).scatter_add_(0, rule, moved.abs())
+        used = volume.view(len(norms), len(norms), seeds, batch) > 0
+        if not watch:
+            return Transfers(held.view_as(payoff), used, None)
+        by_edge = torch.empty_like(moved).scatter_(0, edges[..., None].expand_as(moved), moved)
+        return Transfers(held.view_as(payoff), used, by_edge.transpose(0, 1))
+
+    def take(self, stock: Tensor, need: Tensor, visits: Visits) -> tuple[Tensor, Tensor]:
+        """The stock that is left and the need that is unmet, all `[seeds, cells, norms]`."""
+        left, unmet = (t.reshape(-1, t.shape[-1]).clone() for t in (stock, need))
+        actors, targets, _ = _in_acting_order(visits)
+        for actor, target in zip(actors, targets, strict=True):
+            wanted, there = unmet.index_select(0, actor), left.index_select(0, target)
+            taken = torch.minimum(wanted, there)
+            unmet.index_copy_(0, actor, wanted - taken)
+            left.index_copy_(0, target, there - taken)
+        return left.view_as(stock), unmet.view_as(need)
+
+
+def _in_acting_order(visits: Visits) -> tuple[Tensor, Tensor, Tensor]:
+    """[edges, seeds] each: actor and target as rows of [seeds × cells], and the edge's number."""
+    order, targets, offsets = (part.long() for part in visits)
+    seeds, cells = order.shape
+    place = torch.arange(targets.shape[1], device=order.device).repeat(seeds, 1)
+    finished = offsets.diff()[order].cumsum(1)  # edges done when each turn ends
+    turn = torch.searchsorted(finished, place, right=True)
+    actor = order.gather(1, turn)
+    edge = offsets[actor + 1] - (finished.gather(1, turn) - place)
+    row = cells * torch.arange(seeds, device=order.device)[:, None]
+    return (actor + row).T.contiguous(), (targets.gather(1, edge) + row).T.contiguous(), edge.T

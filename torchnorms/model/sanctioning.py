@@ -1,0 +1,70 @@
+"""How sanctions are applied, and by whom."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from torchnorms.model.draws import Draws
+from torchnorms.model.errors import refusal, shown
+from torchnorms.model.parameters import Parameters, checked, parameter
+from torchnorms.model.topology import Topology, Torus
+
+
+@dataclass(frozen=True)
+class Sanctioning(Parameters):
+    order: str = parameter(
+        "uniform",
+        "The order in which an agent goes through its neighbours: any (`uniform`), row by row "
+        "as in the authors' program (`rows`), or always the same (`fixed`).",
+        choices=("uniform", "rows", "fixed"),
+    )
+    punisher_share: float = parameter(
+        1.0, "The share of what a punished agent loses that the punisher keeps.", low=0, high=1
+    )
+    non_enforcers: Any = parameter(
+        0.0,
+        "Agents who never sanction but can be sanctioned: a share from 0 to 1, placed anew in "
+        "each replicate, or a map with a 0 or 1 for each cell (a list, or a list of rows).",
+    )
+
+    def check(self) -> None:
+        given = self.non_enforcers
+        given = given.tolist() if hasattr(given, "tolist") else given
+        if isinstance(given, list | tuple):
+            rows = [tuple(row) if isinstance(row, list | tuple) else row for row in given]
+            marks = [mark for row in rows for mark in (row if isinstance(row, tuple) else [row])]
+            even = len({len(row) if isinstance(row, tuple) else None for row in rows}) == 1
+            if not even or any(mark not in (0, 1) for mark in marks):
+                raise refusal(
+                    "non_enforcers", f"a map has even rows of 0 and 1, not {shown(given)}"
+                )
+            given = tuple(rows)
+        else:
+            given = checked("non_enforcers", given, float, low=0, high=1)
+        object.__setattr__(self, "non_enforcers", given)
+
+    def check_fits(self, topology: Topology) -> None:
+        grid = topology if isinstance(topology, Torus) else None
+        if self.order == "rows" and not (grid and grid == Torus(grid.height, grid.width)):
+            raise refusal(
+                "sanctioning.order", "rows needs a Moore torus of radius 1; use uniform or fixed"
+            )
+        shape = np.shape(self.non_enforcers)
+        if shape not in [(), (topology.cells,), grid and (grid.height, grid.width)]:
+            wanted = f"{grid.height}×{grid.width}" if grid else topology.cells
+            raise refusal(
+                "sanctioning.non_enforcers",
+                f"the map has {'×'.join(map(str, shape))} entries for {wanted} cells",
+            )
+
+    def enforcers(self, seeds: Sequence[int], topology: Topology) -> np.ndarray:
+        """[seeds, cells] bool: who sanctions."""
+        enforces = np.ones((len(seeds), topology.cells), bool)
+        if isinstance(self.non_enforcers, tuple):
+            enforces[:] = np.ravel(self.non_enforcers) == 0
+        elif absent := round(self.non_enforcers * topology.cells):
+            order = Draws(seeds, range(1), topology).order("non-enforcers")[:, 0]
+            np.put_along_axis(enforces, order[:, :absent], False, axis=1)
+        return enforces
