@@ -1,0 +1,172 @@
+"""The one driver: plays pieces chunk by chunk, records, and gathers what they return."""
+
+import contextlib
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import torch
+
+from torchnorms.engines.contract import Carried, Setup, Totals
+from torchnorms.engines.history import Series, cell_mean
+from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.pieces import ENGINES, Piece, chunk_steps, cut
+from torchnorms.engines.resources import require_memory
+from torchnorms.model.draws import Draws
+from torchnorms.model.errors import InputError
+
+FIRST_CHUNK = 64  # most pastures that die do so early, and are left at the end of a chunk
+
+
+def output_plan(
+    setup: Setup, series: dict[str, Series], records: int
+) -> dict[str, tuple[tuple[int, ...], type]]:
+    """The shape and type of all that is returned for one lifetime."""
+    cells, roles = setup.topology.cells, len(setup.game.roles)
+    plan: dict[str, tuple[tuple[int, ...], type]] = {
+        "payoff": ((), np.float64),
+        "life_payoff": ((), np.float64),
+        "agent_payoff": ((cells,), np.float32),
+        "used": ((roles, roles), np.bool_),
+        "last_paid": ((), np.int32),
+    }
+    if not setup.payoff_only:
+        plan["role_shares"] = ((roles,), np.float64)
+        plan["values"] = ((cells, roles), np.float32)
+        plan["field"] = plan["life_sum"] = ((cells,), np.float32)
+    return plan | {f"history/{name}": ((records, *s.shape), s.dtype) for name, s in series.items()}
+
+
+def require_room(setup: Setup, lifetimes: int, series: dict[str, Series], records: int) -> None:
+    plan = output_plan(setup, series, records).values()
+    each = sum(math.prod(shape) * np.dtype(dtype).itemsize for shape, dtype in plan)
+    require_memory(
+        lifetimes * each,
+        f"the results of {lifetimes:,} lifetimes of {setup.topology.cells:,} cells",
+        "ask for fewer at a time, or record less",
+    )
+
+
+class Driver:
+    def __init__(
+        self,
+        setup: Setup,
+        engine: str,
+        norms: np.ndarray,
+        seeds: Sequence[int],
+        start: Carried,
+        series: dict[str, Series],
+        every: int,
+    ) -> None:
+        self._setup, self._engine, self._series = setup, engine, series
+        self._norms, self._seeds, self._start = norms, seeds, start
+        # Counted from the lifetime's start, so a lifetime in two calls records the same steps.
+        first = setup.steps.start // every * every + every
+        self._recorded = range(first, setup.steps.stop + 1, every) if series else range(0)
+        require_room(setup, len(norms) * len(seeds), series, len(self._recorded))
+        self._out = {
+            name: np.empty((len(norms), len(seeds), *shape), dtype)
+            for name, (shape, dtype) in output_plan(setup, series, len(self._recorded)).items()
+        }
+        self._stop = threading.Event()
+
+    def run(self, threads: int) -> Lifetimes:
+        setup, batch = self._setup, (len(self._norms), len(self._seeds))
+        threads = threads if setup.device.type == "cpu" else 1
+        pieces = cut(setup, self._engine, *batch, threads, bool(self._series))
+        waiting = iter(pieces)
+
+        def work() -> int:
+            try:
+                return sum(self._play(piece) for piece in waiting if not self._stop.is_set())
+            except BaseException:
+                self._stop.set()
+                raise
+
+        # The calling thread works too, and is the one that hears Ctrl-C.
+        with self._torch_on_one_thread(), ThreadPoolExecutor(threads) as pool:
+            others = [pool.submit(work) for _ in range(min(threads, len(pieces)) - 1)]
+            try:
+                world_steps = work() + sum(other.result() for other in others)
+            finally:
+                self._stop.set()
+        return self._gathered(world_steps)
+
+    @contextlib.contextmanager
+    def _torch_on_one_thread(self) -> Iterator[None]:
+        """Pieces fill the cores; torch's own threads would only compete with them."""
+        if self._engine == "fused":
+            yield
+            return
+        before = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)
+
+    def _play(self, piece: Piece) -> int:
+        """Returns how many steps of single worlds it simulated."""
+        setup, seeds = self._setup, self._seeds[piece.seeds]
+        start = Carried(*(array[piece] for array in self._start))
+        engine = ENGINES[self._engine](setup, self._norms[piece.norms], seeds, start)
+        step, longest, world_steps, record = setup.steps.start, chunk_steps(setup, len(seeds)), 0, 0
+        while step < setup.steps.stop and engine.alive:
+            if self._stop.is_set():
+                return world_steps
+            length = longest
+            if engine.leaves_dead:
+                length = min(longest, max(FIRST_CHUNK, step - setup.steps.start))
+            end = min(step + length, setup.steps.stop)
+            watch = record < len(self._recorded) and self._recorded[record] <= end
+            end = self._recorded[record] if watch else end
+            draws = Draws(seeds, range(step, end), setup.topology)
+            world_steps += engine.alive * (end - step)
+            engine.advance(draws, watch)
+            if watch:
+                for name, series in self._series.items():
+                    self._out[f"history/{name}"][(*piece, record)] = series.read(
+                        engine.frame, draws
+                    )
+                record += 1
+            step = end
+        self._keep(piece, engine.finish())
+        return world_steps
+
+    def _keep(self, piece: Piece, totals: Totals) -> None:
+        setup, window = self._setup, len(self._setup.window)
+        found = totals.carried._asdict() | {
+            "payoff": cell_mean(totals.window_sum) / window,
+            "life_payoff": cell_mean(totals.carried.life_sum) / setup.steps.stop,
+            "agent_payoff": totals.window_sum / np.float32(window),
+            "role_shares": totals.role_counts / (window * setup.topology.cells),
+        }
+        if not np.isfinite(found["life_payoff"]).all():
+            name = type(setup.game).__name__
+            raise InputError(f"{name} paid NaN or infinity; tn.check_game can say where")
+        for name in found.keys() & self._out.keys():
+            self._out[name][piece] = found[name]
+
+    def _gathered(self, world_steps: int) -> Lifetimes:
+        setup = self._setup
+        out = {name: torch.from_numpy(array) for name, array in self._out.items()}
+        state = None
+        if not setup.payoff_only:
+            state = State(step=setup.steps.stop, **{name: out[name] for name in Carried._fields})
+        return Lifetimes(
+            roles=tuple(setup.game.roles),
+            payoff=out["payoff"],
+            agent_payoff=out["agent_payoff"],
+            life_payoff=out["life_payoff"],
+            used=out["used"],
+            last_paid=out["last_paid"],
+            enforcers=torch.from_numpy(setup.sanctioning.enforcers(self._seeds, setup.topology)),
+            history={name: out[f"history/{name}"] for name in self._series},
+            recorded_steps=torch.tensor(self._recorded, dtype=torch.int64),
+            engine=self._engine,
+            agent_steps=world_steps * setup.topology.cells,
+            _role_shares=out.get("role_shares"),
+            _state=state,
+        )

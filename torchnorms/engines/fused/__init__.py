@@ -1,0 +1,1 @@
+"""The built-in games as Numba kernels, with vector lanes across norms."""

@@ -1,0 +1,210 @@
+"""The fused engine: lays a piece of the batch out in blocks, and feeds the kernel its draws."""
+
+import functools
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core import codegen, config
+
+from torchnorms.engines.contract import Carried, Setup, Totals
+from torchnorms.engines.fused import kernel, pasture, settlement
+from torchnorms.engines.fused.block import MOORE
+from torchnorms.games.game import Game
+from torchnorms.model.draws import Draws, Visits
+from torchnorms.model.learning import Learning
+
+NARROW = 4
+CACHE_LINE = 64
+
+
+def game_kernel(game: Game) -> ModuleType | None:
+    """The kernel that plays this game. A subclass has one only if it changes none of the rules."""
+    for candidate in settlement, pasture:
+        same = all(
+            getattr(type(game), name) == getattr(candidate.GAME, name)
+            for name in ("roles", "events", "earn", "settle")
+        )
+        if same and isinstance(game, candidate.GAME):
+            return candidate
+    return None
+
+
+def obstacle(game: Game, learning: Learning) -> str | None:
+    """Why the fused engine cannot serve, or None if it can."""
+    if game_kernel(game) is None:
+        return f"the game {type(game).__name__} has rules of its own"
+    if (type(learning).choose, type(learning).learn) != (Learning.choose, Learning.learn):
+        return f"{type(learning).__name__} is a learning rule of its own"
+    return None
+
+
+@functools.cache
+def widest() -> int:
+    """Two of the CPU's vectors: one hides the other's latency, and more would spill registers."""
+    features = config.CPU_FEATURES
+    features = codegen.get_host_cpu_features() if features is None else features
+    return 32 if "+avx512f" in features else 16 if "+avx2" in features else 8
+
+
+def width_for(norms: int) -> int:
+    return next((width for width in (NARROW, widest() // 2) if norms <= width), widest())
+
+
+class FusedEngine:
+    def __init__(
+        self, setup: Setup, norms: np.ndarray, seeds: Sequence[int], start: Carried
+    ) -> None:
+        found = game_kernel(setup.game)
+        assert found is not None
+        self._setup, self._game = setup, found
+        self._constants = found.constants(setup.game)
+        self._roles, self._any_rule = len(setup.game.roles), bool(norms.any())
+        self._seeds, self.alive = len(seeds), len(norms) * len(seeds)
+        self.leaves_dead = setup.payoff_only and found.CAN_DIE
+        topology, learning = setup.topology, setup.learning
+        self._laws = kernel.Laws(
+            *topology.neighbours,
+            topology.neighbour_weight.astype(np.float32),
+            setup.sanctioning.enforcers(seeds, topology).view(np.uint8),
+            topology.degree == MOORE,
+            np.float32(learning.rate),
+            np.float32(learning.altruism),
+            np.float32(1 - learning.altruism),
+            np.float32(setup.sanctioning.punisher_share),
+        )
+        batch = (len(norms), len(seeds))
+        self._stored = kernel.Worlds(  # [norms, seeds, ...]; the dead are moved back here
+            start.values,
+            start.field,
+            np.broadcast_to(np.float32(0), start.field.shape),
+            start.life_sum,
+            np.zeros((*batch, self._roles), np.int64),
+            (start.used * _rule_bits(self._roles)).sum(axis=(2, 3), dtype=np.int32),
+            start.last_paid,
+            np.broadcast_to(norms[:, None], (*batch, *norms.shape[1:])),
+        )
+        self._everyone = len(norms)
+        self._live = np.arange(len(norms))
+        self._lay_out(self._stored)
+
+    def _lay_out(self, worlds: kernel.Worlds) -> None:
+        self._width = width = width_for(len(self._live))
+        self._worlds = kernel.Worlds(*(_blocked(array, width) for array in worlds))
+        shape = (self._setup.topology.cells, width)
+        self._scratch = kernel.Scratch(*(_zeros(shape, kind) for kind in ("f4", "i4", "i4")))
+        self._no_notes = self._notes = self._blank_notes(0, 0)
+
+    def _blank_notes(self, cells: int, edges: int) -> kernel.Notes:
+        batch = self._worlds.field.shape[:2]
+        kinds = [("i4", cells), *[("f4", cells)] * 4, ("f4", edges)]
+        return kernel.Notes(*(np.zeros((*batch, size, self._width), kind) for kind, size in kinds))
+
+    def advance(self, draws: Draws, watch: bool) -> None:
+        if watch and self._notes is self._no_notes:
+            self._notes = self._blank_notes(self._setup.topology.cells, len(self._laws.neighbours))
+        notes = self._notes if watch else self._no_notes
+        play = kernel.build(self._game, self._width)
+        play(self._constants, self._laws, self._chunk(draws), self._worlds, self._scratch, notes)
+        if self.leaves_dead:
+            self._pack()
+
+    def _chunk(self, draws: Draws) -> kernel.Chunk:
+        setup, roles = self._setup, self._roles
+        learning, topology = setup.learning, setup.topology
+
+        def unneeded(kind: str) -> np.ndarray:
+            return np.empty((self._seeds, len(draws.steps), 0), kind)
+
+        sanctions = grazing = Visits(unneeded("i4"), unneeded("i4"), self._laws.offsets)
+        if self._any_rule:
+            sanctions = draws.visits("sanction", topology.neighbours, setup.sanctioning.order)
+        if self._game.TAKES:
+            grazing = draws.visits("take 0", topology.neighbourhoods)
+        detours = unneeded("u1")
+        if learning.epsilon:
+            detours = draws.detours(roles, learning.epsilon, learning.epsilon_decay)
+        return kernel.Chunk(
+            draws.steps.start,
+            len(draws.steps),
+            setup.window.start,
+            draws.packed_preferences(roles),
+            detours,
+            draws.uniform(self._game.UNIFORM) if self._game.UNIFORM else unneeded("f4"),
+            sanctions.order,
+            sanctions.targets,
+            *grazing,
+        )
+
+    def _pack(self) -> None:
+        """Leave out norms whose worlds have all died, when that saves lanes."""
+        living = self._worlds.field.max(axis=(0, 2)).ravel()[: len(self._live)] > 0
+        count = int(living.sum())
+        width = width_for(count)
+        if count == 0:
+            self.alive = 0
+        elif -(-count // width) * width <= 0.9 * self._worlds.used[0].size:
+            self._store()
+            self._live = self._live[living]
+            self._lay_out(kernel.Worlds(*(array[self._live] for array in self._stored)))
+            self.alive = count * self._seeds
+
+    def _store(self) -> None:
+        current = [_unblocked(array, len(self._live)) for array in self._worlds]
+        if len(self._live) == self._everyone:
+            self._stored = kernel.Worlds(*current)
+        else:
+            for stored, array in zip(self._stored, current, strict=True):
+                stored[self._live] = array
+
+    def frame(self, name: str) -> np.ndarray:
+        if name == "role":
+            return np.bitwise_count(_unblocked(self._notes.flag, self._everyone) - 1) // 8
+        name = "event" if name in self._setup.game.events else name
+        holder = self._notes if name in kernel.Notes._fields else self._worlds
+        return _unblocked(getattr(holder, name), self._everyone)
+
+    def finish(self) -> Totals:
+        self._store()
+        end = self._stored
+        used = (end.used[..., None, None] & _rule_bits(self._roles) != 0) & (end.norms != 0)
+        carried = Carried(end.values, end.field, end.life_sum, used, end.last_paid)
+        return Totals(carried, end.window_sum, end.role_counts)
+
+
+@functools.cache
+def _rule_bits(roles: int) -> np.ndarray:
+    actor, target = np.indices((roles, roles), np.int32)
+    return 1 << (8 * target + actor)
+
+
+def _zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Aligned, since a vector that straddles two cache lines costs double."""
+    size = int(np.dtype(dtype).itemsize)
+    for length in shape:
+        size *= length
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    skip = -memory.__array_interface__["data"][0] % CACHE_LINE
+    return memory[skip : skip + size].view(dtype).reshape(shape)
+
+
+def _blocked(array: np.ndarray, width: int) -> np.ndarray:
+    """[norms, seeds, ...] as [seeds, blocks, ..., width], with zeros in the spare lanes."""
+    norms, seeds, *rest = array.shape
+    whole, spare = divmod(norms, width)
+    blocked = _zeros((seeds, whole + bool(spare), *rest, width), array.dtype)
+    by_lane = _lanes_first(blocked)
+    by_lane[:whole] = array[: whole * width].reshape(whole, width, seeds, *rest)
+    by_lane[whole:, :spare] = array[whole * width :]
+    return blocked
+
+
+def _unblocked(blocked: np.ndarray, norms: int) -> np.ndarray:
+    by_lane = _lanes_first(blocked)
+    return by_lane.reshape(len(by_lane) * by_lane.shape[1], *by_lane.shape[2:])[:norms]
+
+
+def _lanes_first(blocked: np.ndarray) -> np.ndarray:
+    last = blocked.ndim - 1
+    return blocked.transpose(1, last, 0, *range(2, last))

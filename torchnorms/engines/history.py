@@ -1,0 +1,84 @@
+"""Histories by step: what can be recorded, and how each is read off a step's frame."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from torchnorms.engines.contract import Frame, Setup
+from torchnorms.model.draws import Draws
+from torchnorms.model.errors import refusal, shown, unknown
+
+
+class Series(NamedTuple):
+    shape: tuple[int, ...]  # of one step of one lifetime
+    dtype: Any
+    read: Callable[[Frame, Draws], np.ndarray]
+
+
+def cell_mean(amounts: np.ndarray) -> np.ndarray:
+    """The one place where cells are reduced: in float64, and the same for any batch."""
+    return amounts.astype(np.float64, order="C").mean(axis=-1)
+
+
+def chosen_series(names: Any, setup: Setup) -> dict[str, Series]:
+    if isinstance(names, str):
+        names = [names]
+    if not isinstance(names, Iterable):
+        raise refusal("record", f"must be a list of names, not {shown(names)}")
+    known, names = _series(setup), list(names)
+    for name in names:
+        if not isinstance(name, str) or name not in known:
+            raise refusal("record", unknown("history", name, known))
+    return {name: known[name] for name in names}
+
+
+def _series(setup: Setup) -> dict[str, Series]:
+    game, cells, roles = setup.game, setup.topology.cells, len(setup.game.roles)
+    links = setup.topology.neighbours
+
+    def mean(name: str) -> Series:
+        return Series((), np.float64, lambda frame, _: cell_mean(frame(name)))
+
+    def total(name: str) -> Series:
+        return Series((), np.float64, lambda frame, _: np.round(cell_mean(frame(name)) * cells, 6))
+
+    def by_cell(name: str, dtype: Any = np.float32, *more: int) -> Series:
+        return Series((cells, *more), dtype, lambda frame, _: frame(name))
+
+    def visited(draws: Draws) -> np.ndarray:  # [1, seeds, edges]
+        last = Draws(draws.seeds.tolist(), draws.steps[-1:], setup.topology)
+        return last.visits("sanction", links, setup.sanctioning.order).targets[None, :, 0]
+
+    def sanctions(frame: Frame, draws: Draws) -> np.ndarray:
+        role = frame("role").astype(np.int64)
+        rule = role[..., links.sources] * roles + np.take_along_axis(role, visited(draws), axis=2)
+        counts = _counts(np.where(frame("moved") != 0, rule, roles**2), roles**2 + 1)
+        return counts[..., :-1].reshape(*role.shape[:2], roles, roles)
+
+    def transfers(frame: Frame, draws: Draws) -> np.ndarray:
+        by_pair = (links.sources.astype(np.int64) * cells + visited(draws)).argsort(axis=2)
+        return np.take_along_axis(frame("moved"), by_pair, axis=2)
+
+    return {
+        game.field_name: mean("field"),
+        **{event: total(event) for event in game.events},
+        "payoff": mean("payoff"),
+        "role_counts": Series((roles,), np.int64, lambda frame, _: _counts(frame("role"), roles)),
+        "field": mean("field"),
+        "sanctions": Series((roles, roles), np.int64, sanctions),
+        "roles": by_cell("role", np.uint8),
+        "cell_field": by_cell("field"),
+        "agent_earned": by_cell("earned"),
+        "agent_sanctioned": by_cell("sanctioned"),
+        "agent_payoff": by_cell("payoff"),
+        "values": by_cell("values", np.float32, roles),
+        "transfers": Series((len(links.targets),), np.float32, transfers),
+    }
+
+
+def _counts(numbers: np.ndarray, kinds: int) -> np.ndarray:
+    """How often each number occurs in each lifetime: [norms, seeds, n] to [norms, seeds, kinds]."""
+    norms, seeds, _ = numbers.shape
+    bins = numbers + kinds * np.arange(norms * seeds).reshape(norms, seeds, 1)
+    return np.bincount(bins.ravel(), minlength=norms * seeds * kinds).reshape(norms, seeds, kinds)

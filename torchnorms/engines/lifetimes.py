@@ -1,0 +1,78 @@
+"""What `simulate` returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import torch
+from torch import Tensor
+
+from torchnorms.model.errors import InputError, refusal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Worlds between two steps. Pass it as `start` to go on.
+
+    An axis of length 1 among the first two serves all norms, or all seeds.
+    """
+
+    values: Tensor  # [norms, seeds, cells, roles]
+    field: Tensor | None = None  # [norms, seeds, cells]; None is the game's initial field
+    step: int = 0  # steps played so far
+    life_sum: Tensor | None = None  # [norms, seeds, cells]: all payoff so far
+    used: Tensor | None = None  # [norms, seeds, roles, roles]
+    last_paid: Tensor | None = None  # [norms, seeds]
+
+    @classmethod
+    def from_layouts(cls, layouts: Any, roles: Sequence[str]) -> "State":
+        """Agents who hold the roles numbered in `layouts[n, cells]` while they don't learn."""
+        numbers = torch.as_tensor(layouts)
+        if numbers.ndim != 2 or not torch.isin(numbers, torch.arange(len(roles))).all():
+            raise refusal("layouts", f"must be rows of role numbers from 0 to {len(roles) - 1}")
+        return cls(torch.nn.functional.one_hot(numbers.long(), len(roles)).float()[:, None])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lifetimes:
+    """Every norm's lifetime under every seed. Tensors are on the CPU."""
+
+    roles: tuple[str, ...]
+    payoff: Tensor  # [norms, seeds] float64: R, per agent and step over the window
+    agent_payoff: Tensor  # [norms, seeds, cells], over the window
+    life_payoff: Tensor  # [norms, seeds] float64: per agent and step since step 0
+    used: Tensor  # [norms, seeds, roles, roles] bool: the rules that were ever applied
+    last_paid: Tensor  # [norms, seeds]: the last step, counted from 1, with any payoff, else 0
+    enforcers: Tensor  # [seeds, cells] bool
+    history: dict[str, Tensor]  # [norms, seeds, recorded steps, ...]
+    recorded_steps: Tensor  # counted from 1
+    engine: str
+    agent_steps: int  # those simulated: steps that an early exit skipped don't count
+    _role_shares: Tensor | None = field(default=None)
+    _state: State | None = field(default=None)
+
+    @property
+    def role_shares(self) -> Tensor:
+        """[norms, seeds, roles], over the window."""
+        if self._role_shares is None:
+            raise InputError("role_shares are not kept with payoff_only=True")
+        return self._role_shares
+
+    @property
+    def state(self) -> State:
+        if self._state is None:
+            raise InputError("the state is not kept with payoff_only=True")
+        return self._state
+
+    def plot(self) -> "Figure":
+        """Each norm's learning curve if "payoff" was recorded, else its payoff by replicate."""
+        from torchnorms.views.figures import lifetimes_figure
+
+        return lifetimes_figure(self)
+
+    def __repr__(self) -> str:
+        norms, seeds = self.payoff.shape
+        return f"<Lifetimes of {norms} norms × {seeds} seeds, mean payoff {self.payoff.mean():.3f}>"

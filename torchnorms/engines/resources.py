@@ -1,0 +1,58 @@
+"""The device, threads and memory that this process may use."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any
+
+import psutil
+import torch
+
+from torchnorms.model.errors import InputError, refusal, shown
+
+MOST_THREADS = 4096
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def usable_threads() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def checked_device(name: Any) -> torch.device:
+    try:
+        device = torch.device(name.strip().lower() if isinstance(name, str) else name)
+    except (RuntimeError, TypeError):
+        device = None
+    if device is None or device.type not in ("cpu", "cuda"):
+        raise refusal("device", f"must be auto, cpu, cuda or cuda:N, not {shown(name)}")
+    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
+        raise refusal(
+            "device",
+            f"{device} needs a GPU, and torch sees {torch.cuda.device_count() or 'none'}; "
+            "allowed here: auto, cpu",
+        )
+    return device
+
+
+def total_memory() -> int:
+    limits = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def require_memory(
+    needed: float, what: str, advice: str, device: torch.device | None = None
+) -> None:
+    """Refuse work that cannot fit, before any of it is allocated."""
+    if needed < 2**28:
+        return
+    on_gpu = device is not None and device.type == "cuda"
+    there = torch.cuda.mem_get_info(device)[1] if on_gpu else total_memory()
+    if needed > 0.9 * there:
+        raise InputError(
+            f"{what} would need about {needed / 1e9:,.1f} GB of memory, and "
+            f"{'the GPU' if on_gpu else 'this machine'} has {there / 1e9:,.1f} GB; {advice}"
+        )

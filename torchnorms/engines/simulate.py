@@ -1,0 +1,160 @@
+"""`simulate`: check the arguments, pick an engine, and play every norm under every seed."""
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import Any
+
+import numpy as np
+import torch
+
+from torchnorms.engines.contract import Carried, Setup
+from torchnorms.engines.driver import Driver, require_room
+from torchnorms.engines.history import chosen_series
+from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.pieces import choose_engine
+from torchnorms.engines.resources import MOST_THREADS, usable_threads
+from torchnorms.games.game import Game
+from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.model.learning import Learning
+from torchnorms.model.norm import Norm
+from torchnorms.model.parameters import LARGEST, checked, instance
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.topology import Topology, Torus
+
+MOST_STEPS = 2**31 - 1
+_PAPER_GRID = Torus(10, 10)
+
+
+def simulate(
+    game: Game,
+    norms: Any,
+    seeds: Iterable[int] = (0,),
+    *,
+    learning: Learning | None = None,
+    topology: Topology | None = None,
+    sanctioning: Sanctioning | None = None,
+    start: State | None = None,
+    record: Sequence[str] = (),
+    every: int = 1,
+    payoff_only: bool = False,
+    engine: str = "auto",
+    device: str | torch.device = "auto",
+    threads: int = 0,
+) -> Lifetimes:
+    """Play one lifetime of every norm under every seed.
+
+    norms: a list of norms (None for no norm), or a tensor [norms, roles, roles].
+    start: a state to go on from, for `learning.steps` more steps.
+    record, every: the histories to keep, at every n-th step. docs/python.md lists them.
+    payoff_only: keep no state or role shares, and leave a pasture as soon as it has died.
+    threads: 0 is all that this process may use.
+
+    On the CPU a lifetime depends on its game, topology, learning, sanctioning, norm and seed
+    alone: not on its batch, the engine or the threads.
+    """
+    instance("game", game, Game)
+    learning = instance("learning", Learning() if learning is None else learning, Learning)
+    topology = instance("topology", _PAPER_GRID if topology is None else topology, Topology)
+    sanctioning = Sanctioning() if sanctioning is None else sanctioning
+    instance("sanctioning", sanctioning, Sanctioning).check_fits(topology)
+    engine, place = choose_engine(game, learning, engine, device)
+    threads = checked("threads", threads, int, low=0, high=MOST_THREADS) or usable_threads()
+    every = checked("every", every, int, low=1)
+    payoff_only = checked("payoff_only", payoff_only, bool)
+
+    steps = learning.steps or checked("game.steps", game.steps, int, low=1, high=MOST_STEPS)
+    first = 0 if start is None else instance("start", start, State).step
+    first = checked("start.step", first, int, low=0, high=MOST_STEPS - steps)
+    span = range(first, first + steps)
+    setup = Setup(game, topology, learning, sanctioning, span, place, payoff_only)
+    series = chosen_series(record, setup)
+    if series and payoff_only:
+        raise refusal("record", "histories are not kept with payoff_only=True")
+
+    matrices = _matrices(game, norms)
+    if isinstance(seeds, range):  # refuse a vast one before it is spelled out
+        require_room(setup, len(matrices) * len(seeds), {}, 0)
+    numbers = _seeds(seeds)
+    carried = _carried(setup, start, matrices, len(numbers))
+    return Driver(setup, engine, matrices, numbers, carried, series, every).run(threads)
+
+
+def _matrices(game: Game, norms: Any) -> np.ndarray:
+    size = len(game.roles)
+    if isinstance(norms, torch.Tensor):
+        norms = norms.detach().to("cpu", torch.float64).numpy()
+    if isinstance(norms, np.ndarray) and norms.dtype.kind in "iuf":
+        if norms.shape[-2:] != (size, size) or norms.ndim > 3:
+            raise refusal(
+                "norms", f"must have shape [norms, {size}, {size}], not {list(norms.shape)}"
+            )
+        if not (np.abs(norms) <= LARGEST).all():
+            raise refusal("norms", f"amounts must be finite, and at most {LARGEST:g} in size")
+        matrices = norms.reshape(-1, size, size)
+    else:
+        listed = []
+        for number, norm in enumerate(_listed(norms)):
+            try:
+                ready = isinstance(norm, Norm) and norm.roles == game.roles
+                listed.append((norm if ready else Norm(game.roles, norm)).matrix)
+            except InputError as error:
+                raise error.under(f"norms[{number}]") from None
+        matrices = np.array(listed)
+    if not len(matrices):
+        raise refusal("norms", "is empty; [None] plays lifetimes with no norm")
+    return matrices.astype(np.float32) + np.float32(0)
+
+
+def _listed(norms: Any) -> list[Any]:
+    """A lone norm, as a Norm, a mapping or k rows of numbers, is a batch of one."""
+    if isinstance(norms, Mapping | str) or not isinstance(norms, Iterable):
+        return [norms]
+    listed = list(norms)
+    row = listed[0] if listed else None
+    numbers = isinstance(row, list | tuple) and len(row) > 0 and not isinstance(row[0], Sized)
+    return [listed] if numbers else listed
+
+
+def _seeds(seeds: Any) -> list[int]:
+    try:
+        numbers = [operator.index(seed) for seed in seeds]
+    except TypeError:
+        numbers = []
+    if not numbers or min(numbers) < 0 or max(numbers) >= 2**64:
+        raise refusal(
+            "seeds",
+            f"must list whole numbers from 0 to 2^64 - 1, as range(100) does, not {shown(seeds)}",
+        )
+    return numbers
+
+
+def _carried(setup: Setup, start: State | None, norms: np.ndarray, seeds: int) -> Carried:
+    """Views of the start that cover the whole batch, and take no memory of their own."""
+    cells, roles = setup.topology.cells, len(setup.game.roles)
+    fresh = {
+        "values": ((cells, roles), np.float32(setup.learning.initial_value)),
+        "field": (
+            (cells,),
+            np.float32(checked("initial_field", setup.game.initial_field(), float)),
+        ),
+        "life_sum": ((cells,), np.float32(0)),
+        "used": ((roles, roles), np.False_),
+        "last_paid": ((), np.int32(0)),
+    }
+    parts = {}
+    for name, (shape, initial) in fresh.items():
+        given, whole = getattr(start, name, None), (len(norms), seeds, *shape)
+        array: Any = initial
+        if given is not None:
+            array = torch.as_tensor(given).detach().cpu().numpy().astype(initial.dtype, copy=False)
+            batch_fits = all(n in (1, m) for n, m in zip(array.shape[:2], whole, strict=False))
+            if array.ndim != len(whole) or array.shape[2:] != shape or not batch_fits:
+                raise refusal(
+                    f"start.{name}",
+                    f"has shape {list(array.shape)}, but these norms, seeds, cells and roles "
+                    f"need {list(whole)}",
+                )
+            if not np.isfinite(array).all():
+                raise refusal(f"start.{name}", "must be finite")
+        parts[name] = np.broadcast_to(array, whole)
+    return Carried(**parts)

@@ -1,0 +1,1 @@
+"""Figures, pages and printouts. They read results and never simulate."""
