@@ -1,0 +1,1 @@
+"""Configs, output folders, checkpoints, TensorBoard and sweeps."""

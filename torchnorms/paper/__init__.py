@@ -1,0 +1,1 @@
+"""The paper: its environments, studies and claims."""

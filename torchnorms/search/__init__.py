@@ -1,0 +1,1 @@
+"""Evolution strategies, by ask and tell. No I/O."""

@@ -1,0 +1,90 @@
+"""The norms that a search may try, and what their complexity costs."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from torchnorms.games.game import Game
+from torchnorms.model.errors import InputError, one_of, refusal, shown
+
+COMPLEXITIES = ("rules", "amounts", "roles")
+
+_VERBS = {
+    "reward": r"(?:rewards?|encourages?|encouragement)",
+    "punish": r"(?:punish(?:es|ments?)?|discourages?|discouragement)",
+    "sanction": r"sanctions?",
+}
+_BAN = re.compile(
+    r"(?:(?P<actor>.+?)\s+)?(?:{})(?:\s+(?P<target>.+))?".format(
+        "|".join(f"(?P<{verb}>{forms})" for verb, forms in _VERBS.items())
+    ),
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The same for every run of a search. Norms are arrays `[..., roles, roles]`."""
+
+    game: Game
+    cells: int
+    low: np.ndarray  # [roles, roles]: 0 where punishing is forbidden
+    high: np.ndarray  # [roles, roles]: 0 where rewarding is
+    start: np.ndarray | None  # the norm that the user wants runs to start from
+    measure: str  # of complexity
+    penalty: float
+    environments: int  # lifetimes that one replicate costs
+
+    @property
+    def allowed(self) -> np.ndarray:
+        """[roles, roles] bool: where there may be a rule."""
+        return self.low < self.high
+
+    def clip(self, norms: np.ndarray) -> np.ndarray:
+        return np.clip(norms, self.low, self.high) + 0.0
+
+    def complexity(self, norms: np.ndarray) -> np.ndarray:
+        return complexity(norms, self.measure)
+
+    def fitness(self, norms: np.ndarray, score: Any) -> np.ndarray:
+        return score - self.penalty * self.complexity(norms)
+
+
+def complexity(norms: np.ndarray, measure: str) -> np.ndarray:
+    """The number of rules, the sum of their amounts' sizes, or the number of roles they name."""
+    if measure == "amounts":
+        return np.abs(norms).sum(axis=(-2, -1))
+    rules = norms != 0
+    if measure == "roles":
+        return (rules.any(axis=-1) | rules.any(axis=-2)).sum(axis=-1)
+    return rules.sum(axis=(-2, -1))
+
+
+def bounds(roles: tuple[str, ...], largest: float, forbid: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest amount of each entry, given bans such as "hunter punishes"."""
+    high = np.full((len(roles), len(roles)), largest)
+    low = -high
+    for ban in forbid:
+        match = _BAN.fullmatch(ban.strip()) if isinstance(ban, str) and len(ban) < 500 else None
+        if not match:
+            raise refusal(
+                "forbid",
+                f"{shown(ban)} is not of the form '[ROLE] rewards|punishes|sanctions [ROLE]', as "
+                f"'punishment', '{roles[0]} punishes' and 'anyone rewards {roles[1]}' are",
+            )
+        entries = _named(match["actor"], roles), _named(match["target"], roles)
+        if not match["reward"]:
+            low[entries] = 0
+        if not match["punish"]:
+            high[entries] = 0
+    return low, high
+
+
+def _named(name: str | None, roles: tuple[str, ...]) -> int | slice:
+    try:
+        role = one_of("role", name or "anyone", [*roles, "anyone"])
+    except InputError as error:
+        raise error.under("forbid") from None
+    return roles.index(role) if name and role in roles else slice(None)

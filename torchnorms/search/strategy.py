@@ -1,0 +1,146 @@
+"""The interface of an evolution strategy: ask and tell, over one run's explicit state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from torchnorms.games.game import Game
+from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.model.norm import Norm
+from torchnorms.model.parameters import Parameters, parameter
+from torchnorms.search.space import COMPLEXITIES, Space, bounds
+
+
+class Trial(NamedTuple):
+    """What a run wants scored in one generation."""
+
+    norms: np.ndarray  # [candidates, roles, roles]
+    replicates: Any = 1  # one number, or one for each candidate
+    layouts: np.ndarray | None = None  # [candidates, cells] fixed roles, in place of learners
+    steps: int | None = None  # of a lifetime, if not the config's
+
+
+class Scores(NamedTuple):
+    """Replicate r has the same seed for all candidates of a generation, and a new one in each.
+
+    Entries beyond a candidate's replicates are NaN.
+    """
+
+    objective: np.ndarray  # [candidates, replicates]: payoff R, unless the user chose otherwise
+    life_payoff: np.ndarray  # [candidates, replicates]: the mean payoff over the whole lifetime
+    used: np.ndarray  # [candidates, roles, roles]: rules applied in any replicate
+
+    @property
+    def mean(self) -> np.ndarray:
+        """[candidates]: the objective, averaged over replicates."""
+        return np.nanmean(self.objective, axis=1)
+
+
+class Champion(NamedTuple):
+    generation: int
+    norm: np.ndarray  # [roles, roles]
+    score: float  # as the search saw it, so luck is in it
+    layout: np.ndarray | None = None
+
+
+@dataclass
+class Run:
+    """One search. A strategy keeps all its state in `memory`, which is checkpointed."""
+
+    space: Space
+    lifetimes_left: int
+    rng: np.random.Generator  # made anew for each generation, from (seed, run, generation)
+    generation: int = 0
+    memory: dict[str, Any] = field(default_factory=dict)  # arrays, numbers, text, lists, dicts
+    path: list[Champion] = field(default_factory=list)
+    front: list[Champion] = field(default_factory=list)  # the best at each rule count, if kept
+
+    def accept(self, norm: np.ndarray, score: float, layout: np.ndarray | None = None) -> None:
+        """Make this the run's answer so far."""
+        self.path.append(Champion(self.generation, np.array(norm, float), float(score), layout))
+
+    @property
+    def best(self) -> Champion:
+        return self.path[-1]
+
+
+@dataclass(frozen=True)
+class Strategy(Parameters):
+    """The keys that all strategies share. A subclass adds its own, and `ask` and `tell`."""
+
+    runs: int = parameter(8, "Independent searches.", low=1, high=100_000)
+    budget: int = parameter(
+        7500, "Lifetimes that a run may spend, in whole generations.", low=1, high=10**12
+    )
+    start: Any = parameter(None, "A norm to start from, in place of a random one.")
+    complexity_penalty: float = parameter(0.2, "λ: what a unit of complexity costs.", low=0)
+    complexity: str = parameter(
+        "rules",
+        "The number of `rules`, the sum of their `amounts`, or the number of `roles` they name.",
+        choices=COMPLEXITIES,
+    )
+    objective: Any = parameter(
+        "mean",
+        "What to raise: the `mean` payoff, that of the `worst_off` agent, or `file.py:function`.",
+    )
+    environments: Any = parameter(
+        (),
+        "A list of changes to `game`, such as `[{waste_max: 0}, {waste_max: 6}]`. The objective "
+        "is then the mean over these, and a replicate costs a lifetime in each.",
+    )
+    forbid: Any = parameter(
+        (), "Rules that may not arise, such as `[punishment]` or `[hunter punishes]`."
+    )
+    max_amount: float = parameter(6.0, "The largest size of a sanction.", low=0.01, high=1e6)
+    shared_seeds: bool = parameter(
+        True, "Whether runs share a generation's evaluation seeds. Off is many times slower."
+    )
+
+    def __post_init__(self) -> None:
+        for name, lone in ("forbid", str), ("environments", Mapping):
+            given = getattr(self, name) or ()
+            if not isinstance(given, lone | list | tuple):
+                raise refusal(name, f"must be a list, not {shown(given)}")
+            object.__setattr__(self, name, (given,) if isinstance(given, lone) else tuple(given))
+        if Strategy.ask is type(self).ask or Strategy.tell is type(self).tell:
+            raise InputError(f"{type(self).__name__} must define ask and tell")
+        super().__post_init__()
+
+    def space(self, game: Game, cells: int) -> Space:
+        low, high = bounds(tuple(game.roles), self.max_amount, self.forbid)
+        start = None
+        if self.start is not None:
+            try:
+                start = Norm(game.roles, self.start).matrix
+            except InputError as error:
+                raise error.under("start") from None
+            if ((start < low) | (start > high)).any():
+                raise refusal("start", "has a rule that `forbid` or `max_amount` rules out")
+        environments = max(1, len(self.environments))
+        space = Space(
+            game, cells, low, high, start, self.complexity, self.complexity_penalty, environments
+        )
+        least = self.least_replicates(space) * environments
+        if self.lifetimes(space) < least:
+            raise refusal(
+                "budget", f"must be at least {least} for this strategy, not {self.budget}"
+            )
+        return space
+
+    def lifetimes(self, space: Space) -> int:
+        """What a run may spend."""
+        return self.budget
+
+    def least_replicates(self, space: Space) -> int:
+        """The fewest replicates, of all candidates together, with which a run finds an answer."""
+        return 1
+
+    def ask(self, run: Run) -> Trial | None:
+        """The next candidates. None, or a trial that the budget cannot pay for, ends the run."""
+        raise NotImplementedError
+
+    def tell(self, run: Run, trial: Trial, scores: Scores) -> None:
+        """Learn from the scores, and call `run.accept` when there is a new answer."""
+        raise NotImplementedError
