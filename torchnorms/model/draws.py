@@ -35,6 +35,10 @@ class Draws:
         self.steps = steps
         self.topology = topology
 
+    def first(self) -> "Draws":
+        """The draws of the first step alone."""
+        return Draws(self.seeds.tolist(), self.steps[:1], self.topology)
+
     def _made(
         self, fill: Callable[..., None], name: str, size: int, dtype: Any, *more: Any
     ) -> np.ndarray:

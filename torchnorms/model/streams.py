@@ -6,6 +6,9 @@ The generator is SplitMix64 (Steele, Lea and Flood, 2014), started afresh for ev
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
 from numpy import uint64
 
 from torchnorms.model.compiling import compiled, inlined
@@ -38,6 +41,28 @@ def _below(word: Word, bound: Any) -> Word:
     return ((word >> uint64(32)) * uint64(bound)) >> uint64(32)
 
 
+@intrinsic
+def _permute(_: Any, out: Any, source: Any, begin: Any, table: Any, pick: Any) -> Any:
+    """out[begin + i] = source[begin + table[pick, i]] for i below 8, as one vector shuffle."""
+
+    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        def vector_at(argument: int, index: Any, bits: int) -> Any:
+            data = context.make_array(sig.args[argument])(context, builder, values[argument]).data
+            kind = ir.VectorType(ir.IntType(bits), TABLED)
+            return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+
+        row = builder.mul(values[4], values[4].type(TABLED))
+        given = moved = builder.load(vector_at(1, values[2], 32), align=4)
+        places = builder.zext(builder.load(vector_at(3, row, 8), align=1), given.type)
+        for place in map(ir.IntType(32), range(TABLED)):
+            taken = builder.extract_element(given, builder.extract_element(places, place))
+            moved = builder.insert_element(moved, taken, place)
+        builder.store(moved, vector_at(0, values[2], 32), align=4)
+        return context.get_dummy_value()
+
+    return types.none(out, source, types.uint64, table, types.uint64), lower
+
+
 @compiled
 def fill_uniform(out: np.ndarray, seeds: np.ndarray, stream: Word, first: int) -> None:
     """out[seeds, steps, cells]: float32 in [0, 1)."""
@@ -58,8 +83,10 @@ def fill_choices(
     for s in range(out.shape[0]):
         for t in range(out.shape[1]):
             key, row = _key(seeds[s], stream, first + t), out[s, t]
+            for cell in range(len(row)):  # by itself, this loop is vectorised
+                row[cell] = _below(_word(key, cell), len(table))
             for cell in range(len(row)):
-                row[cell] = table[_below(_word(key, cell), len(table))]
+                row[cell] = table[row[cell]]
 
 
 @compiled
@@ -69,7 +96,9 @@ def fill_orders(out: np.ndarray, seeds: np.ndarray, stream: Word, first: int) ->
         for t in range(out.shape[1]):
             key, row = _key(seeds[s], stream, first + t), out[s, t]
             for cell in range(len(row)):
-                other = _below(_word(key, cell), cell + 1)
+                row[cell] = _below(_word(key, cell), cell + 1)
+            for cell in range(len(row)):
+                other = np.uint32(row[cell])
                 row[cell] = row[other]
                 row[other] = cell
 
@@ -88,19 +117,30 @@ def fill_visits(
 
     A stretch of 8 or more starts from a row of `table`; Fisher-Yates places the rest.
     """
+    cells = len(offsets) - 1
+    picks, ninth = np.empty(cells, np.uint32), np.empty(cells, np.uint32)
     for s in range(out.shape[0]):
         for t in range(out.shape[1]):
             key, row = _key(seeds[s], stream, first + t), out[s, t]
-            for cell in range(len(offsets) - 1):
+            for cell in range(cells):  # what a Moore grid needs, in a loop that is vectorised
+                picks[cell] = _below(_word(key, offsets[cell]), len(table))
+                ninth[cell] = _below(_word(key, offsets[cell] + TABLED), TABLED + 1)
+            for cell in range(cells):
                 begin, end = uint64(offsets[cell]), uint64(offsets[cell + 1])
                 placed = begin
                 if end - begin >= TABLED:
-                    pick = _below(_word(key, begin), len(table))
-                    for place in range(TABLED):
-                        row[begin + uint64(place)] = targets[begin + uint64(table[pick, place])]
+                    _permute(row, targets, begin, table, picks[cell])
                     placed += uint64(TABLED)
+                    if placed < end:
+                        _insert(row, targets, placed, begin + ninth[cell])
+                        placed += uint64(1)
                 while placed < end:
                     other = begin + _below(_word(key, placed), placed - begin + uint64(1))
-                    row[placed] = row[other]
-                    row[other] = targets[placed]
+                    _insert(row, targets, placed, other)
                     placed += uint64(1)
+
+
+@inlined
+def _insert(row: np.ndarray, targets: np.ndarray, new: Word, other: Word) -> None:
+    row[new] = row[other]
+    row[other] = targets[new]

@@ -5,7 +5,7 @@ A role is a *flag*, 1 in the role's own byte, so one sum over a neighbourhood co
 
 from typing import NamedTuple
 
-from torchnorms.engines.fused.lanes import Lanes, Pointer, Rows, spread, where
+from torchnorms.engines.fused.lanes import Lanes, Pointer, Rows, prefetch, spread, where
 from torchnorms.model.compiling import inlined
 
 MOST_ROLES = 4  # the bytes of a flag
@@ -47,6 +47,13 @@ def stretch(tour: Tour, cell: int, length: int) -> tuple[int, int]:
     if length > 0:
         return cell * length, length
     return tour.offsets[cell], tour.offsets[cell + 1] - tour.offsets[cell]
+
+
+@inlined
+def look_ahead(tour: Tour, cells: int, turn: int, length: int) -> None:
+    """Targets are read out of order, which the CPU cannot foresee: fetch the next step's."""
+    if length > 0:
+        prefetch(tour.targets, (cells + turn) * length)
 
 
 @inlined

@@ -69,6 +69,7 @@ class FusedEngine:
             topology.neighbour_weight.astype(np.float32),
             setup.sanctioning.enforcers(seeds, topology).view(np.uint8),
             topology.degree == MOORE,
+            not (learning.rate or learning.epsilon or _any_tie(start.values)),
             np.float32(learning.rate),
             np.float32(learning.altruism),
             np.float32(1 - learning.altruism),
@@ -129,7 +130,7 @@ class FusedEngine:
             draws.steps.start,
             len(draws.steps),
             setup.window.start,
-            draws.packed_preferences(roles),
+            (draws.first() if self._laws.fixed else draws).packed_preferences(roles),
             detours,
             draws.uniform(self._game.UNIFORM) if self._game.UNIFORM else unneeded("f4"),
             sanctions.order,
@@ -171,6 +172,11 @@ class FusedEngine:
         used = (end.used[..., None, None] & _rule_bits(self._roles) != 0) & (end.norms != 0)
         carried = Carried(end.values, end.field, end.life_sum, used, end.last_paid)
         return Totals(carried, end.window_sum, end.role_counts)
+
+
+def _any_tie(values: np.ndarray) -> bool:
+    by_role = np.ascontiguousarray(np.moveaxis(values, -1, 0))
+    return np.count_nonzero(by_role == by_role.max(axis=0)) > by_role[0].size
 
 
 @functools.cache

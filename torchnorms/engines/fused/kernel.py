@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.fused.block import MOORE, MOST_ROLES, Block, Tour, flag_of, has, stretch
+from torchnorms.engines.fused.block import MOORE, MOST_ROLES, Block, Tour, flag_of, has, look_ahead, stretch
 from torchnorms.engines.fused.lanes import (
     Lanes,
     Pointer,
     Rows,
+    anywhere,
     larger,
     pointer,
     rows,
-    smaller,
     spread,
     where,
 )
@@ -63,6 +63,7 @@ class Laws(NamedTuple):
     neighbour_weight: np.ndarray
     enforces: np.ndarray  # [seeds, cells] uint8
     moore: bool  # everyone has 8 neighbours
+    fixed: bool  # nobody's role can change
     rate: np.float32
     altruism: np.float32
     egoism: np.float32
@@ -91,11 +92,12 @@ def choose(block: Block, roles: int, preferences: Pointer) -> None:
     for cell in range(block.cells):
         role = preferences[MOST_ROLES * cell]
         best, flag = block.values[cell * roles + role], spread(flag_of(role), block.flag)
-        for place in range(1, roles):
-            role = preferences[MOST_ROLES * cell + place]
-            value = block.values[cell * roles + role]
-            flag = where(value > best, flag_of(role), flag)
-            best = larger(value, best)
+        for place in range(1, MOST_ROLES):
+            if place < roles:
+                role = preferences[MOST_ROLES * cell + place]
+                value = block.values[cell * roles + role]
+                flag = where(value > best, flag_of(role), flag)
+                best = larger(value, best)
         block.flag[cell] = flag
 
 
@@ -113,8 +115,9 @@ def explore(block: Block, roles: int, detours: Pointer) -> None:
 def by_role(
     flag: Lanes, roles: int, first: Lanes, second: Lanes, third: Lanes, last: Lanes
 ) -> Lanes:
-    picked = where(has(flag, 2), third, last) if roles == MOST_ROLES else third
-    return where(has(flag, 0), first, where(has(flag, 1), second, picked))
+    odd = (flag & (flag_of(1) | flag_of(3))) != 0
+    late = where(odd, last, third) if roles == MOST_ROLES else third
+    return where(flag > flag_of(1), late, where(odd, second, first))
 
 
 @inlined
@@ -142,6 +145,7 @@ def sanction(
     used = spread(0, block.flag)
     for turn in range(block.cells):
         agent = tour.order[turn]
+        look_ahead(tour, block.cells, turn, degree)
         if not enforces[agent]:
             continue
         flag, mine = block.flag[agent], block.payoff[agent]
@@ -154,9 +158,9 @@ def sanction(
             other, theirs = block.flag[target], block.payoff[target]
             amount = by_role(other, roles, first, second, third, last)
             cost = amount if kept == 1 else larger(amount, amount * kept)
-            paid, received = mine - cost, theirs + amount
-            applies = smaller(paid, received) >= 0.0
-            mine = where(applies, paid, mine)
+            received = theirs + amount
+            applies = (received >= 0.0) & (mine >= cost)
+            mine = where(applies, mine - cost, mine)
             block.payoff[target] = where(applies, received, theirs)
             reached = where(applies, reached | other, reached)
             if watch:
@@ -244,7 +248,8 @@ def build(game_kernel: ModuleType, width: int) -> Callable[..., None]:
             for t in range(chunk.steps):
                 now, watch = (seed, t), watching and t == chunk.steps - 1
 
-                choose(block, roles, pointer(chunk.preferences[now]))
+                if t == 0 or not laws.fixed:
+                    choose(block, roles, pointer(chunk.preferences[now]))
                 if chunk.detours.size:
                     explore(block, roles, pointer(chunk.detours[now]))
 
@@ -281,7 +286,7 @@ def build(game_kernel: ModuleType, width: int) -> Callable[..., None]:
                     payoff = block.payoff[cell]
                     life_sum[cell] += payoff
                     most = larger(most, payoff)
-                    if not laws.altruism:
+                    if laws.rate and not laws.altruism:
                         learn(block, roles, laws.rate, cell, payoff)
                 if laws.altruism:  # altruists wait until their neighbours have settled
                     for cell in range(cells):

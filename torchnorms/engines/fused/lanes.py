@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, models, register_model
@@ -137,10 +137,19 @@ def _load(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return builder.load(builder.gep(values[0], [index], inbounds=True), align=4)
 
 
+class _VolatileStore(ir.StoreInstr):
+    """LLVM would turn select-then-store into a masked store, which stalls the next load."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store", "store volatile", 1)
+
+
 @_define(operator.setitem, lambda *_: types.none, RowsType, types.Integer, LanesType)
 def _store(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     index = context.cast(builder, values[1], sig.args[1], types.intp)
-    builder.store(values[2], builder.gep(values[0], [index], inbounds=True), align=4)
+    store = builder.store(values[2], builder.gep(values[0], [index], inbounds=True), align=4)
+    store.__class__ = _VolatileStore
     return context.get_dummy_value()
 
 
@@ -168,6 +177,31 @@ def spread(_: Any, value: Any, like: Any) -> Any:
         return _spread(context, builder, values[0], sig.args[0], like.lanes)
 
     return like.lanes(value, like), lower
+
+
+@intrinsic
+def anywhere(_: Any, mask: Any) -> Any:
+    """Whether `mask` holds in any lane."""
+
+    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(mask.width))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.bool_(mask), lower
+
+
+@intrinsic
+def prefetch(_: Any, start: Any, index: Any) -> Any:
+    """Ask the cache for `start[index]`, which need not exist."""
+
+    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        address, number = builder.gep(values[0], [values[1]]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, number(0), number(3), number(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.none(start, types.intp), lower
 
 
 def _address(context: Any, builder: Any, sig: Any, values: Any) -> Any:

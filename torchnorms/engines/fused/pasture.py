@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.fused.block import Block, Tour, has, stretch
-from torchnorms.engines.fused.lanes import Lanes, Pointer, larger, smaller, spread, where
+from torchnorms.engines.fused.block import Block, Tour, has, look_ahead, stretch
+from torchnorms.engines.fused.lanes import Lanes, Pointer, anywhere, larger, smaller, spread, where
 from torchnorms.games.pasture import Pasture
 from torchnorms.model.compiling import inlined
 
@@ -34,18 +34,24 @@ def constants(game: Pasture) -> Constants:
 @inlined
 def earn(game: Constants, block: Block, links: Tour, grazing: Tour, degree: int) -> None:
     tended = game.natural_growth + game.worker_growth
+    richest = spread(0.0, block.field)
     for cell in range(block.cells):
         resource = block.field[cell]
         rate = where(has(block.flag[cell], WORKER), tended, game.natural_growth)
         room = (game.capacity - resource) * game.per_capacity
         block.field[cell] = larger(resource + rate * resource * room, 0.0)
+        richest = larger(richest, resource)
+    length = degree + 1 if degree else 0
     for turn in range(block.cells):
+        look_ahead(grazing, block.cells, turn, length)
         agent = grazing.order[turn]
         flag = block.flag[agent]
         modest = where(has(flag, CONSIDERATE), game.considerate_need, game.worker_need)
         need = unmet = where(has(flag, GREEDY), game.greedy_need, modest)
-        begin, count = stretch(grazing, agent, degree + 1 if degree else 0)
+        begin, count = stretch(grazing, agent, length)
         for place in range(count):
+            if place == 1 and not anywhere(smaller(unmet, richest) > 0.0):
+                break  # in a healthy pasture one cell is enough, and a dead one has nothing
             cell = grazing.targets[begin + place]
             there = block.field[cell]
             taken = smaller(unmet, there)
