@@ -1,0 +1,26 @@
+"""All the paper's claims, judged."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from torchnorms.paper import claims_comparison, claims_norms, claims_sensitivity
+from torchnorms.paper.judging import judge
+from torchnorms.paper.table import Table
+
+CLAIMS = [*claims_comparison.CLAIMS, *claims_norms.CLAIMS, *claims_sensitivity.CLAIMS]
+VERDICTS = ("holds", "differs", "undecided")
+
+
+def judged(tables: Mapping[str, Table]) -> list[dict[str, Any]]:
+    return [judge(claim, tables) for claim in CLAIMS]
+
+
+def tally(claims: list[dict[str, Any]]) -> str:
+    holds, differs, undecided = (sum(c["verdict"] == name for c in claims) for name in VERDICTS)
+    return f"Of {len(claims)} claims, {holds} hold, {differs} differ and {undecided} are undecided."
+
+
+def markdown(claims: list[dict[str, Any]]) -> str:
+    lines = ["| claim | paper | measured | verdict |", "|---|---|---|---|"]
+    lines += ["| {claim} | {paper} | {measured} | {verdict} |".format(**claim) for claim in claims]
+    return "\n".join(lines) + "\n"
