@@ -29,6 +29,7 @@ _HOMES = {
     "Torus": "model.topology",
     "Trial": "search.strategy",
     "parameter": "model.parameters",
+    "prune": "search.pruning",
     "simulate": "engines.simulate",
 }
 __all__ = sorted(_HOMES)
