@@ -28,6 +28,7 @@ _HOMES = {
     "Strategy": "search.strategy",
     "Torus": "model.topology",
     "Trial": "search.strategy",
+    "check_game": "checking.check",
     "parameter": "model.parameters",
     "prune": "search.pruning",
     "simulate": "engines.simulate",

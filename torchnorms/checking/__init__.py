@@ -1,0 +1,1 @@
+"""`check_game`: finds the usual mistakes in a game, by playing it under watch."""
