@@ -1,0 +1,144 @@
+"""Any game, with or without a norm, as a PettingZoo `ParallelEnv` for outside learners."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+
+from torchnorms.engines.tensor import TensorEngine
+from torchnorms.games.game import Game
+from torchnorms.model.draws import DeviceDraws, Draws
+from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.model.learning import Learning
+from torchnorms.model.lifetime import Model
+from torchnorms.model.norm import Norm
+from torchnorms.model.parameters import checked, instance
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.topology import Topology, Torus
+
+try:
+    from gymnasium import spaces
+    from pettingzoo import ParallelEnv
+except ImportError as error:
+    raise ImportError("this needs PettingZoo: pip install 'torchnorms[pettingzoo]'") from error
+
+__all__ = ["GameEnv"]
+
+_CPU = torch.device("cpu")
+ByAgent = dict[str, Any]
+
+
+class GameEnv(ParallelEnv):
+    """An episode is a lifetime, and `agent_C` sits on cell C.
+
+    An action is a role's number, and a reward the payoff after sanctions and settling. For k
+    roles an observation has 2k + 1 numbers: how many neighbours last played each role, the
+    agent's own last role (one-hot), and its cell's field. With the same roles and seed, the
+    rewards are those of `simulate`.
+    """
+
+    metadata: ClassVar = {"name": "torchnorms_v0", "render_modes": []}
+    render_mode = None
+
+    def __init__(
+        self,
+        game: Game,
+        norm: Any = None,
+        *,
+        topology: Topology | None = None,
+        sanctioning: Sanctioning | None = None,
+        steps: int | None = None,
+    ) -> None:
+        self.game = instance("game", game, Game)
+        self.norm = Norm(game.roles, norm)
+        self.topology = instance("topology", Torus() if topology is None else topology, Topology)
+        self.sanctioning = Sanctioning() if sanctioning is None else sanctioning
+        instance("sanctioning", self.sanctioning, Sanctioning).check_fits(self.topology)
+        self.steps = checked("steps", game.steps if steps is None else steps, int, low=1)
+
+        self.possible_agents = [f"agent_{cell}" for cell in range(self.topology.cells)]
+        self.agents: list[str] = []
+        roles, most = len(game.roles), max(1, self.topology.neighbours.degrees.max())
+        low = np.array([0] * 2 * roles + [-np.inf], np.float32)
+        high = np.array([most] * roles + [1] * roles + [np.inf], np.float32)
+        self.observation_spaces = {agent: spaces.Box(low, high) for agent in self.possible_agents}
+        self.action_spaces = {agent: spaces.Discrete(roles) for agent in self.possible_agents}
+        self.state_space = spaces.Box(*(np.tile(b, (self.topology.cells, 1)) for b in (low, high)))
+        self._episodes = np.random.default_rng()
+        self._model: Model | None = None
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
+        """Without a seed, the next of a series that the last given seed fixes."""
+        if seed is None:
+            seed = int(self._episodes.integers(2**62, 2**63))
+        else:
+            seed = checked("seed", seed, int, low=0, high=2**64 - 1)
+            self._episodes = np.random.default_rng(seed)
+        norms = torch.tensor(self.norm.matrix[None], dtype=torch.float32)
+        laws = self.game, self.topology, Learning(), self.sanctioning
+        self._model = Model(*laws, norms, [seed], _CPU, TensorEngine.passes(_CPU))
+        self._seed, self._step = seed, 0
+        start = checked("initial_field", self.game.initial_field(), float)
+        self._field = torch.full((1, self.topology.cells, 1), start, dtype=torch.float32)
+        self._roles = self._field.new_zeros(len(self.game.roles), *self._field.shape)
+        self.agents = list(self.possible_agents)
+        enforcers = self._model.enforces[0].tolist()
+        return self._by_agent(self.state()), self._by_agent({"enforcer": e} for e in enforcers)
+
+    @torch.no_grad()
+    def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
+        if self._model is None or not self.agents:
+            raise InputError("no episode is under way; call reset()")
+        chosen = torch.tensor([self._role(agent, actions) for agent in self.agents])
+        self._roles = torch.eye(len(self.game.roles), dtype=torch.float32)[:, None, chosen, None]
+        draws = Draws([self._seed], range(self._step, self._step + 1), self.topology)
+        day = self._model.day(self._step, DeviceDraws(draws, _CPU))
+        outcome = self._model.play(self._roles, self._field, day)
+        self._field, self._step = outcome.field, self._step + 1
+        over = self._step == self.steps
+        if over:
+            self.agents = []
+        before, after = outcome.earned.flatten().tolist(), outcome.sanctioned.flatten().tolist()
+        return (
+            self._by_agent(self.state()),
+            self._by_agent(outcome.payoff.flatten().tolist()),
+            dict.fromkeys(self.possible_agents, False),
+            dict.fromkeys(self.possible_agents, over),
+            self._by_agent(
+                {"earned": b, "sanctions": a - b} for b, a in zip(before, after, strict=True)
+            ),
+        )
+
+    def state(self) -> np.ndarray:
+        """Every agent's observation, `[cells, 2 roles + 1]`."""
+        if self._model is None:
+            raise InputError("no episode is under way; call reset()")
+        own = self._roles[:, 0]  # [roles, cells, 1]
+        parts = self._model.neighbourhood.sum(own), own, self._field
+        return torch.cat(parts)[..., 0].T.contiguous().numpy()
+
+    def _role(self, agent: str, actions: Mapping[str, Any]) -> int:
+        if agent not in actions:
+            raise refusal("actions", f"has none for {agent}; every agent acts in every step")
+        try:
+            role = operator.index(actions[agent])
+        except TypeError:
+            role = -1
+        if not 0 <= role < len(self.game.roles):
+            raise refusal(
+                f"actions.{agent}",
+                f"must be a role's number from 0 to {len(self.game.roles) - 1}, "
+                f"not {shown(actions[agent])}",
+            )
+        return role
+
+    def _by_agent(self, values: Any) -> ByAgent:
+        return dict(zip(self.possible_agents, values, strict=True))
