@@ -68,7 +68,9 @@ def test_engines_agree_on_sparse_norms(game, batch):
 
 
 @pytest.mark.parametrize("name", GAMES)
-@pytest.mark.parametrize("topology", [tn.Torus(3, 4), *TOPOLOGIES.values()], ids=["Moore", *TOPOLOGIES])
+@pytest.mark.parametrize(
+    "topology", [tn.Torus(3, 4), *TOPOLOGIES.values()], ids=["Moore", *TOPOLOGIES]
+)
 def test_engines_agree_on_every_topology_and_loosened_assumption(name, topology):
     rng = np.random.default_rng(topology.cells)
     game = random_game(rng, name)

@@ -75,7 +75,7 @@ class Driver:
     def run(self, threads: int) -> Lifetimes:
         setup, batch = self._setup, (len(self._norms), len(self._seeds))
         threads = threads if setup.device.type == "cpu" else 1
-        pieces = cut(setup, self._engine, *batch, threads, bool(self._series))
+        pieces = cut(setup, self._engine, *batch, threads)
         waiting = iter(pieces)
 
         def work() -> int:

@@ -67,9 +67,7 @@ def world_bytes(setup: Setup, engine: str) -> int:
     return 4 * cells * (8 * roles + 24) + 32 * len(setup.topology.neighbours.targets)
 
 
-def cut(
-    setup: Setup, engine: str, norms: int, seeds: int, threads: int, recording: bool
-) -> list[Piece]:
+def cut(setup: Setup, engine: str, norms: int, seeds: int, threads: int) -> list[Piece]:
     cells, each = setup.topology.cells, world_bytes(setup, engine)
     unit = 1  # a piece's norms are a multiple of this
     if setup.device.type == "cuda":
@@ -91,10 +89,9 @@ def cut(
     lanes = min(some_norms, norms)
     if engine == "fused":
         lanes = max(lanes, fused.width_for(lanes))
-        # Seeds gain nothing from sharing a piece, but for the cost of stopping at recorded steps.
-        together = (
-            min(TENSOR_CELLS // cells // lanes, math.ceil(seeds / threads)) if recording else 1
-        )
+        # Seeds share a piece to spare calls, unless each one's survivors can be packed by itself.
+        rounds = math.ceil(seeds / threads / max(1, TENSOR_CELLS // cells // lanes))
+        together = 1 if fused.leaves_dead(setup) else math.ceil(seeds / threads / rounds)
     else:
         together = math.ceil(seeds / math.ceil(seeds / max(1, worlds // lanes)))
     some_seeds = max(1, together)

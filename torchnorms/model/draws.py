@@ -152,12 +152,13 @@ def _all_roles(cells: int, roles: int) -> Links:
 
 @functools.cache
 def _neighbour_orders(order: str) -> np.ndarray:
-    """[orders, 8]: the equally likely ways to go through eight neighbours."""
+    """The equally likely ways to go through eight neighbours, with four bits for each place."""
     if order == "uniform":
-        return np.array(list(itertools.permutations(range(streams.TABLED))), np.uint8)
-    orders = [
-        sum(shuffled, ())
-        for rows in itertools.permutations([(0, 1, 2), (3, 4), (5, 6, 7)])
-        for shuffled in itertools.product(*map(itertools.permutations, rows))
-    ]
-    return np.array(orders, np.uint8)
+        orders = list(itertools.permutations(range(streams.TABLED)))
+    else:
+        orders = [
+            sum(shuffled, ())
+            for rows in itertools.permutations([(0, 1, 2), (3, 4), (5, 6, 7)])
+            for shuffled in itertools.product(*map(itertools.permutations, rows))
+        ]
+    return (np.array(orders) @ 16 ** np.arange(streams.TABLED)).astype(np.uint32)

@@ -42,25 +42,28 @@ def _below(word: Word, bound: Any) -> Word:
 
 
 @intrinsic
-def _permute(_: Any, out: Any, source: Any, begin: Any, table: Any, pick: Any) -> Any:
-    """out[begin + i] = source[begin + table[pick, i]] for i below 8, as one vector shuffle."""
+def _permute(_: Any, out: Any, source: Any, begin: Any, order: Any) -> Any:
+    """out[begin + i] = source[begin + the i-th four bits of `order`], as one vector shuffle."""
 
     def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        def vector_at(argument: int, index: Any, bits: int) -> Any:
-            data = context.make_array(sig.args[argument])(context, builder, values[argument]).data
-            kind = ir.VectorType(ir.IntType(bits), TABLED)
-            return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+        number, vector = ir.IntType(32), ir.VectorType(ir.IntType(32), TABLED)
 
-        row = builder.mul(values[4], values[4].type(TABLED))
-        given = moved = builder.load(vector_at(1, values[2], 32), align=4)
-        places = builder.zext(builder.load(vector_at(3, row, 8), align=1), given.type)
-        for place in map(ir.IntType(32), range(TABLED)):
-            taken = builder.extract_element(given, builder.extract_element(places, place))
-            moved = builder.insert_element(moved, taken, place)
-        builder.store(moved, vector_at(0, values[2], 32), align=4)
+        def stretch(argument: int) -> Any:
+            data = context.make_array(sig.args[argument])(context, builder, values[argument]).data
+            return builder.bitcast(builder.gep(data, [values[2]]), vector.as_pointer())
+
+        given = moved = orders = builder.load(stretch(1), align=4)
+        for place in range(TABLED):
+            orders = builder.insert_element(orders, values[3], number(place))
+        shifted = builder.lshr(orders, vector([4 * place for place in range(TABLED)]))
+        places = builder.and_(shifted, vector([TABLED - 1] * TABLED))
+        for place in range(TABLED):
+            taken = builder.extract_element(given, builder.extract_element(places, number(place)))
+            moved = builder.insert_element(moved, taken, number(place))
+        builder.store(moved, stretch(0), align=4)
         return context.get_dummy_value()
 
-    return types.none(out, source, types.uint64, table, types.uint64), lower
+    return types.none(out, source, types.uint64, types.uint32), lower
 
 
 @compiled
@@ -115,21 +118,26 @@ def fill_visits(
 ) -> None:
     """out[seeds, steps, edges]: `targets`, with each cell's own stretch shuffled.
 
-    A stretch of 8 or more starts from a row of `table`; Fisher-Yates places the rest.
+    A stretch of 8 or more starts from an entry of `table`; Fisher-Yates places the rest.
     """
-    cells = len(offsets) - 1
+    cells, longest = len(offsets) - 1, 0
+    for cell in range(cells):
+        longest = max(longest, offsets[cell + 1] - offsets[cell])
     picks, ninth = np.empty(cells, np.uint32), np.empty(cells, np.uint32)
     for s in range(out.shape[0]):
         for t in range(out.shape[1]):
             key, row = _key(seeds[s], stream, first + t), out[s, t]
-            for cell in range(cells):  # what a Moore grid needs, in a loop that is vectorised
+            for cell in range(cells):  # what a Moore grid needs, in loops that are vectorised
                 picks[cell] = _below(_word(key, offsets[cell]), len(table))
+            for cell in range(cells):  # by themselves, so that their cache misses overlap
+                picks[cell] = table[picks[cell]]
+            for cell in range(cells if longest > TABLED else 0):
                 ninth[cell] = _below(_word(key, offsets[cell] + TABLED), TABLED + 1)
             for cell in range(cells):
                 begin, end = uint64(offsets[cell]), uint64(offsets[cell + 1])
                 placed = begin
                 if end - begin >= TABLED:
-                    _permute(row, targets, begin, table, picks[cell])
+                    _permute(row, targets, begin, picks[cell])
                     placed += uint64(TABLED)
                     if placed < end:
                         _insert(row, targets, placed, begin + ninth[cell])

@@ -1,14 +1,20 @@
 """What the steps of a kernel share: a block of worlds, one in each lane, and how roles are coded.
 
-A role is a *flag*, 1 in the role's own byte, so one sum over a neighbourhood counts all roles.
+A role is a *flag*: 1 in the role's own byte, so that one sum over a neighbourhood counts all roles,
+and the role's number in the top two bits, since a vector selects by its sign bits for free.
 """
 
 from typing import NamedTuple
 
-from torchnorms.engines.fused.lanes import Lanes, Pointer, Rows, prefetch, spread, where
+import numpy as np
+
+from torchnorms.engines.fused.lanes import Lanes, Pointer, Rows, pinned, prefetch, signed, where
 from torchnorms.model.compiling import inlined
 
 MOST_ROLES = 4  # the bytes of a flag
+NUMBER_BIT = 30
+MOST_COUNTED = 63  # what the last byte holds below the number
+FLAGS = np.array([1 << 8 * r | r << NUMBER_BIT for r in range(MOST_ROLES)], "u4").view("i4")
 MOORE = 8  # with this many neighbours everywhere, loops are unrolled
 
 
@@ -32,13 +38,28 @@ class Tour(NamedTuple):
 
 
 @inlined
-def flag_of(role: int) -> int:
-    return 1 << (8 * role)
+def plays(flag: Lanes, role: int) -> Lanes:
+    return flag == FLAGS[role]
+
+
+@inlined
+def by_role(flag: Lanes, roles: int, options: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
+    """The option of each lane's role."""
+    odd = signed(pinned(flag << 1))
+    late = where(odd, options[3], options[2]) if roles == MOST_ROLES else options[2]
+    return where(signed(flag), late, where(odd, options[1], options[0]))
+
+
+@inlined
+def each_role(table: Rows, roles: int, begin: int, apart: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """A row for each role, as `by_role` takes them."""
+    last = begin + (roles - 1) * apart
+    return table[begin], table[begin + apart], table[begin + 2 * apart], table[last]
 
 
 @inlined
 def has(flags: Lanes, role: int) -> Lanes:
-    return (flags & (255 << (8 * role))) != 0
+    return (flags & (MOST_COUNTED << (8 * role))) != 0
 
 
 @inlined
@@ -61,14 +82,14 @@ def census(block: Block, links: Tour, cell: int, degree: int, role: int) -> tupl
     """Flags that `has` the roles present in a neighbourhood, and how many there play `role`."""
     begin, count = stretch(links, cell, degree)
     present = block.flag[cell]
-    if count < 255:
+    if count < MOST_COUNTED:
         for place in range(count):
             present += block.flag[links.targets[begin + place]]
-        return present, (present >> (8 * role)) & 255
+        return present, (present >> (8 * role)) & MOST_COUNTED
     # A hub would overflow the bytes.
-    players = spread(0, block.flag) + where(has(present, role), 1, 0)
+    players = where(plays(present, role), 1, 0)
     for place in range(count):
         flag = block.flag[links.targets[begin + place]]
         present |= flag
-        players += where(has(flag, role), 1, 0)
+        players += where(plays(flag, role), 1, 0)
     return present, players

@@ -3,20 +3,18 @@
 import functools
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numba.core import codegen, config
 
 from torchnorms.engines.contract import Carried, Setup, Totals
-from torchnorms.engines.fused import kernel, pasture, settlement
-from torchnorms.engines.fused.block import MOORE
+from torchnorms.engines.fused import kernel, layout, pasture, settlement
+from torchnorms.engines.fused.block import MOORE, NUMBER_BIT
 from torchnorms.games.game import Game
 from torchnorms.model.draws import Draws, Visits
 from torchnorms.model.learning import Learning
 
 NARROW = 4
-CACHE_LINE = 64
 
 
 def game_kernel(game: Game) -> ModuleType | None:
@@ -38,6 +36,11 @@ def obstacle(game: Game, learning: Learning) -> str | None:
     if (type(learning).choose, type(learning).learn) != (Learning.choose, Learning.learn):
         return f"{type(learning).__name__} is a learning rule of its own"
     return None
+
+
+def leaves_dead(setup: Setup) -> bool:
+    found = game_kernel(setup.game)
+    return setup.payoff_only and found is not None and found.CAN_DIE
 
 
 @functools.cache
@@ -62,7 +65,7 @@ class FusedEngine:
         self._constants = found.constants(setup.game)
         self._roles, self._any_rule = len(setup.game.roles), bool(norms.any())
         self._seeds, self.alive = len(seeds), len(norms) * len(seeds)
-        self.leaves_dead = setup.payoff_only and found.CAN_DIE
+        self.leaves_dead = leaves_dead(setup)
         topology, learning = setup.topology, setup.learning
         self._laws = kernel.Laws(
             *topology.neighbours,
@@ -86,15 +89,19 @@ class FusedEngine:
             start.last_paid,
             np.broadcast_to(norms[:, None], (*batch, *norms.shape[1:])),
         )
-        self._everyone = len(norms)
-        self._live = np.arange(len(norms))
-        self._lay_out(self._stored)
+        self._stored_is_ours = False
+        self._live = _alike_together(norms)  # the norm in each lane
+        self._lay_out()
 
-    def _lay_out(self, worlds: kernel.Worlds) -> None:
+    def _lay_out(self) -> None:
         self._width = width = width_for(len(self._live))
-        self._worlds = kernel.Worlds(*(_blocked(array, width) for array in worlds))
+        self._worlds = kernel.Worlds(
+            *(layout.blocked(array, self._live, width) for array in self._stored)
+        )
         shape = (self._setup.topology.cells, width)
-        self._scratch = kernel.Scratch(*(_zeros(shape, kind) for kind in ("f4", "i4", "i4")))
+        self._scratch = kernel.Scratch(
+            *(layout.aligned_zeros(shape, kind) for kind in ("f4", "i4", "i4"))
+        )
         self._no_notes = self._notes = self._blank_notes(0, 0)
 
     def _blank_notes(self, cells: int, edges: int) -> kernel.Notes:
@@ -148,23 +155,24 @@ class FusedEngine:
         elif -(-count // width) * width <= 0.9 * self._worlds.used[0].size:
             self._store()
             self._live = self._live[living]
-            self._lay_out(kernel.Worlds(*(array[self._live] for array in self._stored)))
+            self._lay_out()
             self.alive = count * self._seeds
 
     def _store(self) -> None:
-        current = [_unblocked(array, len(self._live)) for array in self._worlds]
-        if len(self._live) == self._everyone:
-            self._stored = kernel.Worlds(*current)
-        else:
-            for stored, array in zip(self._stored, current, strict=True):
-                stored[self._live] = array
+        if not self._stored_is_ours:  # so far, views of the caller's start
+            self._stored = kernel.Worlds(*(np.empty(a.shape, a.dtype) for a in self._stored))
+            self._stored_is_ours = True
+        for stored, blocked in zip(self._stored, self._worlds, strict=True):
+            layout.unblock(blocked, self._live, stored)
 
     def frame(self, name: str) -> np.ndarray:
         if name == "role":
-            return np.bitwise_count(_unblocked(self._notes.flag, self._everyone) - 1) // 8
+            return self.frame("flag").view(np.uint32) >> NUMBER_BIT
         name = "event" if name in self._setup.game.events else name
-        holder = self._notes if name in kernel.Notes._fields else self._worlds
-        return _unblocked(getattr(holder, name), self._everyone)
+        blocked = getattr(self._notes if name in kernel.Notes._fields else self._worlds, name)
+        frame = np.empty((len(self._live), self._seeds, *blocked.shape[2:-1]), blocked.dtype)
+        layout.unblock(blocked, self._live, frame)
+        return frame
 
     def finish(self) -> Totals:
         self._store()
@@ -185,32 +193,8 @@ def _rule_bits(roles: int) -> np.ndarray:
     return 1 << (8 * target + actor)
 
 
-def _zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """Aligned, since a vector that straddles two cache lines costs double."""
-    size = int(np.dtype(dtype).itemsize)
-    for length in shape:
-        size *= length
-    memory = np.zeros(size + CACHE_LINE, np.uint8)
-    skip = -memory.__array_interface__["data"][0] % CACHE_LINE
-    return memory[skip : skip + size].view(dtype).reshape(shape)
-
-
-def _blocked(array: np.ndarray, width: int) -> np.ndarray:
-    """[norms, seeds, ...] as [seeds, blocks, ..., width], with zeros in the spare lanes."""
-    norms, seeds, *rest = array.shape
-    whole, spare = divmod(norms, width)
-    blocked = _zeros((seeds, whole + bool(spare), *rest, width), array.dtype)
-    by_lane = _lanes_first(blocked)
-    by_lane[:whole] = array[: whole * width].reshape(whole, width, seeds, *rest)
-    by_lane[whole:, :spare] = array[whole * width :]
-    return blocked
-
-
-def _unblocked(blocked: np.ndarray, norms: int) -> np.ndarray:
-    by_lane = _lanes_first(blocked)
-    return by_lane.reshape(len(by_lane) * by_lane.shape[1], *by_lane.shape[2:])[:norms]
-
-
-def _lanes_first(blocked: np.ndarray) -> np.ndarray:
-    last = blocked.ndim - 1
-    return blocked.transpose(1, last, 0, *range(2, last))
+def _alike_together(norms: np.ndarray) -> np.ndarray:
+    """An order that puts norms with the same rules side by side, where they can skip the same."""
+    rules = norms != 0
+    keys = np.concatenate([rules.reshape(len(rules), -1), rules.any(axis=2)], axis=1)
+    return (keys @ (1 << np.arange(keys.shape[1]))).argsort(kind="stable")

@@ -10,15 +10,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.fused.block import MOORE, MOST_ROLES, Block, Tour, flag_of, has, look_ahead, stretch
+from torchnorms.engines.fused.block import (
+    FLAGS,
+    MOORE,
+    MOST_ROLES,
+    NUMBER_BIT,
+    Block,
+    Tour,
+    by_role,
+    each_role,
+    has,
+    look_ahead,
+    plays,
+    stretch,
+)
 from torchnorms.engines.fused.lanes import (
     Lanes,
     Pointer,
     Rows,
     anywhere,
     larger,
+    pinned,
     pointer,
     rows,
+    signed,
     spread,
     where,
 )
@@ -91,12 +106,12 @@ def choose(block: Block, roles: int, preferences: Pointer) -> None:
     """The first role of highest value, in the agent's random order of the roles."""
     for cell in range(block.cells):
         role = preferences[MOST_ROLES * cell]
-        best, flag = block.values[cell * roles + role], spread(flag_of(role), block.flag)
+        best, flag = block.values[cell * roles + role], spread(FLAGS[role], block.flag)
         for place in range(1, MOST_ROLES):
             if place < roles:
                 role = preferences[MOST_ROLES * cell + place]
                 value = block.values[cell * roles + role]
-                flag = where(value > best, flag_of(role), flag)
+                flag = where(value > best, FLAGS[role], flag)
                 best = larger(value, best)
         block.flag[cell] = flag
 
@@ -107,26 +122,23 @@ def explore(block: Block, roles: int, detours: Pointer) -> None:
         if detours[cell]:
             chosen = flag = block.flag[cell]
             for role in range(roles):
-                flag = where(has(chosen, role), flag_of((role + detours[cell]) % roles), flag)
+                flag = where(plays(chosen, role), FLAGS[(role + detours[cell]) % roles], flag)
             block.flag[cell] = flag
 
 
 @inlined
-def by_role(
-    flag: Lanes, roles: int, first: Lanes, second: Lanes, third: Lanes, last: Lanes
-) -> Lanes:
-    odd = (flag & (flag_of(1) | flag_of(3))) != 0
-    late = where(odd, last, third) if roles == MOST_ROLES else third
-    return where(flag > flag_of(1), late, where(odd, second, first))
-
-
-@inlined
-def owed(norms: Rows, roles: int, flag: Lanes, target: int) -> Lanes:
-    """What agents with these flags ought to give one of the role `target`."""
-    last = norms[(roles - 1) * roles + target]
-    return by_role(
-        flag, roles, norms[target], norms[roles + target], norms[2 * roles + target], last
-    )
+def with_a_rule(block: Block, roles: int, norms: Rows) -> Lanes:
+    """The bytes of the roles that have a rule for a role that somebody plays today."""
+    richest = spread(0.0, block.payoff)
+    present = ruling = spread(0, block.flag)
+    for cell in range(block.cells):
+        present |= block.flag[cell]
+        richest = larger(richest, block.payoff[cell])
+    for actor in range(roles):
+        for target in range(roles):
+            due = has(present, target) & (norms[actor * roles + target] != 0.0)
+            ruling |= where(due, 1 << 8 * actor, 0)
+    return where(richest > 0.0, ruling, 0)  # where nobody holds anything, nothing can move
 
 
 @inlined
@@ -142,31 +154,37 @@ def sanction(
     moved: Rows,
 ) -> Lanes:
     """Returns the entries of the norm that could be afforded."""
-    used = spread(0, block.flag)
+    used, ruling = spread(0, block.flag), with_a_rule(block, roles, norms)
+    if not (watch or anywhere(ruling != 0)):
+        return used
     for turn in range(block.cells):
         agent = tour.order[turn]
         look_ahead(tour, block.cells, turn, degree)
-        if not enforces[agent]:
-            continue
         flag, mine = block.flag[agent], block.payoff[agent]
-        first, second = owed(norms, roles, flag, 0), owed(norms, roles, flag, 1)
-        third, last = owed(norms, roles, flag, 2), owed(norms, roles, flag, roles - 1)
+        if not enforces[agent] or not (watch or anywhere((flag & ruling) != 0)):
+            continue
+        owed = (
+            by_role(flag, roles, each_role(norms, roles, 0, roles)),
+            by_role(flag, roles, each_role(norms, roles, 1, roles)),
+            by_role(flag, roles, each_role(norms, roles, 2, roles)),
+            by_role(flag, roles, each_role(norms, roles, roles - 1, roles)),
+        )
         reached = spread(0, block.flag)
         begin, count = stretch(tour, agent, degree)
         for place in range(count):
             target = tour.targets[begin + place]
             other, theirs = block.flag[target], block.payoff[target]
-            amount = by_role(other, roles, first, second, third, last)
+            amount = by_role(other, roles, owed)
             cost = amount if kept == 1 else larger(amount, amount * kept)
-            received = theirs + amount
-            applies = (received >= 0.0) & (mine >= cost)
-            mine = where(applies, mine - cost, mine)
-            block.payoff[target] = where(applies, received, theirs)
-            reached = where(applies, reached | other, reached)
+            paid, received = mine - cost, theirs + amount
+            refused = signed(paid | received)  # one of the two would fall below 0
+            mine = where(refused, mine, paid)
+            block.payoff[target] = where(refused, theirs, received)
+            reached = where(refused, reached, pinned(reached | other))
             if watch:
-                moved[begin + place] = where(applies, amount, 0.0)
+                moved[begin + place] = where(refused, 0.0, amount)
         block.payoff[agent] = mine
-        used |= by_role(flag, roles, reached, reached << 1, reached << 2, reached << 3)
+        used |= reached << (flag >> NUMBER_BIT)
     return used
 
 
@@ -185,10 +203,11 @@ def altruistic(block: Block, laws: Laws, links: Tour, cell: int) -> Lanes:
 @inlined
 def learn(block: Block, roles: int, rate: np.float32, cell: int, target: Lanes) -> None:
     flag = block.flag[cell]
+    value = by_role(flag, roles, each_role(block.values, roles, cell * roles, 1))
+    learned = value + rate * (target - value)
     for role in range(roles):
-        value = block.values[cell * roles + role]
-        learned = value + rate * (target - value)
-        block.values[cell * roles + role] = where(has(flag, role), learned, value)
+        row = cell * roles + role
+        block.values[row] = where(plays(flag, role), learned, block.values[row])
 
 
 @inlined

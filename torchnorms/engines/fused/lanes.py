@@ -99,10 +99,21 @@ def _arithmetic(name: str) -> Callable[..., Any]:
     return lambda builder, real, a, b: getattr(builder, "f" + name if real else name)(a, b)
 
 
+def _bits(builder: Any, vector: Any) -> Any:
+    return builder.bitcast(vector, ir.VectorType(ir.IntType(32), vector.type.count))
+
+
 def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, real, a, b: (builder.fcmp_ordered if real else builder.icmp_signed)(
         symbol, a, b
     )
+
+
+def _either(builder: Any, real: bool, a: Any, b: Any) -> Any:
+    """`|`, which for floats is that of their bits."""
+    if real:
+        return builder.bitcast(builder.or_(_bits(builder, a), _bits(builder, b)), a.type)
+    return builder.or_(a, b)
 
 
 def _extreme(symbol: str) -> Callable[..., Any]:
@@ -122,7 +133,7 @@ def larger(left: Lanes, right: Lanes) -> Lanes:
 for _name in "add", "sub", "mul":
     _binary([getattr(operator, _name), getattr(operator, "i" + _name)], _arithmetic(_name))
 _binary([operator.and_, operator.iand], _arithmetic("and_"))
-_binary([operator.or_, operator.ior], _arithmetic("or_"))
+_binary([operator.or_, operator.ior], _either)
 _binary([operator.lshift], _arithmetic("shl"))
 _binary([operator.rshift], _arithmetic("lshr"))
 _binary([smaller], _extreme("<"))
@@ -177,6 +188,34 @@ def spread(_: Any, value: Any, like: Any) -> Any:
         return _spread(context, builder, values[0], sig.args[0], like.lanes)
 
     return like.lanes(value, like), lower
+
+
+@intrinsic
+def pinned(_: Any, lanes: Any) -> Any:
+    """The same lanes, worked out here and as written: LLVM's rearrangements can spill registers."""
+
+    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        floats = ir.VectorType(ir.FloatType(), lanes.width)
+        name = f"llvm.arithmetic.fence.v{lanes.width}f32"
+        fence = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(floats, [floats]), name
+        )
+        return builder.bitcast(
+            builder.call(fence, [builder.bitcast(values[0], floats)]), lanes.vector
+        )
+
+    return lanes(lanes), lower
+
+
+@intrinsic
+def signed(_: Any, lanes: Any) -> Any:
+    """Where the sign bit is set."""
+
+    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        bits = _bits(builder, values[0])
+        return builder.icmp_signed("<", bits, bits.type(None))
+
+    return LanesType(types.bool_, lanes.width)(lanes), lower
 
 
 @intrinsic

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.fused.block import Block, Tour, has, look_ahead, stretch
+from torchnorms.engines.fused.block import Block, Tour, look_ahead, plays, stretch
 from torchnorms.engines.fused.lanes import Lanes, Pointer, anywhere, larger, smaller, spread, where
 from torchnorms.games.pasture import Pasture
 from torchnorms.model.compiling import inlined
@@ -37,7 +37,7 @@ def earn(game: Constants, block: Block, links: Tour, grazing: Tour, degree: int)
     richest = spread(0.0, block.field)
     for cell in range(block.cells):
         resource = block.field[cell]
-        rate = where(has(block.flag[cell], WORKER), tended, game.natural_growth)
+        rate = where(plays(block.flag[cell], WORKER), tended, game.natural_growth)
         room = (game.capacity - resource) * game.per_capacity
         block.field[cell] = larger(resource + rate * resource * room, 0.0)
         richest = larger(richest, resource)
@@ -46,8 +46,8 @@ def earn(game: Constants, block: Block, links: Tour, grazing: Tour, degree: int)
         look_ahead(grazing, block.cells, turn, length)
         agent = grazing.order[turn]
         flag = block.flag[agent]
-        modest = where(has(flag, CONSIDERATE), game.considerate_need, game.worker_need)
-        need = unmet = where(has(flag, GREEDY), game.greedy_need, modest)
+        modest = where(plays(flag, CONSIDERATE), game.considerate_need, game.worker_need)
+        need = unmet = where(plays(flag, GREEDY), game.greedy_need, modest)
         begin, count = stretch(grazing, agent, length)
         for place in range(count):
             if place == 1 and not anywhere(smaller(unmet, richest) > 0.0):

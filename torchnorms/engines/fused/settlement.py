@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.fused.block import Block, Tour, census, has
+from torchnorms.engines.fused.block import Block, Tour, census, has, plays
 from torchnorms.engines.fused.lanes import Lanes, Pointer, larger, smaller, where
 from torchnorms.games.settlement import Settlement
 from torchnorms.model.compiling import inlined
@@ -34,8 +34,8 @@ def earn(game: Constants, block: Block, links: Tour, grazing: Tour, degree: int)
     for cell in range(block.cells):
         flag = block.flag[cell]
         present, hunters = census(block, links, cell, degree, HUNTER)
-        hunting = has(flag, HUNTER) & (hunters >= game.hunting_party)
-        food = where(hunting, game.hunt, where(has(flag, FORAGER), game.forage, 0.0))
+        hunting = plays(flag, HUNTER) & (hunters >= game.hunting_party)
+        food = where(hunting, game.hunt, where(plays(flag, FORAGER), game.forage, 0.0))
         block.payoff[cell] = larger(food - block.field[cell], 0.0)
         block.memo[cell] = present
 
