@@ -8,11 +8,36 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from torchnorms.checking.check import check_game as check_game
     from torchnorms.engines.lifetimes import Lifetimes as Lifetimes
+    from torchnorms.engines.lifetimes import State as State
+    from torchnorms.engines.simulate import simulate as simulate
+    from torchnorms.experiment.api import evaluate as evaluate
+    from torchnorms.experiment.api import evolve as evolve
+    from torchnorms.experiment.api import load as load
+    from torchnorms.experiment.results import Entry as Entry
+    from torchnorms.experiment.results import Result as Result
+    from torchnorms.experiment.sweep_folder import Sweep as Sweep
     from torchnorms.games.game import Game as Game
+    from torchnorms.games.pasture import Pasture as Pasture
+    from torchnorms.games.settlement import Settlement as Settlement
+    from torchnorms.model.day import Day as Day
+    from torchnorms.model.errors import InputError as InputError
+    from torchnorms.model.learning import Learning as Learning
+    from torchnorms.model.norm import Norm as Norm
+    from torchnorms.model.parameters import parameter as parameter
+    from torchnorms.model.sanctioning import Sanctioning as Sanctioning
+    from torchnorms.model.topology import Network as Network
+    from torchnorms.model.topology import Torus as Torus
+    from torchnorms.search.pruning import prune as prune
+    from torchnorms.search.strategy import Run as Run
+    from torchnorms.search.strategy import Scores as Scores
+    from torchnorms.search.strategy import Strategy as Strategy
+    from torchnorms.search.strategy import Trial as Trial
 
 _HOMES = {
     "Day": "model.day",
+    "Entry": "experiment.results",
     "Game": "games.game",
     "InputError": "model.errors",
     "Learning": "model.learning",
@@ -20,15 +45,20 @@ _HOMES = {
     "Network": "model.topology",
     "Norm": "model.norm",
     "Pasture": "games.pasture",
+    "Result": "experiment.results",
     "Run": "search.strategy",
     "Sanctioning": "model.sanctioning",
     "Scores": "search.strategy",
     "Settlement": "games.settlement",
     "State": "engines.lifetimes",
     "Strategy": "search.strategy",
+    "Sweep": "experiment.sweep_folder",
     "Torus": "model.topology",
     "Trial": "search.strategy",
     "check_game": "checking.check",
+    "evaluate": "experiment.api",
+    "evolve": "experiment.api",
+    "load": "experiment.api",
     "parameter": "model.parameters",
     "prune": "search.pruning",
     "simulate": "engines.simulate",

@@ -5,10 +5,12 @@ import contextlib
 import io
 import logging
 import os
+import shutil
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 from torchnorms.model.errors import InputError
 
@@ -58,7 +60,7 @@ class _Notices(logging.Handler):
         print(record.getMessage(), file=sys.stderr, flush=True)
 
 
-def config_parser(command: str, description: str) -> argparse.ArgumentParser:
+def config_parser(command: str, description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"torchnorms {command}", description=description)
     add_config_arguments(parser, "a change to the config, such as game.waste_max=6")
     return parser
@@ -71,6 +73,26 @@ def add_config_arguments(parser: argparse.ArgumentParser, overrides_help: str) -
     parser.add_argument(
         "overrides", metavar="key=value", nargs="*", default=[], help=overrides_help
     )
+
+
+@contextlib.contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Say how to go on after an interruption."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        from torchnorms.views.printout import command
+
+        again = f"To go on, repeat the command with {command(f'output={folder}')}"
+        raise KeyboardInterrupt(again if folder.exists() else "") from None
+
+
+def program(name: str) -> str:
+    """How to call a program of this Python's environment, which may not be activated."""
+    own = shutil.which(name, path=os.path.dirname(sys.executable))
+    if not own or shutil.which(name) == own:
+        return name
+    return os.path.relpath(own) if Path.cwd() in Path(own).parent.parents else own
 
 
 def duration(seconds: float) -> str:

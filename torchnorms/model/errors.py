@@ -4,13 +4,17 @@ import difflib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+MOST_LISTED = 50
+
 
 class Problem(NamedTuple):
     key: str  # dotted, and empty where no key is at fault
     message: str
+    place: str = ""  # a file and line
 
     def __str__(self) -> str:
-        return f"{self.key}: {self.message}" if self.key else self.message
+        text = ": ".join(part for part in (self.place, self.key, self.message) if part)
+        return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
 class InputError(ValueError):
@@ -23,12 +27,15 @@ class InputError(ValueError):
     def __str__(self) -> str:
         if len(self.problems) == 1:
             return str(self.problems[0])
-        return "\n  ".join([f"{len(self.problems)} problems:", *map(str, self.problems)])
+        lines = [str(problem) for problem in self.problems[:MOST_LISTED]]
+        if len(self.problems) > MOST_LISTED:
+            lines.append(f"and {len(self.problems) - MOST_LISTED} more")
+        return "\n  ".join([f"{len(self.problems)} problems:", *lines])
 
     def under(self, key: str) -> "InputError":
         """The same problems, as seen from the section that holds `key`."""
         return InputError(
-            *(Problem(f"{key}.{p.key}" if p.key else key, p.message) for p in self.problems)
+            *(p._replace(key=f"{key}.{p.key}" if p.key else key) for p in self.problems)
         )
 
 

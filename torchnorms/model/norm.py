@@ -1,6 +1,7 @@
 """A norm: who ought to reward or punish whom, and by how much."""
 
 import html
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -30,11 +31,15 @@ class Norm:
     """A k×k matrix over a game's roles: row = who sanctions, column = who is sanctioned.
 
     `rules` is a mapping such as {"hunter": {"forager": -2.28}}, a k×k matrix, another Norm,
-    or nothing for the norm without rules.
+    the path of a run folder or a result.json (for its best norm), or nothing for no rules.
     """
 
     def __init__(self, roles: Sequence[str], rules: Any = None) -> None:
         self.roles = checked_roles(roles)
+        if isinstance(rules, str | os.PathLike):
+            from torchnorms.experiment.references import stored_norm
+
+            rules = stored_norm(rules, self.roles)
         if isinstance(rules, Norm):
             rules = rules.to_dict()
         if rules is None or isinstance(rules, Mapping):

@@ -126,12 +126,12 @@ class Arena:
                 some, their_seeds = batch[0], seeds[batch[1]]
                 placed = None if layouts is None else layouts[some]
                 lives = self.play(game, norms[some], their_seeds, placed, steps, payoff_only=brief)
-                objective[batch] += self._judged(lives)
+                objective[batch] += self.judged(lives)
                 life_payoff[batch] += lives.life_payoff.numpy()
                 used[some] |= lives.used.numpy().any(axis=1)
         return Scores(objective / len(self.games), life_payoff / len(self.games), used)
 
-    def _judged(self, lives: Lifetimes) -> np.ndarray:
+    def judged(self, lives: Lifetimes) -> np.ndarray:
         judged = np.asarray(self.objective(lives), float)
         if judged.shape != lives.payoff.shape or not np.isfinite(judged).all():
             raise refusal(

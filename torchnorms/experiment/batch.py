@@ -1,0 +1,70 @@
+"""Many jobs, each in a folder that is named for it, here or on a cluster."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.experiment.results import Result
+from torchnorms.experiment.run_folder import RunFolder
+from torchnorms.experiment.runner import Progress, run_job
+from torchnorms.experiment.storage import StorageError
+
+
+def job_folder(job: Job, folder: Path) -> RunFolder:
+    return RunFolder(folder / "settings" / job.id, job, alone=False)
+
+
+def run_jobs(
+    jobs: Iterable[Job],
+    folder: Path,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Iterator[tuple[Job, Result | Failure]]:
+    """Each job with its outcome: first those that `folder` has, then the others as they end."""
+    twins: dict[str, list[Job]] = {}  # jobs that differ in their number of runs, if at all
+    for job in jobs:
+        outcome = _finished(job, folder)
+        if outcome:
+            yield job, outcome
+        else:
+            twins.setdefault(job.id, []).append(job)
+    folders = [job_folder(max(same, key=lambda job: job.runs), folder) for same in twins.values()]
+    if not folders:
+        return
+    if scheduler:
+        from torchnorms.experiment.cluster import on_cluster
+
+        outcomes = on_cluster(folders, scheduler, progress)
+    else:
+        outcomes = _here(folders, progress)
+    for done, outcome in outcomes:
+        for job in twins[done.job.id]:
+            whole = job is done.job or isinstance(outcome, Failure)
+            yield job, outcome if whole else _finished(job, folder) or outcome
+
+
+def _finished(job: Job, folder: Path) -> Result | Failure | None:
+    try:
+        return job_folder(job, folder).finished()
+    except ValueError as error:
+        return Failure.of(error)
+
+
+def _here(
+    folders: list[RunFolder], progress: Progress | None
+) -> Iterator[tuple[RunFolder, Result | Failure]]:
+    for number, folder in enumerate(folders):
+
+        def overall(share: float, words: str, number: int = number) -> None:
+            if progress:
+                place = f"setting {number + 1} of {len(folders)}"
+                progress((number + share) / len(folders), f"{place}, {words}")
+
+        outcome: Result | Failure
+        try:
+            outcome = run_job(folder, overall)
+        except (StorageError, BrokenPipeError):  # every other job would meet these too
+            raise
+        except Exception as error:
+            outcome = Failure.of(error)
+        yield folder, outcome

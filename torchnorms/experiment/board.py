@@ -1,0 +1,127 @@
+"""What TensorBoard shows of a job. Curves are read off the runs' paths, so they can be rebuilt."""
+
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+
+from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.experiment.events import Events, event_files
+from torchnorms.experiment.plugins import blamed
+from torchnorms.experiment.results import Result
+from torchnorms.experiment.work import Work
+from torchnorms.model.norm import Norm
+from torchnorms.model.seeds import derive
+from torchnorms.search.population import Population
+from torchnorms.views import figures, printout
+
+FIGURE_SECONDS = 30
+FIGURE_COST = 0.02  # the share of the time that figures may take
+CURVE_POINTS = 100
+
+
+class Board:
+    def __init__(self, folder: Path, logged: int, figures: bool) -> None:
+        self.logged = logged if event_files(folder) else 0  # generations
+        self._events = Events(folder, self.logged)
+        self._figures = figures
+        self._next_figures = time.monotonic() + FIGURE_SECONDS / 3
+        self._mark: tuple[int, float] | None = None  # lifetimes and seconds, at the last log
+
+    def log(self, work: Work) -> None:
+        """Write the generations that all runs have finished since the last call."""
+        population = work.population
+        if not population or population.generation <= self.logged:
+            return
+        generations = range(self.logged, population.generation)
+        curves = _curves(population, generations)
+        for number, generation in enumerate(generations):
+            point = {tag: curve[number] for tag, curve in curves.items()}
+            self._events.scalars(generation, {t: v for t, v in point.items() if np.isfinite(v)})
+        self.logged = generations.stop
+        self._throughput(work, population)
+        began, leader = time.monotonic(), work.leader()
+        if leader and began >= self._next_figures and population.active:
+            self._show(work, Norm(work.config.game.roles, leader.norm), leader.layout)
+            cost = time.monotonic() - began
+            self._next_figures = began + max(FIGURE_SECONDS, cost / FIGURE_COST)
+        self._events.flush()
+
+    @property
+    def _step(self) -> int:
+        return max(0, self.logged - 1)
+
+    def _throughput(self, work: Work, population: Population) -> None:
+        spent = sum(population.budget - run.lifetimes_left for run in population.runs)
+        lifetimes, seconds = self._mark or (0, 0.0)
+        self._mark = spent, work.seconds
+        if work.seconds > seconds:
+            rate = (spent - lifetimes) / (work.seconds - seconds)
+            self._events.scalars(self._step, {"throughput/lifetimes_per_second": rate})
+
+    def _show(self, work: Work, norm: Norm, layout: np.ndarray | None) -> None:
+        self._events.text(self._step, "norm/sentences", str(norm))
+        if not self._figures:
+            return
+        lives = _example(work, norm, layout)
+        roles = lives.history["roles"][0, 0, -1].numpy()
+        drawn = {
+            "norm/heat_map": figures.norm_figure(norm),
+            "lifetime/roles": figures.roles_figure(roles, norm.roles, work.config.topology),
+            "lifetime/learning_curve": figures.lifetimes_figure(lives),
+        }
+        for tag, figure in drawn.items():
+            self._events.figure(self._step, tag, figure)
+
+    def close_with(self, work: Work, result: Result) -> None:
+        """The closing summary takes the step after the last generation."""
+        self.logged += bool(work.population)
+        best = result.best
+        self._show(work, best.norm, None if best.layout is None else np.array(best.layout))
+        self._events.text(self._step, "result/summary", printout.summary(result))
+        if result.front:
+            self._events.text(self._step, "front/table", printout.front_table(result))
+            if self._figures:
+                self._events.figure(self._step, "front/plot", figures.front_figure(result))
+        keys = {
+            key: value if isinstance(value, bool | int | float | str) else json.dumps(value)
+            for key, value in work.job.identity.items()
+        }
+        metrics = {"result/payoff": best.payoff.mean, "result/rules": float(best.rules)}
+        metrics["result/payoff_without_norm"] = result.baseline.payoff.mean
+        self._events.hyperparameters(self._step, keys, metrics)
+        self._events.flush()
+
+
+def _curves(population: Population, generations: range) -> dict[str, np.ndarray]:
+    """The runs' answers after each generation: the fittest run's, the median, and the spread."""
+    table = np.full((3, len(population.runs), len(generations)), np.nan)
+    for number, run in enumerate(population.runs):
+        held = np.searchsorted([one.generation for one in run.path], generations, "right") - 1
+        for place in np.unique(held[held >= 0]):
+            norm, score = run.path[place].norm, run.path[place].score
+            measures = [population.space.fitness(norm, score), score, np.count_nonzero(norm)]
+            table[:, number, held == place] = np.array(measures)[:, None]
+    fittest = np.nan_to_num(table[0], nan=-np.inf).argmax(axis=0)
+    curves = {}
+    for name, values in zip(("fitness", "payoff", "rules"), table, strict=True):
+        curves[f"{name}/best"] = values[fittest, np.arange(len(generations))]
+        curves[f"{name}/median"] = np.median(values, axis=0)
+        curves[f"{name}/spread"] = values.std(axis=0)
+    return curves
+
+
+def _example(work: Work, norm: Norm, layout: np.ndarray | None) -> Lifetimes:
+    """One lifetime, recorded at up to CURVE_POINTS steps."""
+    config = work.config
+    points = min(CURVE_POINTS, max(2, 10**7 // config.topology.cells))
+    with blamed():
+        return work.arena.play(
+            work.arena.games[0],
+            norm.matrix[None],
+            [derive(config.seed, "picture")],
+            None if layout is None else layout[None],
+            record=["payoff", "role_counts", "roles"],
+            every=max(1, (config.learning.steps or 1) // points),
+        )

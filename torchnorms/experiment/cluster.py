@@ -1,0 +1,153 @@
+"""Jobs on a Dask cluster. Workers get all that they need in the task, and write nothing.
+
+A task is a slice of a job's work, and returns its state. So the folders, checkpoints and events
+are the client's, and a worker that dies loses one slice.
+"""
+
+import contextlib
+import dataclasses
+import logging
+import tempfile
+import time
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from torchnorms import __version__
+from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.experiment.results import Result, stored_config
+from torchnorms.experiment.run_folder import RunFolder
+from torchnorms.experiment.runner import Progress
+from torchnorms.experiment.storage import StorageError, write_text
+from torchnorms.experiment.work import Work
+from torchnorms.model.errors import InputError, refusal, shown
+
+SLICE_SECONDS = 5.0
+CONNECT_SECONDS = 10
+MOST_OPEN = 800  # folders; each holds a file open, and 1,024 is a usual limit
+
+
+@contextlib.contextmanager
+def connected(scheduler: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise refusal("scheduler", 'needs the extra `cluster`: pip install ".[cluster]"') from None
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise refusal(
+            "scheduler",
+            f"cannot reach {shown(scheduler)} ({error}); it must be a running Dask scheduler's "
+            "address, as tcp://host:8786",
+        ) from None
+    with contextlib.closing(client):
+        yield client
+
+
+def on_cluster(
+    folders: list[RunFolder], scheduler: str, progress: Progress | None
+) -> Iterator[tuple[RunFolder, Result | Failure]]:
+    with connected(scheduler) as client, contextlib.closing(_Flight(client)) as flight:
+        waiting, ended = deque(folders), 0
+        if not client.nthreads():
+            logging.getLogger("torchnorms").info("The scheduler has no workers yet. Waiting.")
+        while waiting or flight.tasks:
+            outcomes = flight.landed()
+            room = flight.room() if waiting else 0
+            for _ in range(min(room, len(waiting))):
+                outcomes += flight.start(waiting.popleft())
+            ended += len(outcomes)
+            yield from outcomes
+            if progress:
+                share = ended + sum(task.share for task in flight.tasks.values())
+                progress(share / len(folders), f"{ended} of {len(folders)} settings done")
+
+
+@dataclasses.dataclass
+class _Task:
+    folder: RunFolder
+    claim: contextlib.ExitStack
+    share: float = 0.0
+
+
+class _Flight:
+    """The jobs that are on the cluster now."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.tasks: dict[Any, _Task] = {}  # by future
+
+    def room(self) -> int:
+        """More than the workers can take, so that none idles and an adaptive cluster grows."""
+        self._check_connection()
+        return min(MOST_OPEN, 2 * sum(self._client.nthreads().values()) + 2) - len(self.tasks)
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise refusal("scheduler", "the connection was lost; repeat the command to go on")
+
+    def start(self, folder: RunFolder) -> list[tuple[RunFolder, Result | Failure]]:
+        return self._advance(_Task(folder, contextlib.ExitStack()), None)
+
+    def landed(self) -> list[tuple[RunFolder, Result | Failure]]:
+        """Wait a moment, save the slices that came back, and send their next ones."""
+        if self.tasks and not any(future.done() for future in self.tasks):
+            time.sleep(0.05)
+        self._check_connection()
+        done = [future for future in self.tasks if future.done()]
+        return [end for future in done for end in self._advance(self.tasks.pop(future), future)]
+
+    def _advance(self, task: _Task, future: Any) -> list[tuple[RunFolder, Result | Failure]]:
+        folder, job = task.folder, task.folder.job
+        try:
+            with task.claim:
+                if future is None:
+                    work = task.claim.enter_context(folder.opened())
+                else:
+                    work = Work(job, future.result())
+                    folder.save(work)
+                if work.done:
+                    return [(folder, folder.finish(work))]
+                parts = __version__, job.command, job.config.keys, job.config.files, work.saved()
+                future = self._client.submit(_work_slice, _Parcel(parts), pure=False)
+                self.tasks[future] = _Task(folder, task.claim.pop_all(), work.progress)
+                return []
+        except StorageError:
+            raise
+        except Exception as error:
+            self._check_connection()
+            return [(folder, Failure.of(error))]
+
+    def close(self) -> None:
+        for task in self.tasks.values():
+            task.claim.close()
+
+
+class _Parcel:
+    """Keeps Dask from searching a state for tasks of its own."""
+
+    def __init__(self, parts: tuple[Any, ...]) -> None:
+        self.parts = parts
+
+
+def _work_slice(parcel: _Parcel) -> dict[str, Any]:
+    version, command, keys, files, saved = parcel.parts
+    if version != __version__:
+        raise InputError(f"a worker has torchnorms {__version__}, and this machine {version}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, text in files.items():
+            write_text(Path(scratch, name), text)
+        config = stored_config(keys, Path(scratch))
+        # Dask runs a task on each of a worker's threads, so each takes one unless told otherwise.
+        asked = {
+            "device": keys["device"],
+            "engine": keys["engine"],
+            "threads": keys["threads"] or 1,
+        }
+        work = Work(Job(command, dataclasses.replace(config, **asked)), saved)
+        until = time.monotonic() + SLICE_SECONDS
+        while not work.done and time.monotonic() < until:
+            work.step()
+        return work.saved()

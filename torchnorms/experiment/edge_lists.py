@@ -1,0 +1,117 @@
+"""Edge lists as people save them, and the one form in which a run folder keeps them."""
+
+import csv
+import io
+import logging
+import re
+from pathlib import Path
+from typing import Any
+
+from torchnorms.experiment.text import read_text
+from torchnorms.model.errors import InputError, shown
+
+MOST_BYTES = 200_000_000
+
+_ENDS = r"(?:node|vertex|agent|person|user|name|id|v|n)[ _.]?"
+_FIRST = re.compile(rf"(?:source|src|from|ego|sender)(?:[ _.]?(?:node|id))*|{_ENDS}[1a]|u|i")
+_SECOND = re.compile(
+    rf"(?:target|dst|dest|to|alter|receiver)(?:[ _.]?(?:node|id))*|{_ENDS}[2b]|v|j"
+)
+_WHOLE = re.compile(r"-?[0-9]{1,18}(?:\.0*)?")
+
+
+def read_edge_list(path: Path, header: bool | None = None) -> Any:
+    """A NetworkX graph with sorted nodes. A line of one name is a node with no edge of its own."""
+    import networkx as nx
+
+    rows = _rows(read_text(path, MOST_BYTES), path)
+    columns = _columns(rows, header, path)
+    if columns is not None:
+        rows = rows[1:]
+    first, second = columns or (0, 1)
+    if not rows:
+        raise InputError(f"{path} lists no edges")
+    if any(any(cells[2:]) for _, cells in rows) and (first, second) == (0, 1):
+        logging.getLogger("torchnorms").info(f"{path}: only the first two columns are used.")
+    links = []
+    for line, cells in rows:
+        ends = [cells[column] if column < len(cells) else "" for column in (first, second)]
+        if not ends[0]:
+            raise InputError(f"{path}, line {line}: the first node's name is missing")
+        links.append(ends if ends[1] else ends[:1])
+    if all(len(link) == 1 for link in links) and len(rows[0][1]) == 1:
+        raise InputError(f"{path} has no line with two nodes between commas, tabs or spaces")
+    numbered = all(_WHOLE.fullmatch(name) for link in links for name in link)
+    edges: list[list[Any]] = links
+    if numbered:
+        edges = [[int(name.partition(".")[0]) for name in link] for link in links]
+    graph = nx.Graph()
+    graph.add_nodes_from(sorted({node for edge in edges for node in edge}))
+    graph.add_edges_from(edge for edge in edges if edge[0] != edge[-1])
+    return graph
+
+
+def _rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
+    """The cells of each line that holds any, with the line's number."""
+    lines = [
+        (number, re.sub(r"\s\{.*|\s#\s.*", "", line) if '"' not in line else line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(" \t,;") and not line.lstrip().startswith(("#", "%", "sep="))
+    ]
+    bare = [re.sub(r'"[^"]*"', "x", line).strip() for _, line in lines]
+    counts = {mark: sum(mark in line for line in bare) for mark in "\t;,"}
+    mark = max(counts, key=lambda mark: counts[mark]) if any(counts.values()) else " "
+    blanks = mark == "\t" and any(" " in line and "\t" not in line for line in bare)
+    rows = []
+    for (number, line), unquoted in zip(lines, bare, strict=True):
+        if blanks:
+            line = line.replace("\t", " ")
+        elif mark != " " and mark not in unquoted and re.search(r"[\t;, ]", unquoted):
+            raise InputError(
+                f"{path}, line {number}: other lines have {mark!r} between their nodes"
+            )
+        between = " " if blanks else mark
+        try:
+            cells = next(
+                csv.reader([line.strip(" ")], delimiter=between, skipinitialspace=True, strict=True)
+            )
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+        rows.append((number, [cell.strip() for cell in cells]))
+    return rows
+
+
+def _columns(
+    rows: list[tuple[int, list[str]]], header: bool | None, path: Path
+) -> tuple[int, int] | None:
+    """The columns of an edge's ends if the first row is a header, else None."""
+    if header is False or not rows:
+        return None
+    names = [name.casefold() for name in rows[0][1]]
+    first, second = (
+        next((n for n, name in enumerate(names) if pattern.fullmatch(name)), None)
+        for pattern in (_FIRST, _SECOND)
+    )
+    below = {name for _, cells in rows[1:] for name in cells[:2]} - {""}
+    recurs = bool(below & set(rows[0][1][:2]))
+    if first is not None and second is not None and (header or not recurs):
+        return first, second
+    numbers = bool(below) and all(_WHOLE.fullmatch(name) for name in below)
+    if header or (numbers and not any(_WHOLE.fullmatch(name) for name in names[:2])):
+        return (1, 2) if len(names) > 2 and not names[0] else (0, 1)
+    if below and not recurs and not numbers:
+        raise InputError(
+            f"{path}, line {rows[0][0]}: {shown(rows[0][1][:2])} could be a header or an edge; "
+            "set network.header to true or false"
+        )
+    return None
+
+
+def edge_list_text(graph: Any) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(["source", "target"])
+    for node in graph:
+        later = sorted(other for other in graph[node] if other > node)
+        writer.writerows([[node, other] for other in later] if graph[node] else [[node, ""]])
+    return text.getvalue()

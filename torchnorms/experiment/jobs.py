@@ -1,0 +1,102 @@
+"""A job: one command on one resolved config, known by what affects its result."""
+
+import functools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from torchnorms.engines.pieces import choose_engine
+from torchnorms.engines.resources import require_memory
+from torchnorms.experiment.config import Config
+from torchnorms.experiment.storage import digest
+from torchnorms.model.errors import InputError, refusal, shown
+
+RUNS = "evolution.runs"
+_WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)
+_OF_SCORING = ("evolution.objective", "evolution.environments")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    command: str  # "train" or "evaluate"
+    config: Config
+
+    def __post_init__(self) -> None:
+        if self.searches and self.config.approach == "norm" and self.config.layout is not None:
+            raise refusal("layout", "is for evaluate; approach=global searches for one")
+
+    @property
+    def searches(self) -> bool:
+        """Learners without a norm need no search, and the global approach always needs one."""
+        if self.config.approach == "global":
+            return self.config.layout is None
+        return self.command == "train" and self.config.approach == "norm"
+
+    @property
+    def runs(self) -> int:
+        return self.config.evolution.runs if self.searches else 1
+
+    @functools.cached_property
+    def identity(self) -> dict[str, Any]:
+        """What affects each run's result, by dotted key. Files are given by their digests."""
+        keys: dict[str, Any] = {"command": "train" if self.searches else "evaluate"}
+        for name, value in self.config.keys.items():
+            if isinstance(value, dict) and name != "norm":
+                keys |= {f"{name}.{key}": item for key, item in value.items()}
+            else:
+                keys[name] = value
+        keys |= {name: digest(text)[:16] for name, text in self.config.files.items()}
+        return {key: value for key, value in keys.items() if self._depends_on(key)}
+
+    def _depends_on(self, key: str) -> bool:
+        if self.searches:
+            return key not in (*_WITHOUT_EFFECT, "norm")
+        of_search = key.startswith(("evolution.", "sources/evolution/")) and key not in _OF_SCORING
+        return key not in _WITHOUT_EFFECT and not of_search
+
+    @property
+    def id(self) -> str:
+        return digest(json.dumps(self.identity, sort_keys=True))[:16]
+
+    def checked_engine(self) -> str:
+        """The engine that this machine would use, if it can do the job at all."""
+        config = self.config
+        replicates, children = (
+            config.evaluation.replicates,
+            getattr(config.evolution, "offspring", 1),
+        )
+        entries = 8 * self.runs if self.searches else 2
+        require_memory(
+            entries * replicates * (100 + 8 * len(config.game.roles))
+            + self.searches * self.runs * children * 100 * len(config.game.roles) ** 2,
+            f"{self.runs:,} runs with {replicates:,} replicates for each reported payoff",
+            "lower evolution.runs, evolution.offspring or evaluation.replicates",
+        )
+        return choose_engine(config.game, config.learning, config.engine, config.device)[0]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why one of many jobs has no result."""
+
+    message: str
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return cls(f"{kind}{error}")
+
+
+def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """The keys in which two identities differ, in words."""
+    lines = []
+    for key in old | new:
+        if old.get(key) == new.get(key):
+            continue
+        if key.startswith("sources/"):
+            lines.append(f"{key}: the file has changed")
+        elif key in old and key in new:
+            lines.append(f"{key}: {shown(old[key])} there, {shown(new[key])} here")
+        else:
+            lines.append(f"{key}: only {'there' if key in old else 'here'}")
+    return sorted(lines, key=lambda line: line.endswith((": only there", ": only here")))

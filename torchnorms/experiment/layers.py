@@ -1,0 +1,205 @@
+"""A config before it is checked: a file's keys, and the changes that are laid over them."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from torchnorms.experiment.config import Config, Options
+from torchnorms.experiment.reading import Document, parse, read_document, spelling
+from torchnorms.experiment.words import Word, is_null
+from torchnorms.games.game import Game
+from torchnorms.model.errors import InputError, Problem, one_of, refusal, shown, unknown
+from torchnorms.model.parameters import Parameters, declarations
+from torchnorms.model.topology import Network, Torus
+
+SECTIONS = ("game", "grid", "network", "learning", "sanctioning", "evolution", "evaluation")
+NAME_KEYS = {"game": "name", "learning": "name", "evolution": "strategy", "network": "name"}
+TOP_KEYS = (*SECTIONS, *declarations(Options), "sweep", "format")
+TEXT_KEYS = ("output", "scheduler")  # on the command line these are taken as they stand
+_RIVALS = {
+    "grid": ("network",),
+    "network": ("grid",),
+    "network.name": ("network.file", "network.header", "network.graph"),
+    "network.file": tuple(f"network.{k}" for k in ("name", "nodes", "degree", "rewiring", "seed")),
+}
+
+
+class Given(NamedTuple):
+    value: Any
+    layer: int  # a later one overrides an earlier
+    document: Document
+    base: Path  # what its paths are relative to
+
+
+@dataclass(frozen=True)
+class Layers:
+    given: dict[str, Given] = field(default_factory=dict)  # by dotted key
+    problems: tuple[Problem, ...] = ()
+    count: int = 0
+
+    def over(self, document: Document, base: Path = Path()) -> "Layers":
+        """These layers with one more on top."""
+        given, problems = dict(self.given), [*self.problems, *document.problems]
+        own: dict[str, Given] = {}
+        for key, value in flattened(document.tree, document, problems):
+            if key in own and document.name:
+                problems.append(Problem(key, "is given twice", document.place(key)))
+            own[key] = Given(value, self.count, document, base)
+            for old in (key, *_RIVALS.get(key, ()), *_RIVALS.get(key.partition(".")[0], ())):
+                given = {k: v for k, v in given.items() if not f"{k}.".startswith(f"{old}.")}
+        return Layers(given | own, tuple(problems), self.count + 1)
+
+    def under(self, key: str) -> dict[str, Given]:
+        prefix = f"{key}."
+        return {k.removeprefix(prefix): v for k, v in self.given.items() if k.startswith(prefix)}
+
+    def placed(self, problem: Problem) -> Problem:
+        """The problem with the file and line of its key, if a file gave that."""
+        key = spelling(problem.key).replace("[", ".")
+        holders = [k for k in self.given if f"{key}.".startswith(f"{spelling(k)}.")]
+        if problem.place or not holders:
+            return problem
+        return problem._replace(place=self.given[max(holders, key=len)].document.place(problem.key))
+
+
+def flattened(
+    tree: Mapping[Any, Any], document: Document, problems: list[Problem]
+) -> Iterator[tuple[str, Any]]:
+    """A tree's values by dotted key, down to the keys of a section."""
+    for written, value in tree.items():
+        top, _, rest = str(written).partition(".")
+        try:
+            top = "grid" if top == "topology" and isinstance(value, Torus) else top
+            top = "network" if top == "topology" and isinstance(value, Network) else top
+            top = _top_key(top)
+            if rest and top not in (*SECTIONS, "norm"):
+                raise InputError(f"{top} has no keys of its own")
+            if rest or top not in SECTIONS:
+                yield _dotted(top, rest), value
+            else:
+                yield from ((_dotted(top, str(k)), v) for k, v in _section(top, value).items())
+        except InputError as error:
+            place = document.place(str(written))
+            problems += [p._replace(place=place) for p in error.under(str(written)[:100]).problems]
+
+
+def _top_key(name: str) -> str:
+    try:
+        return one_of("key", name, TOP_KEYS)
+    except InputError:
+        from torchnorms.experiment.sections import built_in_keys
+
+        homes = [s for s in SECTIONS if spelling(name) in built_in_keys(s)]
+        if not homes:
+            raise
+        raise InputError(
+            f"unknown key here (did you mean '{homes[0]}.{spelling(name)}'?)"
+        ) from None
+
+
+def _dotted(top: str, rest: str) -> str:
+    return f"{top}.{spelling(rest)}" if rest else top
+
+
+def _section(name: str, value: Any) -> Mapping[Any, Any]:
+    """A section's keys, however they were given."""
+    if is_null(value):
+        return {}
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, Network) and name == "network":
+        return {"graph": value}
+    if isinstance(value, Parameters):
+        keys = {key: getattr(value, key) for key in declarations(type(value))}
+        return keys | ({NAME_KEYS[name]: type(value)} if name in NAME_KEYS else {})
+    if isinstance(value, str | type) and name in NAME_KEYS:
+        return {NAME_KEYS[name]: value}
+    raise InputError(f"must hold keys and their values, not {shown(value)}")
+
+
+def shipped() -> dict[str, Path]:
+    checkout = Path(__file__).parents[2] / "configs"
+    try:
+        folder = Path(str(resources.files("torchnorms.configs") / "settlement.yaml")).parent
+    except ModuleNotFoundError:
+        folder = checkout
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def config_path(source: str | os.PathLike[str]) -> Path:
+    """A file, a run folder's config, or a shipped config."""
+    path = Path(os.path.expanduser(source))
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    configs = shipped()
+    name = spelling(str(source)).removesuffix(".yaml")
+    if name in configs:
+        return configs[name]
+    if os.path.isfile(path / "config.yaml"):
+        return path / "config.yaml"
+    raise InputError(f"there is no file {path}, and {unknown('shipped config', name, configs)}")
+
+
+def first_layer(source: Any) -> Layers:
+    if isinstance(source, str | os.PathLike):
+        path = config_path(source)
+        document = read_document(path)
+        if not isinstance(document.tree, dict):
+            raise InputError(f"{path} must hold keys and values, such as `game: {{name: pasture}}`")
+        return Layers().over(document, path.parent)
+    if isinstance(source, Config):
+        parts = {f.name: getattr(source, f.name) for f in dataclasses.fields(source)}
+        source = {key: value for key, value in parts.items() if key not in ("keys", "files")}
+    elif isinstance(source, Game):
+        source = {"game": source}
+    if not isinstance(source, Mapping | None):
+        raise refusal("config", f"must be a path, a name, a mapping or a game, not {shown(source)}")
+    return Layers().over(Document(plain(source or {})))
+
+
+def plain(value: Any) -> Any:
+    """Dicts and lists in place of OmegaConf's, as a Hydra application has them."""
+    from omegaconf import OmegaConf
+
+    if OmegaConf.is_config(value):
+        return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+    return {k: plain(v) for k, v in value.items()} if isinstance(value, dict) else value
+
+
+def split_override(override: Any) -> tuple[str, str]:
+    key, equals, text = override.partition("=") if isinstance(override, str) else ("", "", "")
+    if not equals or not key.strip():
+        raise InputError(f"{shown(override)} is not of the form key=value, as seed=1 is")
+    return key.strip(), text
+
+
+def override_value(key: str, text: str) -> Any:
+    """Only brackets, braces and quotes are read as YAML, so that a path stays as it was typed."""
+    if spelling(key) in TEXT_KEYS or not text.lstrip().startswith(("{", "[", '"', "'")):
+        return Word(text.strip())
+    try:
+        document = parse(re.sub(r"(?<=[^\W\d]):(?=[-+.\d{\[])", ": ", text))
+        if document.problems:
+            raise InputError(*document.problems)
+    except InputError as error:
+        raise error.under(key) from None
+    return document.tree
+
+
+def overrides_document(overrides: Iterable[Any]) -> Document:
+    """`key=value` words, of which the later wins."""
+    tree: dict[str, Any] = {}
+    problems: list[Problem] = []
+    for override in overrides:
+        try:
+            key, text = split_override(override)
+            tree.pop(key, None)
+            tree[key] = override_value(key, text)
+        except InputError as error:
+            problems += error.problems
+    return Document(tree, problems=tuple(problems))

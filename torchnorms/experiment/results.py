@@ -1,0 +1,207 @@
+"""What `train` and `evaluate` find, and its form in result.json."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from torchnorms.experiment.config import Config
+from torchnorms.experiment.layers import Layers
+from torchnorms.experiment.loading import resolved
+from torchnorms.experiment.reading import Document
+from torchnorms.experiment.storage import FORMAT, parsing, read_json
+from torchnorms.model.norm import Norm
+from torchnorms.model.parameters import checked
+from torchnorms.model.statistics import Estimate
+from torchnorms.search.strategy import Champion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ESTIMATES = ("payoff", "objective", "enforcers", "non_enforcers", "non_enforcer_gain")
+
+
+@dataclass(frozen=True, repr=False)
+class Entry:
+    """A norm, and what it gave on fresh seeds. What does not apply is None or empty."""
+
+    norm: Norm
+    lifetimes: int  # that the search spent
+    payoff: Estimate
+    role_shares: dict[str, float]
+    samples: list[float]  # the payoff of each replicate
+    run: int | None = None  # that found it
+    complexity: float | None = None
+    fitness: float | None = None  # the fresh objective, less the penalty on complexity
+    pick_score: float | None = None  # the objective on the seeds that winners are picked on
+    objective: Estimate | None = None  # if that is not the mean payoff
+    environments: list[Estimate] = field(default_factory=list)  # the payoff in each
+    enforcers: Estimate | None = None  # the payoff of each kind, if there are both
+    non_enforcers: Estimate | None = None
+    non_enforcer_gain: Estimate | None = None  # their difference, lifetime by lifetime
+    layout: list[int] | None = None  # fixed role numbers by cell, in place of learners
+    front: list["Entry"] = field(default_factory=list)  # the run's best at each rule count
+    path: list[Champion] = field(default_factory=list)  # the norms that the run accepted
+
+    @property
+    def rules(self) -> int:
+        return len(self.norm.rules)
+
+    def picked_fitness(self, penalty: float) -> float:
+        return (self.pick_score or 0) - penalty * (self.complexity or 0)
+
+    def to_json(self) -> dict[str, Any]:
+        stored: dict[str, Any] = {"norm": self.norm.to_dict(), "rules": self.rules}
+        for name, value in vars(self).items():
+            if name in _ESTIMATES and value:
+                stored[name] = _estimate_json(value)
+            elif name != "norm" and value is not None and value != []:
+                stored[name] = value
+        if self.environments:
+            stored["environments"] = [_estimate_json(one) for one in self.environments]
+        if self.front:
+            stored["front"] = [entry.to_json() for entry in self.front]
+        if self.path:
+            stored["path"] = [self._champion_json(champion) for champion in self.path]
+        return stored
+
+    def _champion_json(self, champion: Champion) -> dict[str, Any]:
+        norm = Norm(self.norm.roles, champion.norm).to_dict()
+        layout = {} if champion.layout is None else {"layout": champion.layout.tolist()}
+        return {"generation": champion.generation, "score": champion.score, "norm": norm, **layout}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], roles: tuple[str, ...]) -> "Entry":
+        known = {f.name: stored[f.name] for f in dataclasses.fields(cls) if f.name in stored}
+        known |= {name: _estimate(stored[name]) for name in _ESTIMATES if name in stored}
+        known["norm"] = Norm(roles, dict(stored["norm"]))
+        known["environments"] = [_estimate(one) for one in stored.get("environments", [])]
+        known["front"] = [cls.from_json(entry, roles) for entry in stored.get("front", [])]
+        known["path"] = [
+            Champion(
+                step["generation"],
+                Norm(roles, dict(step["norm"])).matrix,
+                step["score"],
+                np.array(step["layout"], np.uint8) if "layout" in step else None,
+            )
+            for step in stored.get("path", [])
+        ]
+        return cls(**known)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Entry) and self.to_json() == other.to_json()
+
+    def __repr__(self) -> str:
+        return f"<Entry {self.norm.to_dict()} with payoff {self.payoff}>"
+
+
+def _estimate_json(estimate: Estimate) -> dict[str, Any]:
+    return vars(estimate) | {"ci95": estimate.ci95 and list(estimate.ci95)}
+
+
+def _estimate(stored: dict[str, Any]) -> Estimate:
+    interval = stored["ci95"] and tuple(stored["ci95"])
+    return Estimate(float(stored["mean"]), stored["sd"], stored["n"], interval)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    command: str  # "train" if there was a search, else "evaluate"
+    engine: str
+    runs: list[Entry]
+    baseline: Entry  # the same learners with no norm
+    settings: dict[str, Any]  # the resolved config as plain data
+    _load_config: Callable[[], Config]
+
+    @functools.cached_property
+    def config(self) -> Config:
+        """Loaded when it is first asked for, which runs the code of a user's own game."""
+        return self._load_config()
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return self.baseline.norm.roles
+
+    @property
+    def _penalty(self) -> float:
+        return self.settings["evolution"]["complexity_penalty"]
+
+    @functools.cached_property
+    def best(self) -> Entry:
+        """The fittest run, picked on other seeds than those that its payoff is from."""
+        return max(self.runs, key=lambda entry: entry.picked_fitness(self._penalty))
+
+    @functools.cached_property
+    def front(self) -> list[Entry]:
+        """The best norm of all runs at each rule count. Empty where no norm was searched for."""
+        if self.command != "train" or self.best.layout is not None:
+            return []
+        found = [one for run in self.runs for one in (run, *run.front)]
+        leaders = {self.best.rules: self.best, 0: self.baseline}
+        for entry in sorted(found, key=lambda entry: -(entry.pick_score or 0)):
+            leaders.setdefault(entry.rules, entry)
+        return [dataclasses.replace(leaders[n], front=[], path=[]) for n in sorted(leaders)]
+
+    def best_under(self, complexity_penalty: float) -> Entry:
+        """The front's best norm under another penalty, with no new search."""
+        penalty = checked("complexity_penalty", complexity_penalty, float, low=0)
+        return max(self.front or self.runs, key=lambda entry: entry.picked_fitness(penalty))
+
+    def of_first(self, runs: int) -> "Result":
+        """What the same experiment with fewer runs gives."""
+        return dataclasses.replace(self, runs=self.runs[: checked("runs", runs, int, low=1)])
+
+    def plot(self) -> "Figure":
+        """The best norm, beside the front if there is one, else beside its payoff."""
+        from torchnorms.views.figures import result_figure
+
+        return result_figure(self)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "command": self.command,
+            "engine": self.engine,
+            "roles": list(self.roles),
+            "best": self.best.run or 0,
+            "runs": [entry.to_json() for entry in self.runs],
+            "front": [entry.to_json() for entry in self.front],
+            "baseline": self.baseline.to_json(),
+            "config": self.settings,
+        }
+
+    def __str__(self) -> str:
+        from torchnorms.views.printout import summary
+
+        return summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.command}, {len(self.runs)} runs; best {self.best!r}>"
+
+
+def read_result(path: Path) -> Result:
+    advice = "Move it away, and the command that made it writes it again"
+    stored, folder = read_json(path, advice), path.absolute().parent
+    with parsing(path, advice):
+        roles, settings = tuple(stored["roles"]), stored["config"]
+        result = Result(
+            stored["command"],
+            stored["engine"],
+            [Entry.from_json(entry, roles) for entry in stored["runs"]],
+            Entry.from_json(stored["baseline"], roles),
+            settings,
+            lambda: stored_config(settings, folder),
+        )
+        result.front  # noqa: B018 (what is missing shows now, as damage)
+        result.best  # noqa: B018
+        return result
+
+
+def stored_config(settings: dict[str, Any], folder: Path) -> Config:
+    """A resolved config again, on this machine's device, with the sources under `folder`."""
+    here = {"device": "auto", "engine": "auto", "threads": 0}
+    return resolved(Layers().over(Document(settings | here), folder))

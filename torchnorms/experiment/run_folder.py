@@ -1,0 +1,132 @@
+"""The folder of one job: its config, sources, checkpoint, events and result."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from torchnorms.experiment.board import Board
+from torchnorms.experiment.folder import check_kind, claimed
+from torchnorms.experiment.jobs import RUNS, Job, differences
+from torchnorms.experiment.results import Result, read_result
+from torchnorms.experiment.storage import (
+    FORMAT,
+    parsing,
+    read_checkpoint,
+    read_json,
+    write_checkpoint,
+    write_figure,
+    write_json,
+    write_text,
+)
+from torchnorms.experiment.work import Work
+from torchnorms.model.errors import refusal
+
+
+class RunFolder:
+    def __init__(self, path: Path, job: Job, alone: bool = True) -> None:
+        """A folder that is not `alone` is a sweep's: it draws no figures, and may hold more runs
+        than the job asks for."""
+        self.path, self.job, self.alone = path, job, alone
+        self._board: Board | None = None
+
+    def _runs_there(self) -> int:
+        """How many runs the folder was last asked for, if it is this job's."""
+        check_kind(self.path, "run")
+        file = self.path / "job.json"
+        if not os.path.exists(file):
+            return 0
+        with parsing(file):
+            stored = read_json(file)
+            changes, runs = differences(stored["identity"], self.job.identity), int(stored["runs"])
+        if self.alone and runs > self.job.runs:
+            changes.insert(0, f"{RUNS}: {runs} there, {self.job.runs} here (it may only grow)")
+        if changes:
+            listed = "".join(f"\n  {change}" for change in changes[:12])
+            more = f"\n  and {len(changes) - 12} more" if changes[12:] else ""
+            raise refusal(
+                "output",
+                f"{self.path} holds another experiment; choose another folder. They differ in:"
+                f"{listed}{more}",
+            )
+        return runs
+
+    def finished(self) -> Result | None:
+        """The result, if the folder has it. This writes nothing."""
+        if not self._runs_there() or not os.path.exists(self.path / "result.json"):
+            return None
+        result = read_result(self.path / "result.json")
+        return result.of_first(self.job.runs) if len(result.runs) >= self.job.runs else None
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Work]:
+        """The work as it was last saved."""
+        self._runs_there()
+        self._saved()  # what is wrong with the folder shows before anything is written
+        with claimed(self.path, "run"):
+            runs, saved = self._runs_there(), self._saved()
+            if runs > self.job.runs:
+                raise refusal(RUNS, f"{self.path} has begun {runs} runs; ask for at least those")
+            with parsing(self.path / "checkpoint.json"):
+                work = Work(self.job, saved)
+            self._describe()
+            logged = saved["logged"] if saved and saved["size"] == self.job.runs else 0
+            self._board = Board(self.path, logged, figures=self.alone)
+            yield work
+
+    def _saved(self) -> dict[str, Any] | None:
+        file = self.path / "checkpoint.json"
+        if not os.path.exists(file):
+            return None
+        saved = read_checkpoint(file)
+        if saved["job"] != self.job.id or not os.path.exists(self.path / "job.json"):
+            raise refusal("output", f"{file} is not this job's; choose another folder")
+        return saved
+
+    def _describe(self) -> None:
+        job = {"format": FORMAT, "id": self.job.id, "runs": self.job.runs}
+        write_json(self.path / "job.json", job | {"identity": self.job.identity})
+        for name, text in self.job.config.files.items():
+            write_text(self.path / name, text)
+        write_text(self.path / "config.yaml", config_text(self.job.config.keys))
+
+    def save(self, work: Work) -> None:
+        """Events come first: those past a checkpoint are purged, and missing ones stay missing."""
+        assert self._board is not None
+        self._board.log(work)
+        if work.population:
+            own = {"job": self.job.id, "size": self.job.runs, "logged": self._board.logged}
+            write_checkpoint(self.path / "checkpoint.json", own | work.saved())
+
+    def finish(self, work: Work) -> Result:
+        assert self._board is not None
+        self.save(work)
+        result = work.result()
+        self._board.close_with(work, result)
+        if self.alone:
+            write_figure(self.path / "result.png", result.plot())
+        write_json(self.path / "result.json", result.to_json())
+        return result
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes text that would be read as a number, and keeps a list of plain values on one line."""
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        risky = not data[:1].isalpha() or data.lower() in ("none", "nan", "inf", "infinity")
+        return self.represent_scalar("tag:yaml.org,2002:str", data, "'" if risky else None)
+
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
+        flat = not any(isinstance(item, list | dict) for item in data)
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flat)
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+_Dumper.add_representer(list, _Dumper.represent_list)
+
+
+def config_text(keys: dict[str, Any]) -> str:
+    return yaml.dump(keys, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)

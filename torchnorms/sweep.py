@@ -1,0 +1,44 @@
+"""Train or evaluate at every combination of the listed values, and write results.csv."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from torchnorms import console
+
+SOME_FAILED = 1
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser("torchnorms sweep", description=__doc__)
+    parser.add_argument("command", choices=("train", "evaluate"))
+    console.add_config_arguments(parser, "a change, or values to sweep: game.waste_max=0,2,4,6")
+    return console.run(parser, _sweep, argv)
+
+
+def _sweep(arguments: argparse.Namespace) -> int:
+    from torchnorms.experiment.jobs import Job
+    from torchnorms.experiment.sweep_folder import run_sweep
+    from torchnorms.experiment.sweeps import settings_of
+    from torchnorms.job_command import output_of, warn_of_mistakes
+    from torchnorms.views import printout
+
+    settings = settings_of(arguments.command, arguments.config, arguments.overrides)
+    first = next(setting.job for setting in settings if isinstance(setting.job, Job))
+    path = output_of(first, arguments.config)
+    warn_of_mistakes(first)
+    with console.resumable(path), console.progress("sweep") as progress:
+        sweep = run_sweep(settings, path, first.config.scheduler, progress)
+    print(f"\n{printout.sweep_summary(sweep)}\n")
+    files = ("results.csv", "differences.csv", "sweep.png")
+    print(f"Saved in {path}: {', '.join(name for name in files if (path / name).exists())}")
+    if sweep.failures:
+        print(
+            f"{len(sweep.failures)} of {len(settings)} settings failed; sweep.json says why.",
+            file=sys.stderr,
+        )
+    return SOME_FAILED if sweep.failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
