@@ -1,7 +1,7 @@
 """The statistical checks that claims are made of, and the rule that turns them into a verdict.
 
-A check is *supported* when the data show what it says at the 5% level, and has a p-value
-*against* it. Failing to find a difference supports nothing: sameness needs a margin.
+A check has two-sided p-values: one that shows what it says, and one that speaks against it.
+Failing to find a difference shows nothing: sameness needs a margin.
 """
 
 import math
@@ -22,9 +22,9 @@ TIE = 0.1  # means that are shown to be this close have no order
 class Check(NamedTuple):
     label: str
     measured: str
-    supported: bool = False
+    support: float = 1.0
     against: float = 1.0
-    tied: bool = False
+    tied: float = 1.0
 
 
 class _Mean(NamedTuple):
@@ -46,14 +46,17 @@ class _Mean(NamedTuple):
         half = stats.t.ppf(1 - LEVEL / 2, self.freedom) * self.error
         return self.value - half, self.value + half
 
-    def inside(self, low: float, high: float) -> bool:
-        return bool(low <= self.interval[0] and self.interval[1] <= high)
+    def p_inside(self, low: float, high: float) -> float:
+        """Below a level exactly when that level's interval lies in the range."""
+        return self._p(min(self.value - low, high - self.value))
 
     def p_outside(self, low: float, high: float) -> float:
-        beyond = max(low - self.value, self.value - high)
-        if beyond <= 0:
+        return self._p(max(low - self.value, self.value - high))
+
+    def _p(self, distance: float) -> float:
+        if distance <= 0:
             return 1.0
-        return float(2 * stats.t.sf(beyond / self.error, self.freedom)) if self.error else 0.0
+        return float(2 * stats.t.sf(distance / self.error, self.freedom)) if self.error else 0.0
 
     def __str__(self) -> str:
         value, low, high = (round(x, 2) + 0.0 for x in (self.value, *self.interval))
@@ -65,7 +68,7 @@ def within(label: str, sample: np.ndarray, low: float, high: float = math.inf) -
     if len(sample) < LEAST_SAMPLE:
         return _too_few(label, sample)
     mean = _Mean.of(sample)
-    return Check(label, str(mean), mean.inside(low, high), mean.p_outside(low, high))
+    return Check(label, str(mean), mean.p_inside(low, high), mean.p_outside(low, high))
 
 
 def gap(label: str, first: np.ndarray, second: np.ndarray, least: float) -> Check:
@@ -74,7 +77,7 @@ def gap(label: str, first: np.ndarray, second: np.ndarray, least: float) -> Chec
         return _too_few(label, first, second)
     mean = _Mean.of(first, second)
     text = f"{first.mean():.2f} − {second.mean():.2f} = {mean}"
-    return Check(label, text, mean.inside(least, math.inf), mean.p_outside(least, math.inf))
+    return Check(label, text, mean.p_inside(least, math.inf), mean.p_outside(least, math.inf))
 
 
 def ahead(label: str, first: np.ndarray, second: np.ndarray) -> Check:
@@ -82,12 +85,13 @@ def ahead(label: str, first: np.ndarray, second: np.ndarray) -> Check:
     if min(len(first), len(second)) < LEAST_SAMPLE:
         return _too_few(label, first, second)
     mean, (higher, p) = _Mean.of(first, second), _rank_sum(first, second)
-    text = f"{first.mean():.2f} vs {second.mean():.2f}, {_p(p)}"
-    if p < LEVEL and higher and mean.value > 0:
-        return Check(label, text, supported=True)
-    if mean.inside(-TIE, TIE):
-        return Check(label, f"{first.mean():.2f} vs {second.mean():.2f}, tied", tied=True)
-    return Check(label, text, against=p if not higher and mean.value < 0 else 1.0)
+    return Check(
+        label,
+        f"{first.mean():.2f} vs {second.mean():.2f}, {_p(p)}",
+        support=p if higher and mean.value > 0 else 1.0,
+        against=p if not higher and mean.value < 0 else 1.0,
+        tied=mean.p_inside(-TIE, TIE),
+    )
 
 
 def alike(label: str, first: np.ndarray, second: np.ndarray) -> Check:
@@ -95,9 +99,8 @@ def alike(label: str, first: np.ndarray, second: np.ndarray) -> Check:
     if min(len(first), len(second)) < LEAST_SAMPLE:
         return _too_few(label, first, second)
     mean, (_, p) = _Mean.of(first, second), _rank_sum(first, second)
-    close = mean.inside(-PAYOFF_MARGIN, PAYOFF_MARGIN)
     text = f"{first.mean():.2f} − {second.mean():.2f} = {mean}, {_p(p)}"
-    return Check(label, text, close, 1.0 if close else p)
+    return Check(label, text, mean.p_inside(-PAYOFF_MARGIN, PAYOFF_MARGIN), p)
 
 
 def share(label: str, hits: Sequence[bool] | np.ndarray, low: float, high: float = 1.0) -> Check:
@@ -106,9 +109,13 @@ def share(label: str, hits: Sequence[bool] | np.ndarray, low: float, high: float
     if n < LEAST_SAMPLE:
         return Check(label, f"{count} of {n}, too few")
     least, most = stats.binomtest(count, n).proportion_ci(1 - LEVEL)
-    tail = min(stats.binom.cdf(count, n, low), stats.binom.sf(count - 1, n, high))
+    inside = max(
+        stats.binom.sf(count - 1, n, low) if low > 0 else 0,
+        stats.binom.cdf(count, n, high) if high < 1 else 0,
+    )
+    outside = min(stats.binom.cdf(count, n, low), stats.binom.sf(count - 1, n, high))
     text = f"{count} of {n} [{least:.0%}, {most:.0%}]"
-    return Check(label, text, bool(low <= least and most <= high), min(1.0, 2 * float(tail)))
+    return Check(label, text, min(1.0, 2 * float(inside)), min(1.0, 2 * float(outside)))
 
 
 def as_often(label: str, hits: Sequence[bool] | np.ndarray, count: int, of: int) -> Check:
@@ -118,23 +125,30 @@ def as_often(label: str, hits: Sequence[bool] | np.ndarray, count: int, of: int)
         return near
     ours = int(sum(hits))
     p = float(stats.fisher_exact([[ours, len(hits) - ours], [count, of - count]]).pvalue)
-    return Check(label, f"{near.measured}, {_p(p)}", near.supported, 1.0 if near.supported else p)
+    return Check(label, f"{near.measured}, {_p(p)}", near.support, p)
 
 
-def outcomes(checks: Sequence[Check]) -> list[str]:
-    """Each check's own verdict, or "tied". One of many is refuted only at Bonferroni's level."""
-    return [_outcome(check, LEVEL / len(checks)) for check in checks]
+def outcomes(checks: Sequence[Check], allowance: float = 1.0) -> list[str]:
+    """Each check's own verdict, or "tied". One of many is refuted only at Bonferroni's level.
+
+    allowance: how many times larger the variance of a mean may be than its sample says.
+    """
+
+    def shown(p: float, level: float) -> bool:
+        return bool(p < 2 * stats.norm.sf(stats.norm.isf(level / 2) * math.sqrt(allowance)))
+
+    def outcome(check: Check) -> str:
+        if shown(check.support, LEVEL):
+            return "holds"
+        if shown(check.tied, LEVEL):
+            return "tied"
+        return "differs" if shown(check.against, LEVEL / len(checks)) else "undecided"
+
+    return [outcome(check) for check in checks]
 
 
-def _outcome(check: Check, level: float) -> str:
-    if check.supported:
-        return "holds"
-    return "tied" if check.tied else "differs" if check.against < level else "undecided"
-
-
-def verdict(checks: Sequence[Check], most: bool = False) -> str:
-    """Whether all checks hold, ties aside, or with `most`, more than half of them."""
-    found = outcomes(checks)
+def verdict(found: Sequence[str], most: bool = False) -> str:
+    """Whether all outcomes hold, ties aside, or with `most`, more than half of them."""
     if most:
         if 2 * found.count("holds") > len(found):
             return "holds"

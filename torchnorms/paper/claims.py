@@ -18,9 +18,3 @@ def judged(tables: Mapping[str, Table]) -> list[dict[str, Any]]:
 def tally(claims: list[dict[str, Any]]) -> str:
     holds, differs, undecided = (sum(c["verdict"] == name for c in claims) for name in VERDICTS)
     return f"Of {len(claims)} claims, {holds} hold, {differs} differ and {undecided} are undecided."
-
-
-def markdown(claims: list[dict[str, Any]]) -> str:
-    lines = ["| claim | paper | measured | verdict |", "|---|---|---|---|"]
-    lines += ["| {claim} | {paper} | {measured} | {verdict} |".format(**claim) for claim in claims]
-    return "\n".join(lines) + "\n"

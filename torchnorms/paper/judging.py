@@ -6,22 +6,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.paper.checks import Check, outcomes, verdict
+from torchnorms.paper.sizes import game_of
 from torchnorms.paper.table import Table
 
 MOST_SHOWN = 5  # checks, in the one line of what was measured
+# Runs share evaluation seeds. The study `seeds` finds that the mean of a pasture's runs varies
+# about twice as much as its standard error says, and that of a settlement's no more than it says.
+ALLOWANCE = {"settlement": 1.0, "pasture": 2.0}
 
 
 class Evidence:
-    """The studies' tables. It notes whether any row that was read came from a shortened search."""
+    """The studies' tables. It notes what limits the conclusions from the rows that were read."""
 
     def __init__(self, tables: Mapping[str, Table]) -> None:
         self._tables = tables
         self.read = self.shortened = False
+        self.allowance = 1.0
 
     def rows(self, table: str, environment: str, **wanted: Any) -> Table:
         rows = self._tables.get(table, Table()).where(environment=environment, **wanted)
         self.read |= bool(rows)
         self.shortened |= any(row.get("shortened") for row in rows)
+        if table != "lifetimes":  # which have a seed each; other rows are runs
+            self.allowance = max(self.allowance, ALLOWANCE[game_of(environment)])
         return rows
 
     def sample(self, table: str, environment: str, column: str, **wanted: Any) -> np.ndarray:
@@ -40,8 +47,8 @@ class Claim(NamedTuple):
 def judge(claim: Claim, tables: Mapping[str, Table]) -> dict[str, Any]:
     evidence = Evidence(tables)
     checks = list(claim.checks(evidence))
-    found = outcomes(checks)
-    measured, result = _summary(checks, found), verdict(checks, claim.most)
+    found = outcomes(checks, evidence.allowance)
+    measured, result = _summary(checks, found), verdict(found, claim.most)
     if not evidence.read:
         measured, result = "not run", "undecided"
     elif evidence.shortened:  # what a shorter search finds says nothing certain about the paper's

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from torchnorms.experiment.config import Config
+from torchnorms.experiment.loading import load_config
 from torchnorms.model.seeds import derive
 from torchnorms.paper.sizes import ENVIRONMENTS, Size, Sizes, game_of
 
@@ -45,22 +47,40 @@ class Setting:
     size: Size
     shortened: bool  # its search is shorter than the paper's
 
+    @property
+    def mark(self) -> dict[str, bool]:
+        """What its rows carry, so that no claim is judged on a shortened search."""
+        return {"shortened": True} if self.shortened else {}
+
 
 @dataclass(frozen=True)
 class Plan:
     sizes: Sizes
     environments: tuple[str, ...] = ENVIRONMENTS
     seed: int = 0
+    threads: int = 0
+    shared_seeds: bool = True
 
-    def settings(self, study: str) -> list[Setting]:
-        """The study's searches."""
+    def searches(self, study: str, environment: str) -> list[Setting]:
         if study == "comparison":
-            return [s for place in self.environments for s in self._approaches(place)]
-        return [
-            self._search(study, place, labels)
-            for place in self.environments
-            for labels in _arms(study, place, self.sizes[study, game_of(place)])
-        ]
+            return self._approaches(environment)
+        arms = _arms(study, environment, self.sizes[study, game_of(environment)])
+        own = [self._search(study, environment, labels) for labels in arms]
+        if study == "learning-rate":  # it moves the comparison's norms to other rates
+            return [self._search("comparison", environment, {}), *own]
+        return own
+
+    def config(self, setting: Setting) -> Config:
+        evolution = {**setting.sections.get("evolution", {}), "shared_seeds": self.shared_seeds}
+        sections = {**setting.sections, "evolution": evolution, "threads": self.threads}
+        return load_config(setting.environment, **sections)
+
+    def transfer(self, environment: str, rate: float) -> Setting:
+        """Learners of another rate, for norms that evolved at 0.1."""
+        size = self.sizes["learning-rate", game_of(environment)]
+        size = dataclasses.replace(size, fresh=size.transfers)
+        sections = self._sections(environment, f"moved to {rate}", size, learning={"rate": rate})
+        return Setting(environment, {"rate": rate}, sections, size, False)
 
     def learners(self, environment: str, approach: str) -> Setting:
         """An approach that needs no search."""

@@ -24,6 +24,7 @@ class Size(Parameters):
     evaluations: int = parameter(500, "Norms that a search tries.", low=1, high=10**6)
     replicates: int = parameter(15, "Lifetimes behind each try.", low=1, high=100_000)
     fresh: int = parameter(64, "Fresh lifetimes behind a reported payoff.", low=2, high=10_000)
+    transfers: int = parameter(16, "Lifetimes of a norm that is moved to a rate.", low=2, high=1000)
     archive_runs: int = parameter(30, "Searches of the archive strategy.", low=0, high=100_000)
     generations: int = parameter(175, "Generations of the genetic algorithm.", low=0, high=10**6)
     solver_seconds: int = parameter(60, "The integer program's time limit.", low=1, high=10**6)

@@ -10,6 +10,7 @@ import numpy as np
 from torchnorms.games.pasture import Pasture
 from torchnorms.games.settlement import Settlement
 from torchnorms.model.norm import Norm
+from torchnorms.model.statistics import Estimate
 from torchnorms.paper.sizes import game_of
 
 ROLES = {"settlement": Settlement.roles, "pasture": Pasture.roles}
@@ -59,9 +60,19 @@ class Table(list[Row]):
         )
 
 
+Tables = dict[str, Table]
+
+
+def interval(name: str, sample: np.ndarray) -> Row:
+    """The columns of a mean and its 95% interval."""
+    estimate = Estimate.of(sample)
+    low, high = estimate.ci95 or (estimate.mean, estimate.mean)
+    return {name: estimate.mean, f"{name}_low": low, f"{name}_high": high}
+
+
 def _written(value: Any) -> Any:
     if isinstance(value, float | np.floating):
-        return f"{value:.4g}"
+        return f"{round(float(value), 6) + 0.0:.4g}"
     return int(value) if isinstance(value, bool | np.bool_) else value
 
 

@@ -1,0 +1,55 @@
+"""Every figure that the tables allow, as PNG and PDF, with its data as CSV."""
+
+import io
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import matplotlib
+
+from torchnorms.paper import drawing, figures_comparison, figures_norms, figures_sensitivity
+from torchnorms.paper.drawing import Drawn
+from torchnorms.paper.sizes import GAMES
+from torchnorms.paper.table import Table, Tables
+
+_STYLE = {"font.size": 9, "axes.titlesize": 9, "pdf.fonttype": 42}  # journals refuse Type 3 fonts
+DOTS_PER_INCH = 200
+
+# By name: the table that a figure needs, and how it is drawn.
+_ONCE = {
+    "comparison": ("lifetimes", figures_comparison.payoffs),
+    "complexity": ("complexity", figures_norms.complexity),
+    "learning_rate_moved": ("transfer_curves", figures_sensitivity.transfer),
+    "learning_rate_evolved": ("rates", figures_sensitivity.rates),
+    "mutation": ("mutation", figures_sensitivity.mutation),
+    "seeds": ("seeds", figures_sensitivity.seeds),
+}
+_BY_GAME = {
+    "curves": ("curves", figures_comparison.curves),
+    "grids": ("grids", figures_comparison.grids),
+    "gallery": ("complexity", figures_norms.gallery),
+}
+
+
+def possible(tables: Tables) -> dict[str, Callable[[], Drawn]]:
+    found = {
+        name: partial(draw, tables) for name, (table, draw) in _ONCE.items() if tables.get(table)
+    }
+    return found | {
+        f"{name}_{game}": partial(draw, tables, game)
+        for name, (table, draw) in _BY_GAME.items()
+        for game in GAMES
+        if drawing.places(tables.get(table, Table()), game)
+    }
+
+
+def files(name: str, draw: Callable[[], Drawn]) -> Iterator[tuple[str, bytes]]:
+    """One figure's files, by name."""
+    with matplotlib.rc_context(_STYLE):
+        figure, data = draw()
+        pictures = {"png": io.BytesIO(), "pdf": io.BytesIO()}
+        figure.savefig(pictures["png"], format="png", dpi=DOTS_PER_INCH)
+        figure.set_layout_engine("none")  # keep the layout that was just worked out
+        figure.savefig(pictures["pdf"], format="pdf", metadata={"CreationDate": None})
+    for kind, picture in pictures.items():
+        yield f"{name}.{kind}", picture.getvalue()
+    yield f"{name}.csv", data.to_csv().encode()

@@ -1,0 +1,107 @@
+"""The comparison of approaches: where they end, how they get there, and their final grids."""
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from torchnorms.paper import drawing
+from torchnorms.paper.drawing import APPROACHES, PAYOFF, Drawn
+from torchnorms.paper.table import ROLES, Table, Tables
+from torchnorms.views.style import ROLE_COLOURS, new_figure
+
+_SERIES = {
+    "settlement": {"payoff": "payoff", "waste": "waste per cell", "attacks": "unguarded attacks"},
+    "pasture": {"payoff": "payoff", "resource": "resource per cell"},
+}
+
+
+def payoffs(tables: Tables) -> Drawn:
+    lifetimes, runs = tables["lifetimes"], tables["runs"]
+    bars = drawing.means(lifetimes, ("environment", "approach"), "payoff")
+    shown = [name for name in APPROACHES if name in bars.distinct("approach")]
+    optimum = tables.get("optimum", Table())
+    figure, panels = drawing.panels(bars, sharey=True, sharex="row")
+    for place, axes in panels:
+        for row in bars.where(environment=place):
+            y, colour = shown.index(row["approach"]), APPROACHES[row["approach"]][1]
+            error = drawing.reach([row], "payoff")
+            axes.barh(y, row["payoff"], 0.72, color=colour, alpha=0.75)
+            axes.errorbar(row["payoff"], y, xerr=error, color="k", linewidth=1)
+            dots = runs.where(environment=place, approach=row["approach"]).column("horizon_payoff")
+            ys = y + 0.6 * drawing.scattered(len(dots))
+            axes.scatter(dots, ys, 7, "white", edgecolors="k", linewidths=0.4, zorder=3)
+            beside = axes.get_yaxis_transform()
+            axes.text(1, y, f"{row['payoff']:.2f}", transform=beside, ha="right", va="center")
+        for row in optimum.where(environment=place):
+            axes.axvline(row["payoff"], color="k", linestyle=":", linewidth=1)
+        axes.set_yticks(range(len(shown)), [APPROACHES[name][0] for name in shown])
+        axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel=PAYOFF)
+        family = place.partition("_")[0]
+        most = max(row["payoff"] for row in bars if row["environment"].startswith(family))
+        axes.set_xlim(0, 1.3 * max(most, 1))
+    note = (
+        "Bars: fresh lifetimes with their 95% interval; for norms, the best run's. "
+        "Dots: every run's norm. Dotted: the integer program's fixed layout."
+    )
+    drawing.finish(figure, note, lifetimes)
+    data = Table({"mark": "bar", **row} for row in bars)
+    for row in runs:
+        where = {name: row[name] for name in ("environment", "approach")}
+        data.append({"mark": "dot", **where, "payoff": row["horizon_payoff"]})
+    for row in optimum:
+        data.append({"mark": "line", "environment": row["environment"], "payoff": row["payoff"]})
+    return Drawn(figure, data)
+
+
+def curves(tables: Tables, game: str) -> Drawn:
+    places, series = drawing.places(tables["curves"], game), _SERIES[game]
+    data = tables["curves"].where(environment=places.__contains__)
+    figure, axes = new_figure(
+        max(6, 1 + 2 * len(places)),
+        1.3 + 1.6 * len(series),
+        nrows=len(series),
+        ncols=len(places),
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+    )
+    for place, column in zip(places, axes.T, strict=True):
+        for approach, (name, colour) in APPROACHES.items():
+            rows = data.where(environment=place, approach=approach)
+            for key, one in zip(series, column, strict=True) if rows else ():
+                drawing.curve(one, rows, key, colour, name)
+        column[0].set_title(drawing.title(place))
+        column[-1].set_xlabel("step")
+    for words, one in zip(series.values(), axes[:, 0], strict=True):
+        one.set_ylabel(words)
+    note = "Means over fresh lifetimes, payoff with its 95% interval; for norms, the best run's."
+    drawing.finish(figure, note, tables["lifetimes"].where(environment=places.__contains__))
+    return Drawn(figure, data)
+
+
+def grids(tables: Tables, game: str) -> Drawn:
+    places, roles = drawing.places(tables["grids"], game), ROLES[game]
+    data = tables["grids"].where(environment=places.__contains__)
+    shown = [name for name in APPROACHES if name in data.distinct("approach")]
+    figure, axes = new_figure(
+        1.5 + 1.2 * len(shown),
+        1 + 1.2 * len(places),
+        nrows=len(places),
+        ncols=len(shown),
+        squeeze=False,
+    )
+    colours = ListedColormap(ROLE_COLOURS[: len(roles)])
+    for row in data:
+        one = axes[places.index(row["environment"]), shown.index(row["approach"])]
+        grid = np.array(list(row["grid"]), int).reshape(10, 10)[::-1]
+        one.pcolormesh(grid, cmap=colours, vmin=0, vmax=len(roles) - 1, ec="white", lw=0.3)
+        one.set(aspect=1, xticks=[], yticks=[], frame_on=False)
+    for name, one in zip(shown, axes[0], strict=True):
+        one.set_title(APPROACHES[name][0])
+    for place, one in zip(places, axes[:, 0], strict=True):
+        one.set_ylabel(drawing.title(place), rotation=0, ha="right", va="center")
+    key = [Patch(color=c, label=role) for role, c in zip(roles, ROLE_COLOURS, strict=False)]
+    figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
+    note = "Roles at the end of the lifetime of median payoff; for norms, the best run's."
+    drawing.finish(figure, note, tables["lifetimes"].where(environment=places.__contains__))
+    return Drawn(figure, data)

@@ -1,0 +1,107 @@
+"""What the complexity penalty does to payoff and rules, and a gallery of the evolved norms."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from torchnorms.model.norm import Norm
+from torchnorms.paper import drawing
+from torchnorms.paper.drawing import LEVELS, PAYOFF, Drawn
+from torchnorms.paper.plan import PENALTIES
+from torchnorms.paper.table import ROLES, Row, Table, Tables, norm_of, norm_text
+from torchnorms.views.style import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN = {0.2: 4, 0.05: 2, 0.0: 1}  # the gallery's groups at each λ
+
+
+def complexity(tables: Tables) -> Drawn:
+    runs = tables["complexity"]
+    means = drawing.means(runs, ("environment", "complexity_penalty"), "payoff", "rules")
+    figure, panels = drawing.panels(runs, sharex="row", sharey="row")
+    for place, axes in panels:
+        for penalty, colour in zip(PENALTIES, LEVELS, strict=True):
+            own = runs.where(environment=place, complexity_penalty=penalty)
+            rules = own.column("rules") + 0.6 * drawing.scattered(len(own))
+            axes.scatter(rules, own.column("payoff"), 8, colour, alpha=0.4, linewidths=0)
+            mean = means.where(environment=place, complexity_penalty=penalty)
+            axes.errorbar(
+                *(mean.column(name) for name in ("rules", "payoff")),
+                *(drawing.reach(mean, name) for name in ("payoff", "rules")),
+                fmt="o",
+                color=colour,
+                markeredgecolor="k",
+                label=f"λ = {penalty:g}",
+            )
+        axes.set(xlabel="rules", ylabel=PAYOFF if axes.get_subplotspec().is_first_col() else "")
+        axes.locator_params(axis="x", integer=True, nbins=5)
+    drawing.finish(figure, "Small dots: runs. Large: their mean and its 95% interval.", runs)
+    data = Table({"mark": "mean", **row} for row in means)
+    data += [{"mark": "run", **{k: v for k, v in row.items() if k != "norm"}} for row in runs]
+    return Drawn(figure, data)
+
+
+def grouped(runs: Table) -> Table:
+    """Runs with the same rules and signs, the largest group first, with their median amounts."""
+    rows = Table()
+    for (place, penalty), own in runs.groups("environment", "complexity_penalty").items():
+        groups: dict[str, Table] = defaultdict(Table)
+        for run in own:
+            groups[norm_of(run).pattern].append(run)
+        found = []
+        for pattern, group in groups.items():
+            norms = [norm_of(run) for run in group]
+            median = Norm(norms[0].roles, np.median([norm.matrix for norm in norms], axis=0))
+            found.append(
+                {"environment": place, "complexity_penalty": penalty, "rules": pattern}
+                | {"runs": len(group), "of": len(own), "payoff": group.column("payoff").mean()}
+                | {"norm": norm_text(median)}
+            )
+        rows += sorted(found, key=lambda row: (-row["runs"], -row["payoff"]))
+    return rows
+
+
+def gallery(tables: Tables, game: str) -> Drawn:
+    places = drawing.places(tables["complexity"], game)
+    runs = tables["complexity"].where(environment=places.__contains__)
+    data = grouped(runs)
+    slots = [(penalty, rank) for penalty, count in _SHOWN.items() for rank in range(count)]
+    figure, axes = new_figure(
+        11, 0.8 + 1.6 * len(places), nrows=len(places), ncols=len(slots), squeeze=False
+    )
+    for place, line in zip(places, axes, strict=True):
+        for (penalty, rank), one in zip(slots, line, strict=True):
+            groups = data.where(environment=place, complexity_penalty=penalty)
+            if rank < len(groups):
+                _matrix(one, groups[rank])
+            else:
+                one.set_axis_off()
+        line[0].set_ylabel(drawing.title(place), rotation=0, ha="right", va="center")
+    key = ", ".join(f"{role[0].upper()} {role}" for role in ROLES[game])
+    note = (
+        "The largest groups of runs with the same rules, with their median amounts and mean R. "
+        f"A row encourages (blue) or discourages (red) a column. {key}."
+    )
+    drawing.finish(figure, note, runs)
+    return Drawn(figure, data)
+
+
+def _matrix(axes: "Axes", group: Row) -> None:
+    norm = norm_of(group)
+    shade = np.sign(norm.matrix) * (0.2 + np.abs(norm.matrix) / 12)
+    axes.pcolormesh(shade, cmap="RdBu", vmin=-1, vmax=1, ec="white", lw=1)
+    for row, column in np.argwhere(norm.matrix):
+        amount = norm.matrix[row, column]
+        text = f"{amount:+.{1 if abs(amount) >= 0.1 else 2}f}".replace("-", "−")
+        ink = "white" if abs(shade[row, column]) > 0.6 else "k"
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=6.5, color=ink)
+    middles, initials = np.arange(len(norm.roles)) + 0.5, [role[0].upper() for role in norm.roles]
+    axes.set_xticks(middles, initials)
+    axes.set_yticks(middles, initials)
+    axes.tick_params(length=0, labelsize=7)
+    axes.set(aspect=1, frame_on=False, ylim=(len(norm.roles), 0))
+    words = "λ = {complexity_penalty:g}\n{runs} of {of}, R = {payoff:.2f}"
+    axes.set_title(words.format(**group), size=8)

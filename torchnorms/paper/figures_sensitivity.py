@@ -1,0 +1,115 @@
+"""The learning rate, the mutation's settings, and the check on shared seeds."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from torchnorms.paper import drawing
+from torchnorms.paper.claims_sensitivity import RUNNERS_UP
+from torchnorms.paper.drawing import LEVELS, PAYOFF, Drawn
+from torchnorms.paper.plan import MAIN, MUTATIONS, RATES
+from torchnorms.paper.table import Table, Tables
+from torchnorms.views.style import LINE, MUTED, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SYMBOLS = dict(zip(MUTATIONS, ("mp", "mr", "rap", "rdp"), strict=True))
+
+
+def transfer(tables: Tables) -> Drawn:
+    data = tables["transfer_curves"]
+    figure, panels = drawing.panels(data, sharex=True, sharey="row")
+    for place, axes in panels:
+        for rate, colour in zip(RATES, LEVELS, strict=True):
+            rows = data.where(environment=place, rate=rate)
+            drawing.curve(axes, rows, "payoff", colour, f"α = {rate:g}")
+        count = len(tables["transfer"].where(environment=place, rate=RATES[0]))
+        axes.text(1, 0.02, f"n = {count}", transform=axes.transAxes, ha="right", size="small")
+        axes.set(xlabel="step", ylabel="payoff" if axes.get_subplotspec().is_first_col() else "")
+    for axes in figure.axes:  # the interval of two or three norms would dwarf the rest
+        axes.set_ylim(0, min(axes.get_ylim()[1], 10.5))
+    note = "The n norms that evolved at α = 0.1 and reach R > 1: their mean and its 95% interval."
+    drawing.finish(figure, note, tables["transfer"])
+    return Drawn(figure, data)
+
+
+def rates(tables: Tables) -> Drawn:
+    return _strips(tables["rates"], "rate", "evolved and scored at α", LEVELS)
+
+
+def seeds(tables: Tables) -> Drawn:
+    return _strips(tables["seeds"], "repeat", "repeat, each with its own seed", (LINE,))
+
+
+def _strips(runs: Table, column: str, words: str, colours: Sequence[str]) -> Drawn:
+    means = drawing.means(runs, ("environment", column), "payoff")
+    figure, panels = drawing.panels(runs, sharey="row")
+    for place, axes in panels:
+        own = means.where(environment=place)
+        for x, mean in enumerate(own):
+            colour = colours[x % len(colours)]
+            dots = runs.where(environment=place, **{column: mean[column]}).column("payoff")
+            xs = x + 0.5 * drawing.scattered(len(dots))
+            axes.scatter(xs, dots, 8, colour, alpha=0.4, linewidths=0)
+            error = drawing.reach([mean], "payoff")
+            axes.errorbar(x, mean["payoff"], error, fmt="o", color=colour, markeredgecolor="k")
+        axes.set_xticks(range(len(own)), [f"{value:g}" for value in own.column(column)])
+        axes.set(xlabel=words, ylabel=PAYOFF if axes.get_subplotspec().is_first_col() else "")
+    drawing.finish(figure, "Small dots: runs. Large: their mean and its 95% interval.", runs)
+    data = Table({"mark": "mean", **row} for row in means)
+    data += [{"mark": "run", **row} for row in runs]
+    return Drawn(figure, data)
+
+
+def mutation(tables: Tables) -> Drawn:
+    runs = tables["mutation"]
+    ranked = Table(sorted(drawing.means(runs, MUTATIONS, "payoff"), key=lambda r: -r["payoff"]))
+    figure, axes = new_figure(11, 6.4, nrows=3, ncols=len(MUTATIONS), height_ratios=(3, 0.9, 2.2))
+    grid = axes[0, 0].get_gridspec()
+    for one in axes[:2].ravel():
+        one.remove()
+    top = figure.add_subplot(grid[0, :])
+    _ranking(top, figure.add_subplot(grid[1, :], sharex=top), ranked)
+
+    data = Table({"rank": rank, **row} for rank, row in enumerate(ranked, 1))
+    for key, one in zip(MUTATIONS, axes[2], strict=True):
+        levels = drawing.means(runs, [key], "payoff")
+        one.errorbar(
+            range(3), levels.column("payoff"), drawing.reach(levels, "payoff"), c=MUTED, lw=1
+        )
+        one.scatter(range(3), levels.column("payoff"), c=LEVELS, edgecolors="k", zorder=3)
+        one.set_xticks(range(3), [f"{value:g}" for value in MUTATIONS[key]])
+        one.set(xlabel=f"{_SYMBOLS[key]}: {key}", xlim=(-0.4, 2.4))
+        data += levels
+    ends = [end for one in axes[2] for end in one.get_ylim()]
+    for one in axes[2]:
+        one.set_ylim(min(ends), max(ends))
+    axes[2, 0].set_ylabel(PAYOFF)
+    note = (
+        "Settlement 5; means with 95% intervals. Above: each setting's runs, and its values in "
+        "the colours of the panels below. Below: all runs with one value."
+    )
+    drawing.finish(figure, note, runs)
+    return Drawn(figure, data)
+
+
+def _ranking(axes: "Axes", key: "Axes", ranked: Table) -> None:
+    from matplotlib.colors import ListedColormap
+
+    ranks = np.arange(1, len(ranked) + 1)
+    axes.axvspan(0.5, RUNNERS_UP + 1.5, color="#EEEEEE", label=f"the best and next {RUNNERS_UP}")
+    error = drawing.reach(ranked, "payoff")
+    axes.errorbar(ranks, ranked.column("payoff"), error, fmt="o", color=MUTED, ms=3, lw=1)
+    main = [all(row[name] == MAIN[name] for name in MUTATIONS) for row in ranked]
+    where = ranks[main], ranked.column("payoff")[main]
+    axes.scatter(*where, c="k", marker="D", zorder=3, label="the paper's main setting")
+    axes.set(ylabel=PAYOFF, xlim=(0.5, len(ranked) + 0.5))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelbottom=False)
+    levels = [[values.index(row[name]) for row in ranked] for name, values in MUTATIONS.items()]
+    lines = np.arange(len(MUTATIONS))
+    key.pcolormesh(ranks, lines, levels, cmap=ListedColormap(LEVELS), ec="white", lw=0.5)
+    key.set_yticks(lines, _SYMBOLS.values())
+    key.set(xlabel="rank", frame_on=False, ylim=(len(lines) - 0.5, -0.5))

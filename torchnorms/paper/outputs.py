@@ -1,0 +1,42 @@
+"""What a reproduction leaves for people: claims.json, claims.md, the tables and the figures."""
+
+from pathlib import Path
+from typing import Any
+
+from torchnorms import console
+from torchnorms.experiment.storage import write_bytes, write_json, write_text
+from torchnorms.paper import figures, summaries
+from torchnorms.paper.claims import judged, tally
+from torchnorms.paper.table import Table, Tables
+
+COLUMNS = ("claim", "paper", "measured", "verdict")
+
+
+def sections(tables: Tables, claims: list[dict[str, Any]]) -> dict[str, Table]:
+    """The tables of claims.md, by heading."""
+    found = {
+        "Claims": Table({name: claim[name] for name in COLUMNS} for claim in claims),
+        "Sizes": summaries.sizes(tables["sizes"]),
+        "The best fixed layout": summaries.optimum(tables),
+        "Shared seeds": summaries.dependence(tables.get("seeds", Table())),
+        "Each claim's rule": Table({"claim": c["claim"], "rule": c["rule"]} for c in claims),
+    }
+    return {heading: rows for heading, rows in found.items() if rows}
+
+
+def write_outputs(folder: Path, tables: Tables) -> list[dict[str, Any]]:
+    """Returns the claims."""
+    claims = judged(tables)
+    for name, table in tables.items():
+        write_text(folder / "data" / f"{name}.csv", table.to_csv())
+    write_json(folder / "claims.json", claims)
+    parts = [f"# Reproduction\n\n{tally(claims)}\n"]
+    parts += [f"## {h}\n\n{summaries.markdown(t)}" for h, t in sections(tables, claims).items()]
+    write_text(folder / "claims.md", "\n".join(parts))
+    possible = figures.possible(tables)
+    with console.progress("drawing") as progress:
+        for number, (name, draw) in enumerate(possible.items()):
+            progress(number / len(possible), name)
+            for file, content in figures.files(name, draw):
+                write_bytes(folder / "figures" / file, content)
+    return claims

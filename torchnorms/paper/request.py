@@ -1,0 +1,57 @@
+"""From the words after `reproduce` to the parts that they ask for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from torchnorms.engines.resources import MOST_THREADS
+from torchnorms.experiment.words import Word, meaning
+from torchnorms.model.errors import InputError, one_of, refusal
+from torchnorms.model.parameters import Parameters, declarations, parameter
+from torchnorms.paper.parts import Part, parts_of
+from torchnorms.paper.plan import Plan
+from torchnorms.paper.sizes import ENVIRONMENTS, GAMES, STUDIES, Size, game_of, sizes_of
+
+
+@dataclass(frozen=True)
+class Options(Parameters):
+    scheduler: str | None = parameter(None, "A Dask scheduler's address, for the searches.")
+    threads: int = parameter(0, "0 is all that this process may use.", low=0, high=MOST_THREADS)
+    seed: int = parameter(0, "Every arm's own seed comes from it.", low=0, high=2**64 - 1)
+    shared_seeds: bool = parameter(True, "Whether a setting's runs share evaluation seeds.")
+    environments: str = parameter(",".join(GAMES), "Games or environments, with commas between.")
+
+
+def read_request(scale: str, words: Sequence[str]) -> tuple[list[Part], Options]:
+    named = {one_of("study", word, STUDIES) for word in words if "=" not in word}
+    declared, given, changes = declarations(Options), {}, []
+    for word in (word for word in words if "=" in word):
+        key, _, text = word.partition("=")
+        if "." not in key:
+            key = one_of("key", key, [*declared, *declarations(Size)])
+        if key not in declared:
+            changes.append(word)
+            continue
+        try:
+            given[key] = meaning(Word(text), declared[key].kind)
+        except InputError as error:
+            raise error.under(key) from None
+    options = Options(**given)
+    plan = Plan(
+        sizes_of(scale, changes),
+        _environments(options.environments),
+        options.seed,
+        options.threads,
+        options.shared_seeds,
+    )
+    parts = parts_of(plan, [study for study in STUDIES if study in named or not named])
+    if not parts:
+        raise refusal(
+            "environments",
+            "leaves nothing to run: mutation needs settlement_5, and seeds that or pasture_5",
+        )
+    return parts, options
+
+
+def _environments(text: str) -> tuple[str, ...]:
+    names = {one_of("environment", name, GAMES + ENVIRONMENTS) for name in text.split(",")}
+    return tuple(place for place in ENVIRONMENTS if names & {place, game_of(place)})

@@ -1,0 +1,77 @@
+"""The small tables that go with the claims: sizes, the integer program, and shared seeds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from torchnorms.paper.sizes import game_of
+from torchnorms.paper.table import Row, Table, Tables
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    lines: list[Any] = [rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def sizes(parts: Table) -> Table:
+    """A row for the environments of each study and game that have one size."""
+    rows = Table()
+    by_game = Table({**part, "game": game_of(part["environment"])} for part in parts)
+    for (study, game, size, _), group in by_game.groups("study", "game", "size", "seed").items():
+        numbers = ", ".join(place.partition("_")[2] for place in group.distinct("environment"))
+        ours, papers = (group.column(name).sum() for name in ("agent_steps", "at_paper_scale"))
+        rows.append(
+            {"study": study, "environments": f"{game} {numbers}", "size of a setting": size}
+            | {"share of paper scale": f"{float(f'{100 * ours / papers:.2g}'):g}%"}
+        )
+    return rows
+
+
+def optimum(tables: Tables) -> Table:
+    rows = Table()
+    for best in tables.get("optimum", ()):
+        place, payoff = best["environment"], best["payoff"]
+        row = {
+            "environment": place.replace("_", " "),
+            "best fixed layout": f"{payoff:.2f}",
+            "solver's bound": f"{best['bound']:.2f}",
+            "gap": f"{best['bound'] / payoff - 1:.1%}" if payoff else "no layout found",
+        }
+        lives, runs = (tables[name].where(environment=place) for name in ("lifetimes", "runs"))
+        samples = {
+            "global (GA)": lives.where(approach="global").column("payoff"),
+            "best (1+1) norm": lives.where(approach="norm").column("payoff"),
+            "mean (1+1) norm": runs.where(approach="norm").column("horizon_payoff"),
+            "best archive norm": lives.where(approach="archive").column("payoff"),
+            "mean archive norm": runs.where(approach="archive").column("horizon_payoff"),
+        }
+        rows.append(row | {name: _share(sample, payoff) for name, sample in samples.items()})
+    return rows
+
+
+def _share(sample: np.ndarray, whole: float) -> str:
+    return f"{sample.mean():.2f} ({sample.mean() / whole:.0%})" if len(sample) and whole else ""
+
+
+def dependence(runs: Table) -> Table:
+    """The variance of the mean from seed to seed, over what its standard error says: Fisher's F."""
+    rows = Table()
+    for (place,), own in runs.groups("environment").items():
+        for column in "payoff", "rules":
+            samples = [group.column(column) for group in own.groups("repeat").values()]
+            row = {"environment": place.replace("_", " "), "mean of": column}
+            rows.append(row | _variance_ratio(samples))
+    return rows
+
+
+def _variance_ratio(samples: list[np.ndarray]) -> Row:
+    repeats, runs = len(samples), len(samples[0])
+    expected = np.mean([sample.var(ddof=1) / runs for sample in samples])
+    if not expected:
+        return {"variance ratio": "no variance within a seed", "p": ""}
+    ratio = np.var([sample.mean() for sample in samples], ddof=1) / expected
+    law = stats.f(repeats - 1, repeats * (runs - 1))
+    low, high = ratio / law.ppf([0.975, 0.025])
+    return {"variance ratio": f"{ratio:.2f} [{low:.2f}, {high:.2f}]", "p": f"{law.sf(ratio):.2g}"}

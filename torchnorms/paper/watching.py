@@ -1,0 +1,55 @@
+"""Lifetimes that are watched as they go: closely at first, and less so as learning slows."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.experiment.config import Config
+from torchnorms.search.arena import Arena
+
+HORIZONS = {"settlement": 1000, "pasture": 5000}
+_STRIDES = {10: 1, 100: 10, 200: 20, 1000: 50, 5000: 250}  # up to a step, every n-th is recorded
+
+
+class Watch:
+    """Norms under seeds, or one fixed layout, played in the stages of `_STRIDES` up to `steps`."""
+
+    def __init__(
+        self,
+        config: Config,
+        norms: np.ndarray,
+        seeds: Sequence[int],
+        steps: int,
+        record: Sequence[str],
+        layout: list[int] | None = None,
+    ) -> None:
+        self._game, self._norms, self._seeds = config.game, norms, seeds
+        self._arena: Arena = config.arena()
+        self._state: State | None = None
+        if layout is not None:
+            fixed = dataclasses.replace(config.learning, rate=0)
+            self._arena = dataclasses.replace(self._arena, learning=fixed)
+            self._state = State.from_layouts([layout], config.game.roles)
+        self.stages: dict[int, Lifetimes] = {}  # by their last step
+        for end in [*(end for end in _STRIDES if end < steps), steps]:
+            every = next(stride for last, stride in _STRIDES.items() if end <= last)
+            self.stages[end] = self.go_on(end - max(self.stages, default=0), record, every)
+        self.end = self.stages[steps]
+
+    def go_on(self, steps: int, record: Sequence[str], every: int = 1) -> Lifetimes:
+        options: dict[str, Any] = {"start": self._state, "record": record, "every": every}
+        lives = self._arena.play(self._game, self._norms, self._seeds, steps=steps, **options)
+        self._state = lives.state
+        return lives
+
+    def frames(self) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
+        """Each recorded step, and its series as [norms, seeds]."""
+        for lives in self.stages.values():
+            for n, step in enumerate(lives.recorded_steps.tolist()):
+                yield (
+                    step,
+                    {name: series[:, :, n].numpy() for name, series in lives.history.items()},
+                )

@@ -1,0 +1,84 @@
+"""Run the paper's studies, draw their figures, and say which of its claims hold."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from torchnorms import console
+
+_EPILOG = """\
+studies (by default all):
+  comparison     five approaches in ten environments, and the archive strategy
+  complexity     three values of the penalty on rules
+  learning-rate  norms moved to other rates, and evolved again
+  mutation       81 settings of the mutation, in settlement 5
+  seeds          whether runs that share evaluation seeds vary as independent ones do
+
+keys:
+  scheduler=tcp://HOST:PORT  threads=N  seed=N  shared_seeds=false
+  environments=settlement,pasture_2
+  [STUDY.][GAME.]SIZE=N, such as pasture.runs=8. The sizes are runs, evaluations, replicates,
+  fresh, transfers, archive_runs, generations, solver_seconds and repeats.
+
+The same command on the same output resumes. docs/reproduction.md says more."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        "torchnorms reproduce",
+        description=__doc__,
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "words", metavar="STUDY|key=value", nargs="*", default=[], help="as listed below"
+    )
+    parser.add_argument(
+        "--scale",
+        choices=("quick", "paper"),
+        default="quick",
+        help="quick (the default) takes minutes, and the paper's sizes take hours",
+    )
+    parser.add_argument("--output", metavar="DIR", help="by default runs/reproduce-SCALE")
+    return console.run(parser, _reproduce, argv)
+
+
+@contextlib.contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("To go on, repeat the command.") from None
+
+
+def _reproduce(arguments: argparse.Namespace) -> None:
+    from torchnorms.experiment.folder import claimed
+    from torchnorms.paper import summaries
+    from torchnorms.paper.claims import tally
+    from torchnorms.paper.costs import size_row
+    from torchnorms.paper.outputs import write_outputs
+    from torchnorms.paper.parts import kept_tables
+    from torchnorms.paper.request import read_request
+    from torchnorms.paper.studies import run_parts
+    from torchnorms.paper.table import Table
+    from torchnorms.views import printout
+
+    parts, options = read_request(arguments.scale, arguments.words)
+    folder = Path(arguments.output or f"runs/reproduce-{arguments.scale}").expanduser()
+    sizes = summaries.sizes(Table(map(size_row, parts)))
+    with _resumable(), claimed(folder):
+        print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)
+        run_parts(parts, folder, options.scheduler)
+        claims = write_outputs(folder, kept_tables(folder))
+    print()
+    for claim in claims:
+        if claim["measured"] != "not run":
+            print(f"{claim['verdict']:<10} {claim['claim']}\n{'':<13}{claim['measured']}")
+    print(f"\n{tally(claims)}")
+    print(f"Saved in {folder}: claims.json, claims.md, figures, data")
+
+
+if __name__ == "__main__":
+    sys.exit(main())
