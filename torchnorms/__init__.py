@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from torchnorms.experiment.results import Entry as Entry
     from torchnorms.experiment.results import Result as Result
     from torchnorms.experiment.sweep_folder import Sweep as Sweep
+    from torchnorms.explanation.measuring import explain as explain
     from torchnorms.games.game import Game as Game
     from torchnorms.games.pasture import Pasture as Pasture
     from torchnorms.games.settlement import Settlement as Settlement
@@ -58,6 +59,7 @@ _HOMES = {
     "check_game": "checking.check",
     "evaluate": "experiment.api",
     "evolve": "experiment.api",
+    "explain": "explanation.measuring",
     "load": "experiment.api",
     "parameter": "model.parameters",
     "prune": "search.pruning",

@@ -65,7 +65,8 @@ class GameEnv(ParallelEnv):
         high = np.array([most] * roles + [1] * roles + [np.inf], np.float32)
         self.observation_spaces = {agent: spaces.Box(low, high) for agent in self.possible_agents}
         self.action_spaces = {agent: spaces.Discrete(roles) for agent in self.possible_agents}
-        self.state_space = spaces.Box(*(np.tile(b, (self.topology.cells, 1)) for b in (low, high)))
+        everyone = (self.topology.cells, 1)
+        self.state_space = spaces.Box(np.tile(low, everyone), np.tile(high, everyone))
         self._episodes = np.random.default_rng()
         self._model: Model | None = None
 

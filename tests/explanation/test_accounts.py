@@ -1,0 +1,110 @@
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import torchnorms as tn
+from torchnorms.explanation import accounts
+
+NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
+
+
+@dataclass(frozen=True)
+class Wages(tn.Game):
+    roles, steps = ("rich", "poor"), 6
+
+    def earn(self, field, day):
+        return 4 * day.plays("rich"), field
+
+    def settle(self, payoff, field, day):
+        return payoff / 2, field
+
+
+def star(norm, **sanctioning):
+    """A rich hub, who earns 4, with three poor neighbours."""
+    result = tn.evaluate(
+        {"game": Wages()},
+        topology=tn.Network(nx.star_graph(3)),
+        layout=["rich", "poor", "poor", "poor"],
+        norm=norm,
+        sanctioning=sanctioning,
+        evaluation={"replicates": 2},
+    )
+    return tn.explain(result).periods[-1]
+
+
+def means(estimates):
+    return pytest.approx([estimate.mean for estimate in estimates])
+
+
+def test_a_hub_that_can_afford_two_of_three_rewards():
+    found = star({"rich": {"poor": 1.5}})
+    assert means(found.uses["rich", "poor", 1.5]) == [3 / 4, 2 / 3]
+    assert means(found.payments["rich", "poor"]) == [3 / 4, 3 / 4]
+    assert means(found.incomes["rich"]) == [4, 1, 0.5]
+    assert means(found.incomes["poor"]) == [0, 1, 0.5]
+    assert means(found.role_shares.values()) == [1 / 4, 3 / 4]
+    assert found.gini.earned.mean == 3 / 4
+    assert found.role_changes.mean == 0
+    assert found.enforcement is None
+
+
+def test_a_punishment_is_paid_by_its_target_and_may_arrive_in_part():
+    found = star({"poor": {"rich": -1.5}}, punisher_share=0.5)
+    assert list(found.payments) == [("rich", "poor")]
+    assert means(found.payments["rich", "poor"]) == [3 / 4, 3 / 8]
+
+
+def test_two_rules_that_move_payoff_one_way_are_one_payment():
+    found = star({"poor": {"rich": -0.25}, "rich": {"poor": 0.5}})
+    assert found.payments["rich", "poor"].paid.mean == 3 * 0.75 / 4
+
+
+def test_a_rule_is_not_due_from_a_non_enforcer():
+    found = star({"poor": {"rich": -1.0}, "rich": {"poor": 1.0}}, non_enforcers=[1, 1, 0, 0])
+    assert means(found.uses["poor", "rich", -1.0]) == [2 / 4, 1]
+    due, afforded = found.uses["rich", "poor", 1.0]
+    assert (due.mean, afforded) == (0, None)
+    assert means(found.enforcement) == [0.5, 0.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("incomes", "expected"), [([0, 0, 0], 0), ([2, 2], 0), ([3, 1], 1 / 4), ([0, 5, 0, 0], 3 / 4)]
+)
+def test_gini_coefficients(incomes, expected):
+    assert accounts.gini(np.array(incomes, float)) == expected
+
+
+def test_accounts_gathered_in_stretches_match_one_whole_history(monkeypatch):
+    monkeypatch.setattr(accounts, "AGENT_STEPS_AT_ONCE", 7 * 2 * 3 * 100)
+    learning = tn.Learning(steps=70, window=20, epsilon=0.05, epsilon_decay=0.99)
+    sanctioning = tn.Sanctioning(non_enforcers=0.2)
+    settings = {"learning": learning, "sanctioning": sanctioning}
+    result = tn.evaluate("settlement", "evaluation.replicates=3", norm=NORM, **settings)
+    explanation = tn.explain(result)
+    assert [period.steps for period in explanation.periods] == [range(1, 21), range(51, 71)]
+    assert explanation.periods[-1].payoff.mean == pytest.approx(result.best.payoff.mean)
+    assert explanation.without.payoff.mean == pytest.approx(result.baseline.payoff.mean)
+
+    seeds = tn.model.seeds.replicate_seeds(3, 0, "report")
+    record = ["roles", "transfers", "agent_payoff"]
+    lives = tn.simulate(result.config.game, [NORM], seeds, record=record, **settings)
+    actor, target = tn.Torus().edges.T
+    for found, steps in zip(explanation.periods, [slice(20), slice(50, 70)], strict=True):
+        role, moved, payoff = (lives.history[name][0, :, steps].numpy() for name in record)
+        pairs = (role[..., actor] == 2) & (role[..., target] == 0)
+        due = pairs & lives.enforcers.numpy()[:, None, actor]
+        use = found.uses["hunter", "cleaner", 0.57]
+        assert use.due.mean == pytest.approx(due.sum() / role.size)
+        assert use.afforded.mean == pytest.approx(
+            np.mean((pairs & (moved > 0)).sum((1, 2)) / due.sum((1, 2)))
+        )
+        paid = found.payments["hunter", "cleaner"].paid
+        assert paid.mean == pytest.approx(moved[pairs].sum() / role.size, rel=1e-5)
+        assert found.role_changes.mean == pytest.approx((role[:, 1:] != role[:, :-1]).mean())
+        own = payoff.mean(1, dtype=float)
+        gaps = np.abs(own[:, None] - own[..., None]).mean((1, 2))
+        assert found.gini.kept.mean == pytest.approx(np.mean(gaps / (2 * own.mean(1))))
+        theirs, others = (own.mean(1, where=lives.enforcers.numpy() == e) for e in (False, True))
+        assert found.enforcement.lead.mean == pytest.approx(np.mean(theirs - others))

@@ -1,0 +1,118 @@
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image, ImageColor
+
+import torchnorms as tn
+from torchnorms.__main__ import main
+from torchnorms.explanation.replay import frame_steps
+from torchnorms.views.style import ROLE_COLOURS
+
+SMALL = ["learning.steps=120", "evaluation.replicates=3"]
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("explain") / "run"
+    search = ["evolution.runs=2", "evolution.budget=400", f"output={folder}"]
+    assert main(["train", "settlement_1", *SMALL, *search]) == 0
+    return folder
+
+
+def test_the_command_prints_the_best_norm_and_writes_the_page(trained, capsys):
+    assert main(["explain", str(trained)]) == 0
+    result, printed = tn.load(trained), capsys.readouterr().out
+    page = (trained / "report.html").read_text("utf-8")
+    assert result.best.rules
+    for said in *result.best.norm.sentences(), f"{result.best.payoff.mean:.2f}":
+        assert said in printed
+        assert said in page
+    assert all(said in page for entry in result.front for said in entry.norm.sentences())
+    assert str(trained) not in page
+
+
+def test_the_function_writes_the_same_page_for_a_folder_and_none_for_a_result(trained):
+    page = trained / "report.html"
+    assert main(["explain", str(trained), "--run", "1"]) == 0
+    expected = page.read_bytes()
+    page.unlink()
+    assert tn.explain(tn.load(trained), run=1).norm == tn.load(trained).runs[1].norm
+    assert not page.exists()
+    tn.explain(trained / "result.json", run=1)
+    assert page.read_bytes() == expected
+
+
+def test_a_gif_ends_with_hunters_under_the_norm_and_foragers_without(trained, tmp_path):
+    path = tmp_path / "new" / "replay.gif"
+    assert main(["explain", str(trained), "--gif", str(path)]) == 0
+    with Image.open(path) as gif:
+        assert gif.n_frames > 30
+        gif.seek(gif.n_frames - 1)
+        last = np.array(gif.convert("RGB"), int)
+    for left, role in (20, "hunter"), (260, "forager"):
+        centres = last[51:260:22, left + 11 : left + 220 : 22]
+        colour = ImageColor.getrgb(ROLE_COLOURS[tn.Settlement.roles.index(role)])
+        assert (centres == colour).all(-1).mean() > 0.7
+
+
+def test_a_run_is_explained_with_the_game_as_it_was(root, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(root / "examples/fishery.py", "fishery.py")
+    (tmp_path / "edges.csv").write_text("Ada,Ben\nBen,Cy\n")
+    (tmp_path / "own.yaml").write_text(
+        "game: {name: fishery.py:Fishery}\nnetwork: {file: edges.csv}"
+    )
+    assert main(["evaluate", "own.yaml", *SMALL, "norm.trawler.breeder=1", "output=run"]) == 0
+    (tmp_path / "fishery.py").write_text("raise RuntimeError")
+    (tmp_path / "edges.csv").unlink()
+    found = tn.explain("run").periods[-1].payoff
+    assert found.mean == pytest.approx(tn.load("run").best.payoff.mean)
+
+
+@pytest.mark.parametrize("size", [[], ["grid.height=36", "grid.width=36", "learning.steps=170"]])
+def test_a_pasture_report_stays_under_5_mb(tmp_path, size):
+    norm = {"greedy": {"worker": 2.97}, "considerate": {"greedy": 1.82, "worker": 0.48}}
+    result = tn.evaluate("pasture", *size, "evaluation.replicates=1", norm=norm)
+    tn.explain(result).save_report(tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 5e6
+
+
+@pytest.mark.parametrize("steps", [1, 160, 161, 10**6])
+def test_frames_rise_from_the_first_step_to_the_last(steps):
+    frames = frame_steps(steps, 160)
+    assert (frames[0], frames[-1], len(frames)) == (1, steps, min(steps, 160))
+    assert frames == sorted(set(frames))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--run", "2"], "run: must be a whole number from 0 to 1"),
+        (["--replicates", "0"], "replicates: must be a whole number from 1"),
+        (["--gif", "result.json"], "--gif: must name a file that ends in .gif"),
+        (["--output", "config.yaml"], "--output: must name a file that ends in .html"),
+    ],
+)
+def test_a_bad_option_is_refused(trained, capsys, words, message):
+    assert main(["explain", str(trained), *words]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_summary_is_not_lost_when_the_page_cannot_be_written(trained, capsys):
+    assert main(["explain", str(trained), "--output", str(trained / "result.json/a.html")]) == 2
+    printed = capsys.readouterr()
+    assert "cannot write" in printed.err
+    assert "Who pays whom" in printed.out
+
+
+def test_what_is_no_run_is_refused(tmp_path):
+    with pytest.raises(tn.InputError, match="holds no result"):
+        tn.explain(tmp_path)
+    with pytest.raises(tn.InputError, match="must be a run folder or a Result"):
+        tn.explain(tn.Norm(tn.Pasture.roles))
+    sweep = ["sweep", "evaluate", "settlement", *SMALL, "seed=0,1", f"output={tmp_path / 'sweep'}"]
+    assert main(sweep) == 0
+    with pytest.raises(tn.InputError, match="holds a sweep"):
+        tn.explain(tmp_path / "sweep")
+    assert tn.explain(next((tmp_path / "sweep/settings").iterdir())).gain is None

@@ -1,0 +1,57 @@
+"""`torchnorms explain RUN_FOLDER`: say why a norm works, and write report.html."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from torchnorms import console
+from torchnorms.model.errors import refusal
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        "torchnorms explain",
+        description="Say why a run's best norm works, and write report.html in its folder.",
+    )
+    parser.add_argument("folder", metavar="RUN_FOLDER", help="the output of train or evaluate")
+    parser.add_argument("--run", type=int, metavar="N", help="explain run N, counted from 0")
+    parser.add_argument(
+        "--replicates",
+        type=int,
+        metavar="N",
+        help="lifetimes behind each measurement (default: evaluation.replicates, or fewer where "
+        "that would take long)",
+    )
+    parser.add_argument("--output", type=Path, metavar="FILE", help="write the page there instead")
+    parser.add_argument("--gif", type=Path, metavar="FILE", help="also save the replay as a GIF")
+    return console.run(parser, _explain, argv)
+
+
+def _explain(arguments: argparse.Namespace) -> None:
+    from torchnorms.explanation.measuring import REPORT, measure, opened
+
+    page = _destination("--output", arguments.output, ".html", ".htm")
+    gif = _destination("--gif", arguments.gif, ".gif")
+    result, folder = opened(arguments.folder)
+    with console.progress("Explaining") as progress:
+        explanation = measure(result, arguments.run, arguments.replicates, progress)
+    page = page or folder / REPORT
+    try:
+        explanation.save_report(page)
+        if gif:
+            explanation.save_gif(gif)
+    finally:  # after the files, which a closed pipe must not cost, and even if they fail
+        print(explanation)
+    print(f"\nReport: {page}" + (f"\nReplay: {gif}" if gif else ""))
+
+
+def _destination(flag: str, path: Path | None, *suffixes: str) -> Path | None:
+    """The suffix keeps a slip of the hand from overwriting a config or a result."""
+    if path and (path.suffix.lower() not in suffixes or path.is_dir()):
+        raise refusal(flag, f"must name a file that ends in {suffixes[0]}, not {path}")
+    return path and path.expanduser()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,65 @@
+"""What `explain` found, and the ways to show it."""
+
+import html
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.storage import write_bytes, write_text
+from torchnorms.explanation.accounts import Accounts
+from torchnorms.explanation.replay import Replay
+from torchnorms.explanation.variations import Variation
+from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.statistics import Estimate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """docs/explain.md says what each measurement means."""
+
+    result: Result
+    run: int  # which of the result's is explained
+    periods: list[Accounts]  # the first steps, if the lifetime has room for them, and the window
+    without: Accounts | None  # the window with no norm; None if the norm has no rules
+    gain: Estimate | None  # in payoff over no norm, seed by seed; None likewise
+    variations: dict[Rule, Variation]  # the rule whose loss costs most comes first
+    replay: Replay
+
+    @property
+    def entry(self) -> Entry:
+        return self.result.runs[self.run]
+
+    @property
+    def norm(self) -> Norm:
+        return self.entry.norm
+
+    @property
+    def replicates(self) -> int:
+        return self.periods[-1].payoff.n
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        from torchnorms.views.report.page import page
+
+        write_text(Path(path), page(self))
+
+    def save_gif(self, path: str | os.PathLike[str]) -> None:
+        from torchnorms.views.report.gif import gif
+
+        write_bytes(Path(path), gif(self))
+
+    def __str__(self) -> str:
+        from torchnorms.views.report.summary import summary
+
+        return summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Explanation of {self.norm!r} from {self.replicates} lifetimes>"
+
+    def _repr_html_(self) -> str:
+        from torchnorms.views.report.page import page
+
+        return (
+            '<iframe title="Explanation" sandbox="allow-scripts" width="100%" height="900" '
+            f'style="border:0" srcdoc="{html.escape(page(self))}"></iframe>'
+        )

@@ -1,0 +1,98 @@
+"""`explain`: choose the norm and the seeds, and take every measurement."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from torchnorms.console import Progress
+from torchnorms.experiment.api import load
+from torchnorms.experiment.plugins import blamed
+from torchnorms.experiment.results import Result
+from torchnorms.explanation.accounts import tally_lifetimes
+from torchnorms.explanation.explanation import Explanation
+from torchnorms.explanation.replay import record_replay
+from torchnorms.explanation.stage import Stage
+from torchnorms.explanation.variations import SIZES_PER_RULE, vary_rules
+from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.model.norm import Norm
+from torchnorms.model.parameters import checked
+from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.statistics import Estimate
+
+REPORT = "report.html"
+LEAST_REPLICATES = 8
+AGENT_STEPS = {"fused": 1.2e9, "other": 1.2e8}  # what default replicates aim at: several seconds
+
+
+def explain(
+    source: Result | str | os.PathLike[str],
+    *,
+    run: int | None = None,
+    replicates: int | None = None,
+) -> Explanation:
+    """Say why a norm works. Given a run folder, also write `report.html` there.
+
+    source: a run folder, or what `evolve`, `evaluate` or `load` returned.
+    run: whose norm to explain, counted from 0; by default the best run's.
+    replicates: the lifetimes behind each measurement; by default `evaluation.replicates`, or
+        fewer where that would take long.
+    """
+    if isinstance(source, Result):
+        return measure(source, run, replicates)
+    result, folder = opened(source)
+    explanation = measure(result, run, replicates)
+    explanation.save_report(folder / REPORT)
+    return explanation
+
+
+def opened(source: object) -> tuple[Result, Path]:
+    """A run folder's result, and the folder, which may be named by its result.json."""
+    if not isinstance(source, str | os.PathLike):
+        raise refusal("source", f"must be a run folder or a Result, not {shown(source)}")
+    path = Path(source).expanduser()
+    result, folder = load(path), path.parent if path.is_file() else path
+    if not isinstance(result, Result):
+        raise InputError(
+            f"{folder} holds a sweep; explain one of the folders in {folder / 'settings'}"
+        )
+    return result, folder
+
+
+def measure(
+    result: Result,
+    run: int | None = None,
+    replicates: int | None = None,
+    progress: Progress = lambda share, words: None,
+) -> Explanation:
+    run = (result.best.run or 0) if run is None else run
+    run = checked("run", run, int, low=0, high=len(result.runs) - 1)
+    config, norm = result.config, result.runs[run].norm
+    stage = Stage(config, result.runs[run].layout)
+    if replicates is None:
+        replicates = _affordable(stage, len(norm.rules), result.engine)
+    replicates = checked("replicates", replicates, int, low=1, high=100_000)
+    seeds = replicate_seeds(replicates, config.seed, "report")
+    norms = np.array([norm.matrix, 0 * norm.matrix] if norm.rules else [norm.matrix])
+    first = 0.3 if norm.rules else 0.95
+
+    with blamed():
+        tallies = tally_lifetimes(stage, norms, seeds, lambda s: progress(first * s, "accounts"))
+        variations = vary_rules(stage, norm, seeds, lambda s: progress(0.3 + 0.65 * s, "rules"))
+        window = tallies[-1]
+        typical = np.argsort(window.payoffs(0), kind="stable")[replicates // 2]
+        replay = record_replay(stage, norms, seeds[typical])
+    progress(1, "replay")
+    without = gain = None
+    if norm.rules:
+        without = window.accounts(1, Norm(norm.roles))
+        gain = Estimate.of(window.payoffs(0) - window.payoffs(1))
+    periods = [tally.accounts(0, norm) for tally in tallies]
+    return Explanation(result, run, periods, without, gain, variations, replay)
+
+
+def _affordable(stage: Stage, rules: int, engine: str) -> int:
+    config = stage.config
+    each = max(rules, 1) * SIZES_PER_RULE * stage.steps * config.topology.cells
+    enough = int(AGENT_STEPS.get(engine, AGENT_STEPS["other"]) / each) // 8 * 8
+    return min(config.evaluation.replicates, max(LEAST_REPLICATES, enough))

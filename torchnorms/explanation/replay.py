@@ -1,0 +1,88 @@
+"""One lifetime with a norm and one without, in enough detail to watch and small enough to send."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from torchnorms.explanation.stage import Stage
+from torchnorms.model.topology import Topology, Torus
+
+MOST_FRAMES = 160
+MOST_SIDE = 32  # of the corner of a grid that is shown
+MOST_NODES = 400
+MOST_LINKS = 24_000  # directed
+MOST_BYTES = 3_300_000  # with four for each number; a page takes a third more
+_BY_CELL = ("roles", "cell_field", "agent_earned", "agent_sanctioned", "agent_payoff", "values")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay:
+    """Histories are `[norms, frames, ...]`; `norms` ends with the empty one."""
+
+    seed: int
+    steps: list[int]  # of each frame, counted from 1; closer together early, when most changes
+    cells: np.ndarray  # those that are shown: all, unless there are too many
+    columns: int | None  # of the shown part of a grid; None for a network
+    links: np.ndarray  # [directed edges, 2] among the shown cells, as places in `cells`
+    enforcers: np.ndarray  # [shown cells] bool
+    history: dict[str, np.ndarray]  # of the shown cells and links; "payoff" is the whole group's
+
+
+def record_replay(stage: Stage, norms: np.ndarray, seed: int) -> Replay:
+    topology = stage.config.topology
+    cells, columns, edges = shown_part(topology)
+    numbers = len(cells) * (len(_BY_CELL) - 1 + len(stage.config.game.roles))
+    frames = min(MOST_FRAMES, MOST_BYTES // (len(norms) * (4 * numbers + len(edges) // 8)))
+    steps = frame_steps(stage.steps, frames)
+    parts = dict.fromkeys(_BY_CELL, cells) | {"transfers": edges}
+    history: dict[str, list[np.ndarray]] = {name: [] for name in [*parts, "payoff"]}
+    state = None
+    for step in steps:
+        lives = stage.play(norms, [seed], step, state, record=list(history), every=step)
+        state = lives.state
+        for name, kept in history.items():
+            frame = lives.history[name].numpy()[:, 0, 0]
+            kept.append(frame[:, parts[name]] if name in parts else frame)
+    return Replay(
+        seed,
+        steps,
+        cells,
+        columns,
+        np.searchsorted(cells, topology.edges[edges]),
+        lives.enforcers.numpy()[0, cells],
+        {name: np.stack(kept, axis=1) for name, kept in history.items()},
+    )
+
+
+def frame_steps(steps: int, frames: int) -> list[int]:
+    """From 1 to `steps`, with gaps that start at 1 and grow."""
+    if steps <= frames:
+        return list(range(1, steps + 1))
+    skipped = np.round((steps - frames) * np.linspace(0, 1, frames) ** 3)
+    return (np.arange(1, frames + 1) + skipped).astype(int).tolist()
+
+
+def shown_part(topology: Topology) -> tuple[np.ndarray, int | None, np.ndarray]:
+    """Its cells in rising order, its columns if it is a grid's corner, and its edges' numbers."""
+    if isinstance(topology, Torus):
+        grid = np.arange(topology.cells).reshape(topology.height, topology.width)
+        corners = (grid[:side, :side] for side in range(MOST_SIDE, 0, -2))
+        choices: list[tuple[np.ndarray, int | None]] = [(c.ravel(), c.shape[1]) for c in corners]
+    else:
+        order = _outward_from_hub(topology)
+        choices = [(np.sort(order[:nodes]), None) for nodes in range(MOST_NODES, 0, -50)]
+    edges = np.arange(len(topology.edges))
+    for cells, columns in choices:  # noqa: B007
+        edges = edges[np.isin(topology.edges[edges], cells).all(axis=1)]
+        if len(edges) <= MOST_LINKS:
+            break
+    return cells, columns, edges
+
+
+def _outward_from_hub(topology: Topology) -> np.ndarray:
+    from scipy.sparse import csgraph, csr_array
+
+    links, cells = topology.neighbours, topology.cells
+    graph = csr_array((np.ones(len(links.targets)), links.targets, links.offsets), (cells, cells))
+    hops = csgraph.dijkstra(graph, indices=links.degrees.argmax(), unweighted=True)
+    return np.argsort(hops, kind="stable")

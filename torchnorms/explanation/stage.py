@@ -1,0 +1,37 @@
+"""A run's world, in which lifetimes are played whole or a stretch at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.experiment.config import Config
+from torchnorms.model.learning import Learning
+
+
+@dataclass(frozen=True)
+class Stage:
+    config: Config
+    layout: Any = None  # fixed role numbers by cell, in place of learners
+
+    @property
+    def steps(self) -> int:
+        return self.config.learning.steps or self.config.game.steps
+
+    def play(
+        self,
+        norms: np.ndarray,
+        seeds: Sequence[int],
+        until: int | None = None,
+        start: State | None = None,
+        **options: Any,
+    ) -> Lifetimes:
+        """From `start`, or the beginning, to step `until`, or the end."""
+        arena, game = self.config.arena(), self.config.game
+        if self.layout is not None:
+            arena = replace(arena, learning=Learning(window=self.config.learning.window, rate=0))
+            start = start or State.from_layouts(np.reshape(self.layout, (1, -1)), game.roles)
+        steps = (until or self.steps) - (start.step if start else 0)
+        return arena.play(game, norms, seeds, steps=steps, start=start, **options)

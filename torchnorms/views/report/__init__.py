@@ -1,0 +1,1 @@
+"""An explanation as a summary, a page and a GIF."""
