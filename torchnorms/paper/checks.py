@@ -107,7 +107,7 @@ def share(label: str, hits: Sequence[bool] | np.ndarray, low: float, high: float
     """The share of hits lies in a range, by Clopper and Pearson's exact interval."""
     count, n = int(sum(hits)), len(hits)
     if n < LEAST_SAMPLE:
-        return Check(label, f"{count} of {n}, too few")
+        return Check(label, f"{count} of {n}, too few" if n else "no data")
     least, most = stats.binomtest(count, n).proportion_ci(1 - LEVEL)
     inside = max(
         stats.binom.sf(count - 1, n, low) if low > 0 else 0,

@@ -1,6 +1,6 @@
 """What the studies' figures share: a panel for each environment, and the look of an arm."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -47,9 +47,11 @@ def places(table: Table, game: str | None = None) -> list[str]:
     return [e for e in ENVIRONMENTS if e in present and game in (None, game_of(e))]
 
 
-def panels(table: Table, **sharing: Any) -> tuple["Figure", Iterator[tuple[str, "Axes"]]]:
+def panels(
+    table: Table, ylabel: str = "", **sharing: Any
+) -> tuple["Figure", list[tuple[str, "Axes"]]]:
     """A row for each game of the table, and a titled panel for each of its environments."""
-    rows = [found for game in GAMES if (found := places(table, game))]
+    rows = [row for game in GAMES if (row := places(table, game))]
     columns = max(map(len, rows))
     figure, axes = new_figure(
         max(6, 1 + 2 * columns),
@@ -59,14 +61,15 @@ def panels(table: Table, **sharing: Any) -> tuple["Figure", Iterator[tuple[str, 
         squeeze=False,
         **sharing,
     )
-    found = []
+    found: list[tuple[str, Axes]] = []
     for row, line in zip(rows, axes, strict=True):
         found += zip(row, line, strict=False)
+        line[0].set_ylabel(ylabel)
         for spare in line[len(row) :]:
             spare.set_visible(False)
     for place, one in found:
         one.set_title(title(place))
-    return figure, iter(found)
+    return figure, found
 
 
 def scattered(count: int) -> np.ndarray:
@@ -74,7 +77,7 @@ def scattered(count: int) -> np.ndarray:
     return (np.arange(count) * 0.618034 + 0.5) % 1 - 0.5
 
 
-def means(table: Table, by: Sequence[str], *columns: str) -> Table:
+def means(table: Table, by: Collection[str], *columns: str) -> Table:
     """Each group's size, and the mean and interval of its columns."""
     rows = Table()
     for key, group in table.groups(*by).items():
@@ -101,14 +104,15 @@ def curve(axes: "Axes", rows: Table, column: str, colour: str, name: str) -> Non
 
 def finish(figure: "Figure", note: str = "", rows: Sequence[Row] = ()) -> None:
     """One legend for all panels above them, and below them how to read the marks."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, names = axes.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
     if entries:
         columns = min(len(entries), int(figure.get_figwidth() / 1.5))
-        where = "outside upper center"
-        figure.legend(entries.values(), entries, loc=where, ncols=columns, frameon=False)
+        figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False
+        )
     cut = list(dict.fromkeys(game_of(row["environment"]) for row in rows if row.get("shortened")))
     if cut:
         note += f" Searches in {' and '.join(cut)} are shorter than the paper's."

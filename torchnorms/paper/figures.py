@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import matplotlib
 
@@ -11,11 +12,12 @@ from torchnorms.paper.drawing import Drawn
 from torchnorms.paper.sizes import GAMES
 from torchnorms.paper.table import Table, Tables
 
-_STYLE = {"font.size": 9, "axes.titlesize": 9, "pdf.fonttype": 42}  # journals refuse Type 3 fonts
+# Type 42, since journals refuse Type 3 fonts.
+_STYLE: Any = {"font.size": 9, "axes.titlesize": 9, "pdf.fonttype": 42}
 DOTS_PER_INCH = 200
 
 # By name: the table that a figure needs, and how it is drawn.
-_ONCE = {
+_ONCE: dict[str, tuple[str, Callable[[Tables], Drawn]]] = {
     "comparison": ("lifetimes", figures_comparison.payoffs),
     "complexity": ("complexity", figures_norms.complexity),
     "learning_rate_moved": ("transfer_curves", figures_sensitivity.transfer),
@@ -31,7 +33,7 @@ _BY_GAME = {
 
 
 def possible(tables: Tables) -> dict[str, Callable[[], Drawn]]:
-    found = {
+    found: dict[str, Callable[[], Drawn]] = {
         name: partial(draw, tables) for name, (table, draw) in _ONCE.items() if tables.get(table)
     }
     return found | {

@@ -21,7 +21,7 @@ _SHOWN = {0.2: 4, 0.05: 2, 0.0: 1}  # the gallery's groups at each λ
 def complexity(tables: Tables) -> Drawn:
     runs = tables["complexity"]
     means = drawing.means(runs, ("environment", "complexity_penalty"), "payoff", "rules")
-    figure, panels = drawing.panels(runs, sharex="row", sharey="row")
+    figure, panels = drawing.panels(runs, PAYOFF, sharex="row", sharey="row")
     for place, axes in panels:
         for penalty, colour in zip(PENALTIES, LEVELS, strict=True):
             own = runs.where(environment=place, complexity_penalty=penalty)
@@ -29,14 +29,16 @@ def complexity(tables: Tables) -> Drawn:
             axes.scatter(rules, own.column("payoff"), 8, colour, alpha=0.4, linewidths=0)
             mean = means.where(environment=place, complexity_penalty=penalty)
             axes.errorbar(
-                *(mean.column(name) for name in ("rules", "payoff")),
-                *(drawing.reach(mean, name) for name in ("payoff", "rules")),
+                mean.column("rules"),
+                mean.column("payoff"),
+                xerr=drawing.reach(mean, "rules"),
+                yerr=drawing.reach(mean, "payoff"),
                 fmt="o",
                 color=colour,
                 markeredgecolor="k",
                 label=f"λ = {penalty:g}",
             )
-        axes.set(xlabel="rules", ylabel=PAYOFF if axes.get_subplotspec().is_first_col() else "")
+        axes.set_xlabel("rules")
         axes.locator_params(axis="x", integer=True, nbins=5)
     drawing.finish(figure, "Small dots: runs. Large: their mean and its 95% interval.", runs)
     data = Table({"mark": "mean", **row} for row in means)
@@ -51,7 +53,7 @@ def grouped(runs: Table) -> Table:
         groups: dict[str, Table] = defaultdict(Table)
         for run in own:
             groups[norm_of(run).pattern].append(run)
-        found = []
+        found = Table()
         for pattern, group in groups.items():
             norms = [norm_of(run) for run in group]
             median = Norm(norms[0].roles, np.median([norm.matrix for norm in norms], axis=0))

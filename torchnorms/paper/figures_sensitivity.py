@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.colors import ListedColormap
 
 from torchnorms.paper import drawing
 from torchnorms.paper.claims_sensitivity import RUNNERS_UP
@@ -20,14 +21,14 @@ _SYMBOLS = dict(zip(MUTATIONS, ("mp", "mr", "rap", "rdp"), strict=True))
 
 def transfer(tables: Tables) -> Drawn:
     data = tables["transfer_curves"]
-    figure, panels = drawing.panels(data, sharex=True, sharey="row")
+    figure, panels = drawing.panels(data, "payoff", sharex=True, sharey="row")
     for place, axes in panels:
         for rate, colour in zip(RATES, LEVELS, strict=True):
             rows = data.where(environment=place, rate=rate)
             drawing.curve(axes, rows, "payoff", colour, f"α = {rate:g}")
         count = len(tables["transfer"].where(environment=place, rate=RATES[0]))
         axes.text(1, 0.02, f"n = {count}", transform=axes.transAxes, ha="right", size="small")
-        axes.set(xlabel="step", ylabel="payoff" if axes.get_subplotspec().is_first_col() else "")
+        axes.set_xlabel("step")
     for axes in figure.axes:  # the interval of two or three norms would dwarf the rest
         axes.set_ylim(0, min(axes.get_ylim()[1], 10.5))
     note = "The n norms that evolved at α = 0.1 and reach R > 1: their mean and its 95% interval."
@@ -45,7 +46,7 @@ def seeds(tables: Tables) -> Drawn:
 
 def _strips(runs: Table, column: str, words: str, colours: Sequence[str]) -> Drawn:
     means = drawing.means(runs, ("environment", column), "payoff")
-    figure, panels = drawing.panels(runs, sharey="row")
+    figure, panels = drawing.panels(runs, PAYOFF, sharey="row")
     for place, axes in panels:
         own = means.where(environment=place)
         for x, mean in enumerate(own):
@@ -56,7 +57,7 @@ def _strips(runs: Table, column: str, words: str, colours: Sequence[str]) -> Dra
             error = drawing.reach([mean], "payoff")
             axes.errorbar(x, mean["payoff"], error, fmt="o", color=colour, markeredgecolor="k")
         axes.set_xticks(range(len(own)), [f"{value:g}" for value in own.column(column)])
-        axes.set(xlabel=words, ylabel=PAYOFF if axes.get_subplotspec().is_first_col() else "")
+        axes.set_xlabel(words)
     drawing.finish(figure, "Small dots: runs. Large: their mean and its 95% interval.", runs)
     data = Table({"mark": "mean", **row} for row in means)
     data += [{"mark": "run", **row} for row in runs]
@@ -96,8 +97,6 @@ def mutation(tables: Tables) -> Drawn:
 
 
 def _ranking(axes: "Axes", key: "Axes", ranked: Table) -> None:
-    from matplotlib.colors import ListedColormap
-
     ranks = np.arange(1, len(ranked) + 1)
     axes.axvspan(0.5, RUNNERS_UP + 1.5, color="#EEEEEE", label=f"the best and next {RUNNERS_UP}")
     error = drawing.reach(ranked, "payoff")

@@ -116,8 +116,8 @@ class Plan:
             size = main  # so that it is computed once
         keys = {key: labels.get(key, value) for key, value in MAIN.items()}
         learning = {"rate": keys.pop("rate")}
-        evolution = {"runs": size.runs, "budget": size.budget, "replicates": size.replicates}
-        evolution = {"strategy": "paper", **evolution, **keys}
+        effort = {"runs": size.runs, "budget": size.budget, "replicates": size.replicates}
+        evolution = {"strategy": "paper", **effort, **keys}
         arm = " ".join(changes) or "norm"
         sections = self._sections(environment, arm, size, learning=learning, evolution=evolution)
         return Setting(environment, labels, sections, size, size.shortened)

@@ -1,0 +1,165 @@
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from torchnorms import Learning, simulate
+from torchnorms.experiment.loading import load_config
+from torchnorms.experiment.work import Work
+from torchnorms.paper import figures, studies
+from torchnorms.paper.claims import CLAIMS
+from torchnorms.paper.measures import spread
+from torchnorms.paper.parts import kept_tables
+from torchnorms.paper.summaries import dependence
+from torchnorms.paper.table import Table
+from torchnorms.paper.watching import Watch
+from torchnorms.reproduce import main
+
+TINY = "runs=2 evaluations=3 replicates=1 fresh=2 transfers=2 archive_runs=1 generations=0"
+TINY += " solver_seconds=1 repeats=2 threads=1"
+ALL_BUT_MUTATION = "comparison complexity learning-rate seeds environments=settlement_1,pasture_5"
+
+
+def reproduce(folder, words):
+    return main(["--output", str(folder), *TINY.split(), *words.split()])
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_figures():
+    """Drawing is most of the time, and test_docs.py draws the others."""
+    possible = figures.possible
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            figures, "possible", lambda t: {n: f for n, f in possible(t).items() if n == "seeds"}
+        )
+        yield
+
+
+@pytest.fixture(scope="module")
+def done(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reproduction")
+    assert reproduce(folder, ALL_BUT_MUTATION) == 0
+    return folder
+
+
+def test_it_writes_every_claim_as_json_and_as_a_table(done):
+    claims = json.loads((done / "claims.json").read_text(encoding="utf-8"))
+    table = (done / "claims.md").read_text(encoding="utf-8")
+    assert len(claims) == len(CLAIMS)
+    for claim in claims:
+        assert claim["verdict"] == "undecided"
+        assert "| {claim} | {paper} | {measured} | {verdict} |".format(**claim) in table
+    assert {claim["measured"] for claim in claims if claim["study"] == "mutation"} == {"not run"}
+
+
+def test_a_figure_comes_as_png_pdf_and_csv(done):
+    assert (done / "figures/seeds.png").read_bytes().startswith(b"\x89PNG")
+    assert (done / "figures/seeds.pdf").read_bytes().startswith(b"%PDF")
+    with (done / "figures/seeds.csv").open(encoding="utf-8") as file:
+        assert [row["mark"] for row in csv.DictReader(file)] == ["mean"] * 2 + ["run"] * 4
+
+
+def test_approaches_meet_at_one_horizon(done):
+    ends = {
+        key: rows[-1]["step"]
+        for key, rows in kept_tables(done)["curves"].groups("environment", "approach").items()
+    }
+    assert len(ends) == 12
+    assert {(place, step) for (place, _), step in ends.items()} == {
+        ("settlement_1", 1000),
+        ("pasture_5", 5000),
+    }
+
+
+def test_selfish_learners_forage_and_graze_the_pasture_bare(done):
+    selfish = kept_tables(done)["lifetimes"].where(approach="selfish")
+    assert selfish.column("payoff") == pytest.approx([3, 3, 0, 0], abs=0.1)
+    assert selfish.column("forager") == pytest.approx([1, 1], abs=0.05)
+
+
+def test_a_finished_folder_is_not_computed_again(done, tmp_path, monkeypatch):
+    folder = shutil.copytree(done, tmp_path / "copy")
+    monkeypatch.delattr(studies, "measure")
+    monkeypatch.delattr(Work, "step")
+    assert reproduce(folder, "complexity environments=pasture_5") == 0
+    assert (folder / "claims.json").read_bytes() == (done / "claims.json").read_bytes()
+
+
+def test_an_interrupted_study_resumes_to_the_same_data(done, tmp_path, monkeypatch, capsys):
+    words, step, calls = "complexity environments=settlement_1", Work.step, []
+
+    def interrupting(work):
+        calls.append(work)
+        if len(calls) == 8:
+            raise KeyboardInterrupt
+        step(work)
+
+    monkeypatch.setattr(Work, "step", interrupting)
+    assert reproduce(tmp_path, words) == 130
+    assert "3 of 3 searches are left" in capsys.readouterr().err
+    assert reproduce(tmp_path, words) == 0
+    assert "2 of 3 searches are left" in capsys.readouterr().err
+    whole = kept_tables(done)["complexity"].where(environment="settlement_1")
+    assert kept_tables(tmp_path)["complexity"] == whole
+
+
+def test_more_runs_keep_the_first_and_replace_the_part(done, tmp_path):
+    folder = shutil.copytree(done, tmp_path / "copy")
+    assert reproduce(folder, "complexity environments=settlement_1 runs=3") == 0
+    before, after = (
+        kept_tables(one)["complexity"].where(environment="settlement_1", complexity_penalty=0)
+        for one in (done, folder)
+    )
+    assert (len(after), after[:2]) == (3, before)
+
+
+def test_a_cluster_gives_the_same_data(done, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        words = f"complexity environments=settlement_1 scheduler={cluster.scheduler_address}"
+        assert reproduce(tmp_path, words) == 0
+        assert cluster.scheduler.n_tasks >= 3
+    whole = kept_tables(done)["complexity"].where(environment="settlement_1")
+    assert kept_tables(tmp_path)["complexity"] == whole
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"format": 1}', '{"format": 1, "tables": {"a": 1}}'])
+def test_a_damaged_part_is_named(text, done, tmp_path, capsys):
+    folder = shutil.copytree(done, tmp_path / "copy")
+    (folder / "parts/complexity-pasture_5.json").write_text(text)
+    assert reproduce(folder, "seeds environments=pasture_5") == 2
+    assert "complexity-pasture_5.json" in capsys.readouterr().err
+
+
+def test_watching_in_stages_changes_no_lifetime():
+    config = load_config("settlement_4", approach="half_altruist")
+    watch = Watch(config, config.norm.matrix[None], [1, 2], 1000, ["payoff"])
+    learning = Learning(steps=1000, epsilon=0.1, epsilon_decay=0.99, altruism=0.5)
+    whole = simulate(config.game, [None], [1, 2], learning=learning, record=["payoff"])
+    assert watch.end.payoff.equal(whole.payoff)
+    for step, frame in watch.frames():
+        assert (frame["payoff"] == whole.history["payoff"][..., step - 1].numpy()).all()
+
+
+def test_spread_is_coverage_beyond_chance():
+    placed = np.zeros((3, 100), bool)
+    placed[0, 0] = placed[1, [0, 1]] = placed[2, [0, 55]] = True
+    chance = 1 - (91 * 90) / (100 * 99)
+    assert spread(placed, load_config("settlement")) == pytest.approx(
+        [0, 0.12 - chance, 0.18 - chance]
+    )
+
+
+def test_the_variance_ratio_is_that_of_an_analysis_of_variance():
+    runs = Table(
+        {"environment": "pasture_5", "repeat": repeat, "payoff": payoff, "rules": 1}
+        for repeat, payoffs in enumerate([(1, 2, 3), (3, 4, 5)])
+        for payoff in payoffs
+    )
+    payoff, rules = dependence(runs)
+    assert payoff["variance ratio"].startswith("6.00 ")  # means vary by 2, and should by 1/3
+    assert rules["variance ratio"] == "no variance within a seed"
