@@ -1,7 +1,10 @@
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 import torch
+
+from torchnorms.__main__ import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -17,6 +20,24 @@ def reference():
     if not folder.is_dir():
         pytest.skip("the authors' reference results are not in ../shared/reference")
     return folder
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `torchnorms WORDS...` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        capsys.readouterr()
+        return Ran(main([str(word) for word in words]), *capsys.readouterr())
+
+    return run
 
 
 def pytest_runtest_setup(item):

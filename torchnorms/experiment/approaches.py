@@ -18,6 +18,9 @@ def with_approach(layers: Layers, approach: str) -> Layers:
     fixed: dict[str, object] = {key: None for key in given if key.partition(".")[0] == "norm"}
     if approach == "global":
         fixed["evolution.strategy"] = "global"
+        for key in "evolution.runs", "evolution.budget":  # those of a search for norms
+            if key in given and given[key].layer < chosen.layer:
+                del given[key]
     else:
         fixed |= {"learning.altruism": ALTRUISM[approach], "layout": None}
         for name, value in EXPLORATION.items():

@@ -111,7 +111,7 @@ class _Flight:
                 if work.done:
                     return [(folder, folder.finish(work))]
                 parts = __version__, job.command, job.config.keys, job.config.files, work.saved()
-                future = self._client.submit(_work_slice, _Parcel(parts), pure=False)
+                future = self._client.submit(_work_slice, _Parcel(parts), SLICE_SECONDS, pure=False)
                 self.tasks[future] = _Task(folder, task.claim.pop_all(), work.progress)
                 return []
         except StorageError:
@@ -132,7 +132,7 @@ class _Parcel:
         self.parts = parts
 
 
-def _work_slice(parcel: _Parcel) -> dict[str, Any]:
+def _work_slice(parcel: _Parcel, seconds: float) -> dict[str, Any]:
     version, command, keys, files, saved = parcel.parts
     if version != __version__:
         raise InputError(f"a worker has torchnorms {__version__}, and this machine {version}")
@@ -147,7 +147,7 @@ def _work_slice(parcel: _Parcel) -> dict[str, Any]:
             "threads": keys["threads"] or 1,
         }
         work = Work(Job(command, dataclasses.replace(config, **asked)), saved)
-        until = time.monotonic() + SLICE_SECONDS
+        until = time.monotonic() + seconds
         while not work.done and time.monotonic() < until:
             work.step()
         return work.saved()

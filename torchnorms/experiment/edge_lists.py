@@ -25,6 +25,10 @@ def read_edge_list(path: Path, header: bool | None = None) -> Any:
     import networkx as nx
 
     rows = _rows(read_text(path, MOST_BYTES), path)
+    if rows and all(len(cells) == 1 for _, cells in rows):
+        raise InputError(f"{path} has no line with two nodes between commas, tabs or spaces")
+    if len(rows) > 2 and all(_is_matrix_row(cells, len(rows)) for _, cells in rows[1:]):
+        raise InputError(f"{path} looks like an adjacency matrix; list one edge on each line")
     columns = _columns(rows, header, path)
     if columns is not None:
         rows = rows[1:]
@@ -39,8 +43,6 @@ def read_edge_list(path: Path, header: bool | None = None) -> Any:
         if not ends[0]:
             raise InputError(f"{path}, line {line}: the first node's name is missing")
         links.append(ends if ends[1] else ends[:1])
-    if all(len(link) == 1 for link in links) and len(rows[0][1]) == 1:
-        raise InputError(f"{path} has no line with two nodes between commas, tabs or spaces")
     numbered = all(_WHOLE.fullmatch(name) for link in links for name in link)
     edges: list[list[Any]] = links
     if numbered:
@@ -49,6 +51,12 @@ def read_edge_list(path: Path, header: bool | None = None) -> Any:
     graph.add_nodes_from(sorted({node for edge in edges for node in edge}))
     graph.add_edges_from(edge for edge in edges if edge[0] != edge[-1])
     return graph
+
+
+def _is_matrix_row(cells: list[str], rows: int) -> bool:
+    return (
+        len(cells) > 2 and abs(len(cells) - rows) <= 1 and {*cells[1:]} <= {"0", "1", "0.0", "1.0"}
+    )
 
 
 def _rows(text: str, path: Path) -> list[tuple[int, list[str]]]:

@@ -21,6 +21,7 @@ MOST_BYTES = 2_000_000
 MOST_DEPTH = 20
 MOST_VALUES = 200_000  # with every alias spelled out
 
+_TOO_DEEP = f"is nested deeper than the limit of {MOST_DEPTH}"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")}
 
@@ -63,6 +64,8 @@ def parse(text: str, name: str = "") -> Document:
         if "\t" in line[: len(line) - len(line.lstrip())]:
             key = line.strip().partition(":")[0][:60]
             message = "is indented with a tab, whose width is ambiguous; use spaces"
+        elif "nesting depth" in message:  # the scanner reads ahead, and met its own limit first
+            message = _TOO_DEEP
         raise InputError(*parser.problems, parser.problem(key, message, number)) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(Problem("", f"this is not YAML: {error}".split("\n")[0], name)) from None
@@ -78,6 +81,10 @@ def _respaced(text: str) -> str:
     return re.sub(blanks, lambda blank: " " * len(blank[0]), text)
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Parser:
     def __init__(self, events: Iterator[Any], name: str) -> None:
         self._events, self._name = events, name
@@ -90,7 +97,7 @@ class _Parser:
         return Problem(key, message, f"{self._name}, line {line}" if self._name else "")
 
     def _refusal(self, path: tuple[str, ...], message: str, event: Any) -> InputError:
-        return InputError(self.problem(".".join(path[:3]), message, event.start_mark.line + 1))
+        return InputError(self.problem(".".join(path[:3]), message, _line(event)))
 
     def document(self) -> Any:
         tree = None
@@ -128,7 +135,7 @@ class _Parser:
         self._values += size
         self._deepest = max(self._deepest, depth)
         if depth > MOST_DEPTH:
-            raise self._refusal(path, f"is nested deeper than the limit of {MOST_DEPTH}", event)
+            raise self._refusal(path, _TOO_DEEP, event)
         if self._values > MOST_VALUES:
             message = f"goes past the limit of {MOST_VALUES:,} values, aliases spelled out"
             raise self._refusal(path, message, event)
@@ -144,7 +151,7 @@ class _Parser:
         for event in self._inside():
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._refusal(path, "a key must be a plain name", event)
-            key, line, follows = event.value, event.start_mark.line + 1, next(self._events)
+            key, line, follows = event.value, _line(event), next(self._events)
             dotted = ".".join((*path, key))
             if key not in mapping:
                 self.lines[spelling(dotted)] = line

@@ -44,7 +44,7 @@ class Setting(NamedTuple):
 
 def settings_of(command: str, source: str, overrides: Sequence[str]) -> list[Setting]:
     """Every combination, the last axis changing fastest."""
-    layers, fixed, axes = first_layer(source), {}, {}
+    layers, fixed, axes = first_layer(source), dict[str, Any](), dict[str, Axis]()
     for override in overrides:
         key, text = split_override(override)
         words = [text] if spelling(key) in TEXT_KEYS else _split(key, text)
@@ -133,7 +133,7 @@ def _section_axes(layers: Layers, replaced: set[str]) -> list[Axis]:
 
 def _swept(section: dict[str, Any]) -> dict[str, Any]:
     """By dotted key, also where the keys are nested."""
-    keys = {}
+    keys: dict[str, Any] = {}
     for key, values in section.items():
         nests = spelling(key).partition(".")[0] in (*SECTIONS, "norm")
         if nests and isinstance(values, dict) and not {"from", "to"} & set(values):

@@ -136,7 +136,7 @@ class Work:
     def _scored(self, candidates: list[Champion], seeds: list[int]) -> list[Entry]:
         """Candidates that are the same are scored once."""
         names = [(c.layout is None, _bytes(c.norm), _bytes(c.layout)) for c in candidates]
-        distinct, entries = dict(zip(names, candidates, strict=True)), {}
+        distinct, entries = dict(zip(names, candidates, strict=True)), dict[Any, Entry]()
         for learners in True, False:
             if group := {name: one for name, one in distinct.items() if name[0] == learners}:
                 norms = np.array([one.norm for one in group.values()])

@@ -52,8 +52,9 @@ def shown(value: Any) -> str:
 def unknown(kind: str, name: Any, allowed: Iterable[str]) -> str:
     """Say that `name` is not one of `allowed`, and which of them was probably meant."""
     names = list(allowed)
-    close = difflib.get_close_matches(str(name)[:100].casefold(), names, n=1)
-    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    folded = {candidate.casefold(): candidate for candidate in names}
+    close = difflib.get_close_matches(str(name)[:100].casefold(), folded, n=1)
+    hint = f" (did you mean {folded[close[0]]!r}?)" if close else ""
     return f"unknown {kind} {shown(name)}{hint}; allowed: {', '.join(names)}"
 
 

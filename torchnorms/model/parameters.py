@@ -74,9 +74,13 @@ def parameter(
     return dataclasses.field(default=default, metadata={"declared": declared})
 
 
-@functools.cache
 def declarations(owner: type) -> dict[str, Declaration]:
     """The parameters of a `Parameters` class, by name."""
+    return _declarations(owner)
+
+
+@functools.cache
+def _declarations(owner: type) -> dict[str, Declaration]:
     try:
         hints = typing.get_type_hints(owner)
     except NameError:  # postponed annotations that name a local class

@@ -37,10 +37,12 @@ def summary(result: "Result") -> str:
             f"{agreeing} of {len(result.runs)} runs have these rules, amounts aside"
         )
     if len(result.runs) > 1:
-        facts["Mean of the runs"] = str(Estimate.of([run.payoff.mean for run in result.runs]))
+        payoffs = [run.payoff.mean for run in result.runs]
+        mean = sum(payoffs) / len(payoffs)
+        facts["Payoffs of all runs"] = f"{min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}"
     lines += [f"{name + ':':<23}{fact}" for name, fact in facts.items()]
     if any(run.front for run in result.runs):
-        lines += ["", "The best norm at each rule count (+ encourages, - discourages):"]
+        lines += ["", "The best norm at each rule count (a>b=+1: a encourages b by 1):"]
         lines.append(front_table(result))
     return "\n".join(lines)
 
@@ -79,8 +81,8 @@ def front_table(result: "Result") -> str:
 
 
 def _rules(entry: "Entry") -> str:
-    rules = (f"{r.actor}>{r.target}\xa0{r.amount:+.2f}" for r in entry.norm.rules)
-    return ", ".join(rules) or "no rules"
+    rules = (f"{r.actor}>{r.target}={r.amount:+.2f}" for r in entry.norm.rules)
+    return ", ".join(rules) or ("no rules" if entry.layout is None else "a fixed layout")
 
 
 def _with_error(estimate: Estimate) -> str:

@@ -1,0 +1,82 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from torchnorms.experiment import cluster, sweep_folder
+
+distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
+
+
+@pytest.fixture
+def dask(root, tmp_path_factory):
+    """A scheduler's address and its two workers, in a folder that has none of the client's files."""
+    home = tmp_path_factory.mktemp("cluster")
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    processes = []
+
+    def start(*words):
+        environment = os.environ | {"PYTHONPATH": str(root)}
+        words = [sys.executable, "-m", "dask", *words, *local, "--scheduler-file", "address.json"]
+        processes.append(subprocess.Popen(words, cwd=home, env=environment))
+
+    try:
+        start("scheduler", "--port", "0")
+        for _ in range(2):
+            start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", ".")
+        deadline, file = time.monotonic() + 120, home / "address.json"
+        while not (file.exists() and file.read_text().endswith("}")):
+            assert time.monotonic() < deadline, "the scheduler did not start"
+            time.sleep(0.1)
+        address = json.loads(file.read_text())["address"]
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_table(
+    dask, command, shop, small, tmp_path, monkeypatch
+):
+    address, workers = dask
+    (tmp_path / "ring.txt").write_text("".join(f"{n} {(n + 1) % 9}\n" for n in range(9)))
+    sizes = [word for word in small if not word.startswith("grid")]
+    games = f"game.name=settlement,{shop.parent / 'shop.py'}:Shop"
+    words = ["sweep", "train", "settlement", *sizes, "network.file=ring.txt", "seed=1,2,3,4", games]
+    assert command(*words, "output=here").status == 0
+
+    append, appended = sweep_folder._append, []
+
+    def killing(path, text):
+        append(path, text)
+        appended.append(text)
+        if len(appended) == 1:  # the workers have their tasks, and the client's files can go
+            (tmp_path / "ring.txt").unlink()
+            (shop.parent / "wages.py").unlink()
+        if len(appended) == 3:
+            workers[0].kill()
+
+    monkeypatch.setattr(sweep_folder, "_append", killing)
+    monkeypatch.setattr(cluster, "SLICE_SECONDS", 0.02)
+    ran = command(*words, "output=there", f"scheduler={address}")
+    assert (ran.status, len(appended)) == (0, 8), ran.err
+    assert [worker.poll() is None for worker in workers] == [False, True]
+    here, there = ((tmp_path / name / "results.csv").read_text() for name in ("here", "there"))
+    assert there == here
+
+
+def test_a_scheduler_that_is_not_there_is_bad_input(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        ran = command("sweep", "evaluate", "settlement", f"scheduler={address}")
+    assert (ran.status, "scheduler: cannot reach" in ran.err) == (2, True)
+    assert not list(tmp_path.iterdir())
