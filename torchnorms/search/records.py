@@ -7,8 +7,11 @@ import numpy as np
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Scores
 
+PROVEN = 4  # replicates that a norm needs to hold a place on the front
+HOPE = 2.0  # errors above its standing, which a norm that has been unlucky may deserve
 PER_PATTERN = 5  # norms kept that differ in their amounts alone
-PER_RULE_COUNT = 24  # patterns kept, and as many runners-up within patterns
+PER_RULE_COUNT = 16  # patterns kept, and as many runners-up within patterns
+HOPEFULS = 40  # norms kept besides, for what they may yet turn out to be
 LEAST_FRONT = 6  # rule counts that are kept however few rules the leader has
 BORROWED_REPLICATES = 3  # the weight of all norms' variance in the estimate of one norm's
 
@@ -24,6 +27,8 @@ class Records(NamedTuple):
     rules: np.ndarray
     leader: np.ndarray  # the row of the best norm with the same pattern of rules and signs
     place: np.ndarray  # among the norms of that pattern, from 0
+    span: float  # from the lowest score to the highest
+    noise: float  # a lifetime's standard deviation, pooled over norms, as a share of that span
 
     @property
     def replicates(self) -> np.ndarray:
@@ -32,7 +37,7 @@ class Records(NamedTuple):
     @property
     def hope(self) -> np.ndarray:
         """The standing that a norm would have if it had been unlucky so far."""
-        return self.standing + 2 * self.error
+        return self.standing + HOPE * self.error
 
 
 def places(groups: np.ndarray) -> np.ndarray:
@@ -57,8 +62,8 @@ def merged(
     everyone = norms if records is None else np.concatenate([records.norms, norms])
     first = _first_equal(everyone)
     total = np.zeros((len(everyone), sums.shape[1]))
-    # Twins in one generation met the same seeds, so only one of them counts.
-    total[first[known:]] = sums
+    # Twins in one generation met the same seeds, so only the first of them counts.
+    total[first[known:][::-1]] = sums[::-1]
     if records is not None:
         total[:known] += records.sums
     distinct = total[:, 0] > 0
@@ -93,9 +98,14 @@ def ranked(space: Space, norms: np.ndarray, sums: np.ndarray) -> Records:
     rules, leader = np.count_nonzero(signs, axis=(1, 2)), _first_equal(signs)
     place = places(leader)
     started = 0 if space.start is None else np.count_nonzero(space.start)
-    kept = (place < PER_PATTERN) & (rules <= max(LEAST_FRONT, rules[0] + 2, started))
+    kept = place < PER_PATTERN
     kept &= places(np.where(kept, 2 * rules + (place > 0), -1)) < PER_RULE_COUNT
     kept &= kept[leader]
+    hopeful = (-(standing + HOPE * error)[order]).argsort(kind="stable")[:HOPEFULS]
+    kept[hopeful] = kept[leader[hopeful]] = True
+    kept &= rules <= max(LEAST_FRONT, rules[0] + 2, started)
     rows, leader = order[kept], (kept.cumsum() - 1)[leader[kept]]
     columns = (column[rows] for column in (norms, sums, score, error, standing))
-    return Records(*columns, rules[kept], leader, place[kept])  # type: ignore[call-arg]
+    span = float(score.max() - worst)
+    noise = float(pooled**0.5 / span) if span else 0.0
+    return Records(*columns, rules[kept], leader, place[kept], span, noise)  # type: ignore[call-arg]

@@ -1,24 +1,13 @@
-"""The archive strategy's mutations, each applied to a whole generation at once."""
+"""The archive strategy's new norms, made a whole generation at a time."""
 
-from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from torchnorms.search.space import Space
 
-MUTATIONS = {  # and their odds
-    "scale one": 3.0,
-    "scale all": 3.0,
-    "add": 5.0,
-    "drop": 1.0,
-    "mirror": 1.0,  # "A takes from B" becomes "B gives to A", and the other way round
-    "move": 1.5,  # a rule gets another actor or another target
-    "replace": 1.0,
-    "borrow": 1.0,  # a rule of another parent
-}
-AMOUNT_RANGE = 60  # the largest new amount over the smallest
-STEP_RANGE = (0.05, 0.8)  # of a scaling, as a standard deviation of the amount's logarithm
 SMALLEST = 0.01
+MOST_RANDOM_RULES = 4
 
 
 def rounded(norms: np.ndarray) -> np.ndarray:
@@ -36,68 +25,78 @@ def log_uniform(rng: np.random.Generator, low: float, high: float, count: int) -
     return low * (high / low) ** rng.random(count)
 
 
-def amounts(space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
-    """Sizes for new rules. Many useful ones are small."""
-    largest = max(space.high.max(), -space.low.min(), SMALLEST)
-    return log_uniform(rng, largest / AMOUNT_RANGE, largest, count)
+class Variation(NamedTuple):
+    """The odds of each mutation, and how they shift from new rules to fine changes of amounts."""
 
+    scale_one: float = 2.0
+    scale_some: float = 5.0  # by one factor, since amounts often have to stay in proportion
+    add: float = 9.0
+    drop: float = 1.5
+    mirror: float = 1.0  # "A takes from B" becomes "B gives to A", and the other way round
+    borrow: float = 3.0  # a rule of another parent
+    twice: float = 0.5  # the share of children that mutate again, at first; it falls to 0
+    late_scaling: float = 8.0  # what the odds of scaling have been multiplied by, in the end
+    first_steps: tuple[float, float] = (0.1, 1.2)  # standard deviations of log(amount)
+    last_steps: tuple[float, float] = (0.003, 0.6)
 
-def signs(space: Space, rng: np.random.Generator, entries: np.ndarray) -> np.ndarray:
-    """An allowed sign for each of these flat entries."""
-    lean = np.sign(space.high + space.low).ravel()[entries]
-    return np.sign(lean + rng.random(entries.shape) - 0.5)
+    def amounts(self, space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Sizes for new rules. Many useful ones are small, and a small one does little harm."""
+        largest = max(space.high.max(), -space.low.min(), SMALLEST)
+        return log_uniform(rng, largest / 200, largest, count)
 
+    def random_norms(self, space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
+        lots = rng.random((count, space.low.size)) + space.allowed.ravel()
+        ranks = (-lots).argsort(axis=1).argsort(axis=1)
+        rows, entries = (ranks < rng.integers(1, MOST_RANDOM_RULES + 1, (count, 1))).nonzero()
+        norms = np.zeros(lots.shape)
+        norms[rows, entries] = self._new_rules(space, rng, entries)
+        return within(space, norms.reshape(count, *space.low.shape))
 
-def random_norms(
-    space: Space, rng: np.random.Generator, rules: np.ndarray, sizes: np.ndarray
-) -> np.ndarray:
-    """Norms with these numbers of rules, whose amounts are taken from `sizes[norms, most]`."""
-    order = np.argsort(rng.random((len(rules), space.low.size)) - space.allowed.ravel(), axis=1)
-    entries = order[:, : sizes.shape[1]]
-    wanted = np.arange(entries.shape[1]) < rules[:, None]
-    norms = np.zeros(order.shape)
-    new = wanted * signs(space, rng, entries) * sizes[:, : entries.shape[1]]
-    np.put_along_axis(norms, entries, new, axis=1)
-    return norms.reshape(-1, *space.low.shape)
+    def children(
+        self, space: Space, rng: np.random.Generator, parents: np.ndarray, progress: float
+    ) -> np.ndarray:
+        """One of each parent. `progress` goes from 0 to 1 over the search."""
+        children = self._mutated(space, rng, parents, progress)
+        if again := int(len(parents) * self.twice * (1 - progress)):
+            children[:again] = self._mutated(space, rng, children[:again], progress)
+        return within(space, children)
 
+    def _new_rules(self, space: Space, rng: np.random.Generator, entries: np.ndarray) -> np.ndarray:
+        """An amount of an allowed sign for each of these flat entries."""
+        lean = np.sign(space.high + space.low).ravel()[entries]
+        signs = np.sign(lean + rng.random(len(entries)) - 0.5)
+        return signs * self.amounts(space, rng, len(entries))
 
-def mutated(
-    space: Space,
-    rng: np.random.Generator,
-    parents: np.ndarray,
-    sizes: np.ndarray,
-    odds: Mapping[str, float],
-) -> np.ndarray:
-    """One child of each parent, by one mutation. A new rule's amount is the child's `sizes`."""
-    count, roles, _ = parents.shape
-    rows, children = np.arange(count), parents.reshape(count, -1).copy()
-    rules, lots = children != 0, rng.random(children.shape)
-    old = (lots + rules).argmax(axis=1)
-    free = (lots + (space.allowed.ravel() & ~rules)).argmax(axis=1)
-    amount, (actor, target) = children[rows, old], np.divmod(old, roles)
+    def _mutated(
+        self, space: Space, rng: np.random.Generator, parents: np.ndarray, progress: float
+    ) -> np.ndarray:
+        count, roles, _ = parents.shape
+        rows, children = np.arange(count), parents.reshape(count, roles * roles).copy()
+        rules, lots = children != 0, rng.random(children.shape)
+        old = (lots + rules).argmax(axis=1)
+        free = (lots + (space.allowed.ravel() & ~rules)).argmax(axis=1)
+        amount = children[rows, old]
 
-    ladder = np.cumsum([odds[name] for name in MUTATIONS])
-    kind = np.searchsorted(ladder, rng.random(count) * ladder[-1], side="right")
-    kind[amount == 0] = list(MUTATIONS).index("add")
-    one, every, add, drop, mirror, move, replace, borrow = kind == np.arange(len(ladder))[:, None]
+        late = self.late_scaling**progress
+        scalings = self.scale_one * late, self.scale_some * late
+        ladder = np.cumsum([self.add, self.drop, self.mirror, self.borrow, *scalings])
+        kind = ladder.searchsorted(rng.random(count) * ladder[-1], side="right")
+        kind[amount == 0] = 0  # a norm without rules can only gain one
+        add, drop, mirror, borrow, one, some = kind == np.arange(len(ladder))[:, None]
 
-    step = log_uniform(rng, *STEP_RANGE, count)
-    scaled = rules & every[:, None]
-    scaled[rows, old] |= one
-    children[scaled] *= np.exp(step[scaled.nonzero()[0]] * rng.standard_normal(scaled.sum()))
+        scaled = rules & some[:, None] & (rng.random(rules.shape) < 0.5)
+        scaled[rows, old] |= one | some
+        ends = zip(self.first_steps, self.last_steps, strict=True)
+        least, most = (first * (last / first) ** progress for first, last in ends)
+        steps = log_uniform(rng, least, most, count) * rng.standard_normal(count)
+        change = children[scaled] * np.expm1(steps)[scaled.nonzero()[0]]
+        children[scaled] += np.copysign(np.maximum(np.abs(change), SMALLEST), change)
 
-    def put(which: np.ndarray, entries: np.ndarray, values: np.ndarray) -> None:
-        children[rows[which], entries[which]] = values[which]
+        def put(which: np.ndarray, entries: np.ndarray, values: np.ndarray) -> None:
+            children[rows[which], entries[which]] = values[which]
 
-    put(drop | mirror | move | replace, old, np.zeros(count))
-    put(add | replace, free, signs(space, rng, free) * sizes)
-    put(mirror, target * roles + actor, -amount)
-    shift = 1 + (rng.random(count) * (roles - 1)).astype(int)
-    moved = np.where(
-        rng.random(count) < 0.5,
-        (actor + shift) % roles * roles + target,
-        actor * roles + (target + shift) % roles,
-    )
-    put(move, moved, amount)
-    put(borrow, old[rows - 1], amount[rows - 1])
-    return children.reshape(parents.shape)
+        put(add, free, self._new_rules(space, rng, free))
+        put(drop | mirror, old, np.zeros(count))
+        put(mirror, old % roles * roles + old // roles, -amount)
+        put(borrow, old[rows - 1], amount[rows - 1])
+        return children.reshape(parents.shape)

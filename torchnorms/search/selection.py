@@ -1,0 +1,61 @@
+"""Which norms of the archive breed, which are tried again, and which race. All give rows."""
+
+import numpy as np
+
+from torchnorms.search.records import PROVEN, Records, places
+
+BREADTH = 15.0  # about how many patterns breed at first; it falls to 1
+PRECISION = 0.01  # an error below this share of the archive's span needs no more lifetimes
+KNOWN = 2 * PROVEN  # replicates after which a norm is retried PROVEN times at once
+
+
+def parents(
+    records: Records, rng: np.random.Generator, count: int, progress: float, front_share: float
+) -> np.ndarray:
+    """Drawn by the rank of their pattern, among all or among those of its rule count."""
+    breadth, leads = BREADTH ** (1 - progress), records.place == 0
+    share = 0.5**records.place
+    share /= np.bincount(records.leader, share)[records.leader]
+    overall = share * ((leads.cumsum() - 1)[records.leader] + breadth) ** -1.5
+    rank = places(np.where(leads, records.rules, -1))[records.leader]
+    by_count = share * (rank + breadth / 2) ** -1.5
+    by_count /= np.bincount(records.rules, by_count)[records.rules]
+    by_count *= 0.5 ** np.maximum(0, records.rules - records.rules[0] - 1)
+    front = front_share * (1 - progress / 2)
+    odds = overall * ((1 - front) / overall.sum()) + by_count * (front / by_count.sum())
+    ladder = odds.cumsum()
+    return ladder.searchsorted(rng.random(count) * ladder[-1])
+
+
+def contenders(records: Records, lifetimes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each rule count's best until it is known, then all that may yet lead; and their retries."""
+    hope = records.hope
+    order = (-hope).argsort(kind="stable")
+    young = records.replicates[order] < KNOWN
+    urgent = (places(records.rules[order]) == 0) & young
+    urgent &= urgent.cumsum() <= (lifetimes + 1) // 2
+    hopeful = ((hope > records.standing[0]) & _vague(records))[order]
+    rows = np.concatenate([order[urgent], order[hopeful & ~urgent]])
+    batch = PROVEN if lifetimes >= KNOWN else 1
+    return _paid(rows, np.where(records.replicates[rows] < KNOWN, 1, batch), lifetimes)
+
+
+def heat(records: Records, favourites: int, lifetimes: int) -> tuple[np.ndarray, np.ndarray]:
+    """One round of the race: the favourites, and for a sixth of it each other rule count's best."""
+    order = (-records.standing - records.error).argsort(kind="stable")
+    favourites = min(favourites, max(2, lifetimes // PROVEN))
+    best = (places(records.rules[order]) == 0) & _vague(records)[order]
+    others = order[favourites:][best[favourites:]]
+    rows = np.concatenate([order[:favourites], others])
+    replicates = np.full(len(rows), max(1, lifetimes * 5 // 6 // favourites))
+    replicates[favourites:] = max(1, min(replicates[0], lifetimes // 6 // max(5, len(others))))
+    return _paid(rows, replicates, lifetimes)
+
+
+def _vague(records: Records) -> np.ndarray:
+    return (records.error > PRECISION * records.span) | (records.replicates < KNOWN)
+
+
+def _paid(rows: np.ndarray, replicates: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
+    paid = replicates.cumsum() <= limit
+    return rows[paid], replicates[paid]
