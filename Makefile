@@ -4,7 +4,7 @@ CONFIG ?= configs/settlement.yaml
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint dev
+.PHONY: run test lint docs dev
 
 run: .venv/installed
 	$(BIN)/python -m torchnorms.train "$(CONFIG)" $(ARGS)
@@ -16,6 +16,9 @@ lint: dev
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+
+docs: .venv/installed
+	$(BIN)/python docs/config_tables.py
 
 dev: .venv/installed-dev
 

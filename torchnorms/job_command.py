@@ -10,6 +10,7 @@ from torchnorms.experiment.folder import new_output
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.layers import first_layer, overrides_document
 from torchnorms.experiment.loading import resolved
+from torchnorms.experiment.reading import Document
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
 from torchnorms.experiment.runner import run_job
@@ -17,7 +18,7 @@ from torchnorms.model.errors import InputError
 from torchnorms.views import printout
 
 
-def run(command: str, source: str, overrides: list[str]) -> None:
+def run(command: str, source: Document, overrides: list[str]) -> None:
     layers = first_layer(source).over(overrides_document(overrides))
     job = Job(command, resolved(layers))
     path = output_of(job, source)
@@ -37,9 +38,9 @@ def run(command: str, source: str, overrides: list[str]) -> None:
     print(f"  {printout.command(console.program('torchnorms'), 'explain', where)}")
 
 
-def output_of(job: Job, source: str) -> Path:
+def output_of(job: Job, source: Document) -> Path:
     output = job.config.output
-    return Path(os.path.expanduser(output)) if output else new_output(Path(source).stem)
+    return Path(os.path.expanduser(output)) if output else new_output(Path(source.name).stem)
 
 
 def _computed(folder: RunFolder) -> Result:

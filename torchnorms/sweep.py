@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from torchnorms import console
+from torchnorms.experiment.config_files import read_config
 
 SOME_FAILED = 1
 
@@ -17,15 +18,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
+    document = read_config(arguments.config)
     from torchnorms.experiment.jobs import Job
     from torchnorms.experiment.sweep_folder import run_sweep
     from torchnorms.experiment.sweeps import settings_of
     from torchnorms.job_command import output_of, warn_of_mistakes
     from torchnorms.views import printout
 
-    settings = settings_of(arguments.command, arguments.config, arguments.overrides)
+    settings = settings_of(arguments.command, document, arguments.overrides)
     first = next(setting.job for setting in settings if isinstance(setting.job, Job))
-    path = output_of(first, arguments.config)
+    path = output_of(first, document)
     warn_of_mistakes(first)
     with console.resumable(path), console.progress("sweep") as progress:
         sweep = run_sweep(settings, path, first.config.scheduler, progress)

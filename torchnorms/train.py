@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from torchnorms import console
+from torchnorms.experiment.config_files import read_config
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -12,9 +13,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _train(arguments: argparse.Namespace) -> None:
+    document = read_config(arguments.config)
     from torchnorms import job_command
 
-    job_command.run("train", arguments.config, arguments.overrides)
+    job_command.run("train", document, arguments.overrides)
 
 
 if __name__ == "__main__":

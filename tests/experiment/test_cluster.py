@@ -14,7 +14,7 @@ distributed = pytest.importorskip("distributed", reason="needs the extra `cluste
 
 @pytest.fixture
 def dask(root, tmp_path_factory):
-    """A scheduler's address and its two workers, in a folder that has none of the client's files."""
+    """A scheduler's address and its two workers, in a folder without the client's files."""
     home = tmp_path_factory.mktemp("cluster")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     processes = []

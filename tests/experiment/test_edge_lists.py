@@ -40,7 +40,7 @@ def test_names_and_lone_nodes_survive_the_run_folders_copy(encoding, tmp_path):
 
 def test_a_first_line_that_may_be_a_header_is_not_guessed_at(tmp_path):
     text = "giver,taker\nann,bo\n"
-    with pytest.raises(InputError, match="line 1: .* could be a header or an edge"):
+    with pytest.raises(InputError, match=r"line 1: .* could be a header or an edge"):
         read(tmp_path, text)
     assert [len(read(tmp_path, text, header)) for header in (True, False)] == [2, 4]
     assert len(read(tmp_path, "u,v\nv,w\n")) == 3

@@ -113,7 +113,7 @@ def test_a_bad_override_is_named(override, says):
 
 
 def test_an_approach_refuses_what_contradicts_it():
-    with pytest.raises(tn.InputError, match="learning.altruism: the approach altruist has 1"):
+    with pytest.raises(tn.InputError, match=r"learning\.altruism: the approach altruist has 1"):
         load_config("settlement", "approach=altruist", "learning.altruism=0.3")
 
 

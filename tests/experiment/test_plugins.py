@@ -7,7 +7,7 @@ import torchnorms as tn
 
 def test_a_users_game_has_checked_keys(shop):
     assert tn.evaluate(shop, "game.bonus=1.5").best.payoff.mean == 3.5
-    with pytest.raises(tn.InputError, match="game.bonus: must be a number of at least 0"):
+    with pytest.raises(tn.InputError, match=r"game\.bonus: must be a number of at least 0"):
         tn.evaluate(shop, "game.bonus=-1")
 
 

@@ -78,7 +78,7 @@ def test_rows_equal_trains_and_an_extension_computes_only_what_is_new(
         assert row.share_hunter == run.role_shares["hunter"]
     sweep = tn.load("out")
     pd.testing.assert_frame_equal(pd.DataFrame(sweep.rows), table, check_like=True)
-    assert [axes.get_title() for axes in sweep.plot().axes][0] == "Mean payoff"
+    assert sweep.plot().axes[0].get_title() == "Mean payoff"
     assert (tmp_path / "out/sweep.png").read_bytes().startswith(b"\x89PNG")
 
     other = command(*words, "game.waste_max=0,4", "game.hunt=7")

@@ -1,5 +1,6 @@
 """What TensorBoard shows of a job. Curves are read off the runs' paths, so they can be rebuilt."""
 
+import dataclasses
 import json
 import time
 from pathlib import Path
@@ -113,11 +114,11 @@ def _curves(population: Population, generations: range) -> dict[str, np.ndarray]
 
 
 def _example(work: Work, norm: Norm, layout: np.ndarray | None) -> Lifetimes:
-    """One lifetime, recorded at up to CURVE_POINTS steps."""
+    """One lifetime, recorded at a few steps. On the CPU, since a GPU may be a cluster's."""
     config = work.config
     points = min(CURVE_POINTS, max(2, 10**7 // config.topology.cells))
     with blamed():
-        return work.arena.play(
+        return dataclasses.replace(work.arena, device="cpu").play(
             work.arena.games[0],
             norm.matrix[None],
             [derive(config.seed, "picture")],

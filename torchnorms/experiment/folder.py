@@ -32,14 +32,9 @@ _PACKAGES = ("torch", "numpy", "numba", "networkx", "scipy")
 
 
 def new_output(name: str) -> Path:
-    """`runs/NAME-TIMESTAMP`, not yet in use."""
+    """`runs/NAME-TIMESTAMP`, to the millisecond since a script may start many jobs at once."""
     plain = "".join(c if c.isalnum() or c in "-_" else "_" for c in name)[:60].lstrip("-")
-    stem = f"{plain}-{datetime.datetime.now():%Y%m%d-%H%M%S}"
-    path, copy = Path("runs", stem), 1
-    while os.path.exists(path):
-        copy += 1
-        path = Path("runs", f"{stem}-{copy}")
-    return path
+    return Path("runs", f"{plain}-{datetime.datetime.now():%Y%m%d-%H%M%S-%f}"[:-3])
 
 
 def check_kind(path: Path, kind: str) -> None:

@@ -5,15 +5,15 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from torchnorms.experiment.config import Config, Options
-from torchnorms.experiment.reading import Document, parse, read_document, spelling
+from torchnorms.experiment.config_files import read_config
+from torchnorms.experiment.reading import Document, parse, spelling
 from torchnorms.experiment.words import Word, is_null
 from torchnorms.games.game import Game
-from torchnorms.model.errors import InputError, Problem, one_of, refusal, shown, unknown
+from torchnorms.model.errors import InputError, Problem, one_of, refusal, shown
 from torchnorms.model.parameters import Parameters, declarations
 from torchnorms.model.topology import Network, Torus
 
@@ -122,36 +122,11 @@ def _section(name: str, value: Any) -> Mapping[Any, Any]:
     raise InputError(f"must hold keys and their values, not {shown(value)}")
 
 
-def shipped() -> dict[str, Path]:
-    checkout = Path(__file__).parents[2] / "configs"
-    try:
-        folder = Path(str(resources.files("torchnorms.configs") / "settlement.yaml")).parent
-    except ModuleNotFoundError:
-        folder = checkout
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
-
-
-def config_path(source: str | os.PathLike[str]) -> Path:
-    """A file, a run folder's config, or a shipped config."""
-    path = Path(os.path.expanduser(source))
-    if os.path.exists(path) and not os.path.isdir(path):
-        return path
-    configs = shipped()
-    name = spelling(str(source)).removesuffix(".yaml")
-    if name in configs:
-        return configs[name]
-    if os.path.isfile(path / "config.yaml"):
-        return path / "config.yaml"
-    raise InputError(f"there is no file {path}, and {unknown('shipped config', name, configs)}")
-
-
 def first_layer(source: Any) -> Layers:
     if isinstance(source, str | os.PathLike):
-        path = config_path(source)
-        document = read_document(path)
-        if not isinstance(document.tree, dict):
-            raise InputError(f"{path} must hold keys and values, such as `game: {{name: pasture}}`")
-        return Layers().over(document, path.parent)
+        source = read_config(source)
+    if isinstance(source, Document):
+        return Layers().over(source, Path(source.name).parent)
     if isinstance(source, Config):
         parts = {f.name: getattr(source, f.name) for f in dataclasses.fields(source)}
         source = {key: value for key, value in parts.items() if key not in ("keys", "files")}

@@ -111,6 +111,9 @@ def run_sweep(
         record = _record(settings, jobs, folder)
         write_json(folder / "sweep.json", record)
         write_text(folder / "config.yaml", config_text(_shared_config(jobs)))
+        for name, text in jobs[0].config.files.items():
+            if name in record["fixed"]:
+                write_text(folder / name, text)
         names = _columns(record["keys"], jobs)
         entries = {id(s.job): entry for s, entry in zip(settings, record["settings"], strict=True)}
         for entry in record["settings"]:

@@ -42,7 +42,7 @@ class Setting(NamedTuple):
     job: Job | Failure  # a failure if its values are each allowed, but not together
 
 
-def settings_of(command: str, source: str, overrides: Sequence[str]) -> list[Setting]:
+def settings_of(command: str, source: str | Document, overrides: Sequence[str]) -> list[Setting]:
     """Every combination, the last axis changing fastest."""
     layers, fixed, axes = first_layer(source), dict[str, Any](), dict[str, Axis]()
     for override in overrides:

@@ -103,6 +103,10 @@ def _curves(points: list[Point], along: list[str], compared: list[str]) -> "Figu
             axes.scatter(*zip(*runs, strict=True), color=colour if compared else LINE, **dots)
         if not compared and numeric:
             axes.plot(across, [p.baseline for p in own], "--", color=MUTED, label="no norm")
+    # An interval from two or three runs can be many times as long as the payoffs' range.
+    payoffs = [payoff for p in points for payoff in (*p.runs, p.baseline)]
+    low, high, room = *axes.get_ylim(), 0.3 * np.ptp(payoffs) + 0.1
+    axes.set_ylim(max(low, min(payoffs) - room), min(high, max(payoffs) + room))
     if not numeric:
         _ticks(axes.xaxis, list(ticks.values()), slanted=True)
         axes.set_xlim(-0.5, len(ticks) - 0.5)

@@ -1,0 +1,45 @@
+"""Writes the tables of config.md from the parameters' declarations: `make docs`."""
+
+import json
+from pathlib import Path
+
+from torchnorms.experiment.config import Options
+from torchnorms.experiment.layers import NAME_KEYS
+from torchnorms.experiment.sections import BUILT_IN, as_data
+from torchnorms.model.parameters import Declaration, declarations
+from torchnorms.search.strategy import Strategy
+
+PAGE = Path(__file__).with_name("config.md")
+MARK = "<!-- `make docs` writes all below from the declarations in the code. -->"
+
+
+def table(title: str, keys: dict[str, Declaration]) -> str:
+    rows = [
+        f"| `{key}` | `{json.dumps(as_data(one.default)).replace(chr(34), '') or 'null'}` "
+        f"| {one.allowed()} | {one.meaning} |"
+        for key, one in keys.items()
+    ]
+    return "\n".join(
+        [f"### {title}", "", "| key | default | allowed | meaning |", "|---|---|---|---|", *rows]
+    )
+
+
+def page() -> str:
+    tables = [table("Outside any section", declarations(Options))]
+    for section, kinds in BUILT_IN.items():
+        shared = declarations(Strategy) if section == "evolution" else {}
+        if shared:
+            tables.append(table("`evolution`, with any strategy", shared))
+        for name, kind in kinds.items():
+            own = {key: one for key, one in declarations(kind).items() if shared.get(key) != one}
+            title = f"`{section}`"
+            if section == "network":
+                title += f", from {'an' if name[0] in 'aeiou' else 'a'} {name}"
+            elif len(kinds) > 1:
+                title += f", with `{NAME_KEYS[section]}: {name}`"
+            tables.append(table(title, own))
+    return "\n\n".join([PAGE.read_text("utf-8").partition(MARK)[0] + MARK, *tables]) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8")
