@@ -7,7 +7,7 @@ import torch
 
 from torchnorms.engines.contract import Engine, Setup
 from torchnorms.engines.fused import engine as fused
-from torchnorms.engines.resources import checked_device, require_memory
+from torchnorms.engines.resources import checked_device, free_gpu_memory, require_memory
 from torchnorms.engines.tensor import PlainEngine, TensorEngine
 from torchnorms.games.game import Game
 from torchnorms.model.errors import refusal
@@ -21,7 +21,7 @@ ENGINES: dict[str, type[Engine]] = {
 }
 FUSED_CELLS = 2**20  # cells of all worlds in a piece; about 40 MB
 TENSOR_CELLS = 2**16  # tensors of this size stay in the cache, and outweigh the cost of a call
-CPU_DRAW_BYTES = 2**20
+CPU_DRAW_BYTES = 2**21
 GPU_DRAW_BYTES = 2**28
 
 
@@ -55,8 +55,10 @@ def draw_bytes(setup: Setup) -> int:
 
 
 def chunk_steps(setup: Setup, seeds: int) -> int:
-    budget = CPU_DRAW_BYTES if setup.device.type == "cpu" else GPU_DRAW_BYTES
-    return max(1, 2 * budget // (seeds * draw_bytes(setup)))
+    budget = CPU_DRAW_BYTES
+    if setup.device.type == "cuda":
+        budget = min(GPU_DRAW_BYTES, free_gpu_memory(setup.device) // 8)
+    return max(1, budget // (seeds * draw_bytes(setup)))
 
 
 def world_bytes(setup: Setup, engine: str) -> int:
@@ -64,14 +66,14 @@ def world_bytes(setup: Setup, engine: str) -> int:
     cells, roles = setup.topology.cells, len(setup.game.roles)
     if engine == "fused":
         return 4 * cells * (roles + 6)
-    return 4 * cells * (8 * roles + 24) + 32 * len(setup.topology.neighbours.targets)
+    return 4 * cells * (8 * roles + 24) + 48 * len(setup.topology.neighbours.targets)
 
 
 def cut(setup: Setup, engine: str, norms: int, seeds: int, threads: int) -> list[Piece]:
     cells, each = setup.topology.cells, world_bytes(setup, engine)
     unit = 1  # a piece's norms are a multiple of this
     if setup.device.type == "cuda":
-        worlds = torch.cuda.mem_get_info(setup.device)[0] // 2 // each
+        worlds = free_gpu_memory(setup.device) // 2 // (each + draw_bytes(setup))
     elif engine == "fused":
         worlds = FUSED_CELLS // cells
         unit = fused.widest() if worlds >= fused.NARROW else fused.NARROW

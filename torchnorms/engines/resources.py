@@ -43,6 +43,12 @@ def total_memory() -> int:
     return min(limits)
 
 
+def free_gpu_memory(device: torch.device) -> int:
+    """With what torch keeps from tensors that are gone."""
+    kept = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+    return torch.cuda.mem_get_info(device)[0] + kept
+
+
 def require_memory(
     needed: float, what: str, advice: str, device: torch.device | None = None
 ) -> None:

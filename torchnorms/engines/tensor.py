@@ -8,6 +8,7 @@ from torch import Tensor
 
 from torchnorms.engines.contract import Carried, Setup, Totals
 from torchnorms.engines.cpu_passes import CpuPasses
+from torchnorms.engines.gpu.trial import gpu_passes
 from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.lifetime import Model, Outcome
 from torchnorms.model.ordered import Passes
@@ -48,7 +49,7 @@ class TensorEngine:
 
     @staticmethod
     def passes(device: torch.device) -> Passes:
-        return CpuPasses() if device.type == "cpu" else Passes()
+        return CpuPasses() if device.type == "cpu" else gpu_passes(device)
 
     def _sent(self, array: np.ndarray, axes: tuple[int, ...]) -> Tensor:
         return torch.from_numpy(np.array(array.transpose(axes), order="C")).to(self._setup.device)

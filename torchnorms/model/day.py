@@ -78,9 +78,7 @@ class Day:
 
     def best(self, scores: Tensor) -> Tensor:
         """One-hot roles of highest score `[roles, ...]`, with ties broken uniformly."""
-        ranked = _ones_where_equal(scores, scores.amax(0))
-        ranked *= self._draws.priorities(self.step, len(scores))
-        return _ones_where_equal(ranked, ranked.amax(0))
+        return self._passes.best(scores, self._draws.priorities(self.step, len(scores)))
 
     def explore(self, roles: Tensor, epsilon: float, decay: float = 1.0) -> Tensor:
         """With probability epsilon × decay ** step, swap a role for one of the others."""
@@ -94,8 +92,3 @@ class Day:
 
     def _per_cell(self, amounts: Tensor) -> Tensor:
         return amounts.to(self.roles.dtype).expand_as(self.roles[0]).contiguous()
-
-
-def _ones_where_equal(scores: Tensor, top: Tensor) -> Tensor:
-    # Comparing straight into floats is several times faster than going through bool.
-    return torch.eq(scores, top, out=scores.new_empty(scores.shape))

@@ -50,19 +50,22 @@ class Draws:
         """[seeds, steps, cells] in [0, 1)."""
         return self._made(streams.fill_uniform, f"uniform/{name}", self.topology.cells, np.float32)
 
-    def preferences(self, roles: int) -> np.ndarray:
-        """[seeds, steps, cells, roles] uint8: the roles in random order. The first wins a tie."""
-        cells = self.topology.cells
+    def priorities(self, roles: int) -> np.ndarray:
+        """[seeds, steps, cells, roles] uint8: 1 to `roles`, shuffled. The highest wins a tie."""
         if roles <= TABLED_ROLES:
-            return self.packed_preferences(roles)[..., :roles]
-        links = _all_roles(cells, roles)
-        orders = self._shuffled("ties", links, "uniform")
-        return orders.reshape(*orders.shape[:2], cells, roles).astype(np.uint8)
+            return self._tabled(_priorities(_role_orders(roles)))[..., :roles]
+        orders = self._shuffled("ties", _all_roles(self.topology.cells, roles), "uniform")
+        return _priorities(orders.reshape(*orders.shape[:2], -1, roles))
 
-    def packed_preferences(self, roles: int) -> np.ndarray:
-        """`preferences` of up to four roles, padded to four bytes a cell."""
-        cells, table = self.topology.cells, _role_orders(roles)
-        packed = self._made(streams.fill_choices, "ties", cells, np.uint32, table)
+    def preferences(self, roles: int) -> np.ndarray:
+        """[seeds, steps, cells, 4] uint8: up to four roles, by falling priority."""
+        return self._tabled(_role_orders(roles))
+
+    def _tabled(self, orders: np.ndarray) -> np.ndarray:
+        table = np.zeros((len(orders), TABLED_ROLES), np.uint8)
+        table[:, : orders.shape[1]] = orders
+        cells, words = self.topology.cells, table.view(np.uint32).ravel()
+        packed = self._made(streams.fill_choices, "ties", cells, np.uint32, words)
         return packed.view(np.uint8).reshape(*packed.shape, TABLED_ROLES)
 
     def detours(self, roles: int, epsilon: float, decay: float) -> np.ndarray:
@@ -114,13 +117,13 @@ class DeviceDraws:
         """[roles, seeds, cells, 1] from 1 to `roles`; of tied roles, the highest is taken."""
 
         def make() -> np.ndarray:
-            return (roles - self._draws.preferences(roles).argsort(axis=-1)).astype(np.float32)
+            return self._draws.priorities(roles).astype(np.float32)
 
-        return self._at(step, ("ties",), make).permute(2, 0, 1)[..., None]
+        return self._at(step, ("ties", roles), make).permute(2, 0, 1)[..., None]
 
     def detours(self, step: int, roles: int, epsilon: float, decay: float) -> Tensor:
         """[seeds, cells, 1]"""
-        key = ("detours", epsilon, decay)
+        key = ("detours", roles, epsilon, decay)
         return self._at(step, key, lambda: self._draws.detours(roles, epsilon, decay))[..., None]
 
     def visits(self, step: int, name: str, links: Links, order: str = "uniform") -> Visits:
@@ -140,9 +143,11 @@ def _stream(name: str) -> np.uint64:
 
 @functools.cache
 def _role_orders(roles: int) -> np.ndarray:
-    """Every order of the roles, a byte a role."""
-    orders = np.array(list(itertools.permutations(range(roles))), np.uint8)
-    return np.pad(orders, [(0, 0), (0, TABLED_ROLES - roles)]).view(np.uint32).ravel()
+    return np.array(list(itertools.permutations(range(roles))), np.uint8)
+
+
+def _priorities(orders: np.ndarray) -> np.ndarray:
+    return (orders.shape[-1] - orders.argsort(axis=-1)).astype(np.uint8)
 
 
 def _all_roles(cells: int, roles: int) -> Links:

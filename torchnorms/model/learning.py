@@ -37,4 +37,4 @@ class Learning(Parameters):
         target = payoff
         if self.altruism:
             target = self.altruism * day.neighbour_mean(payoff) + (1 - self.altruism) * payoff
-        return values + day.roles * (self.rate * (target - values))
+        return values.addcmul(day.roles, (target - values).mul_(self.rate))

@@ -70,7 +70,8 @@ class Model:
     def play(self, roles: Tensor, field: Tensor, day: Day, watch: bool = False) -> Outcome:
         """Earn, sanction and settle, with one-hot `roles` from wherever they were chosen."""
         day.roles = roles
-        role = (roles * self._numbers.view(-1, 1, 1, 1)).sum(0).int()
+        role = torch.tensordot(self._numbers, roles, dims=1).int()
+        role.clamp_(0, len(roles) - 1)  # it indexes the norm, whatever a user's learner chose
         earned, field = _pair(self.game.earn(field, day), field, "earn")
         sanctioned, used, moved = earned, None, None
         if self.any_rule:

@@ -59,6 +59,7 @@ class Neighbourhood:
             padding=0 if grid.wrap else grid.radius,
             groups=norms,
         )
+        counts.round_()  # a backend may convolve by Winograd's method or by FFT, which are inexact
         return counts.permute(0, 2, 3, 1).reshape(present.shape)
 
     def sum(self, amounts: Tensor) -> Tensor:

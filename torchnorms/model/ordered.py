@@ -1,6 +1,6 @@
-"""The two ordered primitives in plain torch: transfer (sanctions) and take (grazing).
+"""What an order decides, in plain torch: transfer (sanctions), take (grazing), and ties.
 
-Agents act one after another and each sees what the earlier ones did, so these are loops over
+Agents act one after another and each sees what the earlier ones did, so the first two loop over
 edges. All norms under one seed share an order. Faster versions are tested equal to these.
 """
 
@@ -19,7 +19,7 @@ class Transfers(NamedTuple):
 
 
 class Passes:
-    """Neither pass changes its arguments."""
+    """No pass changes its arguments."""
 
     def transfer(
         self,
@@ -68,6 +68,17 @@ class Passes:
             unmet.index_copy_(0, actor, wanted - taken)
             left.index_copy_(0, target, there - taken)
         return left.view_as(stock), unmet.view_as(need)
+
+    def best(self, scores: Tensor, priorities: Tensor) -> Tensor:
+        """One-hot roles of highest score `[roles, ...]`; of tied ones, that of highest priority."""
+        ranked = _ones_where_equal(scores, scores.amax(0))
+        ranked *= priorities
+        return _ones_where_equal(ranked, ranked.amax(0))
+
+
+def _ones_where_equal(scores: Tensor, top: Tensor) -> Tensor:
+    # Comparing straight into floats is several times faster than going through bool.
+    return torch.eq(scores, top, out=scores.new_empty(scores.shape))
 
 
 def _in_acting_order(visits: Visits) -> tuple[Tensor, Tensor, Tensor]:

@@ -15,6 +15,8 @@ MOST_ROLES = 4  # the bytes of a flag
 NUMBER_BIT = 30
 MOST_COUNTED = 63  # what the last byte holds below the number
 FLAGS = np.array([1 << 8 * r | r << NUMBER_BIT for r in range(MOST_ROLES)], "u4").view("i4")
+CACHED_CELLS = 1024
+AHEAD = 4  # turns
 MOORE = 8  # with this many neighbours everywhere, loops are unrolled
 
 
@@ -73,8 +75,20 @@ def stretch(tour: Tour, cell: int, length: int) -> tuple[int, int]:
 @inlined
 def look_ahead(tour: Tour, cells: int, turn: int, length: int) -> None:
     """Targets are read out of order, which the CPU cannot foresee: fetch the next step's."""
-    if length > 0:
+    if length > 0 and cells <= CACHED_CELLS:
         prefetch(tour.targets, (cells + turn) * length)
+    elif length > 0 and turn + 2 * AHEAD < cells:
+        prefetch(tour.targets, tour.order[turn + 2 * AHEAD] * length)
+
+
+@inlined
+def fetch_around(tour: Tour, cells: int, turn: int, length: int, amounts: Rows) -> None:
+    """In a world larger than the cache, fetch the rows that a coming turn will need."""
+    if length > 0 and cells > CACHED_CELLS and turn + AHEAD < cells:
+        agent = tour.order[turn + AHEAD]
+        prefetch(amounts, agent)
+        for place in range(length):
+            prefetch(amounts, tour.targets[agent * length + place])
 
 
 @inlined

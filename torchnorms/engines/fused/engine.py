@@ -9,6 +9,7 @@ from numba.core import codegen, config
 
 from torchnorms.engines.contract import Carried, Setup, Totals
 from torchnorms.engines.fused import kernel, layout, pasture, settlement
+from torchnorms.engines.fused.arguments import Chunk, Laws, Notes, Scratch, Worlds
 from torchnorms.engines.fused.block import MOORE, NUMBER_BIT
 from torchnorms.games.game import Game
 from torchnorms.model.draws import Draws, Visits
@@ -67,7 +68,7 @@ class FusedEngine:
         self._seeds, self.alive = len(seeds), len(norms) * len(seeds)
         self.leaves_dead = leaves_dead(setup)
         topology, learning = setup.topology, setup.learning
-        self._laws = kernel.Laws(
+        self._laws = Laws(
             *topology.neighbours,
             topology.neighbour_weight.astype(np.float32),
             setup.sanctioning.enforcers(seeds, topology).view(np.uint8),
@@ -79,7 +80,7 @@ class FusedEngine:
             np.float32(setup.sanctioning.punisher_share),
         )
         batch = (len(norms), len(seeds))
-        self._stored = kernel.Worlds(  # [norms, seeds, ...]; the dead are moved back here
+        self._stored = Worlds(  # [norms, seeds, ...]; the dead are moved back here
             start.values,
             start.field,
             np.broadcast_to(np.float32(0), start.field.shape),
@@ -89,25 +90,23 @@ class FusedEngine:
             start.last_paid,
             np.broadcast_to(norms[:, None], (*batch, *norms.shape[1:])),
         )
-        self._stored_is_ours = False
+        self._stored_is_ours, self._living = False, len(norms)
         self._live = _alike_together(norms)  # the norm in each lane
         self._lay_out()
 
     def _lay_out(self) -> None:
         self._width = width = width_for(len(self._live))
-        self._worlds = kernel.Worlds(
-            *(layout.blocked(array, self._live, width) for array in self._stored)
-        )
+        self._worlds = Worlds(*(layout.blocked(array, self._live, width) for array in self._stored))
         shape = (self._setup.topology.cells, width)
-        self._scratch = kernel.Scratch(
-            *(layout.aligned_zeros(shape, kind) for kind in ("f4", "i4", "i4"))
+        self._scratch = Scratch(
+            *(layout.aligned_zeros(shape, kind) for kind in ("f4", "i4", "i4", "i4"))
         )
         self._no_notes = self._notes = self._blank_notes(0, 0)
 
-    def _blank_notes(self, cells: int, edges: int) -> kernel.Notes:
+    def _blank_notes(self, cells: int, edges: int) -> Notes:
         batch = self._worlds.field.shape[:2]
         kinds = [("i4", cells), *[("f4", cells)] * 4, ("f4", edges)]
-        return kernel.Notes(*(np.zeros((*batch, size, self._width), kind) for kind, size in kinds))
+        return Notes(*(np.zeros((*batch, size, self._width), kind) for kind, size in kinds))
 
     def advance(self, draws: Draws, watch: bool) -> None:
         if watch and self._notes is self._no_notes:
@@ -118,7 +117,7 @@ class FusedEngine:
         if self.leaves_dead:
             self._pack()
 
-    def _chunk(self, draws: Draws) -> kernel.Chunk:
+    def _chunk(self, draws: Draws) -> Chunk:
         setup, roles = self._setup, self._roles
         learning, topology = setup.learning, setup.topology
 
@@ -133,11 +132,11 @@ class FusedEngine:
         detours = unneeded("u1")
         if learning.epsilon:
             detours = draws.detours(roles, learning.epsilon, learning.epsilon_decay)
-        return kernel.Chunk(
+        return Chunk(
             draws.steps.start,
             len(draws.steps),
             setup.window.start,
-            (draws.first() if self._laws.fixed else draws).packed_preferences(roles),
+            (draws.first() if self._laws.fixed else draws).preferences(roles),
             detours,
             draws.uniform(self._game.UNIFORM) if self._game.UNIFORM else unneeded("f4"),
             sanctions.order,
@@ -147,7 +146,8 @@ class FusedEngine:
 
     def _pack(self) -> None:
         """Leave out norms whose worlds have all died, when that saves lanes."""
-        living = self._worlds.field.max(axis=(0, 2)).ravel()[: len(self._live)] > 0
+        fertile = self._worlds.field.any(axis=2)  # [seeds, blocks, width]
+        living = fertile.any(axis=0).ravel()[: len(self._live)]
         count = int(living.sum())
         width = width_for(count)
         if count == 0:
@@ -157,10 +157,14 @@ class FusedEngine:
             self._live = self._live[living]
             self._lay_out()
             self.alive = count * self._seeds
+        elif count < self._living:
+            # Unpaid learners' values would sink into denormals, on which some CPUs crawl.
+            self._worlds.values[...] *= fertile[:, :, None, None]
+        self._living = count
 
     def _store(self) -> None:
         if not self._stored_is_ours:  # so far, views of the caller's start
-            self._stored = kernel.Worlds(*(np.empty(a.shape, a.dtype) for a in self._stored))
+            self._stored = Worlds(*(np.empty(a.shape, a.dtype) for a in self._stored))
             self._stored_is_ours = True
         for stored, blocked in zip(self._stored, self._worlds, strict=True):
             layout.unblock(blocked, self._live, stored)
@@ -169,7 +173,7 @@ class FusedEngine:
         if name == "role":
             return self.frame("flag").view(np.uint32) >> NUMBER_BIT
         name = "event" if name in self._setup.game.events else name
-        blocked = getattr(self._notes if name in kernel.Notes._fields else self._worlds, name)
+        blocked = getattr(self._notes if name in Notes._fields else self._worlds, name)
         frame = np.empty((len(self._live), self._seeds, *blocked.shape[2:-1]), blocked.dtype)
         layout.unblock(blocked, self._live, frame)
         return frame

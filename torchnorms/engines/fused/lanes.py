@@ -234,7 +234,8 @@ def prefetch(_: Any, start: Any, index: Any) -> Any:
     """Ask the cache for `start[index]`, which need not exist."""
 
     def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        address, number = builder.gep(values[0], [values[1]]), ir.IntType(32)
+        number, byte = ir.IntType(32), ir.IntType(8)
+        address = builder.bitcast(builder.gep(values[0], [values[1]]), byte.as_pointer())
         kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(hint, [address, number(0), number(3), number(1)])  # read, keep, data

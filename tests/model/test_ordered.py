@@ -1,0 +1,62 @@
+"""The passes, in plain torch and as compiled for the CPU."""
+
+import numpy as np
+import pytest
+import torch
+
+from torchnorms.engines.cpu_passes import CpuPasses
+from torchnorms.engines.gpu.trial import matches_cpu
+from torchnorms.model.draws import Visits
+from torchnorms.model.ordered import Passes
+
+pytestmark = pytest.mark.parametrize("passes", [Passes(), CpuPasses()], ids=["plain", "compiled"])
+
+
+def line(*order):
+    """Three agents in a row; the middle one goes right before left."""
+    parts = [order], [[1, 2, 0, 1]], [0, 1, 3, 4]
+    return Visits(*(torch.tensor(part, dtype=torch.int32) for part in parts))
+
+
+def column(*amounts):
+    return torch.tensor(amounts, dtype=torch.float32).view(1, -1, 1)
+
+
+@pytest.mark.parametrize(
+    ("rule", "order", "before", "kept", "after"),
+    [
+        (2, (0, 1, 2), (0, 3, 0), 1, (0, 3, 0)),  # gives right, can't give left, and gets it back
+        (2, (2, 0, 1), (0, 3, 0), 1, (0, 1, 2)),
+        (2, (0, 2, 1), (2, 0, 0), 1, (0, 0, 2)),  # a gift is passed on; exactly enough is enough
+        (-2, (1, 0, 2), (2, 0, 1.5), 1, (2, 0, 1.5)),  # takes, is taken from; 1.5 is too little
+        (-2, (0, 2, 1), (2, 0, 3), 0.25, (0, 1, 1)),
+        (2, (2, 0, 1), (0, 3, 0), 0, (0, 1, 2)),  # only punishment destroys
+    ],
+)
+def test_worked_sanctions(passes, rule, order, before, kept, after):
+    held, role = column(*before), torch.zeros(1, 3, 1, dtype=torch.int32)
+    norm, everyone = torch.full((2, 2, 1), float(rule)), torch.ones(1, 3, dtype=torch.bool)
+    done = passes.transfer(held, role, norm, line(*order), everyone, kept)
+    assert torch.equal(done.payoff, column(*after))
+    assert done.used.flatten().tolist() == [True, False, False, False]
+    assert torch.equal(held, column(*before))
+
+
+def test_worked_grazing(passes):
+    left, unmet = passes.take(column(4, 6, 3), column(5, 5, 5), line(2, 1, 0))
+    assert torch.equal(left, column(2, 0, 0))
+    assert torch.equal(unmet, column(4, 0, 0))
+
+
+def test_many_roles_and_uneven_degrees(passes):
+    assert matches_cpu(passes, torch.device("cpu"))
+
+
+def test_the_best_role_has_the_highest_score_and_then_the_highest_priority(passes):
+    rng = np.random.default_rng(0)
+    scores = rng.choice([-np.inf, -1, 0, 2], (16, 2, 30, 19)).astype(np.float32)
+    scores[:, 0, 0] = -np.inf
+    priorities = rng.random((16, 2, 30, 1)).argsort(axis=0).astype(np.float32) + 1
+    expected = np.lexsort([np.broadcast_to(priorities, scores.shape), scores], axis=0)[-1]
+    chosen = passes.best(torch.from_numpy(scores), torch.from_numpy(priorities))
+    assert (chosen.numpy() == np.moveaxis(np.eye(16)[expected], -1, 0)).all()

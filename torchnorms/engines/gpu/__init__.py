@@ -1,0 +1,1 @@
+"""The ordered passes on a CUDA GPU."""
