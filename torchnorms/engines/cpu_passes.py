@@ -42,7 +42,7 @@ class CpuPasses(Passes):
         moved = payoff.new_zeros(seeds, visits.targets.shape[1] if watch else 0, batch)
         by_target = norms.transpose(0, 1).reshape(-1, batch).contiguous()
         arrays = (tensor.numpy() for tensor in (payoff, role, by_target, *visits, enforces, moved))
-        _transfer(*arrays, np.float32(kept), held.numpy(), reached)  # type: ignore[call-arg]
+        _transfer(*arrays, np.float32(kept), held.numpy(), reached)
         bits = 1 << np.arange(len(norms), dtype=np.int32)[:, None, None]
         used = (reached.swapaxes(0, 1)[:, None] & bits != 0) & (norms.numpy()[:, :, None] != 0)
         return Transfers(held, torch.from_numpy(used), moved if watch else None)

@@ -66,7 +66,7 @@ class Driver:
         first = setup.steps.start // every * every + every
         self._recorded = range(first, setup.steps.stop + 1, every) if series else range(0)
         require_room(setup, len(norms) * len(seeds), series, len(self._recorded))
-        self._out = {
+        self._out: dict[str, np.ndarray] = {
             name: np.empty((len(norms), len(seeds), *shape), dtype)
             for name, (shape, dtype) in output_plan(setup, series, len(self._recorded)).items()
         }

@@ -49,7 +49,9 @@ class TensorEngine:
 
     @staticmethod
     def passes(device: torch.device) -> Passes:
-        return CpuPasses() if device.type == "cpu" else gpu_passes(device)
+        if device.type == "cuda":
+            return gpu_passes(device)
+        return CpuPasses() if device.type == "cpu" else Passes()
 
     def _sent(self, array: np.ndarray, axes: tuple[int, ...]) -> Tensor:
         return torch.from_numpy(np.array(array.transpose(axes), order="C")).to(self._setup.device)

@@ -24,8 +24,10 @@ def inlined(function: Function) -> Function:
     return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
-def compiled(function: Function, variant: str = "", allocates: bool = True) -> Function:
+def compiled(function: Callable[..., Any], variant: str = "", allocates: bool = True) -> Any:
     """Compile a kernel when it is first called, and keep it on disk if a folder is writable.
+
+    One that `allocates` no arrays is spared reference counting.
 
     Numba notices only changes to the kernel's own file, and processes that cache two signatures
     under one name can mix them up. So the name carries the variant and a digest of the sources.

@@ -46,7 +46,7 @@ class LikeGpu(TorchDispatchMode):
 
 
 def counted_lifetime(monkeypatch, passes, game, topology, steps, mode=None):
-    monkeypatch.setattr(tensor, "gpu_passes", lambda device: passes)
+    monkeypatch.setattr(tensor.TensorEngine, "passes", staticmethod(lambda device: passes))
     learning, sanctioning = tn.Learning(**HARDEST), tn.Sanctioning("uniform", 0.5, 0.2)
     setup = Setup(game, topology, learning, sanctioning, range(steps), META)
     norms, seeds = np.ones((3, len(game.roles), len(game.roles)), np.float32), [0, 1]

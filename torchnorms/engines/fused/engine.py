@@ -146,7 +146,7 @@ class FusedEngine:
 
     def _pack(self) -> None:
         """Leave out norms whose worlds have all died, when that saves lanes."""
-        fertile = self._worlds.field.any(axis=2)  # [seeds, blocks, width]
+        fertile = self._worlds.field.max(axis=2) > 0  # [seeds, blocks, width]
         living = fertile.any(axis=0).ravel()[: len(self._live)]
         count = int(living.sum())
         width = width_for(count)

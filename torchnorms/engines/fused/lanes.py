@@ -12,6 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.imputils import lower_builtin
+from numba.core.types.misc import CPointer
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, models, register_model
 
@@ -258,4 +259,4 @@ def rows(_: Any, array: Any, width: Any) -> Any:
 @intrinsic
 def pointer(_: Any, array: Any) -> Any:
     """A contiguous array, flat, with no reference counting and no negative indices."""
-    return types.CPointer(array.dtype)(array), _address
+    return CPointer(array.dtype)(array), _address
