@@ -1,6 +1,7 @@
 """Runs the code of the tutorial and its sister pages, in order, as a reader would."""
 
 import re
+import runpy
 import shlex
 import shutil
 import sys
@@ -9,6 +10,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.__main__ import main
+from torchnorms.experiment.sweeps import settings_of
 
 BLOCK = re.compile(r"(?P<before>.*?)^```(?P<language>\w+)\n(?P<code>.*?)^```$", re.S | re.M)
 
@@ -59,6 +61,40 @@ def test_the_recipes_print_what_the_page_says(follow):
 
 def test_the_page_on_extending_runs(follow):
     assert len(follow("extending.md")["rewards"]) == 34
+
+
+def test_the_page_on_python_runs(follow):
+    names = follow("python.md")
+    assert names["later"].recorded_steps[0] == 501
+    assert names["elsewhere"].best.payoff.mean > names["elsewhere"].baseline.payoff.mean
+
+
+def test_the_config_reference_is_that_of_the_code(root):
+    page = runpy.run_path(str(root / "docs/config_tables.py"))["page"]()
+    assert page == (root / "docs/config.md").read_text("utf-8"), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", ["config.md", "experiments.md"])
+def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
+    blocks = BLOCK.finditer((root / "docs" / page).read_text("utf-8"))
+    sizes = []
+    for code in (block["code"] for block in blocks if block["language"] == "yaml"):
+        (tmp_path / "my.yaml").write_text(code, "utf-8")
+        sizes.append(len(settings_of("train", str(tmp_path / "my.yaml"), [])))
+    assert sizes == {"config.md": [1], "experiments.md": [40, 2]}[page]
+
+
+def test_every_link_leads_somewhere(root):
+    for page in root / "README.md", *(root / "docs").rglob("*.md"):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                slugs = [
+                    re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+                ]
+                assert anchor in slugs, f"{page.name}: {path}#{anchor}"
 
 
 def test_the_page_on_explain_runs(follow, tmp_path):

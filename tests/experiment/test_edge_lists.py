@@ -13,6 +13,7 @@ NUMBERS = {
     "pandas": ",source,target\n0,1.0,2\n1,2.0,10\n2,10.0,1\n3,2.0,3\n",
     "R": '"","V1","V2"\n"1",1,2\n"2",2,10\n"3",10,1\n"4",2,3\n',
     "Excel": "\ufeffsep=;\nTarget;Source\n1;2\n2;10\n10;1\n2;3\n",
+    "a title, and two files joined": "My survey,\n\nfrom,to\n1,2\n2,10\nfrom,to\n10,1\n2,3\n",
     "both ways, and a loop": "1, 2\n2, 1\n2, 10\n10, 1\n2, 3\n3, 3\n",
 }
 
@@ -36,6 +37,13 @@ def test_names_and_lone_nodes_survive_the_run_folders_copy(encoding, tmp_path):
     assert dict(graph.degree) == {"#1 {x}": 1, "Ann Lee": 1, "Lee, Bo": 1, "NA": 0, "Zoé": 3}
     again = read(tmp_path, edge_list_text(graph), header=True)
     assert (list(again), again.edges) == (list(graph), graph.edges)
+
+
+def test_the_user_is_told_what_was_read(tmp_path, caplog):
+    with caplog.at_level("INFO", "torchnorms"):
+        read(tmp_path, "Zoé,Bo\nZoe\u0301,Di\nBo,Di\ntotal\n")
+    assert "4 nodes and 3 undirected edges" in caplog.text
+    assert "With no edge: ['total']" in caplog.text
 
 
 def test_a_first_line_that_may_be_a_header_is_not_guessed_at(tmp_path):

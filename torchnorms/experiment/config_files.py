@@ -4,8 +4,8 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from torchnorms.experiment.reading import Document, read_document, spelling
-from torchnorms.model.errors import InputError, unknown
+from torchnorms.experiment.reading import Document, read_document
+from torchnorms.model.errors import InputError, spelling, unknown
 
 
 def read_config(source: str | os.PathLike[str]) -> Document:

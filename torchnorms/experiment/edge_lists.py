@@ -4,6 +4,7 @@ import csv
 import io
 import logging
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from torchnorms.experiment.text import read_text
 from torchnorms.model.errors import InputError, shown
 
 MOST_BYTES = 200_000_000
+
+Row = tuple[int, list[str]]  # a line's number and its cells
 
 _ENDS = r"(?:node|vertex|agent|person|user|name|id|v|n)[ _.]?"
 _FIRST = re.compile(rf"(?:source|src|from|ego|sender)(?:[ _.]?(?:node|id))*|{_ENDS}[1a]|u|i")
@@ -24,19 +27,18 @@ def read_edge_list(path: Path, header: bool | None = None) -> Any:
     """A NetworkX graph with sorted nodes. A line of one name is a node with no edge of its own."""
     import networkx as nx
 
-    rows = _rows(read_text(path, MOST_BYTES), path)
+    rows = _rows(unicodedata.normalize("NFC", read_text(path, MOST_BYTES)), path)
     if rows and all(len(cells) == 1 for _, cells in rows):
         raise InputError(f"{path} has no line with two nodes between commas, tabs or spaces")
     if len(rows) > 2 and all(_is_matrix_row(cells, len(rows)) for _, cells in rows[1:]):
         raise InputError(f"{path} looks like an adjacency matrix; list one edge on each line")
+    rows = _without_title(rows)
     columns = _columns(rows, header, path)
     if columns is not None:
-        rows = rows[1:]
+        rows = [row for row in rows if row[1] != rows[0][1]]  # joined files repeat their header
     first, second = columns or (0, 1)
     if not rows:
         raise InputError(f"{path} lists no edges")
-    if any(any(cells[2:]) for _, cells in rows) and (first, second) == (0, 1):
-        logging.getLogger("torchnorms").info(f"{path}: only the first two columns are used.")
     links = []
     for line, cells in rows:
         ends = [cells[column] if column < len(cells) else "" for column in (first, second)]
@@ -50,7 +52,27 @@ def read_edge_list(path: Path, header: bool | None = None) -> Any:
     graph = nx.Graph()
     graph.add_nodes_from(sorted({node for edge in edges for node in edge}))
     graph.add_edges_from(edge for edge in edges if edge[0] != edge[-1])
+    lone = [node for node in graph if not graph[node]]
+    logging.getLogger("torchnorms").info(
+        f"{path}: {len(graph):,} nodes and {graph.number_of_edges():,} undirected edges, from "
+        f"columns {first + 1} and {second + 1}."
+        + (f" With no edge: {shown(lone)}." if lone else "")
+    )
     return graph
+
+
+def _named_columns(cells: list[str]) -> tuple[int, int] | None:
+    first, second = (
+        next((n for n, name in enumerate(cells) if pattern.fullmatch(name.casefold())), None)
+        for pattern in (_FIRST, _SECOND)
+    )
+    return None if first is None or second is None else (first, second)
+
+
+def _without_title(rows: list[Row]) -> list[Row]:
+    """Lines of one cell above a header are a title, not nodes."""
+    start = next((n for n, (_, cells) in enumerate(rows) if any(cells[1:])), 0)
+    return rows[start:] if rows and _named_columns(rows[start][1]) else rows
 
 
 def _is_matrix_row(cells: list[str], rows: int) -> bool:
@@ -59,8 +81,7 @@ def _is_matrix_row(cells: list[str], rows: int) -> bool:
     )
 
 
-def _rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
-    """The cells of each line that holds any, with the line's number."""
+def _rows(text: str, path: Path) -> list[Row]:
     lines = [
         (number, re.sub(r"\s\{.*|\s#\s.*", "", line) if '"' not in line else line)
         for number, line in enumerate(text.split("\n"), 1)
@@ -89,21 +110,15 @@ def _rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
     return rows
 
 
-def _columns(
-    rows: list[tuple[int, list[str]]], header: bool | None, path: Path
-) -> tuple[int, int] | None:
+def _columns(rows: list[Row], header: bool | None, path: Path) -> tuple[int, int] | None:
     """The columns of an edge's ends if the first row is a header, else None."""
     if header is False or not rows:
         return None
-    names = [name.casefold() for name in rows[0][1]]
-    first, second = (
-        next((n for n, name in enumerate(names) if pattern.fullmatch(name)), None)
-        for pattern in (_FIRST, _SECOND)
-    )
-    below = {name for _, cells in rows[1:] for name in cells[:2]} - {""}
-    recurs = bool(below & set(rows[0][1][:2]))
-    if first is not None and second is not None and (header or not recurs):
-        return first, second
+    names, named = rows[0][1], _named_columns(rows[0][1])
+    below = {name for _, cells in rows if cells != names for name in cells[:2]} - {""}
+    recurs = bool(below & set(names[:2]))
+    if named and (header or not recurs):
+        return named
     numbers = bool(below) and all(_WHOLE.fullmatch(name) for name in below)
     if header or (numbers and not any(_WHOLE.fullmatch(name) for name in names[:2])):
         return (1, 2) if len(names) > 2 and not names[0] else (0, 1)

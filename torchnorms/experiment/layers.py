@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from torchnorms.experiment.config import Config, Options
 from torchnorms.experiment.config_files import read_config
-from torchnorms.experiment.reading import Document, parse, spelling
+from torchnorms.experiment.reading import Document, parse
 from torchnorms.experiment.words import Word, is_null
 from torchnorms.games.game import Game
-from torchnorms.model.errors import InputError, Problem, one_of, refusal, shown
+from torchnorms.model.errors import InputError, Problem, one_of, refusal, shown, spelling
 from torchnorms.model.parameters import Parameters, declarations
 from torchnorms.model.topology import Network, Torus
 

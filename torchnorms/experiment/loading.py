@@ -21,13 +21,13 @@ from torchnorms.experiment.layers import (
 )
 from torchnorms.experiment.networks import EdgeList, Generator, generated, listed
 from torchnorms.experiment.plugins import blamed, is_reference, load_plugin
-from torchnorms.experiment.reading import Document, spelling
+from torchnorms.experiment.reading import Document
 from torchnorms.experiment.references import stored_layout
 from torchnorms.experiment.sections import BUILT_IN, as_data, built_in_keys, checked_keys, keys_of
 from torchnorms.experiment.storage import FORMAT, check_format
 from torchnorms.experiment.words import is_null, meaning
 from torchnorms.games.game import Game
-from torchnorms.model.errors import InputError, Problem, one_of, shown
+from torchnorms.model.errors import InputError, Problem, one_of, shown, spelling
 from torchnorms.model.learning import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.parameters import declarations, instance

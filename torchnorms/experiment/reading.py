@@ -15,7 +15,7 @@ import yaml
 
 from torchnorms.experiment.text import read_text
 from torchnorms.experiment.words import Word, ambiguous
-from torchnorms.model.errors import InputError, Problem, shown
+from torchnorms.model.errors import InputError, Problem, shown, spelling
 
 MOST_BYTES = 2_000_000
 MOST_DEPTH = 20
@@ -40,11 +40,6 @@ class Document(NamedTuple):
                 return f"{self.name}, line {line}"
             parts.pop()
         return self.name
-
-
-def spelling(key: str) -> str:
-    """Keys are the same whatever their letter case and their word separators."""
-    return key.strip().casefold().replace("-", "_").replace(" ", "_")
 
 
 def read_document(path: Path) -> Document:

@@ -6,11 +6,10 @@ from typing import Any
 
 from torchnorms.experiment.config import Evaluation
 from torchnorms.experiment.networks import EdgeList, Generator
-from torchnorms.experiment.reading import spelling
 from torchnorms.experiment.words import meaning
 from torchnorms.games.pasture import Pasture
 from torchnorms.games.settlement import Settlement
-from torchnorms.model.errors import InputError, Problem, unknown
+from torchnorms.model.errors import InputError, Problem, spelling, unknown
 from torchnorms.model.learning import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.parameters import Declaration, Parameters, declarations

@@ -19,10 +19,10 @@ from torchnorms.experiment.layers import (
     split_override,
 )
 from torchnorms.experiment.loading import Clash, resolved
-from torchnorms.experiment.reading import Document, spelling
+from torchnorms.experiment.reading import Document
 from torchnorms.experiment.sections import as_data
 from torchnorms.experiment.words import Word, is_null, meaning
-from torchnorms.model.errors import InputError, Problem, refusal, shown
+from torchnorms.model.errors import InputError, Problem, refusal, shown, spelling
 from torchnorms.model.parameters import checked
 
 MOST_SETTINGS = 100_000

@@ -1,6 +1,7 @@
 """The error that bad input raises, and help in wording it."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -62,12 +63,14 @@ def one_of(kind: str, name: Any, allowed: Iterable[str]) -> str:
     """The allowed name that `name` spells, whatever its letter case and its word separators."""
     names = list(allowed)
     if isinstance(name, str):
-        for spelling in (str, _plain):
+        for form in (str, spelling):
             for candidate in names:
-                if spelling(candidate) == spelling(name):
+                if form(candidate) == form(name):
                     return candidate
     raise InputError(unknown(kind, name, names))
 
 
-def _plain(name: str) -> str:
-    return name.strip().casefold().replace("-", "_").replace(" ", "_")
+def spelling(name: str) -> str:
+    """What is left of a name without its letter case and its choice of word separators."""
+    plain = unicodedata.normalize("NFC", name).strip().casefold()
+    return plain.replace("-", "_").replace(" ", "_")
