@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.explanation import accounts
+from torchnorms.explanation import accounts, tally
+from torchnorms.model.seeds import replicate_seeds
 
 NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
 
@@ -77,7 +78,8 @@ def test_gini_coefficients(incomes, expected):
 
 
 def test_accounts_gathered_in_stretches_match_one_whole_history(monkeypatch):
-    monkeypatch.setattr(accounts, "AGENT_STEPS_AT_ONCE", 7 * 2 * 3 * 100)
+    monkeypatch.setattr(tally, "EDGES_AT_ONCE", 2 * 2 * 900)  # two seeds
+    monkeypatch.setattr(tally, "AGENT_STEPS_AT_ONCE", 7 * 2 * 2 * 100)  # for seven steps
     learning = tn.Learning(steps=70, window=20, epsilon=0.05, epsilon_decay=0.99)
     sanctioning = tn.Sanctioning(non_enforcers=0.2)
     settings = {"learning": learning, "sanctioning": sanctioning}
@@ -87,7 +89,7 @@ def test_accounts_gathered_in_stretches_match_one_whole_history(monkeypatch):
     assert explanation.periods[-1].payoff.mean == pytest.approx(result.best.payoff.mean)
     assert explanation.without.payoff.mean == pytest.approx(result.baseline.payoff.mean)
 
-    seeds = tn.model.seeds.replicate_seeds(3, 0, "report")
+    seeds = replicate_seeds(3, 0, "report")
     record = ["roles", "transfers", "agent_payoff"]
     lives = tn.simulate(result.config.game, [NORM], seeds, record=record, **settings)
     actor, target = tn.Torus().edges.T

@@ -9,10 +9,11 @@ from torchnorms.console import Progress
 from torchnorms.experiment.api import load
 from torchnorms.experiment.plugins import blamed
 from torchnorms.experiment.results import Result
-from torchnorms.explanation.accounts import tally_lifetimes
+from torchnorms.explanation.accounts import accounts_of
 from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.replay import record_replay
 from torchnorms.explanation.stage import Stage
+from torchnorms.explanation.tally import tally_lifetimes
 from torchnorms.explanation.variations import SIZES_PER_RULE, vary_rules
 from torchnorms.model.errors import InputError, refusal, shown
 from torchnorms.model.norm import Norm
@@ -69,30 +70,34 @@ def measure(
     run = checked("run", run, int, low=0, high=len(result.runs) - 1)
     config, norm = result.config, result.runs[run].norm
     stage = Stage(config, result.runs[run].layout)
-    if replicates is None:
-        replicates = _affordable(stage, len(norm.rules), result.engine)
-    replicates = checked("replicates", replicates, int, low=1, high=100_000)
+    if replicates is None:  # the accounts cost about as much as varying one rule
+        replicates, varied = (_affordable(stage, n, result.engine) for n in (1, len(norm.rules)))
+    else:
+        replicates = varied = checked("replicates", replicates, int, low=1, high=100_000)
     seeds = replicate_seeds(replicates, config.seed, "report")
     norms = np.array([norm.matrix, 0 * norm.matrix] if norm.rules else [norm.matrix])
     first = 0.3 if norm.rules else 0.95
 
     with blamed():
         tallies = tally_lifetimes(stage, norms, seeds, lambda s: progress(first * s, "accounts"))
-        variations = vary_rules(stage, norm, seeds, lambda s: progress(0.3 + 0.65 * s, "rules"))
+        variations = vary_rules(
+            stage, norm, seeds[:varied], lambda s: progress(0.3 + 0.65 * s, "rules")
+        )
         window = tallies[-1]
         typical = np.argsort(window.payoffs(0), kind="stable")[replicates // 2]
         replay = record_replay(stage, norms, seeds[typical])
     progress(1, "replay")
-    without = gain = None
+    without, gain, share = None, None, config.sanctioning.punisher_share
     if norm.rules:
-        without = window.accounts(1, Norm(norm.roles))
+        without = accounts_of(window, 1, Norm(norm.roles), share)
         gain = Estimate.of(window.payoffs(0) - window.payoffs(1))
-    periods = [tally.accounts(0, norm) for tally in tallies]
+    periods = [accounts_of(tally, 0, norm, share) for tally in tallies]
     return Explanation(result, run, periods, without, gain, variations, replay)
 
 
 def _affordable(stage: Stage, rules: int, engine: str) -> int:
     config = stage.config
-    each = max(rules, 1) * SIZES_PER_RULE * stage.steps * config.topology.cells
+    agents = (config.topology.cells + len(config.topology.edges)) / 9  # with eight neighbours
+    each = max(rules, 1) * SIZES_PER_RULE * stage.steps * agents
     enough = int(AGENT_STEPS.get(engine, AGENT_STEPS["other"]) / each) // 8 * 8
     return min(config.evaluation.replicates, max(LEAST_REPLICATES, enough))

@@ -69,7 +69,8 @@ class _Film:
             WORLD * self.scene.centres + [GAP + side * (WORLD + GAP), TOP]
             for side in range(len(self.sides))
         ]
-        self.left = GAP + len(self.sides) * (WORLD + GAP) + 24
+        labels = max(self.font.getlength(f"{tick:g}") for tick in self.scene.payoff.ticks) / FINE
+        self.left = GAP + len(self.sides) * (WORLD + GAP) + 16 + round(labels)
         self.bottom = TOP + WORLD - LINE
         self.along = self.left + np.linspace(0, CURVE_WIDTH, len(self.replay.steps))
 

@@ -7,7 +7,7 @@ const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], A
 
 const byId = (id) => document.getElementById(id);
 const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-const figure = (x) => (x === 0 || Math.abs(x) >= 0.1 ? x.toFixed(2) : x.toPrecision(2));
+const figure = (x) => (Math.abs(x) < 1e-6 || Math.abs(x) >= 0.1 ? x.toFixed(2) : x.toPrecision(2));
 
 const data = JSON.parse(byId("replay-data").textContent);
 const [cells, frames] = [data.names.length, data.steps.length];

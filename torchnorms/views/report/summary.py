@@ -1,10 +1,9 @@
 """An explanation as plain text."""
 
-import io
-from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from torchnorms.model.norm import plural
+from torchnorms.model.norm import Rule, plural
+from torchnorms.views.printout import table
 from torchnorms.views.report import words
 from torchnorms.views.report.words import estimate, percent
 
@@ -18,8 +17,8 @@ def summary(explanation: "Explanation") -> str:
         *(_sanctions(explanation) if explanation.norm.rules else []),
         *_incomes(explanation),
         *words.caveats(explanation),
-        f"± is a 95% interval over {words.counted(explanation.replicates, 'fresh lifetime')}. "
-        "Amounts are per agent and step.",
+        f"± is a 95% interval over {words.lifetimes(explanation)}.\n"
+        "Payoffs, payments and the times that a rule is due are per agent and step.",
     ]
     return "\n\n".join(parts)
 
@@ -33,49 +32,44 @@ def _opening(explanation: "Explanation") -> str:
 
 
 def _sanctions(explanation: "Explanation") -> list[str]:
-    periods, variations = explanation.periods, explanation.variations
+    periods = explanation.periods
     payments = [
         [
-            f"{plural(payer)} → {plural(receiver)}",
+            f"  {plural(payer)} → {plural(receiver)}",
             *(estimate(p.payments[payer, receiver].paid) for p in periods),
         ]
         for payer, receiver in periods[0].payments
     ]
-    uses = [
-        [
-            words.short_rule(rule) if period is periods[0] else "",
-            words.period(period),
-            estimate(period.uses[rule].due),
-            percent(period.uses[rule].afforded),
-        ]
-        for rule in variations
-        for period in periods
-    ]
-    changes = [
-        [
-            words.short_rule(rule),
-            estimate(found.loss),
-            words.working_range(found),
-            words.range_ends(found),
-        ]
-        for rule, found in variations.items()
-    ]
-    return [
-        _table(["Who pays whom", *map(words.period, periods)], payments),
-        _table(["How often", "", "times due", "afforded"], uses),
-        _table(
-            ["Each rule", "lost without it", "works at amounts", "its ends lie within"], changes
-        ),
-    ]
+    rules = [_rule(rule, explanation) for rule in explanation.variations]
+    return [table(["Who pays whom", *map(words.period, periods)], payments), *rules]
+
+
+def _rule(rule: Rule, explanation: "Explanation") -> str:
+    found, title = explanation.variations[rule], words.short_rule(rule)
+    rows = []
+    for period in explanation.periods:
+        due, afforded = period.uses[rule]
+        use = (
+            f"due {estimate(due)} times, afforded in {percent(afforded)}"
+            if afforded
+            else "never due"
+        )
+        rows.append((words.period(period), use))
+    rows.append(("lost without it", estimate(found.loss)))
+    if found.works:
+        ends = f"its ends lie within {words.range_ends(found)}"
+        rows.append(("works at amounts", f"{words.working_range(found)}; {ends}"))
+    width = max(len(label) for label, _ in rows)
+    return "\n".join([title[0].upper() + title[1:], *(f"  {a:{width}}  {b}" for a, b in rows)])
 
 
 def _incomes(explanation: "Explanation") -> list[str]:
     end, without = explanation.periods[-1], explanation.without
     rows = [
-        [role, percent(end.role_shares[role]), *map(estimate, income)]
+        [f"  {role}", percent(end.role_shares[role]), *map(estimate, income)]
         for role, income in end.incomes.items()
     ]
-    rows.append(["Gini coefficient", "", *map(estimate, end.gini)])
+    rows.append(["  Gini coefficient", "", *map(estimate, end.gini)])
     heads = [f"Income, {words.period(end)}", "share", "before sanctions", "after", "kept"]
     lines = [f"Agents who change role in a step: {percent(end.role_changes)}."]
     if without:
@@ -85,17 +79,4 @@ def _incomes(explanation: "Explanation") -> list[str]:
         )
     if end.enforcement:
         lines.append(words.enforcement(end.enforcement))
-    return [_table(heads, rows), "\n".join(lines)]
-
-
-def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(*heads, box=None, pad_edge=False)
-    for first, *others in rows:
-        table.add_row(Text(f"  {first}"), *map(Text, others))
-    text = io.StringIO()
-    Console(file=text, width=200, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+    return [table(heads, rows), "\n".join(lines)]

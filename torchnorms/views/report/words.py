@@ -45,7 +45,7 @@ def _plus_minus(found: Estimate, factor: float, decimals: int) -> str:
     if round(half, decimals) == 0 < round(half, decimals + 1):
         decimals += 1
     mean = f"{found.mean * factor:z,.{decimals}f}"
-    return f"{mean} ± {half:,.{decimals}f}" if found.ci95 else mean
+    return f"{mean} ± {half:,.{decimals if half > 1e-9 else 0}f}" if found.ci95 else mean
 
 
 def sign(found: Estimate) -> int:
@@ -135,6 +135,18 @@ def origin(explanation: "Explanation") -> str:
     return f"{which} of {len(runs)} runs (number {explanation.run})"
 
 
+def lifetimes(explanation: "Explanation") -> str:
+    said = counted(explanation.replicates, "fresh lifetime")
+    fewest = min(
+        found.n
+        for found in [
+            explanation.periods[-1].payoff,
+            *(v.loss for v in explanation.variations.values()),
+        ]
+    )
+    return said if fewest == explanation.replicates else f"{said} (losses and ranges: {fewest})"
+
+
 def caveats(explanation: "Explanation") -> list[str]:
     """Where the search aimed at something other than what is measured here."""
     evolution, said = explanation.result.config.evolution, []
@@ -149,18 +161,15 @@ def caveats(explanation: "Explanation") -> list[str]:
 
 
 def working_range(variation: "Variation") -> str:
-    works = variation.works
-    if works is None:
-        return "–"
-    open_ended = ", the largest tried" if works.high == max(variation.payoffs) else ""
-    return f"{works.low:.3g} to {works.high:.3g}{open_ended}"
+    assert variation.works
+    low, high, *_ = variation.works
+    open_ended = ", the largest tried" if high == max(variation.payoffs) else ""
+    return f"{low:.3g} to {high:.3g}{open_ended}"
 
 
 def range_ends(variation: "Variation") -> str:
-    works = variation.works
-    if works is None:
-        return "–"
-    ends = works.low_ci95, works.high_ci95
+    assert variation.works
+    ends = variation.works.low_ci95, variation.works.high_ci95
     return " and ".join(f"{a:.3g}" if a == b else f"{a:.3g}–{b:.3g}" for a, b in ends)
 
 

@@ -1,0 +1,91 @@
+"""Sums over a stretch of steps for each lifetime, gathered so that no long history is kept."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.explanation.stage import Stage
+
+INCOMES = {"earned": "agent_earned", "sanctioned": "agent_sanctioned", "kept": "agent_payoff"}
+AGENT_STEPS_AT_ONCE = 2**21  # bounds the memory of one call's histories
+EDGES_AT_ONCE = 2**22  # and that of one step's sanctions
+_RECORD = ["roles", "sanctions", *INCOMES.values()]
+
+
+class Tally(NamedTuple):
+    steps: range  # counted from 1
+    sums: dict[str, np.ndarray]  # [norms, seeds, ...]
+
+    def payoffs(self, norm: int) -> np.ndarray:
+        """[seeds]: per agent and step, under the norm of that number."""
+        return self.sums["kept by agent"][norm].mean(-1) / len(self.steps)
+
+
+def tally_lifetimes(
+    stage: Stage, norms: np.ndarray, seeds: Sequence[int], reached: Callable[[float], None]
+) -> list[Tally]:
+    """Tallies of the payoff's window and, before it, of as many first steps.
+
+    A rule can do all its work while agents learn, and never be due once they have.
+    """
+    topology, window = stage.config.topology, stage.config.learning.window
+    life = range(1, stage.steps + 1)
+    periods = [steps for steps in (life[:-window][:window], life[-window:]) if steps]
+    together = max(1, EDGES_AT_ONCE // (len(norms) * (topology.cells + len(topology.edges))))
+    parts: list[list[dict[str, np.ndarray]]] = [[] for _ in periods]
+    for done in range(0, len(seeds), together):
+        some, state = seeds[done : done + together], None
+        stride = max(1, AGENT_STEPS_AT_ONCE // (len(norms) * len(some) * topology.cells))
+        for steps, part in zip(periods, parts, strict=True):
+            if state and state.step < steps[0] - 1:
+                state = stage.play(norms, some, steps[0] - 1, state).state
+            sums: dict[str, np.ndarray] = {}
+            before = None
+            for first in steps[::stride]:
+                until = min(first + stride - 1, steps[-1])
+                lives = stage.play(norms, some, until, state, record=_RECORD)
+                found = _summed(lives, topology.edges, before)
+                sums = {name: sums.get(name, 0) + amounts for name, amounts in found.items()}
+                state, before = lives.state, lives.history["roles"].numpy()[:, :, -1:]
+                reached((done + len(some) * until / stage.steps) / len(seeds))
+            enforces = np.broadcast_to(lives.enforcers.numpy(), sums["kept by agent"].shape)
+            part.append(sums | {"enforces": enforces})
+    return [
+        Tally(steps, {name: np.concatenate([one[name] for one in part], 1) for name in part[0]})
+        for steps, part in zip(periods, parts, strict=True)
+    ]
+
+
+def _summed(
+    lives: Lifetimes, edges: np.ndarray, before: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """`before` holds the roles of the step before these, if that belongs to the stretch."""
+    history = {name: tensor.numpy() for name, tensor in lives.history.items()}
+    role, count = history["roles"], len(lives.roles)  # [norms, seeds, steps, cells]
+    actors, targets = edges.T
+    enforcing = lives.enforcers.numpy()[:, actors]
+    due = sum(
+        _sums_by(today[..., actors] * count + today[..., targets], count**2, enforcing)
+        for today in np.moveaxis(role, 2, 0)
+    )
+    changes = np.diff(role, axis=2, prepend=role[:, :, :1] if before is None else before)
+    found = {
+        "applied": history["sanctions"].sum(2),
+        "due": np.reshape(due, (*role.shape[:2], count, count)),
+        "played": _sums_by(role, count),
+        "changes": np.count_nonzero(changes, (2, 3)),
+    }
+    for name, source in INCOMES.items():
+        found[f"{name} by agent"] = history[source].sum(2, dtype=np.float64)
+        found[f"{name} by role"] = _sums_by(role, count, history[source])
+    return found
+
+
+def _sums_by(kind: np.ndarray, kinds: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """Each lifetime's sum of weights by kind: [norms, seeds, ...] to [norms, seeds, kinds]."""
+    norms, seeds = kind.shape[:2]
+    bins = kind.reshape(norms * seeds, -1) + kinds * np.arange(norms * seeds)[:, None]
+    flat = None if weights is None else np.broadcast_to(weights, kind.shape).ravel()
+    return np.bincount(bins.ravel(), flat, norms * seeds * kinds).reshape(norms, seeds, kinds)
