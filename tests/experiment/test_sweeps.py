@@ -125,10 +125,10 @@ def test_values_that_do_not_go_together_fail_their_setting_alone():
 
 
 def test_users_text_is_no_formula_and_no_file_name(command, shop, tmp_path):
-    mottos = "game.motto==1+1,../$x$ [/b],'@a,\"b\"'"
+    mottos = "game.motto==1+1,1:30,../$x$ [/b],'@a,\"b\"'"
     ran = command("sweep", "evaluate", shop, mottos, "output=out")
     table = pd.read_csv("out/results.csv")
-    assert table["game.motto"].tolist() == ["'=1+1", "../$x$ [/b]", '\'@a,"b"']
+    assert table["game.motto"].tolist() == ["'=1+1", "1:30", "../$x$ [/b]", '\'@a,"b"']
     assert "share_=idler" in table
     assert "../$x$ [/b]" in ran.out
     assert all(path.name.isalnum() for path in (tmp_path / "out/settings").iterdir())

@@ -30,7 +30,8 @@ def with_approach(layers: Layers, approach: str) -> Layers:
     for key, wanted in fixed.items():
         own = given.pop(key, None)
         if own and own.layer >= chosen.layer and not _is(own.value, wanted):
-            problems.append(Problem(key, f"the approach {approach} has {wanted}; leave this out"))
+            has = "none" if wanted is None else wanted
+            problems.append(Problem(key, f"the approach {approach} has {has}; leave this out"))
         if wanted is not None:
             given[key] = chosen._replace(value=wanted)
     return Layers(given, tuple(problems), layers.count)

@@ -207,13 +207,13 @@ def _tell_failure(entry: Row) -> None:
 
 def _append(path: Path, text: str) -> None:
     """Whole rows or none."""
-    with writing(path), path.open("ab") as file:
-        size = file.tell()
+    with writing(path), path.open("ab", buffering=0) as file:
+        size, left = file.tell(), text.encode(errors="backslashreplace")
         try:
-            file.write(text.encode(errors="backslashreplace"))
-            file.flush()
+            while left:
+                left = left[file.write(left) :]
         except OSError:
-            os.truncate(path, size)
+            file.truncate(size)
             raise
 
 

@@ -1,5 +1,6 @@
 """The settings of a sweep: from lists on the command line, and from a config's `sweep` section."""
 
+import contextlib
 import itertools
 import json
 import math
@@ -184,7 +185,9 @@ def _setting(
 def _shown_value(key: str, layers: Layers, job: Job | Failure) -> Any:
     """A key's resolved value, but a path as it was written, and a list or a mapping as JSON."""
     given = layers.given.get(key)
-    value: Any = given and meaning(given.value)
+    value: Any = given and given.value
+    with contextlib.suppress(InputError):  # a key of text may hold what is no number, as 1:30
+        value = meaning(value)
     if isinstance(job, Job):
         found: Any = job.config.keys
         for part in key.split("."):
