@@ -1,0 +1,189 @@
+"""The CPU targets and the peers, as ratios within one run. From the project's root, on Linux:
+
+    python -m benchmarks.speed [rates] [peers] [jobs] [--rounds N]
+
+A round measures everything once, one thing after another, and a ratio is the median over rounds,
+so a machine whose speed drifts treats both of its sides alike. Run it on an idle machine.
+"""
+
+import argparse
+import math
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+
+from benchmarks import programs
+from torchnorms import simulate
+from torchnorms.benchmarking import hardware
+from torchnorms.benchmarking.cases import GAMES, NORMS, Case
+from torchnorms.benchmarking.report import millions
+from torchnorms.benchmarking.timing import rate
+from torchnorms.engines.resources import usable_threads
+
+Samples = dict[str, list[float]]
+
+THREE = Case("", "settlement", seeds=4)
+# The other 13 rules are small, so that the groups live as they do under the three.
+SIXTEEN = np.where(
+    THREE.matrices, THREE.matrices, np.random.default_rng(1).uniform(-0.3, 0.3, (1024, 4, 4))
+)
+WORK = {
+    "three rules": (THREE,),
+    "three rules, two threads": (replace(THREE, threads=2),),
+    "16 rules": (THREE, 500, SIXTEEN),
+    "16 rules, two threads": (replace(THREE, threads=2), 500, SIXTEEN),
+    "living pasture": (replace(THREE, game="pasture"),),
+    "one norm": (replace(THREE, norms=1, seeds=1000),),
+    "tensor engine": (replace(THREE, engine="tensor", seeds=1),),
+    "100×100": (replace(THREE, norms=64, seeds=1, side=100),),
+    "32×32": (replace(THREE, norms=64, side=32),),
+    "10×10": (replace(THREE, norms=64, seeds=32),),
+    "5,000 steps": (replace(THREE, norms=64), 5000),
+}
+RATIOS = [  # of rates: this, to that, at least
+    ("three rules", "vectorised C++", 1.25),
+    ("16 rules", "vectorised C++", 1.0),
+    ("three rules, two threads", "three rules", 1.85),
+    ("16 rules, two threads", "16 rules", 1.85),
+    ("vectorised C++, two at once", "vectorised C++", None),  # what two cores give at best
+    ("living pasture", "three rules", 0.5),
+    ("one norm", "scalar C++", 1.5),
+    ("tensor engine", "scalar C++", 3.0),
+    ("100×100", "10×10", 0.5),
+    ("32×32", "10×10", None),
+    ("5,000 steps", "10×10", None),
+]
+
+
+def rates(rounds: int) -> bool:
+    assert replace(THREE, game="pasture").play().payoff.min() > 1, "a pasture has died"
+    measures: dict[str, Callable[[], float]] = {}
+    if programs.YARDSTICK.exists():
+        measures["vectorised C++"] = lambda: programs.yardstick().rate
+        measures["vectorised C++, two at once"] = _two_yardsticks
+        measures["scalar C++"] = lambda: programs.yardstick(lanes=1).rate
+    else:
+        print("../shared/yardstick/run is absent, so nothing is compared with C++.\n")
+    for name, arguments in WORK.items():
+        arguments[0].play(1)
+        measures[name] = lambda arguments=arguments: rate(*arguments)
+    found: Samples = {name: [] for name in measures}
+    for _ in range(rounds):
+        for name, measure in measures.items():
+            found[name].append(measure())
+    _table(["work", "M agent-steps a second"], [[n, _summary(found[n], millions)] for n in found])
+    rows = []
+    for this, that, target in RATIOS:
+        if this in found and that in found:
+            ratios = [a / b for a, b in zip(found[this], found[that], strict=True)]
+            rows.append([this, that, _summary(ratios), _verdict(ratios, least=target)])
+    _table(["work", "against", "ratio", "target"], rows)
+    return True
+
+
+def _two_yardsticks() -> float:
+    with ThreadPoolExecutor(2) as pool:
+        return sum(pool.map(lambda _: programs.yardstick(seconds=2).rate, range(2)))
+
+
+def peers(rounds: int) -> bool:
+    """Whether every peer's mean payoff is ours, within four standard errors."""
+    ours = simulate(GAMES["settlement"], NORMS["settlement"], range(1000)).payoff
+    runners: dict[str, Callable[[int], programs.Timed]] = {}
+    if find_spec("mesa"):
+        runners["Mesa"] = lambda number: programs.peer("mesa", 8 * number, 8)
+    if find_spec("jax"):
+        runners["JAX, 64 norms"] = lambda number: programs.peer("jax", 8 * number, 8, 64)
+    if programs.YARDSTICK.exists():  # it always begins from the same seed, so it counts once
+        runners["scalar C++"] = lambda number: programs.yardstick(lanes=1, counted=number == 0)
+        runners["vectorised C++"] = lambda number: programs.yardstick(counted=number == 0)
+    THREE.play(1)
+    found: dict[str, list[programs.Timed]] = {name: [] for name in runners}
+    fused = []
+    for number in range(rounds):
+        fused.append(rate(THREE))
+        for name, runner in runners.items():
+            found[name].append(runner(number))
+    rows = [["torchnorms", _summary(fused, millions), "", f"{ours.mean():.3f}", "1000", ""]]
+    for name, runs in found.items():
+        count = sum(run.lifetimes for run in runs)
+        payoff = sum(run.payoff * run.lifetimes for run in runs) / count
+        agrees = abs(payoff - ours.mean()) < 4 * ours.std() * math.sqrt(1 / count + 1 / 1000)
+        speeds = [run.rate for run in runs]
+        lead = statistics.median(a / b for a, b in zip(fused, speeds, strict=True))
+        cells = [f"{lead:,.1f} ×", f"{payoff:.3f}", str(count), "yes" if agrees else "NO"]
+        rows.append([name, _summary(speeds, millions), *cells])
+    _table(["program", "M agent-steps a second", "our lead", "payoff", "lifetimes", "agrees"], rows)
+    print("Mesa, JAX and C++ are measured where they are installed.\n")
+    return not any(row[-1] == "NO" for row in rows)
+
+
+def jobs(rounds: int) -> bool:
+    """Whole jobs, each in a process of its own, on all threads."""
+    rows = []
+    for game in GAMES:
+        cold = programs.job("train", game, cold=True)
+        rows.append([f"`train {game}`, compiling, s", [cold["compile_seconds"]], None, 20])
+        rows.append([f"`train {game}`, peak GB", [cold["peak_bytes"] / 1e9], None, 1])
+    kernel = replace(THREE, threads=usable_threads(), seeds=4 * usable_threads())
+    programs.job("train", "settlement", "evolution.budget=200")  # fills the cache of kernels
+    kernel.play(1)
+    seconds, shares = [], []
+    for _ in range(rounds):
+        best, began = rate(kernel), time.perf_counter()
+        warm = programs.job("train", "settlement")
+        seconds.append(time.perf_counter() - began)
+        shares.append(warm["search_agent_steps"] / warm["search_seconds"] / best)
+    world = programs.job("world")
+    rows += [
+        ["`train settlement`, once compiled, s", seconds, None, 30],
+        ["its generations, as a share of the rate for three rules", shares, 0.8, None],
+        ["one world of 1000×1000 for 200 steps, s", [world["seconds"]], None, None],
+        ["its peak GB", [world["peak_bytes"] / 1e9], None, 1],
+    ]
+    table = [[name, _summary(found), _verdict(found, *limits)] for name, found, *limits in rows]
+    _table(["job", "measured", "target"], table)
+    return True
+
+
+def _summary(samples: list[float], shown: Callable[[float], str] = "{:.2f}".format) -> str:
+    spread = f" ({shown(min(samples))}–{shown(max(samples))})" if len(samples) > 1 else ""
+    return shown(statistics.median(samples)) + spread
+
+
+def _verdict(samples: list[float], least: float | None = None, most: float | None = None) -> str:
+    median = statistics.median(samples)
+    if least is not None:
+        return f"≥ {least:g}: {'met' if median >= least else 'missed'}"
+    return "" if most is None else f"≤ {most:g}: {'met' if median <= most else 'missed'}"
+
+
+def _table(header: list[str], rows: list[list[str]]) -> None:
+    for row in header, ["---"] * len(header), *rows:
+        print("|", " | ".join(row), "|")
+    print(flush=True)
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (rates, peers, jobs)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", help="of rates, peers and jobs (default: all)")
+    parser.add_argument("--rounds", type=int, default=5)
+    arguments = parser.parse_args()
+    if arguments.rounds < 1 or set(arguments.parts) - set(parts):
+        parser.error("the parts are rates, peers and jobs, and there is at least one round")
+    print(hardware.in_words(hardware.described()), end="\n\n")
+    sound = [parts[name](arguments.rounds) for name in arguments.parts or parts]
+    return 0 if all(sound) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,58 @@
+"""Measure each engine's speed and memory on this machine. It takes about a minute."""
+
+import argparse
+import contextlib
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from torchnorms import console
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser("torchnorms benchmark", description=__doc__)
+    parser.add_argument(
+        "--device",
+        default="auto",
+        help="cpu, cuda or cuda:N; a GPU is measured beside the CPU (default: a GPU if there is one)",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "--output",
+        metavar="DIR",
+        help="for benchmark.json and benchmark.png (default: runs/benchmark-TIMESTAMP)",
+    )
+    return console.run(parser, _benchmark, argv)
+
+
+def _benchmark(arguments: argparse.Namespace) -> None:
+    from torchnorms.benchmarking import cases, hardware, report, timing
+    from torchnorms.experiment import storage
+    from torchnorms.experiment.folder import new_output
+    from torchnorms.views import printout
+
+    devices = cases.devices(arguments.device)
+    folder = Path(arguments.output).expanduser() if arguments.output else new_output("benchmark")
+    with storage.writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    planned, rows = cases.plan(devices), []
+    with contextlib.redirect_stdout(sys.stderr), console.progress("benchmark") as progress:
+        for case in planned:
+            progress(len(rows) / len(planned), f"{case.game}, {case.engine} engine")
+            rows.append(timing.measured(case))
+    found = {
+        "format": storage.FORMAT,
+        "hardware": hardware.described(devices),
+        "compile_seconds": sum(row["compile_seconds"] for row in rows),
+        "cases": rows,
+        "winners": report.winners(rows),
+    }
+    print(json.dumps(found, indent=1) if arguments.json else report.text(found), flush=True)
+    storage.write_json(folder / "benchmark.json", found)
+    storage.write_figure(folder / "benchmark.png", report.figure(found))
+    print(f"\nSaved in {printout.command(folder)}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

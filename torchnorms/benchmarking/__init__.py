@@ -1,0 +1,1 @@
+"""What the command `benchmark` measures, how, and its report."""

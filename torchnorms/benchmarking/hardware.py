@@ -1,0 +1,54 @@
+"""The machine and the versions that a measurement belongs to."""
+
+import contextlib
+import platform
+import re
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+import torch
+
+from torchnorms import __version__
+from torchnorms.engines.fused.engine import widest
+from torchnorms.engines.resources import total_memory, usable_threads
+
+
+def described(devices: Sequence[torch.device] = ()) -> dict[str, Any]:
+    gpus = [torch.cuda.get_device_name(device) for device in devices if device.type == "cuda"]
+    return {
+        "cpu": f"{_cpu_name()} ({llvmlite.binding.get_host_cpu_name()})",
+        "threads": usable_threads(),
+        "lanes": widest(),
+        "memory_bytes": total_memory(),
+        "gpu": gpus[0] if gpus else None,
+        "system": f"{platform.system()} {platform.machine()}",
+        "versions": {
+            "torchnorms": __version__,
+            "Python": platform.python_version(),
+            "torch": str(torch.__version__),
+            "Numba": numba.__version__,
+        },
+    }
+
+
+def in_words(hardware: dict[str, Any]) -> str:
+    gpu = f", {hardware['gpu']}" if hardware["gpu"] else ""
+    versions = ", ".join(f"{name} {number}" for name, number in hardware["versions"].items())
+    return (
+        f"{hardware['cpu']}, {hardware['threads']} threads, {hardware['lanes']} lanes, "
+        f"{hardware['memory_bytes'] / 1e9:.0f} GB{gpu}, {hardware['system']}\n{versions}"
+    )
+
+
+def _cpu_name() -> str:
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        if platform.system() == "Darwin":
+            asked = ["sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(asked, text=True).strip()
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1].strip()
+    return platform.processor() or platform.machine()
