@@ -15,7 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--device",
         default="auto",
-        help="cpu, cuda or cuda:N; a GPU is measured beside the CPU (default: a GPU if there is one)",
+        help="cpu, cuda or cuda:N; a GPU is measured beside the CPU (default: any GPU)",
     )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     parser.add_argument(
@@ -36,7 +36,8 @@ def _benchmark(arguments: argparse.Namespace) -> None:
     folder = Path(arguments.output).expanduser() if arguments.output else new_output("benchmark")
     with storage.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    planned, rows = cases.plan(devices), []
+    planned = cases.plan(devices)
+    rows: list[report.Row] = []
     with contextlib.redirect_stdout(sys.stderr), console.progress("benchmark") as progress:
         for case in planned:
             progress(len(rows) / len(planned), f"{case.game}, {case.engine} engine")
