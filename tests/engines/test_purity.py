@@ -51,7 +51,7 @@ def test_a_lifetime_is_unchanged_by_threads_pieces_and_chunks(game, engine, monk
 
     alone = play(1)
     assert_same(play(3), alone)
-    for limit in "FUSED_CELLS", "TENSOR_CELLS", "CPU_DRAW_BYTES":
+    for limit in "FUSED_CELLS", "TENSOR_CELLS", "SMALL_CELLS", "CPU_DRAW_BYTES":
         monkeypatch.setattr(pieces, limit, 400)
     assert_same(play(2), alone)
 

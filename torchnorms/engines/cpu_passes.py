@@ -3,6 +3,9 @@
 Norms are copied out a vector's width at a time, so that a pass stays in the first cache.
 """
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -23,6 +26,7 @@ from torchnorms.model.draws import Visits
 from torchnorms.model.ordered import Passes, Transfers
 
 WIDTH = 16
+FEW_ROLES = 4  # fewer are padded to this many, for which loops are unrolled
 
 
 class CpuPasses(Passes):
@@ -38,13 +42,15 @@ class CpuPasses(Passes):
     ) -> Transfers:
         seeds, _, batch = payoff.shape
         held = torch.empty_like(payoff)
-        reached = np.zeros((seeds, len(norms), batch), np.int32)
+        roles, padded = len(norms), max(len(norms), FEW_ROLES)
+        by_target = np.zeros((padded, padded, batch), np.float32)
+        by_target[:roles, :roles] = norms.numpy().swapaxes(0, 1)
+        reached = np.empty((seeds, padded, batch), np.int32)
         moved = payoff.new_zeros(seeds, visits.targets.shape[1] if watch else 0, batch)
-        by_target = norms.transpose(0, 1).reshape(-1, batch).contiguous()
-        arrays = (tensor.numpy() for tensor in (payoff, role, by_target, *visits, enforces, moved))
-        _transfer(*arrays, np.float32(kept), held.numpy(), reached)
-        bits = 1 << np.arange(len(norms), dtype=np.int32)[:, None, None]
-        used = (reached.swapaxes(0, 1)[:, None] & bits != 0) & (norms.numpy()[:, :, None] != 0)
+        arrays = (tensor.numpy() for tensor in (payoff, role, *visits, enforces, moved, held))
+        _transfer(*arrays, by_target.reshape(-1, batch), np.float32(kept), reached)
+        bits = 1 << np.arange(roles, dtype=np.int32)[:, None, None]
+        used = (reached.swapaxes(0, 1)[:roles, None] & bits != 0) & (norms.numpy()[:, :, None] != 0)
         return Transfers(held, torch.from_numpy(used), moved if watch else None)
 
     def take(self, stock: Tensor, need: Tensor, visits: Visits) -> tuple[Tensor, Tensor]:
@@ -53,80 +59,89 @@ class CpuPasses(Passes):
         return left, unmet
 
     def best(self, scores: Tensor, priorities: Tensor) -> Tensor:
-        if scores.dtype != torch.float32 or scores.shape[:-1] != priorities.shape[:-1]:
+        usual = scores.dtype == torch.float32 and scores.shape[:-1] == priorities.shape[:-1]
+        if not usual or scores.shape[-1] < WIDTH:
             return super().best(scores, priorities)
         chosen = torch.empty(scores.shape)
         _best(*(t.contiguous().flatten(1, 2).numpy() for t in (scores, priorities, chosen)))
         return chosen
 
 
-@compiled
+@partial(compiled, allocates=False)
 def _best(scores: np.ndarray, priorities: np.ndarray, chosen: np.ndarray) -> None:
-    """All are [roles, agents, norms]. The loops over norms are left to the auto-vectoriser."""
+    """All are [roles, agents, norms], with at least WIDTH norms. The last block may overlap."""
     roles, agents, batch = scores.shape
-    top, leader = np.empty(batch, np.float32), np.empty(batch, np.float32)
     for agent in range(agents):
-        top[:], leader[:] = -np.inf, 0
-        for role in range(roles):
-            priority = priorities[role, agent, 0]
-            for n in range(batch):
-                score, before, led = scores[role, agent, n], top[n], leader[n]
-                wins = (score > before) | ((score == before) & (priority > led))
-                top[n], leader[n] = score if wins else before, priority if wins else led
-        for role in range(roles):
-            priority = priorities[role, agent, 0]
-            for n in range(batch):
-                chosen[role, agent, n] = np.float32(leader[n] == priority)
+        for start in range(0, batch, WIDTH):
+            first = min(start, batch - WIDTH)
+            leading = rows(scores[0, agent, first:], WIDTH)
+            top, leader = leading[0], spread(priorities[0, agent, 0], leading)
+            for role in range(1, roles):
+                score, priority = (
+                    rows(scores[role, agent, first:], WIDTH)[0],
+                    priorities[role, agent, 0],
+                )
+                leader = where(score == top, larger(leader, priority), leader)
+                leader, top = where(score > top, priority, leader), larger(score, top)
+            for role in range(roles):
+                taken = where(leader == priorities[role, agent, 0], 1.0, 0.0)
+                rows(chosen[role, agent, first:], WIDTH)[0] = taken
+
+
+class _Worlds(NamedTuple):
+    """The norms of one seed that fill a vector."""
+
+    held: Rows  # [cells]
+    played: Rows  # [cells]
+    rules: Rows  # [target's role, actor's role]
+    owed: Rows  # [target's role], by the agent whose turn it is
+    reached: Rows  # [actor's role], with a bit for each role that it could afford to sanction
+    moved: Rows  # [edges], if watched
 
 
 @compiled
 def _transfer(
     payoff: np.ndarray,
     role: np.ndarray,
-    norms: np.ndarray,  # [target's role × actor's role, norms]
     order: np.ndarray,
     targets: np.ndarray,
     offsets: np.ndarray,
     enforces: np.ndarray,
     moved: np.ndarray,
-    kept: np.float32,
     after: np.ndarray,
-    reached: np.ndarray,  # [seeds, actor's role, norms], with a bit for each role that it reached
+    norms: np.ndarray,
+    kept: np.float32,
+    reached: np.ndarray,
 ) -> None:
     seeds, cells, batch = payoff.shape
     roles, edges = reached.shape[1], moved.shape[1]
     held, played = np.zeros((cells, WIDTH), np.float32), np.zeros((cells, WIDTH), np.int32)
-    rules, owed = np.zeros((roles**2, WIDTH), np.float32), np.zeros((roles, WIDTH), np.float32)
-    amounts, hits = np.zeros((edges, WIDTH), np.float32), np.zeros((roles, WIDTH), np.int32)
+    rules = np.zeros((roles**2 + roles, WIDTH), np.float32)  # and then what is owed
+    hits, amounts = np.zeros((roles, WIDTH), np.int32), np.zeros((edges, WIDTH), np.float32)
+    worlds = _Worlds(
+        rows(held, WIDTH),
+        rows(played, WIDTH),
+        rows(rules, WIDTH),
+        rows(rules[roles**2 :], WIDTH),
+        rows(hits, WIDTH),
+        rows(amounts, WIDTH),
+    )
     for seed in range(seeds):
         tour = Tour(pointer(order[seed]), pointer(targets[seed]), pointer(offsets))
         for first in range(0, batch, WIDTH):
             _fetch(held, payoff[seed], first)
             _fetch(played, role[seed], first)
             _fetch(rules, norms, first)
-            hits[:], amounts[:] = 0, 0
+            hits.fill(0)
+            amounts.fill(0)
             for turn in range(cells):
                 agent = tour.order[turn]
                 if not enforces[seed, agent]:
                     continue
-                my_role = rows(played, WIDTH)[agent]
-                for other in range(roles):
-                    rows(owed, WIDTH)[other] = _of_role(
-                        my_role, rows(rules, WIDTH), other * roles, roles
-                    )
-                hit = _act(
-                    agent,
-                    tour,
-                    rows(held, WIDTH),
-                    rows(played, WIDTH),
-                    rows(owed, WIDTH),
-                    roles,
-                    kept,
-                    rows(amounts, WIDTH),
-                    edges > 0,
-                )
-                for actor in range(roles):
-                    rows(hits, WIDTH)[actor] |= where(my_role == actor, hit, 0)
+                if roles == FEW_ROLES and not edges:  # the same call, with constants
+                    _act(agent, tour, worlds, FEW_ROLES, kept, False)
+                else:
+                    _act(agent, tour, worlds, roles, kept, edges > 0)
             _put_back(held, after[seed], first)
             _put_back(amounts, moved[seed], first)
             _put_back(hits, reached[seed], first)
@@ -134,30 +149,25 @@ def _transfer(
 
 @inlined
 def _act(
-    agent: int,
-    tour: Tour,
-    held: Rows,
-    played: Rows,
-    owed: Rows,
-    roles: int,
-    kept: np.float32,
-    moved: Rows,
-    watch: bool,
-) -> Lanes:
-    """One agent's sanctions. Returns a bit for each role that it could afford to sanction."""
-    mine, hit = held[agent], spread(0, played)
+    agent: int, tour: Tour, worlds: _Worlds, roles: int, kept: np.float32, watch: bool
+) -> None:
+    mine, my_role, hit = worlds.held[agent], worlds.played[agent], spread(0, worlds.played)
+    for other in range(roles):
+        worlds.owed[other] = _of_role(my_role, worlds.rules, other * roles, roles)
     for edge in range(tour.offsets[agent], tour.offsets[agent + 1]):
         target = tour.targets[edge]
-        theirs, amount = held[target], _of_role(played[target], owed, 0, roles)
+        theirs, their_role = worlds.held[target], worlds.played[target]
+        amount = _of_role(their_role, worlds.owed, 0, roles)
         paid, received = mine - larger(amount, amount * kept), theirs + amount
         applies = (paid >= 0.0) & (received >= 0.0)
         mine = where(applies, paid, mine)
-        held[target] = where(applies, received, theirs)
-        hit |= where(applies, 1 << played[target], 0)
+        worlds.held[target] = where(applies, received, theirs)
+        hit |= where(applies, 1 << their_role, 0)
         if watch:
-            moved[edge] = where(applies, amount, 0.0)
-    held[agent] = mine
-    return hit
+            worlds.moved[edge] = where(applies, amount, 0.0)
+    worlds.held[agent] = mine
+    for actor in range(roles):
+        worlds.reached[actor] |= where(my_role == actor, hit, 0)
 
 
 @compiled

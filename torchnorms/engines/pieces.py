@@ -20,7 +20,8 @@ ENGINES: dict[str, type[Engine]] = {
     "plain": PlainEngine,
 }
 FUSED_CELLS = 2**20  # cells of all worlds in a piece; about 40 MB
-TENSOR_CELLS = 2**16  # tensors of this size stay in the cache, and outweigh the cost of a call
+TENSOR_CELLS = 2**17  # tensors of this size stay in the cache, and outweigh the cost of a call
+SMALL_CELLS = 2**16  # a piece below this size is mostly overhead
 CPU_DRAW_BYTES = 2**21
 GPU_DRAW_BYTES = 2**28
 
@@ -78,7 +79,8 @@ def cut(setup: Setup, engine: str, norms: int, seeds: int, threads: int) -> list
         worlds = FUSED_CELLS // cells
         unit = fused.widest() if worlds >= fused.NARROW else fused.NARROW
     else:
-        worlds = min(TENSOR_CELLS // cells, 2**28 // each)
+        shared_out = max(SMALL_CELLS // cells, math.ceil(norms * seeds / threads))
+        worlds = min(TENSOR_CELLS // cells, shared_out, 2**28 // each)
     worlds = max(worlds, unit)
 
     # A piece of norms draws its seed's numbers again, so norms are cut no finer than needed.
@@ -92,7 +94,7 @@ def cut(setup: Setup, engine: str, norms: int, seeds: int, threads: int) -> list
     if engine == "fused":
         lanes = max(lanes, fused.width_for(lanes))
         # Seeds share a piece to spare calls, unless each one's survivors can be packed by itself.
-        rounds = math.ceil(seeds / threads / max(1, TENSOR_CELLS // cells // lanes))
+        rounds = math.ceil(seeds / threads / max(1, SMALL_CELLS // cells // lanes))
         together = 1 if fused.leaves_dead(setup) else math.ceil(seeds / threads / rounds)
     else:
         together = math.ceil(seeds / math.ceil(seeds / max(1, worlds // lanes)))

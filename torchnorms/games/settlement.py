@@ -43,7 +43,12 @@ class Settlement(Game):
         return (food - waste).clamp(min=0), waste
 
     def settle(self, payoff: Tensor, waste: Tensor, day: Day) -> tuple[Tensor, Tensor]:
-        waste = (waste + self.waste_growth).clamp(max=self.waste_max) * (day.nearby("cleaner") == 0)
-        raided = (day.uniform("attack") < self.attack_probability) & (day.nearby("soldier") == 0)
+        waste = (waste + self.waste_growth).clamp(max=self.waste_max) * _lacks(day, "cleaner")
+        raided = (day.uniform("attack") < self.attack_probability) * _lacks(day, "soldier")
         day.report("attacks", raided)
-        return payoff * ~raided, waste
+        return payoff * (1 - raided), waste
+
+
+def _lacks(day: Day, role: str) -> Tensor:
+    """1 where the neighbourhood has nobody of this role, else 0. Torch is slower on bools."""
+    return (1 - day.nearby(role)).clamp(min=0)

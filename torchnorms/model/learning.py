@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor
 
 from torchnorms.model.day import Day
@@ -37,4 +38,5 @@ class Learning(Parameters):
         target = payoff
         if self.altruism:
             target = self.altruism * day.neighbour_mean(payoff) + (1 - self.altruism) * payoff
-        return values.addcmul(day.roles, (target - values).mul_(self.rate))
+        change = (target - values).mul_(self.rate)
+        return torch.addcmul(values, day.roles, change, out=change)  # values + roles × change
