@@ -38,7 +38,7 @@ class ArchiveStrategy(Strategy):
     # Not config keys. benchmarks/search.py replaces them, to measure what each part is worth.
     _variation: ClassVar[Variation] = Variation()
     _quiet: ClassVar[Pace] = Pace((0.08, 0.2), (16, 8, 4), 0.025)
-    _noisy: ClassVar[Pace] = Pace((0.1, 0.45), (32, 16, 8, 4), 0.09)
+    _noisy: ClassVar[Pace] = Pace((0.1, 0.35), (48, 24, 12, 6, 3), 0.1)
     _front_share: ClassVar[float] = 0.5  # of the parents: those drawn for their rule count
 
     def least_replicates(self, space: Space) -> int:
@@ -48,7 +48,7 @@ class ArchiveStrategy(Strategy):
         memory, left = run.memory, run.lifetimes_left // run.space.environments
         budget = self.budget // run.space.environments
         size = min(self.offspring, max(4, budget // LEAST_GENERATIONS), left)
-        if not memory:
+        if "records" not in memory:
             return self._first(run, size)
         records = Records(**memory["records"])
         if "heats" not in memory:
@@ -63,7 +63,7 @@ class ArchiveStrategy(Strategy):
             heat = min(heat, (left - pruning) // max(1, len(pace.heats)))
             memory.update(heats=list(pace.heats) if heat > 0 else [], heat=heat, newcomers=0)
         if memory["heats"]:
-            rows, replicates = selection.heat(records, memory["heats"].pop(0), memory["heat"])
+            rows, replicates = selection.heat(records, memory["heats"][0], memory["heat"])
             return Trial(records.norms[rows], replicates)
         return self._pruning_trial(run, records, left)
 
@@ -78,6 +78,8 @@ class ArchiveStrategy(Strategy):
             memory["pruning"] = Pruning(**memory["pruning"]).after(scores.objective)._asdict()
         else:
             _publish(run, records)
+        if "heats" in memory:
+            memory["heats"] = memory["heats"][1:]
 
     def _first(self, run: Run, size: int) -> Trial:
         """No norm at all, then the user's start and its children, or else random norms."""

@@ -136,7 +136,8 @@ class Arena:
         if judged.shape != lives.payoff.shape or not np.isfinite(judged).all():
             raise refusal(
                 "evolution.objective",
-                f"must give one finite number for each lifetime, in shape {list(lives.payoff.shape)} "
-                f"(norms, seeds); it gave shape {list(judged.shape)}, {shown(judged.ravel()[:3])}",
+                "must give one finite number for each lifetime, in shape "
+                f"{list(lives.payoff.shape)} (norms, seeds); it gave shape {list(judged.shape)}, "
+                f"{shown(judged.ravel()[:3])}",
             )
         return judged

@@ -23,7 +23,7 @@ LARGEST_LOSS = 0.01  # as a share of the score; more is never put down to noise
 class Pruning(NamedTuple):
     """Backward elimination. Every loss is taken from the whole norm, so losses cannot pile up."""
 
-    whole: np.ndarray
+    whole: np.ndarray  # less the rules that did measurable harm, whose gain must not hide a loss
     pruned: np.ndarray
     suspects: np.ndarray  # flat entries that could each go alone, the cheapest first
     finished: bool
@@ -45,6 +45,8 @@ class Pruning(NamedTuple):
         losses, variants = objective[0] - objective[1:], self.candidates()[1:]
         loss, error = losses.mean(axis=1), losses.std(axis=1, ddof=1) / losses.shape[1] ** 0.5
         free = loss <= np.minimum(STANDARD_ERRORS * error, LARGEST_LOSS * abs(objective[0].mean()))
+        if (harmful := loss < -STANDARD_ERRORS * error).any():
+            return Pruning.of(variants[harmful][loss[harmful].argmin()])
         if len(self.suspects):
             pruned = variants[free][-1] if free.any() else self.pruned
             return Pruning(self.whole, pruned, self.suspects[:0], not pruned.any())

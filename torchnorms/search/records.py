@@ -13,7 +13,7 @@ PER_PATTERN = 5  # norms kept that differ in their amounts alone
 PER_RULE_COUNT = 16  # patterns kept, and as many runners-up within patterns
 HOPEFULS = 40  # norms kept besides, for what they may yet turn out to be
 LEAST_FRONT = 6  # rule counts that are kept however few rules the leader has
-BORROWED_REPLICATES = 3  # the weight of all norms' variance in the estimate of one norm's
+BORROWED_REPLICATES = 10  # the weight of all norms' variance in the estimate of one norm's
 
 
 class Records(NamedTuple):

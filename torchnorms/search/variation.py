@@ -36,7 +36,7 @@ class Variation(NamedTuple):
     borrow: float = 3.0  # a rule of another parent
     twice: float = 0.5  # the share of children that mutate again, at first; it falls to 0
     late_scaling: float = 8.0  # what the odds of scaling have been multiplied by, in the end
-    first_steps: tuple[float, float] = (0.1, 1.2)  # standard deviations of log(amount)
+    first_steps: tuple[float, float] = (0.05, 1.2)  # standard deviations of log(amount)
     last_steps: tuple[float, float] = (0.003, 0.6)
 
     def amounts(self, space: Space, rng: np.random.Generator, count: int) -> np.ndarray:

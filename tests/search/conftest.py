@@ -1,0 +1,65 @@
+"""Searches over made-up landscapes, whose best norms are known and whose lifetimes cost nothing."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+
+import torchnorms as tn
+from torchnorms.search.population import Population
+from torchnorms.search.strategy import Scores
+
+
+@dataclass
+class Landscape:
+    """Stands in for an Arena. `payoff(norm, rng)` gives R, or R and the lifetime's payoff."""
+
+    payoff: object
+    used: object = True  # the entries that are ever applied
+    calls: list = field(default_factory=list)
+
+    def score(self, norms, seeds, layouts=None, steps=None):
+        self.calls.append((norms.copy(), list(seeds), layouts, steps))
+        found = np.empty((len(norms), len(seeds), 2))
+        for row, candidate in enumerate(norms if layouts is None else layouts):
+            for slot, seed in enumerate(seeds):
+                found[row, slot] = self.payoff(candidate, Luck(seed, candidate))
+        return Scores(found[..., 0], found[..., 1], (norms != 0) & self.used)
+
+    @property
+    def lifetimes(self):
+        return sum(len(norms) * len(seeds) for norms, seeds, *_ in self.calls)
+
+    @property
+    def norms(self):
+        return np.concatenate([norms for norms, *_ in self.calls])
+
+
+class Luck:
+    """One lifetime's chance, which is a function of its seed and its candidate."""
+
+    def __init__(self, seed, candidate):
+        self.key = seed, *np.round(candidate.ravel() * 1e4).astype(int).tolist()
+
+    def uniform(self):
+        return hash(self.key) % 1_000_003 / 1_000_003
+
+
+@pytest.fixture
+def begin():
+    def begin(strategy, payoff, used=True, seed=0, game=None, cells=100):
+        space = strategy.space(game or tn.Settlement(), cells)
+        return Population(strategy, space, Landscape(payoff, used), seed)
+
+    return begin
+
+
+@pytest.fixture
+def search(begin):
+    def search(*arguments, **options):
+        population = begin(*arguments, **options)
+        while population.active:
+            population.advance()
+        return population
+
+    return search

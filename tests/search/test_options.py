@@ -1,0 +1,140 @@
+"""The keys that hold for both strategies."""
+
+import numpy as np
+import pytest
+
+import torchnorms as tn
+from torchnorms.search.archive import ArchiveStrategy
+from torchnorms.search.arena import Arena, chosen_objective
+from torchnorms.search.paper import PaperStrategy
+from torchnorms.search.space import bounds, complexity
+
+ROLES = tn.Settlement.roles
+SMALL = "learning.steps=60", "evolution.runs=1", "evolution.budget=150", "evaluation.replicates=4"
+
+
+@pytest.fixture(params=["archive", "paper"])
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def strategy(name):
+    if name == "paper":
+        return lambda **keys: PaperStrategy(runs=1, budget=800, replicates=1, **keys)
+    return lambda **keys: ArchiveStrategy(runs=2, budget=1500, **keys)
+
+
+def test_the_three_complexity_measures():
+    norm = tn.Norm(ROLES, {"hunter": {"forager": -2.25, "hunter": 0.5}, "forager": {"hunter": 1}})
+    measured = [complexity(norm.matrix, measure) for measure in ("rules", "amounts", "roles")]
+    assert measured == [3, 3.75, 2]
+
+
+def test_a_penalty_on_amounts_keeps_them_small(search, strategy):
+    def payoff(norm, luck):
+        return 1 + max(0, norm[2, 1]) ** 0.5  # less 0.5 a unit, it is best at 1
+
+    for measure, least, most in ("amounts", 0.4, 1.8), ("rules", 5.5, 6):
+        for run in search(strategy(complexity=measure, complexity_penalty=0.5), payoff).runs:
+            assert least <= run.best.norm[2, 1] <= most
+
+
+def test_a_penalty_on_roles_leaves_rules_among_the_same_roles_free(search, strategy):
+    def payoff(norm, luck):
+        return 1 + 2 * bool(norm[1, 2]) + 0.2 * bool(norm[2, 1]) + 0.2 * bool(norm[3, 3])
+
+    keys = {"complexity": "roles", "complexity_penalty": 0.5, "start": {"forager": {"hunter": 1}}}
+    for run in search(strategy(**keys), payoff).runs:
+        assert run.best.norm[1, 2] and run.best.norm[2, 1] and not run.best.norm[3].any()
+
+
+def test_a_forbidden_rule_is_never_even_tried(search, strategy):
+    population = search(strategy(forbid=["hunter punishes"]), lambda norm, luck: -norm.sum())
+    tried = population.arena.norms
+    assert tried[:, ROLES.index("hunter")].min() == 0
+    assert tried.min() == -6
+
+
+def test_with_every_rule_forbidden_the_answer_has_none(search, strategy):
+    population = search(strategy(forbid="sanctions"), lambda norm, luck: 1)
+    assert not population.arena.norms.any()
+
+
+@pytest.mark.parametrize(
+    ("ban", "no_punishing", "no_rewarding"),
+    [
+        ("punishment", np.s_[:], np.s_[:0]),
+        ("rewards", np.s_[:0], np.s_[:]),
+        ("Hunter punishes", np.s_[2], np.s_[:0]),
+        ("anyone rewards soldier", np.s_[:0], np.s_[:, 3]),
+        ("cleaner sanctions forager", np.s_[0, 1], np.s_[0, 1]),
+    ],
+)
+def test_what_a_ban_rules_out(ban, no_punishing, no_rewarding):
+    low, high = np.full((4, 4), -6), np.full((4, 4), 6)
+    low[no_punishing], high[no_rewarding] = 0, 0
+    assert np.array_equal(bounds(ROLES, 6.0, [ban]), (low, high))
+
+
+def test_runs_begin_at_the_start(search, strategy):
+    start = {"hunter": {"forager": -2.28}, "soldier": {"cleaner": 0.57}}
+    matrix = tn.Norm(ROLES, start).matrix
+    for run in search(strategy(start=start), lambda norm, luck: 3 * (norm == matrix).all()).runs:
+        assert (run.best.norm == matrix).all()
+
+
+def test_the_objective_is_what_is_raised(name):
+    def soldiers(lives):
+        return 10 * lives.role_shares[..., ROLES.index("soldier")]
+
+    evolution = {"strategy": name, "objective": soldiers, "budget": 300}
+    evolution |= {"replicates": 1} if name == "paper" else {}
+    result = tn.evolve("settlement_1", *SMALL[:2], SMALL[3], evolution=evolution)
+    assert result.best.role_shares["soldier"] > 1.5 * result.baseline.role_shares["soldier"]
+
+
+def test_worst_off_is_the_poorest_agent_and_environments_are_averaged():
+    games = tn.Settlement(0, 0), tn.Settlement(1, 0.1)
+    learning, norms = tn.Learning(steps=60), np.eye(4)[None] / 2
+    lives = [tn.simulate(game, norms, [1, 2], learning=learning) for game in games]
+    poorest = [one.agent_payoff.numpy().min(axis=2) for one in lives]
+    worst_off = chosen_objective("worst_off")
+    scores = Arena(games, learning, objective=worst_off).score(norms, [1, 2])
+    assert scores.objective == pytest.approx(np.mean(poorest, axis=0))
+
+
+def test_a_replicate_costs_a_lifetime_in_each_environment(name, monkeypatch):
+    played, score = [], Arena.score
+
+    def counted(arena, norms, seeds, *rest):
+        played.append(len(arena.games) * len(norms) * len(seeds) * bool(rest[1:]))
+        return score(arena, norms, seeds, *rest)
+
+    monkeypatch.setattr(Arena, "score", counted)
+    evolution = {"strategy": name, "environments": [{"waste_max": 0}, {"waste_max": 6}]}
+    best = tn.evolve("settlement", *SMALL, evolution=evolution | {"objective": "worst_off"}).best
+    assert 135 <= sum(played) == best.lifetimes <= 150
+    assert best.environments[0].mean > best.environments[1].mean
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"forbid": ["kings punish"]}, "evolution.forbid: unknown role 'kings'"),
+        ({"forbid": ["hunter"]}, "evolution.forbid: 'hunter' is not of the form"),
+        ({"forbid": 3}, "evolution.forbid: must be a list"),
+        ({"forbid": "punishment", "start": {"hunter": {"forager": -1}}}, "evolution.start: has a"),
+        ({"start": {"king": {"forager": -1}}}, "evolution.start.king"),
+        ({"complexity": "words"}, "allowed: rules, amounts, roles"),
+        ({"objective": "median"}, "evolution.objective"),
+        ({"objective": lambda lives: lives.payoff.mean()}, "one finite number for each lifetime"),
+        ({"objective": lambda lives: lives.payoff / 0}, "one finite number for each lifetime"),
+        ({"environments": [{"waste": 1}]}, r"environments\[0\]: unknown key 'waste'"),
+        ({"environments": [{}, {"waste_max": -1}]}, r"environments\[1\].waste_max"),
+        ({"environments": [{}] * 151}, "evolution.budget: must be at least"),
+    ],
+)
+def test_a_bad_key_is_named(name, keys, message):
+    with pytest.raises(tn.InputError, match=message):
+        tn.evolve("settlement", *SMALL, evolution={"strategy": name, **keys})
