@@ -8,13 +8,13 @@ import numpy as np
 from torchnorms.model.parameters import parameter
 from torchnorms.search import selection
 from torchnorms.search.pruning import Pruning
-from torchnorms.search.records import PROVEN, Records, merged, ranked, sums_of
+from torchnorms.search.records import PROVEN, Records, ranked
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Champion, Run, Scores, Strategy, Trial
 from torchnorms.search.variation import Variation, within
 
 LEAST_GENERATIONS = 20  # a small budget gets smaller generations, not fewer
-NOISY = 0.13  # a lifetime's standard deviation, over the span of the archive's payoffs
+NOISY = 0.19  # a lifetime's standard deviation, over the span of the archive's payoffs
 PRUNING_SHARES = (0.03, 0.08)  # of the budget; between them, 1% for each rule of the leader
 PRUNING_REPLICATES = 32  # at most
 
@@ -72,7 +72,7 @@ class ArchiveStrategy(Strategy):
         new = slice(len(norms) - memory["newcomers"], None)
         norms[new] = np.where(scores.used[new], norms[new], 0.0)  # the lifetime would be the same
         known = Records(**memory["records"]) if "records" in memory else None
-        records = ranked(run.space, *merged(known, norms, sums_of(scores)))
+        records = ranked(run.space, known, norms, scores)
         memory["records"] = records._asdict()
         if "pruning" in memory:
             memory["pruning"] = Pruning(**memory["pruning"]).after(scores.objective)._asdict()

@@ -13,7 +13,7 @@ PER_PATTERN = 5  # norms kept that differ in their amounts alone
 PER_RULE_COUNT = 16  # patterns kept, and as many runners-up within patterns
 HOPEFULS = 40  # norms kept besides, for what they may yet turn out to be
 LEAST_FRONT = 6  # rule counts that are kept however few rules the leader has
-BORROWED_REPLICATES = 10  # the weight of all norms' variance in the estimate of one norm's
+BORROWED_REPLICATES = 4  # the weight of all norms' variance in the estimate of one norm's
 
 
 class Records(NamedTuple):
@@ -29,6 +29,7 @@ class Records(NamedTuple):
     place: np.ndarray  # among the norms of that pattern, from 0
     span: float  # from the lowest score to the highest
     noise: float  # a lifetime's standard deviation, pooled over norms, as a share of that span
+    discarded: np.ndarray  # scatter and repeats of norms that left; survivors look too steady
 
     @property
     def replicates(self) -> np.ndarray:
@@ -48,13 +49,13 @@ def places(groups: np.ndarray) -> np.ndarray:
     return found
 
 
-def sums_of(scores: Scores) -> np.ndarray:
+def _sums(scores: Scores) -> np.ndarray:
     objective = scores.objective
     terms = np.array([objective * 0 + 1, objective, objective**2, scores.life_payoff])
     return np.add.reduce(terms, axis=2, where=terms == terms).T
 
 
-def merged(
+def _merged(
     records: Records | None, norms: np.ndarray, sums: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distinct norms of the records and of one more generation, and their sums."""
@@ -78,12 +79,16 @@ def _first_equal(arrays: np.ndarray) -> np.ndarray:
     return order[keys[order].searchsorted(keys)]
 
 
-def ranked(space: Space, norms: np.ndarray, sums: np.ndarray) -> Records:
-    """The norms that are worth keeping, in order."""
+def ranked(space: Space, records: Records | None, tried: np.ndarray, scores: Scores) -> Records:
+    """The norms that are worth keeping after one more generation, in order."""
+    norms, sums = _merged(records, tried, _sums(scores))
     replicates, total, squares, life_total = sums.T
     mean = total / replicates
     scatter = np.maximum(squares - total * mean, 0)
-    pooled = scatter.sum() / max(1, replicates.sum() - len(norms))
+    evidence = np.array([scatter, replicates - 1])
+    discarded = np.zeros(2) if records is None else records.discarded
+    all_scatter, repeats = discarded + evidence.sum(axis=1)
+    pooled = all_scatter / max(1, repeats)
     variance = (scatter + BORROWED_REPLICATES * pooled) / (replicates - 1 + BORROWED_REPLICATES)
     # The cap keeps a norm that did well once above those that never did.
     worst = mean.min()
@@ -108,4 +113,5 @@ def ranked(space: Space, norms: np.ndarray, sums: np.ndarray) -> Records:
     columns = (column[rows] for column in (norms, sums, score, error, standing))
     span = float(score.max() - worst)
     noise = float(pooled**0.5 / span) if span else 0.0
-    return Records(*columns, rules[kept], leader, place[kept], span, noise)  # type: ignore[call-arg]
+    discarded = discarded + evidence[:, order[~kept]].sum(axis=1)
+    return Records(*columns, rules[kept], leader, place[kept], span, noise, discarded)  # type: ignore[call-arg]
