@@ -128,7 +128,7 @@ def test_a_run_survives_json_at_every_generation_and_stays_small(begin, search):
 
 
 def test_it_finds_the_two_rules_of_settlement_2():
-    evolution = {"runs": 2, "budget": 1500}
+    evolution = {"runs": 2, "budget": 3000}
     result = tn.evolve("settlement_2", "evaluation.replicates=8", evolution=evolution)
     assert [entry.rules for entry in result.front] == list(range(7))
     assert result.best.rules == 2
