@@ -63,6 +63,7 @@ def test_train_finds_the_papers_one_rule_and_tells_of_it(command, tmp_path):
     ("words", "says"),
     [
         ("train lost.yaml", "there is no file lost.yaml"),
+        ("train my.py:Shop", "settlement game.name=my.py:Shop"),
         ("train settlment", "did you mean 'settlement'"),
         ("train settlement game.wastemax=1", "game.wastemax: unknown key"),
         ("evaluate settlement norm.hunter.fisher=1", "allowed: cleaner, forager, hunter, soldier"),

@@ -32,6 +32,8 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
         print(f"{path} is finished.")
     else:
         result = _computed(folder)
+        if (path / "report.html").exists():
+            _notice("report.html is of the earlier result; `explain` writes it anew.")
     print(f"\n{result}\n\nSaved in {path}")
     where = os.path.join(".", path) if str(path).startswith("-") else path
     print(f"  {printout.command(console.program('tensorboard'), '--logdir', where)}")

@@ -35,6 +35,14 @@ def test_words_mappings_objects_and_omegaconf_give_one_config():
     assert [other.to_dict() for other in others] == [words.to_dict()] * 4
 
 
+def test_a_word_wins_over_an_object_and_null_clears_a_section():
+    config = load_config("settlement", "learning.steps=20", learning=tn.Learning(rate=0.2))
+    assert config.learning == tn.Learning(steps=20, rate=0.2)
+    base = {"game": "settlement", "network": "complete"}
+    assert load_config(base, "network=null").topology == tn.Torus()
+    assert isinstance(load_config(base, topology=None, game=None).topology, tn.Network)
+
+
 def test_a_resolved_config_resolves_to_itself(tmp_path):
     config = load_config(
         "pasture",

@@ -104,6 +104,8 @@ def test_evolving_leaves_global_generators_and_the_disk_alone(small, tmp_path, m
         (lambda: tn.evolve("settlement", sanctioning=tn.Torus()), "unknown key"),
         (lambda: tn.evaluate("settlement", seed=float("nan")), "seed: must be"),
         (lambda: tn.load("nowhere"), "does not exist"),
+        (lambda: tn.load(__file__), "is no result"),
+        (lambda: tn.evolve("settlement", topology=3), "topology: must be a Topology"),
         (lambda: tn.load(None), "must be a path"),
     ],
 )

@@ -16,7 +16,7 @@ def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
     """Evolve norms, as `torchnorms train` does.
 
     config: a YAML file, a shipped config's name, a run folder, a mapping, or a game.
-    overrides: words such as "game.waste_max=6".
+    overrides: words such as "game.waste_max=6". They win over `sections`.
     sections: keys of the config, as `seed=1`, `evolution={"runs": 30}`, `game=tn.Pasture()` or
         `topology=tn.Network(graph)`.
     """
@@ -48,6 +48,8 @@ def load(folder: str | os.PathLike[str]) -> Result | Sweep:
         raise refusal("folder", f"must be a path, not {shown(folder)}")
     path = Path(os.path.expanduser(folder))
     if os.path.isfile(path):
+        if path.suffix.lower() != ".json":
+            raise InputError(f"{path} is no result; give an output folder, or its result.json")
         return read_result(path)
     if os.path.isfile(path / "result.json"):
         return read_result(path / "result.json")

@@ -10,6 +10,10 @@ from torchnorms.model.errors import InputError, spelling, unknown
 
 def read_config(source: str | os.PathLike[str]) -> Document:
     """A file, a shipped config, or a run folder's config."""
+    file, _, name = str(source).partition(".py:")
+    if name.isidentifier() or str(source).endswith(".py"):
+        game = f"{file.removesuffix('.py')}.py:{name or 'Class'}"
+        raise InputError(f"{source} is code, not a config; write: settlement game.name={game}")
     path = _located(source)
     document = read_document(path)
     if not isinstance(document.tree, dict):

@@ -14,8 +14,8 @@ from torchnorms.experiment.reading import Document, parse
 from torchnorms.experiment.words import Word, is_null
 from torchnorms.games.game import Game
 from torchnorms.model.errors import InputError, Problem, one_of, refusal, shown, spelling
-from torchnorms.model.parameters import Parameters, declarations
-from torchnorms.model.topology import Network, Torus
+from torchnorms.model.parameters import Parameters, declarations, instance
+from torchnorms.model.topology import Network, Topology, Torus
 
 SECTIONS = ("game", "grid", "network", "learning", "sanctioning", "evolution", "evaluation")
 NAME_KEYS = {"game": "name", "learning": "name", "evolution": "strategy", "network": "name"}
@@ -49,8 +49,11 @@ class Layers:
         for key, value in flattened(document.tree, document, problems):
             if key in own and document.name:
                 problems.append(Problem(key, "is given twice", document.place(key)))
-            own[key] = Given(value, self.count, document, base)
-            for old in (key, *_RIVALS.get(key, ()), *_RIVALS.get(key.partition(".")[0], ())):
+            replaced = [key]
+            if key not in SECTIONS:  # else the section is null, and goes back to its defaults
+                own[key] = Given(value, self.count, document, base)
+                replaced += [*_RIVALS.get(key, ()), *_RIVALS.get(key.partition(".")[0], ())]
+            for old in replaced:
                 given = {k: v for k, v in given.items() if not f"{k}.".startswith(f"{old}.")}
         return Layers(given | own, tuple(problems), self.count + 1)
 
@@ -74,12 +77,12 @@ def flattened(
     for written, value in tree.items():
         top, _, rest = str(written).partition(".")
         try:
-            top = "grid" if top == "topology" and isinstance(value, Torus) else top
-            top = "network" if top == "topology" and isinstance(value, Network) else top
+            if top == "topology" and not rest:
+                top = "grid" if isinstance(instance("", value, Topology), Torus) else "network"
             top = _top_key(top)
             if rest and top not in (*SECTIONS, "norm"):
                 raise InputError(f"{top} has no keys of its own")
-            if rest or top not in SECTIONS:
+            if rest or top not in SECTIONS or is_null(value):
                 yield _dotted(top, rest), value
             else:
                 yield from ((_dotted(top, str(k)), v) for k, v in _section(top, value).items())
@@ -108,8 +111,6 @@ def _dotted(top: str, rest: str) -> str:
 
 def _section(name: str, value: Any) -> Mapping[Any, Any]:
     """A section's keys, however they were given."""
-    if is_null(value):
-        return {}
     if isinstance(value, Mapping):
         return value
     if isinstance(value, Network) and name == "network":

@@ -13,6 +13,7 @@ from torchnorms.experiment.approaches import LEAST_STEPS, with_approach
 from torchnorms.experiment.config import ALTRUISM, Config, Evaluation, Options
 from torchnorms.experiment.layers import (
     NAME_KEYS,
+    SECTIONS,
     Given,
     Layers,
     first_layer,
@@ -46,11 +47,12 @@ def load_config(source: Any = None, *overrides: str, **sections: Any) -> Config:
     """Check and resolve a config.
 
     source: a YAML file, a shipped config's name, a run folder, a mapping, a game or a Config.
-    overrides: words such as "game.waste_max=6".
+    overrides: words such as "game.waste_max=6". They win over `sections`.
     sections: keys of the config, as `seed=1`, `evolution={"runs": 30}` or `game=tn.Pasture()`.
     """
     changes = overrides_document(overrides)
-    changes = Document(changes.tree | plain(sections), problems=changes.problems)
+    given = {k: v for k, v in sections.items() if v is not None or k not in (*SECTIONS, "topology")}
+    changes = Document(plain(given) | changes.tree, problems=changes.problems)
     return resolved(first_layer(source).over(changes))
 
 

@@ -183,8 +183,7 @@ class Result:
         return f"<Result of {self.command}, {len(self.runs)} runs; best {self.best!r}>"
 
 
-def read_result(path: Path) -> Result:
-    advice = "Move it away, and the command that made it writes it again"
+def read_result(path: Path, advice: str = "") -> Result:
     stored, folder = read_json(path, advice), path.absolute().parent
     with parsing(path, advice):
         roles, settings = tuple(stored["roles"]), stored["config"]

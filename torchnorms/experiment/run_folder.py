@@ -58,7 +58,8 @@ class RunFolder:
         """The result, if the folder has it. This writes nothing."""
         if not self._runs_there() or not os.path.exists(self.path / "result.json"):
             return None
-        result = read_result(self.path / "result.json")
+        advice = "Move it away, and this command writes it again"
+        result = read_result(self.path / "result.json", advice)
         return result.of_first(self.job.runs) if len(result.runs) >= self.job.runs else None
 
     @contextlib.contextmanager

@@ -25,12 +25,21 @@ def swept_column(key: str) -> str:
 def columns(keys: Iterable[str], roles: Iterable[str], optional: Iterable[str]) -> list[str]:
     scores = ["run", "payoff", "ci95_low", "ci95_high", "sd", "n", "rules", "fitness", "lifetimes"]
     shares = [f"share_{role}" for role in roles]
-    return [*map(swept_column, keys), *scores, *optional, *shares, "norm", "job"]
+    return [
+        *map(swept_column, keys),
+        *scores,
+        "payoff_without_norm",
+        *optional,
+        *shares,
+        "norm",
+        "job",
+    ]
 
 
 def rows_of(values: dict[str, Any], job: str, result: Result) -> list[Row]:
     swept = {swept_column(key): value for key, value in values.items()}
-    return [swept | _row(entry) | {"job": job} for entry in result.runs]
+    shared = {"payoff_without_norm": result.baseline.payoff.mean, "job": job}
+    return [swept | _row(entry) | shared for entry in result.runs]
 
 
 def _row(entry: Entry) -> Row:

@@ -46,7 +46,7 @@ def refusal(key: str, message: str) -> InputError:
 
 def shown(value: Any) -> str:
     """A value as a message quotes it: short, and with control characters escaped."""
-    text = repr(value)
+    text = f"the class {value.__name__}" if isinstance(value, type) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

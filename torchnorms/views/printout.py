@@ -92,10 +92,15 @@ def _with_error(estimate: Estimate) -> str:
 
 def sweep_summary(sweep: "Sweep") -> str:
     rows = [
-        (*values.values(), _with_error(result.best.payoff), _rules(result.best))
-        for values, result in sweep.results[:MOST_ROWS]
+        (
+            *values.values(),
+            _with_error(r.best.payoff),
+            f"{r.baseline.payoff.mean:.2f}",
+            _rules(r.best),
+        )
+        for values, r in sweep.results[:MOST_ROWS]
     ]
-    lines = [table([*sweep.keys, "payoff, 95%", "best norm"], rows)] if rows else []
+    lines = [table([*sweep.keys, "payoff, 95%", "no norm", "best norm"], rows)] if rows else []
     if pairs := sweep.differences:
         names = [name for name in pairs[0] if name not in ("sd", "n")]
         cells = ([_number(pair[name]) for name in names] for pair in pairs[:MOST_ROWS])
