@@ -52,7 +52,7 @@ def test_the_tutorial_evolves_a_norm_that_clearly_beats_selfish_learners(follow,
     assert isinstance(result.config.topology, tn.Network)
     assert result.best.payoff.ci95[0] > 1.6 * result.baseline.payoff.ci95[1]
     assert "Why this norm works" in (tmp_path / "runs/fishery/report.html").read_text("utf-8")
-    assert len((tmp_path / "runs/what-if/results.csv").read_text().splitlines()) == 1 + 4
+    assert len((tmp_path / "runs/what-if/results.csv").read_text().splitlines()) == 1 + 2
 
 
 def test_the_recipes_print_what_the_page_says(follow):

@@ -6,6 +6,7 @@ import pytest
 import torch
 
 import torchnorms as tn
+from torchnorms.__main__ import main
 from torchnorms.experiment.loading import load_config
 
 
@@ -58,13 +59,13 @@ def test_imitators_copy_better_off_neighbours_and_nobody_else():
     assert roles[-1].tolist() == [forager] * 5 + [cleaner]
 
 
-def test_hill_climbing_finds_the_rule_of_settlement_1():
-    evolution = {
-        "strategy": "hill_climbing.py:HillClimbing",
-        "copies": 15,
-        "runs": 1,
-        "budget": 400,
-    }
-    result = tn.evolve("settlement_1", "evaluation.replicates=4", evolution=evolution)
+def test_hill_climbing_finds_the_rule_of_settlement_1_in_a_run_that_can_be_resumed(tmp_path):
+    strategy = "evolution.strategy=hill_climbing.py:HillClimbing", "evolution.copies=15"
+    words = "settlement_1", *strategy, "evolution.budget=400", "evaluation.replicates=4"
+    for runs in 1, 2:
+        assert main(["train", *words, f"evolution.runs={runs}", f"output={tmp_path}"]) == 0
+    result = tn.load(tmp_path)
+    assert result.runs == tn.evolve(*words, "evolution.runs=2").runs
+    assert any(tmp_path.glob("events.out.tfevents.*"))
     assert result.best.lifetimes == 12 * 16 * 2
     assert result.best.payoff.mean > 5.9

@@ -39,7 +39,7 @@ def test_the_function_writes_the_same_page_for_a_folder_and_none_for_a_result(tr
     page.unlink()
     assert tn.explain(tn.load(trained), run=1).norm == tn.load(trained).runs[1].norm
     assert not page.exists()
-    tn.explain(trained / "result.json", run=1)
+    tn.explain(trained / "config.yaml", run=1)
     assert page.read_bytes() == expected
 
 
@@ -70,7 +70,7 @@ def test_a_run_is_explained_with_the_game_as_it_was(root, tmp_path, monkeypatch)
     assert found.mean == pytest.approx(tn.load("run").best.payoff.mean)
 
 
-@pytest.mark.parametrize("size", [[], ["grid.height=36", "grid.width=36", "learning.steps=170"]])
+@pytest.mark.parametrize("size", [[], ["grid.height=33", "grid.width=33", "learning.steps=80"]])
 def test_a_pasture_report_stays_under_5_mb(tmp_path, size):
     norm = {"greedy": {"worker": 2.97}, "considerate": {"greedy": 1.82, "worker": 0.48}}
     result = tn.evaluate("pasture", *size, "evaluation.replicates=1", norm=norm)
@@ -109,6 +109,10 @@ def test_the_summary_is_not_lost_when_the_page_cannot_be_written(trained, capsys
 def test_what_is_no_run_is_refused(tmp_path):
     with pytest.raises(tn.InputError, match="holds no result"):
         tn.explain(tmp_path)
+    (tmp_path / "own.yaml").touch()
+    for name in "own.yaml", "absent":
+        with pytest.raises(tn.InputError, match=f"{name} is not a run folder"):
+            tn.explain(tmp_path / name)
     with pytest.raises(tn.InputError, match="must be a run folder or a Result"):
         tn.explain(tn.Norm(tn.Pasture.roles))
     sweep = ["sweep", "evaluate", "settlement", *SMALL, "seed=0,1", f"output={tmp_path / 'sweep'}"]

@@ -48,11 +48,14 @@ def explain(
 
 
 def opened(source: object) -> tuple[Result, Path]:
-    """A run folder's result, and the folder, which may be named by its result.json."""
+    """A run folder's result, and the folder, which may be named by any file in it."""
     if not isinstance(source, str | os.PathLike):
         raise refusal("source", f"must be a run folder or a Result, not {shown(source)}")
     path = Path(source).expanduser()
-    result, folder = load(path), path.parent if path.is_file() else path
+    folder = path.parent if os.path.isfile(path) else path
+    if not os.path.isdir(folder) or (folder != path and not (folder / "result.json").exists()):
+        raise InputError(f"{path} is not a run folder; train and evaluate make one from a config")
+    result = load(folder)
     if not isinstance(result, Result):
         raise InputError(
             f"{folder} holds a sweep; explain one of the folders in {folder / 'settings'}"
