@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from torchnorms.engines.tensor import TensorEngine
+from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.errors import InputError, refusal, shown
@@ -95,6 +96,7 @@ class GameEnv(ParallelEnv):
         return self._by_agent(self.state()), self._by_agent({"enforcer": e} for e in enforcers)
 
     @torch.no_grad()
+    @torch_on_one_thread()
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
         if self._model is None or not self.agents:
             raise InputError("no episode is under way; call reset()")

@@ -155,6 +155,16 @@ def test_global_generators_are_left_as_they_were():
     assert draw() == expected
 
 
+def test_a_game_is_checked_on_one_thread_and_the_setting_is_put_back():
+    seen, before = set(), torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        tn.check_game(game_that(lambda field, day: seen.add(torch.get_num_threads()) or field))
+        assert (seen, torch.get_num_threads()) == ({1}, 2)
+    finally:
+        torch.set_num_threads(before)
+
+
 def test_a_game_for_one_grid_is_checked_on_that_grid():
     game = game_that(lambda field, day: field * torch.arange(12).to(field)[:, None])
     tn.check_game(game, tn.Torus(3, 4))

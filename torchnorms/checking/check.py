@@ -16,6 +16,7 @@ from torchnorms.checking.watching import (
     generators_watched,
 )
 from torchnorms.engines.tensor import TensorEngine
+from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.errors import InputError, Problem
@@ -41,7 +42,7 @@ def check_game(game: Game, topology: Topology | None = None) -> None:
     places = _places() if topology is None else [instance("topology", topology, Topology)]
     steps = min(checked("game.steps", game.steps, int, low=1), LONGEST)
     findings: Findings = {}
-    with generators_restored(), torch.no_grad():
+    with generators_restored(), torch.no_grad(), torch_on_one_thread():
         with generators_watched("initial_field", findings):
             start = checked(f"{type(game).__name__}.initial_field", game.initial_field(), float)
         for number, place in enumerate(places):
