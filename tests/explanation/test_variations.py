@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.explanation.variations import working_range
+from torchnorms.explanation import measuring
+from torchnorms.explanation.variations import SIZES_PER_RULE, working_range
 
 
 def test_the_one_rule_of_settlement_1_works_over_the_range_that_the_paper_gives():
@@ -40,3 +41,19 @@ def test_a_harmful_norm_has_no_working_range():
     )
     assert [found.works for found in explanation.variations.values()] == [None, None]
     assert "The norm lowers the payoff" in str(explanation)
+
+
+def test_costly_variations_get_fewer_lifetimes_and_the_report_says_so(monkeypatch):
+    monkeypatch.setitem(measuring.AGENT_STEPS, "fused", 16 * SIZES_PER_RULE * 20 * 100)
+    norm = {"hunter": {"forager": -1.0, "cleaner": 0.5}}
+    result = tn.evaluate("settlement", "evaluation.replicates=12", "learning.steps=20", norm=norm)
+    explanation = tn.explain(result)
+    assert [found.loss.n for found in explanation.variations.values()] == [8, 8]
+    assert explanation.periods[-1].payoff.mean == pytest.approx(result.best.payoff.mean)
+    assert "12 fresh lifetimes (losses and ranges: 8)" in str(explanation)
+    assert "the first 8 of the 12 lifetimes" in explanation._repr_html_()
+
+
+def test_groups_that_collapse_are_counted():
+    result = tn.evaluate("pasture_1", "evaluation.replicates=2", "learning.steps=200")
+    assert "In 2 of 2 lifetimes the group ends with no payoff" in str(tn.explain(result))

@@ -41,6 +41,7 @@ class Enforcement(NamedTuple):
 class Accounts:
     steps: range  # counted from 1
     payoff: Estimate
+    collapsed: int  # lifetimes in which nobody had any payoff
     uses: dict[Rule, Use]
     payments: dict[tuple[str, str], Payment]  # by (payer, receiver)
     role_shares: dict[str, Estimate]
@@ -70,6 +71,7 @@ def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) ->
     return Accounts(
         steps=tally.steps,
         payoff=Estimate.of(tally.payoffs(number)),
+        collapsed=int((tally.payoffs(number) == 0).sum()),
         uses=uses,
         payments={pair: Payment(*map(Estimate.of, np.sum(f, 0))) for pair, f in flows.items()},
         role_shares={role: Estimate.of(n / (cells * steps)) for role, n in played.items()},

@@ -148,8 +148,13 @@ def lifetimes(explanation: "Explanation") -> str:
 
 
 def caveats(explanation: "Explanation") -> list[str]:
-    """Where the search aimed at something other than what is measured here."""
+    """What the means hide, and where the search aimed at something other than these."""
     evolution, said = explanation.result.config.evolution, []
+    if collapsed := explanation.periods[-1].collapsed:
+        said.append(
+            f"In {collapsed} of {counted(explanation.replicates, 'lifetime')} the group ends with "
+            "no payoff at all; the means include that."
+        )
     if explanation.result.command == "train" and evolution.objective != "mean":
         said.append("The search had an objective of its own; all here is about the mean payoff.")
     if evolution.environments:
