@@ -17,7 +17,7 @@ from torchnorms.benchmarking.cases import STEPS, Case
 
 REPEATS = 5
 SECONDS = 0.15  # of a repeat; slow cases get shorter lifetimes
-LEAST_STEPS = 2
+LEAST_STEPS = {"fused": 100, "tensor": 16, "plain": 2}  # enough to outweigh setting a lifetime up
 
 
 def measured(case: Case) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def _compile_seconds(case: Case) -> float:
 
 def _affordable_steps(case: Case) -> int:
     """Grown in stages, since a short lifetime's time is mostly that of setting it up."""
-    steps = LEAST_STEPS
+    steps = LEAST_STEPS[case.engine]
     while steps < STEPS:
         began = _now(case.device)
         case.play(steps)

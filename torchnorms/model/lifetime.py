@@ -70,7 +70,7 @@ class Model:
     def play(self, roles: Tensor, field: Tensor, day: Day, watch: bool = False) -> Outcome:
         """Earn, sanction and settle, with one-hot `roles` from wherever they were chosen."""
         day.roles = roles
-        role = torch.tensordot(self._numbers, roles, dims=1).int()
+        role = (self._numbers @ roles.flatten(1)).view_as(field).int()
         role.clamp_(0, len(roles) - 1)  # it indexes the norm, whatever a user's learner chose
         earned, field = _pair(self.game.earn(field, day), field, "earn")
         sanctioned, used, moved = earned, None, None
@@ -105,4 +105,5 @@ def _shaped(returned: Any, like: Tensor, what: str) -> Tensor:
                 f"{what} of shape {list(returned.shape)}; it must keep the shape that it was "
                 f"given, {list(like.shape)}"
             )
-    return returned.to(like.dtype).expand_as(like).contiguous()
+        returned = returned.expand_as(like)
+    return (returned if returned.dtype == like.dtype else returned.to(like.dtype)).contiguous()

@@ -16,7 +16,7 @@ NUMBER_BIT = 30
 MOST_COUNTED = 63  # what the last byte holds below the number
 FLAGS = np.array([1 << 8 * r | r << NUMBER_BIT for r in range(MOST_ROLES)], "u4").view("i4")
 CACHED_CELLS = 1024
-AHEAD = 4  # turns
+AHEAD = 8  # turns
 MOORE = 8  # with this many neighbours everywhere, loops are unrolled
 
 
@@ -78,7 +78,9 @@ def look_ahead(tour: Tour, cells: int, turn: int, length: int) -> None:
     if length > 0 and cells <= CACHED_CELLS:
         prefetch(tour.targets, (cells + turn) * length)
     elif length > 0 and turn + 2 * AHEAD < cells:
-        prefetch(tour.targets, tour.order[turn + 2 * AHEAD] * length)
+        begin = tour.order[turn + 2 * AHEAD] * length
+        prefetch(tour.targets, begin)
+        prefetch(tour.targets, begin + length - 1)
 
 
 @inlined
@@ -89,6 +91,14 @@ def fetch_around(tour: Tour, cells: int, turn: int, length: int, amounts: Rows) 
         prefetch(amounts, agent)
         for place in range(length):
             prefetch(amounts, tour.targets[agent * length + place])
+
+
+@inlined
+def fetch_values(block: Block, roles: int, cell: int) -> None:
+    """Likewise for the values of a coming cell, which are read in no steady order."""
+    if block.cells > CACHED_CELLS:
+        for role in range(roles):
+            prefetch(block.values, (cell + AHEAD) * roles + role)
 
 
 @inlined

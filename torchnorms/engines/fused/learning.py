@@ -10,6 +10,7 @@ from torchnorms.engines.fused.block import (
     Tour,
     by_role,
     each_role,
+    fetch_values,
     plays,
     stretch,
 )
@@ -27,6 +28,7 @@ from torchnorms.model.compiling import inlined
 def choose(block: Block, roles: int, preferences: Pointer) -> None:
     """The first role of highest value, in the agent's random order of the roles."""
     for cell in range(block.cells):
+        fetch_values(block, roles, cell)
         role = preferences[MOST_ROLES * cell]
         best, flag = block.values[cell * roles + role], spread(FLAGS[role], block.flag)
         for place in range(1, MOST_ROLES):
@@ -62,6 +64,7 @@ def altruistic(block: Block, laws: Laws, links: Tour, cell: int) -> Lanes:
 
 @inlined
 def learn(block: Block, roles: int, rate: np.float32, cell: int, target: Lanes) -> None:
+    fetch_values(block, roles, cell)
     flag = block.flag[cell]
     value = by_role(flag, roles, each_role(block.values, roles, cell * roles, 1))
     learned = value + rate * (target - value)
