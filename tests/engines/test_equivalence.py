@@ -1,5 +1,6 @@
 """Every engine gives the same lifetimes, to the bit. `plain` is the model in nothing but torch."""
 
+import networkx as nx
 import numpy as np
 import pytest
 import torch
@@ -86,6 +87,15 @@ def test_engines_agree_on_every_topology_and_loosened_assumption(name, topology)
             sanctioning=sanctioning,
         )
         assert lives.used.any()
+
+
+@pytest.mark.parametrize("cells", [1, 2])
+def test_engines_agree_on_fewer_cells_than_roles(cells):
+    norms, pair = random_norms(np.random.default_rng(0), 20, 4), tn.Network(nx.path_graph(cells))
+    learning = tn.Learning(steps=12, altruism=0.5)
+    assert_engines_agree(
+        tn.Settlement(), norms, ["tensor", "plain"], topology=pair, learning=learning
+    )
 
 
 def test_engines_agree_on_pastures_near_collapse():

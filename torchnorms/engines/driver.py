@@ -3,7 +3,7 @@
 import contextlib
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,6 +14,7 @@ from torchnorms.engines.history import Series, cell_mean
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.pieces import ENGINES, Piece, chunk_steps, cut
 from torchnorms.engines.resources import require_memory
+from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.model.draws import Draws
 from torchnorms.model.errors import InputError
 
@@ -85,27 +86,16 @@ class Driver:
                 self._stop.set()
                 raise
 
+        # Pieces fill the cores; torch's own threads would only compete with them.
+        alone = contextlib.nullcontext() if self._engine == "fused" else torch_on_one_thread()
         # The calling thread works too, and is the one that hears Ctrl-C.
-        with self._torch_on_one_thread(), ThreadPoolExecutor(threads) as pool:
+        with alone, ThreadPoolExecutor(threads) as pool:
             others = [pool.submit(work) for _ in range(min(threads, len(pieces)) - 1)]
             try:
                 world_steps = work() + sum(other.result() for other in others)
             finally:
                 self._stop.set()
         return self._gathered(world_steps)
-
-    @contextlib.contextmanager
-    def _torch_on_one_thread(self) -> Iterator[None]:
-        """Pieces fill the cores; torch's own threads would only compete with them."""
-        if self._engine == "fused":
-            yield
-            return
-        before = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(before)
 
     def _play(self, piece: Piece) -> int:
         """Returns how many steps of single worlds it simulated."""

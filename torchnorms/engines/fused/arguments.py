@@ -35,7 +35,7 @@ class Scratch(NamedTuple):
     payoff: np.ndarray
     flag: np.ndarray
     memo: np.ndarray
-    counts: np.ndarray  # its first rows: today's count of each role
+    counts: np.ndarray  # [roles, width]
 
 
 class Laws(NamedTuple):

@@ -97,9 +97,10 @@ class FusedEngine:
     def _lay_out(self) -> None:
         self._width = width = width_for(len(self._live))
         self._worlds = Worlds(*(layout.blocked(array, self._live, width) for array in self._stored))
-        shape = (self._setup.topology.cells, width)
+        cells = self._setup.topology.cells
+        kinds = [("f4", cells), ("i4", cells), ("i4", cells), ("i4", self._roles)]
         self._scratch = Scratch(
-            *(layout.aligned_zeros(shape, kind) for kind in ("f4", "i4", "i4", "i4"))
+            *(layout.aligned_zeros((size, width), kind) for kind, size in kinds)
         )
         self._no_notes = self._notes = self._blank_notes(0, 0)
 
