@@ -15,7 +15,7 @@ from torchnorms.model.seeds import replicate_seeds
 from torchnorms.search.archive import ArchiveStrategy
 from torchnorms.search.population import Population
 from torchnorms.search.space import Space
-from torchnorms.search.strategy import Run, Scores, Trial
+from torchnorms.search.strategy import Run, Scores, Strategy, Trial
 from torchnorms.search.variation import Variation
 
 
@@ -54,6 +54,10 @@ PARTS: dict[str, dict[str, Any]] = {
 }
 
 
+def reduced(strategy: Strategy, part: str) -> Strategy:
+    return type("Reduced", (ArchiveStrategy,), PARTS[part])(**dataclasses.asdict(strategy))
+
+
 class Arm(NamedTuple):
     """For each run, the answer's mean fresh payoff and its number of rules."""
 
@@ -70,10 +74,7 @@ def measured(folder: Path, environment: str, keys: list[str], without: str | Non
     strategy = config.evolution
     path = folder / f"{Path(environment).stem}-{Job('train', config).id}-{strategy.runs}{part}.json"
     if not path.exists():
-        if without:
-            strategy = type("Reduced", (ArchiveStrategy,), PARTS[without])(
-                **dataclasses.asdict(strategy)
-            )
+        strategy = reduced(strategy, without) if without else strategy
         population = Population(strategy, config.space(), config.arena(), config.seed)
         began = time.perf_counter()
         while population.active:

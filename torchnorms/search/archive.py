@@ -110,7 +110,7 @@ class ArchiveStrategy(Strategy):
 
     def _pruning_trial(self, run: Run, records: Records, left: int) -> Trial | None:
         pruning = Pruning(**run.memory.setdefault("pruning", Pruning.of(run.best.norm)._asdict()))
-        most_rules = np.count_nonzero(pruning.pruned)
+        most_rules = int(np.count_nonzero(pruning.pruned))
         if pruning.finished:
             _publish(run, records, most_rules)
             if (run.best.norm != pruning.pruned).any():  # overtaken by a norm that is not pruned

@@ -110,8 +110,17 @@ def ranked(space: Space, records: Records | None, tried: np.ndarray, scores: Sco
     kept[hopeful] = kept[leader[hopeful]] = True
     kept &= rules <= max(LEAST_FRONT, rules[0] + 2, started)
     rows, leader = order[kept], (kept.cumsum() - 1)[leader[kept]]
-    columns = (column[rows] for column in (norms, sums, score, error, standing))
     span = float(score.max() - worst)
-    noise = float(pooled**0.5 / span) if span else 0.0
-    discarded = discarded + evidence[:, order[~kept]].sum(axis=1)
-    return Records(*columns, rules[kept], leader, place[kept], span, noise, discarded)  # type: ignore[call-arg]
+    return Records(
+        norms=norms[rows],
+        sums=sums[rows],
+        score=score[rows],
+        error=error[rows],
+        standing=standing[rows],
+        rules=rules[kept],
+        leader=leader,
+        place=place[kept],
+        span=span,
+        noise=float(pooled**0.5 / span) if span else 0.0,
+        discarded=discarded + evidence[:, order[~kept]].sum(axis=1),
+    )
