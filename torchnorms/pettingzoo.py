@@ -23,7 +23,7 @@ try:
     from gymnasium import spaces
     from pettingzoo import ParallelEnv
 except ImportError as error:
-    raise ImportError("this needs PettingZoo: pip install 'torchnorms[pettingzoo]'") from error
+    raise ImportError("this needs PettingZoo: pip install '.[pettingzoo]'") from error
 
 __all__ = ["GameEnv"]
 
