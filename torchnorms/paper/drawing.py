@@ -54,7 +54,7 @@ def panels(
     rows = [row for game in GAMES if (row := places(table, game))]
     columns = max(map(len, rows))
     figure, axes = new_figure(
-        max(6, 1 + 2 * columns),
+        max(7, 1 + 2 * columns),
         0.5 + 2.4 * len(rows),
         nrows=len(rows),
         ncols=columns,
@@ -93,12 +93,14 @@ def reach(rows: Sequence[Row], column: str) -> np.ndarray:
     return np.array([max(0, row[f"{column}_high"] - row[column]) for row in rows])
 
 
-def curve(axes: "Axes", rows: Table, column: str, colour: str, name: str) -> None:
+def curve(
+    axes: "Axes", rows: Table, column: str, colour: str, name: str, band: bool = True
+) -> None:
     steps = rows.column("step")
     axes.plot(steps, rows.column(column), color=colour, label=name, linewidth=1.3)
-    if f"{column}_low" in rows[0]:
-        band = rows.column(f"{column}_low"), rows.column(f"{column}_high")
-        axes.fill_between(steps, *band, color=colour, alpha=0.2, linewidth=0)
+    if band and f"{column}_low" in rows[0]:
+        ends = rows.column(f"{column}_low"), rows.column(f"{column}_high")
+        axes.fill_between(steps, *ends, color=colour, alpha=0.2, linewidth=0)
     axes.set_xscale("log")
 
 

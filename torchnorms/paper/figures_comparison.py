@@ -6,6 +6,7 @@ from matplotlib.patches import Patch
 
 from torchnorms.paper import drawing
 from torchnorms.paper.drawing import APPROACHES, PAYOFF, Drawn
+from torchnorms.paper.sizes import game_of
 from torchnorms.paper.table import ROLES, Table, Tables
 from torchnorms.views.style import ROLE_COLOURS, new_figure
 
@@ -22,23 +23,23 @@ def payoffs(tables: Tables) -> Drawn:
     optimum = tables.get("optimum", Table())
     figure, panels = drawing.panels(bars, sharey=True, sharex="row")
     for place, axes in panels:
+        most = max(r["payoff"] for r in bars if game_of(r["environment"]) == game_of(place))
+        width = 1.1 * max(most, 1)
         for row in bars.where(environment=place):
             y, colour = shown.index(row["approach"]), APPROACHES[row["approach"]][1]
-            error = drawing.reach([row], "payoff")
-            axes.barh(y, row["payoff"], 0.72, color=colour, alpha=0.75)
-            axes.errorbar(row["payoff"], y, xerr=error, color="k", linewidth=1)
+            payoff, error = row["payoff"], drawing.reach([row], "payoff")
+            axes.barh(y, payoff, 0.76, color=colour, alpha=0.55)
+            axes.errorbar(payoff, y, xerr=error, color="k", linewidth=1)
             dots = runs.where(environment=place, approach=row["approach"]).column("horizon_payoff")
             ys = y + 0.6 * drawing.scattered(len(dots))
-            axes.scatter(dots, ys, 7, "white", edgecolors="k", linewidths=0.4, zorder=3)
-            beside = axes.get_yaxis_transform()
-            axes.text(1, y, f"{row['payoff']:.2f}", transform=beside, ha="right", va="center")
+            axes.scatter(dots, ys, 8, "w", edgecolors="k", linewidths=0.4, zorder=3, clip_on=False)
+            x = 0.04 * width + (payoff if payoff < 0.25 * width else 0)
+            axes.text(x, y, f"{payoff:.2f}", va="center_baseline", size=8.5)
         for row in optimum.where(environment=place):
             axes.axvline(row["payoff"], color="k", linestyle=":", linewidth=1)
         axes.set_yticks(range(len(shown)), [APPROACHES[name][0] for name in shown])
-        axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel=PAYOFF)
-        family = place.partition("_")[0]
-        most = max(row["payoff"] for row in bars if row["environment"].startswith(family))
-        axes.set_xlim(0, 1.3 * max(most, 1))
+        axes.tick_params(axis="y", length=0)
+        axes.set(xlim=(0, width), ylim=(len(shown) - 0.5, -0.5), xlabel=PAYOFF)
     note = (
         "Bars: fresh lifetimes with their 95% interval; for norms, the best run's. "
         "Dots: every run's norm. Dotted: the integer program's fixed layout."

@@ -72,7 +72,11 @@ def gallery(tables: Tables, game: str) -> Drawn:
     data = grouped(runs)
     slots = [(penalty, rank) for penalty, count in _SHOWN.items() for rank in range(count)]
     figure, axes = new_figure(
-        11, 0.8 + 1.6 * len(places), nrows=len(places), ncols=len(slots), squeeze=False
+        11,
+        0.6 + 1.85 * len(places),
+        nrows=len(places),
+        ncols=len(slots),
+        squeeze=False,
     )
     for place, line in zip(places, axes, strict=True):
         for (penalty, rank), one in zip(slots, line, strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 
 from torchnorms.paper import drawing
+from torchnorms.paper.checks import LEAST_SAMPLE
 from torchnorms.paper.claims_sensitivity import RUNNERS_UP
 from torchnorms.paper.drawing import LEVELS, PAYOFF, Drawn
 from torchnorms.paper.plan import MAIN, MUTATIONS, RATES
@@ -21,17 +22,19 @@ _SYMBOLS = dict(zip(MUTATIONS, ("mp", "mr", "rap", "rdp"), strict=True))
 
 def transfer(tables: Tables) -> Drawn:
     data = tables["transfer_curves"]
-    figure, panels = drawing.panels(data, "payoff", sharex=True, sharey="row")
+    figure, panels = drawing.panels(data, "payoff", sharey="row")
     for place, axes in panels:
+        count = len(tables["transfer"].where(environment=place, rate=RATES[0]))
         for rate, colour in zip(RATES, LEVELS, strict=True):
             rows = data.where(environment=place, rate=rate)
-            drawing.curve(axes, rows, "payoff", colour, f"α = {rate:g}")
-        count = len(tables["transfer"].where(environment=place, rate=RATES[0]))
-        axes.text(1, 0.02, f"n = {count}", transform=axes.transAxes, ha="right", size="small")
-        axes.set_xlabel("step")
-    for axes in figure.axes:  # the interval of two or three norms would dwarf the rest
-        axes.set_ylim(0, min(axes.get_ylim()[1], 10.5))
-    note = "The n norms that evolved at α = 0.1 and reach R > 1: their mean and its 95% interval."
+            drawing.curve(axes, rows, "payoff", colour, f"α = {rate:g}", count >= LEAST_SAMPLE)
+        axes.set(xlabel="step", title=f"{axes.get_title()}; n = {count}")
+    for _, axes in panels:
+        axes.set_ylim(bottom=0)
+    note = (
+        "The mean of the n norms that evolved at α = 0.1 and reach R > 1, "
+        f"with its 95% interval if n is at least {LEAST_SAMPLE}."
+    )
     drawing.finish(figure, note, tables["transfer"])
     return Drawn(figure, data)
 

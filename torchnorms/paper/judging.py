@@ -73,6 +73,6 @@ def _summary(checks: list[Check], found: list[str]) -> str:
     if len(checks) <= MOST_SHOWN:
         return "; ".join(lines)
     order = ["differs", "undecided", "tied", "holds"]
-    counts = ", ".join(f"{found.count(name)} {name}" for name in order[::-1] if name in found)
+    counts = ", ".join(f"{name}: {found.count(name)}" for name in order[::-1] if name in found)
     ranked = sorted(range(len(checks)), key=lambda n: (order.index(found[n]), checks[n].against))
     return f"{len(checks)} checks ({counts}), such as " + "; ".join(lines[n] for n in ranked[:2])

@@ -45,10 +45,11 @@ Sizes = dict[tuple[str, str], Size]  # by study and game
 _SEEDS = "seeds.settlement.evaluations=40 seeds.pasture.evaluations=15"
 SCALES = {
     "paper": _SEEDS,
-    "quick": "runs=8 archive_runs=2 fresh=16 evaluations=40 replicates=3 solver_seconds=3 "
-    "pasture.evaluations=30 pasture.replicates=2 pasture.generations=1 mutation.evaluations=25 "
-    "comparison.settlement.evaluations=500 comparison.settlement.replicates=15 "
-    "comparison.fresh=40 seeds.evaluations=10 repeats=4",
+    "quick": "runs=8 archive_runs=1 fresh=8 transfers=2 evaluations=25 replicates=2 repeats=4 "
+    "solver_seconds=2 pasture.evaluations=15 pasture.replicates=1 pasture.generations=1 "
+    "comparison.settlement.fresh=16 "
+    # At full length, so that some claims can be judged.
+    "comparison.settlement.evaluations=500 comparison.settlement.replicates=15",
 }
 
 

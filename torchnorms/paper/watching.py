@@ -11,7 +11,7 @@ from torchnorms.experiment.config import Config
 from torchnorms.search.arena import Arena
 
 HORIZONS = {"settlement": 1000, "pasture": 5000}
-_STRIDES = {10: 1, 100: 10, 200: 20, 1000: 50, 5000: 250}  # up to a step, every n-th is recorded
+_STRIDES = {10: 10, 100: 5, 200: 20, 1000: 50, 5000: 250}  # up to a step, every n-th is recorded
 
 
 class Watch:
