@@ -74,7 +74,7 @@ def main(argv: list[str] | None = None) -> None:
         "--output", type=Path, default="runs/search", help="an arm that is there is not run again"
     )
     options = parser.parse_intermixed_args(argv)
-    keys = ["seed=2026", "evolution.runs=30", "evaluation.replicates=256"]
+    keys = ["seed=2027", "evolution.runs=30", "evaluation.replicates=256"]
     keys += [word for word in options.words if "=" in word]
     rows, columns = TABLES[options.table]
     print("| environment |", " | ".join(columns), "|\n|---|" + "---|" * len(columns))

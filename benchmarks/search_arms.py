@@ -44,7 +44,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "climbing before collapse": {"tell": _tell_blindly},
     "retries": _paced(retried=(0, 0)),
     "race": _paced(heats=()),
-    "longer race in noise": {"_noisy": ArchiveStrategy._quiet},
+    "more replicates in noise": {"_noisy": ArchiveStrategy._quiet},
     "shift to fine changes": _varied(late_scaling=1, last_steps=Variation().first_steps),
     "mirror": _varied(mirror=0),
     "borrow": _varied(borrow=0),

@@ -56,14 +56,13 @@ def test_newcomers_get_one_lifetime_and_contenders_many(search):
     assert (tried == population.runs[0].best.norm).all(axis=(1, 2)).sum() >= 16
 
 
-def test_the_race_is_longer_where_lifetimes_are_all_or_nothing(search):
+def test_known_norms_get_more_of_the_budget_where_lifetimes_are_all_or_nothing(search):
     def risky(norm, luck):
         return staircase(norm, luck) * (luck.uniform() < 0.8)
 
     quiet, noisy = (search(ArchiveStrategy(runs=1, budget=2000), p) for p in (staircase, risky))
-    assert len(np.unique(noisy.arena.norms, axis=0)) < 0.6 * len(
-        np.unique(quiet.arena.norms, axis=0)
-    )
+    few, many = (len(np.unique(one.arena.norms, axis=0)) for one in (noisy, quiet))
+    assert few < 0.7 * many  # at one pace they would be about equal
 
 
 def test_while_all_groups_collapse_it_climbs_on_what_they_earned_before(search):

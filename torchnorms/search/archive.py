@@ -38,7 +38,7 @@ class ArchiveStrategy(Strategy):
     # Not config keys. benchmarks/search.py replaces them, to measure what each part is worth.
     _variation: ClassVar[Variation] = Variation()
     _quiet: ClassVar[Pace] = Pace((0.08, 0.2), (16, 8, 4), 0.025)
-    _noisy: ClassVar[Pace] = Pace((0.1, 0.35), (48, 24, 12, 6, 3), 0.1)
+    _noisy: ClassVar[Pace] = Pace((0.35, 0.75), (12, 6, 3), 0.06)
     _front_share: ClassVar[float] = 0.5  # of the parents: those drawn for their rule count
 
     def least_replicates(self, space: Space) -> int:

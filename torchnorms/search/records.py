@@ -36,6 +36,11 @@ class Records(NamedTuple):
         return self.sums[:, 0]
 
     @property
+    def by_mean(self) -> np.ndarray:
+        """The rows in order of their mean fitness, with luck and all."""
+        return (-self.standing - self.error).argsort(kind="stable")
+
+    @property
     def hope(self) -> np.ndarray:
         """The standing that a norm would have if it had been unlucky so far."""
         return self.standing + HOPE * self.error

@@ -6,7 +6,7 @@ from torchnorms.search.records import PROVEN, Records, places
 
 BREADTH = 15.0  # about how many patterns breed at first; it falls to 1
 PRECISION = 0.01  # an error below this share of the archive's span needs no more lifetimes
-KNOWN = 2 * PROVEN  # replicates after which a norm is retried PROVEN times at once
+KNOWN = 2 * PROVEN  # replicates that a rule count's best gets in any case
 
 
 def parents(
@@ -28,21 +28,24 @@ def parents(
 
 
 def contenders(records: Records, lifetimes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each rule count's best until it is known, then all that may yet lead; and their retries."""
-    hope = records.hope
-    order = (-hope).argsort(kind="stable")
+    """Each rule count's best until it is known, then all that may yet lead; and their retries.
+
+    The best mean goes first and doubles its replicates, so a favourite is followed until it falls.
+    """
+    order = records.by_mean
     young = records.replicates[order] < KNOWN
     urgent = (places(records.rules[order]) == 0) & young
     urgent &= urgent.cumsum() <= (lifetimes + 1) // 2
-    hopeful = ((hope > records.standing[0]) & _vague(records))[order]
+    hopeful = ((records.hope > records.standing[0]) & _vague(records))[order]
     rows = np.concatenate([order[urgent], order[hopeful & ~urgent]])
-    batch = PROVEN if lifetimes >= KNOWN else 1
-    return _paid(rows, np.where(records.replicates[rows] < KNOWN, 1, batch), lifetimes)
+    # Powers of two, so that runs ask for the same few counts and are scored together.
+    doubled = 2 ** np.log2(records.replicates[rows]).astype(int)
+    return _paid(rows, doubled.clip(1, max(1, min(KNOWN, lifetimes // 4))), lifetimes)
 
 
 def heat(records: Records, favourites: int, lifetimes: int) -> tuple[np.ndarray, np.ndarray]:
     """One round of the race: the favourites, and for a sixth of it each other rule count's best."""
-    order = (-records.standing - records.error).argsort(kind="stable")
+    order = records.by_mean
     favourites = min(favourites, max(2, lifetimes // PROVEN))
     best = (places(records.rules[order]) == 0) & _vague(records)[order]
     others = order[favourites:][best[favourites:]]
