@@ -105,7 +105,7 @@ def _curves(points: list[Point], along: list[str], compared: list[str]) -> "Figu
             axes.plot(across, [p.baseline for p in own], "--", color=MUTED, label="no norm")
     # An interval from two or three runs can be many times as long as the payoffs' range.
     payoffs = [payoff for p in points for payoff in (*p.runs, p.baseline)]
-    low, high, room = *axes.get_ylim(), 0.3 * np.ptp(payoffs) + 0.1
+    (low, high), room = axes.get_ylim(), 0.3 * (max(payoffs) - min(payoffs)) + 0.1
     axes.set_ylim(max(low, min(payoffs) - room), min(high, max(payoffs) + room))
     if not numeric:
         _ticks(axes.xaxis, list(ticks.values()), slanted=True)
