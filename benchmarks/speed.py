@@ -1,6 +1,6 @@
 """The CPU targets and the peers, as ratios within one run. From the project's root, on Linux:
 
-    python -m benchmarks.speed [rates] [peers] [jobs] [--rounds N]
+    python -m benchmarks.speed [rates] [peers] [train] [jobs] [--rounds N]
 
 A round measures everything once, one thing after another, and a ratio is the median over rounds,
 so a machine whose speed drifts treats both of its sides alike. Run it on an idle machine.
@@ -124,26 +124,36 @@ def peers(rounds: int) -> bool:
     return not any(row[-1] == "NO" for row in rows)
 
 
-def jobs(rounds: int) -> bool:
-    """Whole jobs, each in a process of its own, on all threads."""
+def train(rounds: int) -> bool:
+    """The default job, once compiled. The kernel's rate is taken before and after each."""
+    THREE.play(1)
+    programs.job("train", "settlement", "evolution.budget=200")  # fills the cache of kernels
+    rows = []
+    for threads in sorted({1, usable_threads()}):
+        kernel, seconds, shares = replace(THREE, threads=threads, seeds=4 * threads), [], []
+        for _ in range(rounds):
+            before, began = rate(kernel), time.perf_counter()
+            job = programs.job("train", "settlement", f"threads={threads}")
+            seconds.append(time.perf_counter() - began)
+            best = (before + rate(kernel)) / 2
+            shares.append(job["search_agent_steps"] / job["search_seconds"] / best)
+        limit = _verdict(seconds, most=30 if threads > 1 else None)
+        rows.append(
+            [str(threads), _summary(seconds), limit, _summary(shares), _verdict(shares, 0.8)]
+        )
+    _table(["threads", "seconds", "target", "share of the kernel's rate", "target"], rows)
+    return True
+
+
+def jobs(_: int) -> bool:
+    """Whole jobs, once, each in a process of its own, on all threads."""
     rows = []
     for game in GAMES:
         cold = programs.job("train", game, cold=True)
         rows.append([f"`train {game}`, compiling, s", [cold["compile_seconds"]], None, 20])
         rows.append([f"`train {game}`, peak GB", [cold["peak_bytes"] / 1e9], None, 1])
-    kernel = replace(THREE, threads=usable_threads(), seeds=4 * usable_threads())
-    programs.job("train", "settlement", "evolution.budget=200")  # fills the cache of kernels
-    kernel.play(1)
-    seconds, shares = [], []
-    for _ in range(rounds):
-        best, began = rate(kernel), time.perf_counter()
-        warm = programs.job("train", "settlement")
-        seconds.append(time.perf_counter() - began)
-        shares.append(warm["search_agent_steps"] / warm["search_seconds"] / best)
     world = programs.job("world")
     rows += [
-        ["`train settlement`, once compiled, s", seconds, None, 30],
-        ["its generations, as a share of the rate for three rules", shares, 0.8, None],
         ["one world of 1000×1000 for 200 steps, s", [world["seconds"]], None, None],
         ["its peak GB", [world["peak_bytes"] / 1e9], None, 1],
     ]
@@ -171,15 +181,15 @@ def _table(header: list[str], rows: list[list[str]]) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (rates, peers, jobs)}
+    parts = {part.__name__: part for part in (rates, peers, train, jobs)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", help="of rates, peers and jobs (default: all)")
+    parser.add_argument("parts", nargs="*", help="of rates, peers, train and jobs (default: all)")
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     if arguments.rounds < 1 or set(arguments.parts) - set(parts):
-        parser.error("the parts are rates, peers and jobs, and there is at least one round")
+        parser.error("the parts are rates, peers, train and jobs, and there is at least one round")
     print(hardware.in_words(hardware.described()), end="\n\n")
     sound = [parts[name](arguments.rounds) for name in arguments.parts or parts]
     return 0 if all(sound) else 1
