@@ -8,6 +8,7 @@ import pytest
 import torch
 
 import torchnorms as tn
+from torchnorms.engines.cpu_passes import CpuPasses
 from torchnorms.model.draws import DeviceDraws, Draws, Visits
 from torchnorms.model.lifetime import Model
 from torchnorms.model.ordered import Passes
@@ -43,14 +44,18 @@ class TraceDraws(Draws):
         return Visits(agents[None], by_agent.reshape(1, len(agents), -1), links.offsets)
 
 
-@pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float64, 1e-9), (torch.float32, 1e-3)])
+@pytest.mark.parametrize(
+    ("passes", "dtype", "tolerance"),
+    [(Passes(), torch.float64, 1e-9), (CpuPasses(), torch.float32, 1e-3)],
+    ids=["plain", "compiled"],
+)
 @pytest.mark.parametrize("name", TRACES)
-def test_a_trace_replays(reference, name, dtype, tolerance):
+def test_a_trace_replays(reference, name, passes, dtype, tolerance):
     trace = json.loads(gzip.decompress((reference / "traces" / f"{name}.json.gz").read_bytes()))
     game, cpu = GAMES[trace["game"]](**trace["parameters"]), torch.device("cpu")
     norms = torch.tensor([trace["norm"]], dtype=dtype)
     learning = tn.Learning(altruism=trace["altruism"])
-    model = Model(game, tn.Torus(10, 10), learning, tn.Sanctioning(), norms, [0], cpu, Passes())
+    model = Model(game, tn.Torus(10, 10), learning, tn.Sanctioning(), norms, [0], cpu, passes)
     draws = DeviceDraws(TraceDraws(trace["steps"]), cpu)
     values = torch.full((len(game.roles), 1, 100, 1), 10.0, dtype=dtype)
     field = torch.full((1, 100, 1), game.initial_field(), dtype=dtype)
