@@ -34,7 +34,9 @@ def run(
     log, handler = logging.getLogger("torchnorms"), _Notices()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT too, since a script's `&` starts a command with it ignored.
+    stops = signal.SIGINT, signal.SIGTERM
+    before = {number: signal.signal(number, signal.default_int_handler) for number in stops}
     try:
         status = command(arguments) or 0
         sys.stdout.flush()
@@ -49,7 +51,8 @@ def run(
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, previous in before.items():
+            signal.signal(number, previous)
         log.removeHandler(handler)
 
 

@@ -104,7 +104,11 @@ def test_a_sweep_that_is_killed_again_and_again_ends_with_the_same_table(command
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_the_step_that_it_came_in(number, command, small, interrupt, tmp_path):
     interrupt(3, number)
-    ran = command("train", "settlement", *small, "output=my run")
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)  # as under a script's `&`
+    try:
+        ran = command("train", "settlement", *small, "output=my run")
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert (ran.status, "'output=my run'" in ran.err) == (130, True)
     assert json.loads((tmp_path / "my run/checkpoint.json").read_text())["state"]["logged"] == 4
     with pytest.raises(tn.InputError, match="is not finished"):
