@@ -63,10 +63,20 @@ class _Notices(logging.Handler):
         print(record.getMessage(), file=sys.stderr, flush=True)
 
 
-def config_parser(command: str, description: str | None) -> argparse.ArgumentParser:
+def run_one_job(command: str, description: str | None, argv: Sequence[str] | None) -> int:
+    """`train` or `evaluate`."""
+
+    def call(arguments: argparse.Namespace) -> None:
+        from torchnorms.experiment.config_files import read_config
+
+        document = read_config(arguments.config)  # a bad file is refused before torch is imported
+        from torchnorms import job_command
+
+        job_command.run(command, document, arguments.overrides)
+
     parser = argparse.ArgumentParser(f"torchnorms {command}", description=description)
     add_config_arguments(parser, "a change to the config, such as game.waste_max=6")
-    return parser
+    return run(parser, call, argv)
 
 
 def add_config_arguments(parser: argparse.ArgumentParser, overrides_help: str) -> None:

@@ -23,7 +23,7 @@ def run_jobs(
     """Each job with its outcome: first those that `folder` has, then the others as they end."""
     twins: dict[str, list[Job]] = {}  # jobs that differ in their number of runs, if at all
     for job in jobs:
-        outcome = _finished(job, folder)
+        outcome = stored_outcome(job, folder)
         if outcome:
             yield job, outcome
         else:
@@ -40,10 +40,10 @@ def run_jobs(
     for done, outcome in outcomes:
         for job in twins[done.job.id]:
             whole = job is done.job or isinstance(outcome, Failure)
-            yield job, outcome if whole else _finished(job, folder) or outcome
+            yield job, outcome if whole else stored_outcome(job, folder) or outcome
 
 
-def _finished(job: Job, folder: Path) -> Result | Failure | None:
+def stored_outcome(job: Job, folder: Path) -> Result | Failure | None:
     try:
         return job_folder(job, folder).finished()
     except ValueError as error:

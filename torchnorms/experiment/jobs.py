@@ -54,7 +54,7 @@ class Job:
         of_search = key.startswith(("evolution.", "sources/evolution/")) and key not in _OF_SCORING
         return key not in _WITHOUT_EFFECT and not of_search
 
-    @property
+    @functools.cached_property
     def id(self) -> str:
         return digest(json.dumps(self.identity, sort_keys=True))[:16]
 

@@ -3,14 +3,13 @@
 import functools
 import logging
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from torchnorms.experiment import tables
-from torchnorms.experiment.batch import job_folder, run_jobs
+from torchnorms.experiment.batch import run_jobs, stored_outcome
 from torchnorms.experiment.folder import check_kind, claimed
 from torchnorms.experiment.jobs import Failure, Job, differences
 from torchnorms.experiment.results import Result, read_result
@@ -41,32 +40,32 @@ class Sweep:
     keys: list[str]  # those that were swept
     settings: list[Row]  # each with its `values`, its `job` and `runs`, or else a `failure`
 
-    def _finished(self) -> Iterable[tuple[Row, Result]]:
+    @functools.cached_property
+    def _finished(self) -> list[tuple[Row, Result]]:
+        finished = []
         for setting in self.settings:
             path = self.folder / "settings" / setting.get("job", "") / "result.json"
             if "failure" not in setting and path.is_file():
                 result = read_result(path)
                 if len(result.runs) >= (runs := setting["runs"] or len(result.runs)):
-                    yield setting, result.of_first(runs)
+                    finished.append((setting, result.of_first(runs)))
+        return finished
 
     @functools.cached_property
     def results(self) -> list[tuple[dict[str, Any], Result]]:
         """Each finished setting's swept values, and its result."""
-        return [(setting["values"], result) for setting, result in self._finished()]
+        return [(setting["values"], result) for setting, result in self._finished]
 
     @functools.cached_property
     def rows(self) -> list[Row]:
-        finished = self._finished()
-        return [
-            row for s, result in finished for row in tables.rows_of(s["values"], s["job"], result)
-        ]
+        return [row for s, r in self._finished for row in tables.rows_of(s["values"], s["job"], r)]
 
     @functools.cached_property
     def differences(self) -> list[Row]:
         """Paired differences between fixed norms, as in differences.csv."""
         if not any(map(tables.is_of_norm, self.keys)):
             return []
-        fixed = ((s["values"], r) for s, r in self._finished() if len(r.runs) == 1)
+        fixed = ((s["values"], r) for s, r in self._finished if len(r.runs) == 1)
         return tables.paired_differences([(values, r.best.samples) for values, r in fixed])
 
     @property
@@ -191,11 +190,8 @@ def _columns(keys: list[str], jobs: list[Job]) -> list[str]:
 def _finished_rows(jobs: list[Job], entries: dict[int, Row], folder: Path) -> dict[int, list[Row]]:
     rows = {}
     for job in jobs:
-        try:
-            if result := job_folder(job, folder).finished():
-                rows[id(job)] = tables.rows_of(entries[id(job)]["values"], job.id, result)
-        except ValueError:  # it is reported as that setting's failure, in its turn
-            continue
+        if isinstance(outcome := stored_outcome(job, folder), Result):  # failures come in turn
+            rows[id(job)] = tables.rows_of(entries[id(job)]["values"], job.id, outcome)
     return rows
 
 

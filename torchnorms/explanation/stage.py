@@ -1,14 +1,13 @@
 """A run's world, in which lifetimes are played whole or a stretch at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.experiment.config import Config
-from torchnorms.model.learning import Learning
 
 
 @dataclass(frozen=True)
@@ -30,8 +29,6 @@ class Stage:
     ) -> Lifetimes:
         """From `start`, or the beginning, to step `until`, or the end."""
         arena, game = self.config.arena(), self.config.game
-        if self.layout is not None:
-            arena = replace(arena, learning=Learning(window=self.config.learning.window, rate=0))
-            start = start or State.from_layouts(np.reshape(self.layout, (1, -1)), game.roles)
+        layouts = None if self.layout is None else np.reshape(self.layout, (1, -1))
         steps = (until or self.steps) - (start.step if start else 0)
-        return arena.play(game, norms, seeds, steps=steps, start=start, **options)
+        return arena.play(game, norms, seeds, layouts, steps, start=start, **options)

@@ -15,7 +15,7 @@ class Problem(NamedTuple):
 
     def __str__(self) -> str:
         text = ": ".join(part for part in (self.place, self.key, self.message) if part)
-        return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+        return escaped(text, but="\n")
 
 
 class InputError(ValueError):
@@ -42,6 +42,11 @@ class InputError(ValueError):
 
 def refusal(key: str, message: str) -> InputError:
     return InputError(Problem(key, message))
+
+
+def escaped(text: str, but: str) -> str:
+    """Text for a terminal, with what is not printable spelled out."""
+    return "".join(c if c.isprintable() or c in but else repr(c)[1:-1] for c in text)
 
 
 def shown(value: Any) -> str:

@@ -86,7 +86,7 @@ class Arena:
             learning = dataclasses.replace(learning, steps=steps)
         if layouts is not None:
             learning = Learning(steps=learning.steps, window=learning.window, rate=0)
-            options["start"] = State.from_layouts(layouts, game.roles)
+            options["start"] = options.get("start") or State.from_layouts(layouts, game.roles)
         return simulate(
             game,
             norms,

@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from torchnorms.model.errors import escaped
 from torchnorms.model.statistics import Estimate
 
 if TYPE_CHECKING:
@@ -124,14 +125,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     for name in header:
         grid.add_column(Text(name), overflow="fold")
     for row in rows:
-        grid.add_row(*(Text(_printable(str(cell))) for cell in row))
+        grid.add_row(*(Text(escaped(str(cell), but="\xa0")) for cell in row))
     text = io.StringIO()
     Console(file=text, width=100, color_system=None, force_jupyter=False).print(grid)
     return "\n".join(line.rstrip() for line in text.getvalue().replace("\xa0", " ").splitlines())
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
 
 
 def command(*words: Any) -> str:
