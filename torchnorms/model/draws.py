@@ -53,19 +53,16 @@ class Draws:
     def priorities(self, roles: int) -> np.ndarray:
         """[seeds, steps, cells, roles] uint8: 1 to `roles`, shuffled. The highest wins a tie."""
         if roles <= TABLED_ROLES:
-            return self._tabled(_priorities(_role_orders(roles)))[..., :roles]
+            return self._tabled(_tie_words(roles, as_priorities=True))[..., :roles]
         orders = self._shuffled("ties", _all_roles(self.topology.cells, roles), "uniform")
         return _priorities(orders.reshape(*orders.shape[:2], -1, roles))
 
     def preferences(self, roles: int) -> np.ndarray:
         """[seeds, steps, cells, 4] uint8: up to four roles, by falling priority."""
-        return self._tabled(_role_orders(roles))
+        return self._tabled(_tie_words(roles, as_priorities=False))
 
-    def _tabled(self, orders: np.ndarray) -> np.ndarray:
-        table = np.zeros((len(orders), TABLED_ROLES), np.uint8)
-        table[:, : orders.shape[1]] = orders
-        cells, words = self.topology.cells, table.view(np.uint32).ravel()
-        packed = self._made(streams.fill_choices, "ties", cells, np.uint32, words)
+    def _tabled(self, words: np.ndarray) -> np.ndarray:
+        packed = self._made(streams.fill_choices, "ties", self.topology.cells, np.uint32, words)
         return packed.view(np.uint8).reshape(*packed.shape, TABLED_ROLES)
 
     def detours(self, roles: int, epsilon: float, decay: float) -> np.ndarray:
@@ -142,8 +139,12 @@ def _stream(name: str) -> np.uint64:
 
 
 @functools.cache
-def _role_orders(roles: int) -> np.ndarray:
-    return np.array(list(itertools.permutations(range(roles))), np.uint8)
+def _tie_words(roles: int, as_priorities: bool) -> np.ndarray:
+    """Every order of the roles, with a byte for each."""
+    orders = np.array(list(itertools.permutations(range(roles))), np.uint8)
+    table = np.zeros((len(orders), TABLED_ROLES), np.uint8)
+    table[:, :roles] = _priorities(orders) if as_priorities else orders
+    return table.view(np.uint32).ravel()
 
 
 def _priorities(orders: np.ndarray) -> np.ndarray:

@@ -38,7 +38,8 @@ def _word(key: Word, place: Any) -> Word:
 
 @inlined
 def _below(word: Word, bound: Any) -> Word:
-    return ((word >> uint64(32)) * uint64(bound)) >> uint64(32)
+    """Both factors are seen to have 32 bits, which a vector multiplies in one instruction."""
+    return ((word >> uint64(32)) * uint64(np.uint32(bound))) >> uint64(32)
 
 
 @intrinsic
@@ -120,19 +121,32 @@ def fill_visits(
 
     A stretch of 8 or more starts from an entry of `table`; Fisher-Yates places the rest.
     """
-    cells, longest = len(offsets) - 1, 0
+    cells, shortest, longest = len(offsets) - 1, len(targets), 0
+    strides = np.empty(cells, np.uint64)  # what `_word` adds to a key, for each cell's first place
     for cell in range(cells):
-        longest = max(longest, offsets[cell + 1] - offsets[cell])
+        length = offsets[cell + 1] - offsets[cell]
+        shortest, longest = min(shortest, length), max(longest, length)
+        strides[cell] = uint64(offsets[cell]) * _GAMMA
     picks, ninth = np.empty(cells, np.uint32), np.empty(cells, np.uint32)
     for s in range(out.shape[0]):
         for t in range(out.shape[1]):
             key, row = _key(seeds[s], stream, first + t), out[s, t]
             for cell in range(cells):  # what a Moore grid needs, in loops that are vectorised
-                picks[cell] = _below(_word(key, offsets[cell]), len(table))
+                picks[cell] = _below(_mix(key + strides[cell]), len(table))
             for cell in range(cells):  # by themselves, so that their cache misses overlap
                 picks[cell] = table[picks[cell]]
             for cell in range(cells if longest > TABLED else 0):
-                ninth[cell] = _below(_word(key, offsets[cell] + TABLED), TABLED + 1)
+                ninth[cell] = _below(_word(key + strides[cell], TABLED), TABLED + 1)
+            if shortest == longest == TABLED:  # as below, without a branch for each cell
+                for cell in range(cells):
+                    _permute(row, targets, uint64(TABLED * cell), picks[cell])
+                continue
+            if shortest == longest == TABLED + 1:
+                for cell in range(cells):
+                    begin = uint64((TABLED + 1) * cell)
+                    _permute(row, targets, begin, picks[cell])
+                    _insert(row, targets, begin + uint64(TABLED), begin + ninth[cell])
+                continue
             for cell in range(cells):
                 begin, end = uint64(offsets[cell]), uint64(offsets[cell + 1])
                 placed = begin
