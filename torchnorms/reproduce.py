@@ -17,8 +17,9 @@ studies (by default all):
   seeds          whether runs that share evaluation seeds vary as independent ones do
 
 keys:
-  scheduler=tcp://HOST:PORT  threads=N  seed=N  shared_seeds=false
-  environments=settlement,pasture_2
+  scheduler=tcp://HOST:PORT  threads=N  seed=N  environments=settlement,pasture_2
+  shared_seeds=true or false. By default a setting's runs share evaluation seeds in settlement,
+  but not in pasture, where that makes them dependent. Sharing is several times faster.
   [STUDY.][GAME.]SIZE=N, such as pasture.runs=8. The sizes are runs, evaluations, replicates,
   fresh, transfers, archive_runs, generations, solver_seconds and repeats.
 

@@ -117,12 +117,13 @@ def test_a_study_that_was_not_run_says_so():
     assert tally(claims).endswith(f"0 hold, 0 differ and {len(CLAIMS)} are undecided.")
 
 
-def test_runs_of_a_pasture_need_more_evidence_since_they_share_seeds():
+def test_runs_of_a_pasture_need_more_evidence_if_they_share_seeds():
     (claim,) = (claim for claim in CLAIMS if "mostly two rules" in claim.claim)
 
-    def verdict(count):
-        run = {"environment": "pasture_5", "approach": "norm"}
+    def verdict(count, **mark):
+        run = {"environment": "pasture_5", "approach": "norm", **mark}
         rows = Table(run | {"rules": 2 + (n >= count)} for n in range(30))
         return judge(claim, {"runs": rows})["verdict"]
 
-    assert (verdict(21), verdict(23)) == ("undecided", "holds")  # 21 would do if independent
+    assert (verdict(21), verdict(23)) == ("undecided", "holds")
+    assert (verdict(20, independent=1), verdict(21, independent=1)) == ("undecided", "holds")

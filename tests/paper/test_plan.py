@@ -61,12 +61,29 @@ def test_a_later_and_narrower_size_wins():
     assert sizes["complexity", "settlement"].runs == sizes["comparison", "pasture"].runs == 9
 
 
-def test_seed_and_shared_seeds_reach_every_search():
+def test_the_seed_reaches_every_search():
     words = ["complexity", "environments=pasture_2"]
     (usual,), _ = read_request("quick", words)
-    (other,), _ = read_request("quick", [*words, "seed=1", "shared_seeds=false"])
-    assert not any(job.config.evolution.shared_seeds for job in other.jobs)
+    (other,), _ = read_request("quick", [*words, "seed=1"])
     assert not {job.config.seed for job in usual.jobs} & {job.config.seed for job in other.jobs}
+
+
+def test_runs_share_their_seeds_in_settlement_but_not_in_pasture(parts):
+    for part in parts:
+        sharing = {job.config.evolution.shared_seeds for job in part.jobs if job.runs > 1}
+        assert sharing == {part.environment.startswith("settlement")}, part
+
+
+def test_the_study_of_shared_seeds_shares_them_in_both_games():
+    parts, _ = read_request("quick", ["seeds"])
+    assert [{j.config.evolution.shared_seeds for j in part.jobs} for part in parts] == [{True}] * 2
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_a_users_shared_seeds_reaches_every_search(shared):
+    words = ["comparison", "seeds", "environments=settlement_5,pasture_5", f"shared_seeds={shared}"]
+    jobs = [job for part in read_request("quick", words)[0] for job in part.jobs]
+    assert {job.config.evolution.shared_seeds for job in jobs} == {shared}
 
 
 @pytest.mark.parametrize(

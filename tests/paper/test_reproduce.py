@@ -1,17 +1,19 @@
 import csv
 import json
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from torchnorms import Learning, simulate
+from torchnorms import Learning, Norm, Settlement, simulate
 from torchnorms.experiment.loading import load_config
 from torchnorms.experiment.work import Work
 from torchnorms.paper import figures, studies
 from torchnorms.paper.claims import CLAIMS
-from torchnorms.paper.measures import spread
+from torchnorms.paper.measures import measure, spread
 from torchnorms.paper.parts import kept_tables
+from torchnorms.paper.request import read_request
 from torchnorms.paper.summaries import dependence
 from torchnorms.paper.table import Table
 from torchnorms.paper.watching import Watch
@@ -77,6 +79,28 @@ def test_selfish_learners_forage_and_graze_the_pasture_bare(done):
     selfish = kept_tables(done)["lifetimes"].where(approach="selfish")
     assert selfish.column("payoff") == pytest.approx([3, 3, 0, 0], abs=0.1)
     assert selfish.column("forager") == pytest.approx([1, 1], abs=0.05)
+
+
+def test_the_tables_say_which_runs_are_independent(done):
+    tables = kept_tables(done)
+    for name in "runs", "complexity", "rates":
+        assert (
+            tables[name].where(independent=1) == tables[name].where(environment="pasture_5") != []
+        )
+    assert not tables["seeds"].where(independent=1)
+
+
+@pytest.mark.parametrize(("shared", "payoffs"), [(True, 1), (False, 2)])
+def test_independent_runs_are_measured_on_seeds_of_their_own(shared, payoffs):
+    words = f"{TINY} comparison environments=settlement_4 shared_seeds={shared}"
+    (part,), _ = read_request("quick", words.split())
+    norm = Norm(Settlement.roles, {"hunter": {"forager": -2.28, "cleaner": 0.57}})
+    run = SimpleNamespace(norm=norm, layout=None, rules=2, payoff=SimpleNamespace(mean=3))
+    twins = [(part.settings[0], SimpleNamespace(runs=[run, run], best=run))]
+    compared = measure("comparison", part.plan, part.environment, twins)["runs"]
+    moved = measure("learning-rate", part.plan, part.environment, twins)["transfer"]
+    assert len(compared.distinct("horizon_payoff")) == payoffs
+    assert len(moved.where(rate=0.1).distinct("payoff")) == payoffs
 
 
 def test_a_finished_folder_is_not_computed_again(done, tmp_path, monkeypatch):

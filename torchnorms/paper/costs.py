@@ -38,7 +38,8 @@ def distinct(jobs: Iterable[Job]) -> list[Job]:
 def size_row(part: Part) -> Row:
     """How large a part is, in words and beside the paper's."""
     size, full = part.size, sizes_of("paper")
-    words = f"{size.runs} runs × {size.evaluations} evaluations × {size.replicates} lifetimes"
+    runs = "independent runs" if part.settings[0].independent else "runs"
+    words = f"{size.runs} {runs} × {size.evaluations} evaluations × {size.replicates} lifetimes"
     if part.study == "comparison":
         words += f"; {size.archive_runs} archive runs; {size.generations} GA generations"
     if part.study == "seeds":
@@ -59,6 +60,11 @@ def _own_jobs(part: Part) -> list[Job]:
     return part.jobs[1:] if part.study == "learning-rate" else part.jobs
 
 
+def _together(job: Job) -> int:
+    """How many of its runs play under one seed."""
+    return job.runs if job.config.evolution.shared_seeds else 1
+
+
 class Clock:
     """Times a few short lifetimes, in batches as wide as the work's own."""
 
@@ -72,9 +78,11 @@ class Clock:
     def search_seconds(self, job: Job) -> float:
         config, strategy = job.config, job.config.evolution
         width = getattr(strategy, "population", getattr(strategy, "offspring", 1))
-        width *= job.runs if strategy.shared_seeds else 1
+        together = _together(job)
         fresh = 1.5 * job.runs * config.evaluation.replicates * config.game.steps * 100
-        return agent_steps(job) / self._rate(job, width) + fresh / self._rate(job, job.runs)
+        return agent_steps(job) / self._rate(job, width * together) + fresh / self._rate(
+            job, together
+        )
 
     def _measuring_seconds(self, part: Part) -> float:
         job, size, game = part.jobs[0], part.size, game_of(part.environment)
@@ -83,7 +91,7 @@ class Clock:
             return steps / self._rate(job, 1) + size.solver_seconds * (game == "settlement")
         if part.study == "learning-rate":
             steps = len(RATES) * job.runs * size.transfers * TRANSFER_STEPS * 100
-            return steps / self._rate(job, job.runs)
+            return steps / self._rate(job, _together(job))
         return 0.0
 
     def _rate(self, job: Job, width: int) -> float:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.paper.checks import Check, outcomes, verdict
+from torchnorms.paper.plan import DEPENDENT
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.table import Table
 
 MOST_SHOWN = 5  # checks, in the one line of what was measured
-# Runs share evaluation seeds. The study `seeds` finds that the mean of a pasture's runs varies
-# about twice as much as its standard error says, and that of a settlement's no more than it says.
-ALLOWANCE = {"settlement": 1.0, "pasture": 2.0}
+# Where runs are dependent, the variance of their mean is about this many times what they suggest.
+ALLOWANCE = 2.0
 
 
 class Evidence:
@@ -27,8 +27,10 @@ class Evidence:
         rows = self._tables.get(table, Table()).where(environment=environment, **wanted)
         self.read |= bool(rows)
         self.shortened |= any(row.get("shortened") for row in rows)
-        if table != "lifetimes":  # which have a seed each; other rows are runs
-            self.allowance = max(self.allowance, ALLOWANCE[game_of(environment)])
+        shared = not all(row.get("independent") for row in rows)
+        # Lifetimes have a seed each; other rows are runs.
+        if shared and table != "lifetimes" and game_of(environment) in DEPENDENT:
+            self.allowance = ALLOWANCE
         return rows
 
     def sample(self, table: str, environment: str, column: str, **wanted: Any) -> np.ndarray:

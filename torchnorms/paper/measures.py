@@ -77,8 +77,16 @@ def _payoffs_at(horizon: int, config: Config, result: Result) -> Sequence[float]
     if horizon == config.game.steps:
         return [run.payoff.mean for run in result.runs]
     norms = np.array([run.norm.matrix for run in result.runs])
-    seeds = replicate_seeds(config.evaluation.replicates, config.seed, "horizon")
-    return config.arena().score(norms, seeds, steps=horizon).mean.tolist()
+    arena, batches = config.arena(), _batches(config, norms, "horizon")
+    return np.concatenate([arena.score(*batch, steps=horizon).mean for batch in batches]).tolist()
+
+
+def _batches(config: Config, norms: np.ndarray, purpose: str) -> list[tuple[np.ndarray, list[int]]]:
+    """The runs' norms with fresh seeds, which they share only if their searches did."""
+    seeds = functools.partial(replicate_seeds, config.evaluation.replicates, config.seed, purpose)
+    if config.evolution.shared_seeds:
+        return [(norms, seeds())]
+    return [(norm[None], seeds("run", number)) for number, norm in enumerate(norms)]
 
 
 def _watch(
@@ -134,16 +142,19 @@ def _learning_rate(plan: Plan, environment: str, searches: Searches) -> Tables:
     moved, curves = Table(), Table()
     for rate in RATES if len(working) else ():
         config = plan.config(plan.transfer(environment, rate))
-        seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
-        watch = Watch(config, working, seeds, TRANSFER_STEPS, ["payoff"])
-        late, early = (one.payoff.mean(1).tolist() for one in (watch.end, watch.stages[200]))
-        moved += [
-            {"rate": rate, **main.mark, "payoff": payoff, "early_payoff": first}
-            for payoff, first in zip(late, early, strict=True)
-        ]
+        by_step = defaultdict(list)
+        for batch in _batches(config, working, "watch"):
+            watch = Watch(config, *batch, TRANSFER_STEPS, ["payoff"])
+            late, early = (one.payoff.mean(1).tolist() for one in (watch.end, watch.stages[200]))
+            moved += [
+                {"rate": rate, **main.mark, "payoff": payoff, "early_payoff": first}
+                for payoff, first in zip(late, early, strict=True)
+            ]
+            for step, frame in watch.frames():
+                by_step[step].append(frame["payoff"].mean(axis=1))
         curves += [
-            {"rate": rate, "step": step, **interval("payoff", frame["payoff"].mean(axis=1))}
-            for step, frame in watch.frames()
+            {"rate": rate, "step": step, **interval("payoff", np.concatenate(payoffs))}
+            for step, payoffs in by_step.items()
         ]
     return tables | {"transfer": moved, "transfer_curves": curves}
 

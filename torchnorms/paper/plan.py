@@ -14,6 +14,8 @@ from torchnorms.paper.sizes import ENVIRONMENTS, Size, Sizes, game_of
 ALIVE = 1.0  # a pasture that pays more than this at the end has survived
 PAYING = {"settlement": (1, 2, 3, 4, 5), "pasture": (2, 3, 4, 5)}  # nothing grows in pasture 1
 LEARNERS = ("altruist", "half_altruist", "selfish")
+# The study `seeds` finds that runs with shared evaluation seeds are not independent in these games.
+DEPENDENT = ("pasture",)
 PENALTIES = (0.0, 0.05, 0.2)
 RATES = (0.01, 0.1, 0.5)
 MUTATIONS = {
@@ -48,9 +50,14 @@ class Setting:
     shortened: bool  # its search is shorter than the paper's
 
     @property
+    def independent(self) -> bool:
+        """Whether each run has evaluation seeds of its own."""
+        return not self.sections["evolution"]["shared_seeds"]
+
+    @property
     def mark(self) -> dict[str, bool]:
-        """What its rows carry, so that no claim is judged on a shortened search."""
-        return {"shortened": True} if self.shortened else {}
+        """What its rows carry, for the claims to weigh them by."""
+        return {name: True for name in ("shortened", "independent") if getattr(self, name)}
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class Plan:
     environments: tuple[str, ...] = ENVIRONMENTS
     seed: int = 0
     threads: int = 0
-    shared_seeds: bool = True
+    shared_seeds: bool | None = None  # None shares them wherever that does no harm
 
     def searches(self, study: str, environment: str) -> list[Setting]:
         if study == "comparison":
@@ -71,9 +78,7 @@ class Plan:
         return own
 
     def config(self, setting: Setting) -> Config:
-        evolution = {**setting.sections.get("evolution", {}), "shared_seeds": self.shared_seeds}
-        sections = {**setting.sections, "evolution": evolution, "threads": self.threads}
-        return load_config(setting.environment, **sections)
+        return load_config(setting.environment, **setting.sections, threads=self.threads)
 
     def transfer(self, environment: str, rate: float) -> Setting:
         """Learners of another rate, for norms that evolved at 0.1."""
@@ -92,6 +97,7 @@ class Plan:
         norm = self._search("comparison", environment, {})
         size = norm.size
         layouts = {"strategy": "global", "runs": 1, "generations": size.generations}
+        layouts["shared_seeds"] = self._shares(harmless=True)  # there is no other run
         archive = {"strategy": "archive", "runs": size.archive_runs, "budget": size.budget}
         arms = [("global", layouts, size.generations < Size.generations)]
         if size.archive_runs:
@@ -118,16 +124,23 @@ class Plan:
         learning = {"rate": keys.pop("rate")}
         effort = {"runs": size.runs, "budget": size.budget, "replicates": size.replicates}
         evolution = {"strategy": "paper", **effort, **keys}
+        if study == "seeds":
+            evolution["shared_seeds"] = self._shares(harmless=True)  # it is what is measured
         arm = " ".join(changes) or "norm"
         sections = self._sections(environment, arm, size, learning=learning, evolution=evolution)
         return Setting(environment, labels, sections, size, size.shortened)
 
+    def _shares(self, harmless: bool) -> bool:
+        return harmless if self.shared_seeds is None else self.shared_seeds
+
     def _sections(self, environment: str, arm: str, size: Size, **more: Any) -> dict[str, Any]:
+        shared = self._shares(harmless=game_of(environment) not in DEPENDENT)
         return {
             "seed": derive(self.seed, environment, arm) % 2**31,  # no two arms share their luck
             "sanctioning": {"order": "rows"},
             "evaluation": {"replicates": size.fresh},
             **more,
+            "evolution": {"shared_seeds": shared, **more.get("evolution", {})},
         }
 
 

@@ -17,7 +17,9 @@ class Options(Parameters):
     scheduler: str | None = parameter(None, "A Dask scheduler's address, for the searches.")
     threads: int = parameter(0, "0 is all that this process may use.", low=0, high=MOST_THREADS)
     seed: int = parameter(0, "Every arm's own seed comes from it.", low=0, high=2**64 - 1)
-    shared_seeds: bool = parameter(True, "Whether a setting's runs share evaluation seeds.")
+    shared_seeds: bool | None = parameter(
+        None, "Whether a setting's runs share evaluation seeds; by default, only in settlement."
+    )
     environments: str = parameter(",".join(GAMES), "Games or environments, with commas between.")
 
 
