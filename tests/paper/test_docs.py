@@ -1,20 +1,23 @@
 """docs/reproduction.md says what its data say."""
 
+import runpy
+
 import pytest
 
 from torchnorms.paper import figures
 from torchnorms.paper.claims import judged, tally
 from torchnorms.paper.outputs import sections
 from torchnorms.paper.summaries import markdown
-from torchnorms.paper.table import Table
 
 
 @pytest.fixture(scope="module")
-def tables(root):
-    return {
-        file.stem: Table.from_csv(file.read_text(encoding="utf-8").splitlines())
-        for file in (root / "docs/reproduction/data").glob("*.csv")
-    }
+def script(root):
+    return runpy.run_path(str(root / "docs/reproduction_page.py"))
+
+
+@pytest.fixture(scope="module")
+def tables(root, script):
+    return script["tables_in"](root / "docs/reproduction")
 
 
 def test_the_page_has_the_tables_that_its_data_give(root, tables):
@@ -23,6 +26,18 @@ def test_the_page_has_the_tables_that_its_data_give(root, tables):
     assert "not run" not in {claim["measured"] for claim in claims}
     for heading, rows in sections(tables, claims).items():
         assert markdown(rows) in page, heading
+
+
+def test_the_script_mends_a_stale_page_and_leaves_its_prose(root, script, tables):
+    page = (root / "docs/reproduction.md").read_text(encoding="utf-8")
+    stale = page.replace("| differs |", "| holds |\n| a lost claim |").replace("Of 43 ", "Of 7 ")
+    assert stale != page
+    assert script["updated"](stale, tables) == page
+
+
+def test_the_readme_has_the_same_count(root, tables):
+    counted = tally(judged(tables)).replace("claims,", "claims in the paper,").rstrip(".")
+    assert counted in (root / "README.md").read_text(encoding="utf-8")
 
 
 def test_the_data_are_under_a_megabyte(root):
