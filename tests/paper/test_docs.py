@@ -20,8 +20,13 @@ def tables(root, script):
     return script["tables_in"](root / "docs/reproduction")
 
 
-def test_the_page_has_the_tables_that_its_data_give(root, tables):
-    page, claims = (root / "docs/reproduction.md").read_text(encoding="utf-8"), judged(tables)
+@pytest.fixture(scope="module")
+def claims(tables):
+    return judged(tables)
+
+
+def test_the_page_has_the_tables_that_its_data_give(root, tables, claims):
+    page = (root / "docs/reproduction.md").read_text(encoding="utf-8")
     assert tally(claims) in page
     assert "not run" not in {claim["measured"] for claim in claims}
     for heading, rows in sections(tables, claims).items():
@@ -35,8 +40,8 @@ def test_the_script_mends_a_stale_page_and_leaves_its_prose(root, script, tables
     assert script["updated"](stale, tables) == page
 
 
-def test_the_readme_has_the_same_count(root, tables):
-    counted = tally(judged(tables)).replace("claims,", "claims in the paper,").rstrip(".")
+def test_the_readme_has_the_same_count(root, claims):
+    counted = tally(claims).replace("claims,", "claims in the paper,").rstrip(".")
     assert counted in (root / "README.md").read_text(encoding="utf-8")
 
 
