@@ -42,9 +42,10 @@ class Size(Parameters):
 
 Sizes = dict[tuple[str, str], Size]  # by study and game
 
-_SEEDS = "seeds.settlement.evaluations=40 seeds.pasture.evaluations=15"
 SCALES = {
-    "paper": _SEEDS,
+    # Settlement's runs go on sharing seeds, which is why `seeds` looks harder there.
+    "paper": "seeds.settlement.evaluations=40 seeds.settlement.repeats=64 "
+    "seeds.pasture.evaluations=15",
     "quick": "runs=8 archive_runs=1 fresh=8 transfers=2 evaluations=25 replicates=2 repeats=4 "
     "solver_seconds=2 pasture.evaluations=15 pasture.replicates=1 pasture.generations=1 "
     "comparison.settlement.fresh=16 "
