@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from torchnorms.experiment.jobs import Job
+from torchnorms.games.pasture import Pasture
 from torchnorms.paper.measures import TRANSFER_STEPS
 from torchnorms.paper.parts import Part
 from torchnorms.paper.plan import LEARNERS, RATES
@@ -15,7 +16,16 @@ from torchnorms.paper.table import Row
 from torchnorms.paper.watching import HORIZONS
 from torchnorms.search.strategy import Run
 
-_PROBE_STEPS = 100  # too few for a pasture to be left early
+_PROBE_STEPS = 500
+# Dead pastures are left early. These are the shares of its steps that a search pays for, by the CPU
+# times at the paper's scale: for independent runs, and for runs that wait for each other's lanes.
+_PAID_FOR = {
+    "pasture_1": (0.03, 0.07),
+    "pasture_2": (0.8, 1.0),
+    "pasture_3": (0.2, 0.5),
+    "pasture_4": (0.4, 0.5),
+    "pasture_5": (0.8, 1.0),
+}
 
 
 def agent_steps(job: Job) -> int:
@@ -68,21 +78,23 @@ def _together(job: Job) -> int:
 class Clock:
     """Times a few short lifetimes, in batches as wide as the work's own."""
 
-    def __init__(self) -> None:
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self._parts = parts
+        self._places = {job.id: part.environment for part in parts for job in part.jobs}
         self._rates: dict[tuple[type, int], float] = {}
 
-    def seconds(self, jobs: Sequence[Job], parts: Sequence[Part]) -> float:
-        """For these searches, and for measuring these parts, if no pasture died early."""
-        return sum(map(self.search_seconds, jobs)) + sum(map(self._measuring_seconds, parts))
+    def seconds(self, jobs: Sequence[Job]) -> float:
+        """For these searches of the parts, and for measuring all parts."""
+        return sum(map(self.search_seconds, jobs)) + sum(map(self._measuring_seconds, self._parts))
 
     def search_seconds(self, job: Job) -> float:
         config, strategy = job.config, job.config.evolution
         width = getattr(strategy, "population", getattr(strategy, "offspring", 1))
         together = _together(job)
         fresh = 1.5 * job.runs * config.evaluation.replicates * config.game.steps * 100
-        return agent_steps(job) / self._rate(job, width * together) + fresh / self._rate(
-            job, together
-        )
+        searching = agent_steps(job) / self._rate(job, width * together)
+        paid_for = _PAID_FOR.get(self._places[job.id], (1, 1))[width * together > 1]
+        return paid_for * (searching + fresh / self._rate(job, together))
 
     def _measuring_seconds(self, part: Part) -> float:
         job, size, game = part.jobs[0], part.size, game_of(part.environment)
@@ -98,6 +110,8 @@ class Clock:
         """Agent-steps a second."""
         game, width, arena = job.config.game, min(width, 32), job.config.arena()
         if (type(game), width) not in self._rates:
+            if isinstance(game, Pasture):  # one that no norm can kill
+                game = Pasture(natural_growth=0.5, greedy_need=5, considerate_need=2)
             roles, rates = len(game.roles), []
             norms = np.random.default_rng(0).uniform(-1, 1, (width, roles, roles))
             for _ in range(3):  # the first may compile

@@ -44,8 +44,8 @@ def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dic
     found = ((job, job_folder(job, folder).finished()) for job in jobs)
     results = {job.id: _lightened(result) for job, result in found if result}
     left = [job for job in jobs if job.id not in results]
-    clock = Clock()
-    _announce(left, len(jobs), clock.seconds(left, parts), scheduler)
+    clock = Clock(parts)
+    _announce(left, len(jobs), clock.seconds(left), scheduler)
 
     # Jobs differ a hundredfold in size, so the bar follows their cost and not their count.
     ends = np.cumsum([0, *map(clock.search_seconds, left)])
@@ -70,7 +70,7 @@ def _announce(left: Sequence[Job], jobs: int, seconds: float, scheduler: str | N
     where = "on this machine alone" if scheduler else "on this machine"
     _log.info(
         f"{len(left)} of {jobs} searches are left, of up to {steps:.2g} agent-steps. "
-        f"Expected time: about {console.duration(seconds)} {where}, less as pastures die early."
+        f"Expected time: about {console.duration(seconds)} {where}."
     )
 
 
