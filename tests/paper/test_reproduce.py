@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from torchnorms import Learning, Norm, Settlement, simulate
+from torchnorms import InputError, Learning, Norm, Settlement, simulate
 from torchnorms.experiment.loading import load_config
 from torchnorms.experiment.work import Work
 from torchnorms.paper import figures, studies
@@ -157,6 +157,21 @@ def test_a_damaged_part_is_named(text, done, tmp_path, capsys):
     (folder / "parts/complexity-pasture_5.json").write_text(text)
     assert reproduce(folder, "seeds environments=pasture_5") == 2
     assert "complexity-pasture_5.json" in capsys.readouterr().err
+
+
+def test_a_part_with_a_changed_number_is_refused(done, tmp_path):
+    file = shutil.copytree(done / "parts", tmp_path / "parts") / "complexity-pasture_5.json"
+    file.write_text(file.read_text().replace("pasture_5,0.05,", "pasture_5,0.2,", 1))
+    with pytest.raises(InputError, match=r"complexity-pasture_5\.json is damaged.*checksum"):
+        kept_tables(tmp_path)
+
+
+def test_a_part_without_a_checksum_opens(done, tmp_path):
+    file = shutil.copytree(done / "parts", tmp_path / "parts") / "complexity-pasture_5.json"
+    stored = json.loads(file.read_text())
+    del stored["sha256"]
+    file.write_text(json.dumps(stored))
+    assert kept_tables(tmp_path) == kept_tables(done)
 
 
 def test_watching_in_stages_changes_no_lifetime():

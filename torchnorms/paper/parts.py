@@ -48,7 +48,7 @@ class Part:
 
     def keep(self, folder: Path, tables: Tables) -> None:
         texts = {name: table.to_csv() for name, table in tables.items() if table}
-        stored = {"format": FORMAT, "key": self._key, "tables": texts}
+        stored = {"format": FORMAT, "key": self._key, "sha256": _checksum(texts), "tables": texts}
         write_json(_file(folder, self.study, self.environment), stored)
 
 
@@ -63,9 +63,16 @@ def kept_tables(folder: Path) -> Tables:
     for file in (_file(folder, study, place) for study in STUDIES for place in ENVIRONMENTS):
         if file.exists():
             with parsing(file, _ADVICE):
-                for name, text in read_json(file, _ADVICE)["tables"].items():
+                stored = read_json(file, _ADVICE)
+                if stored.get("sha256") not in (None, _checksum(stored["tables"])):
+                    raise ValueError("its tables do not match their checksum")
+                for name, text in stored["tables"].items():
                     tables.setdefault(name, Table()).extend(Table.from_csv(text.splitlines()))
     return tables
+
+
+def _checksum(texts: dict[str, str]) -> str:
+    return digest(json.dumps(texts, sort_keys=True))
 
 
 def _file(folder: Path, study: str, environment: str) -> Path:
