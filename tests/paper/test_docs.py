@@ -52,6 +52,7 @@ def test_the_data_are_under_a_megabyte(root):
 def test_every_figure_can_be_drawn_from_the_data(tables):
     drawn = {name: draw() for name, draw in figures.possible(tables).items()}
     assert len(drawn) == 12
+    assert drawn["seeds"].figure.axes[0].get_xticks().tolist() == list(range(0, 64, 4))
     bars = [bar.get_width() for axes in drawn["comparison"].figure.axes for bar in axes.patches]
     assert bars == drawn["comparison"].data.where(mark="bar").column("payoff").tolist()
     for (place, _), groups in (

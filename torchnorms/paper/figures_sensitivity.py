@@ -1,5 +1,6 @@
 """The learning rate, the mutation's settings, and the check on shared seeds."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ from torchnorms.views.style import LINE, MUTED, new_figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_TICKS = 16
 _SYMBOLS = dict(zip(MUTATIONS, ("mp", "mr", "rap", "rdp"), strict=True))
 
 
@@ -59,7 +61,8 @@ def _strips(runs: Table, column: str, words: str, colours: Sequence[str]) -> Dra
             axes.scatter(xs, dots, 8, colour, alpha=0.4, linewidths=0)
             error = drawing.reach([mean], "payoff")
             axes.errorbar(x, mean["payoff"], error, fmt="o", color=colour, markeredgecolor="k")
-        axes.set_xticks(range(len(own)), [f"{value:g}" for value in own.column(column)])
+        ticks = range(0, len(own), math.ceil(len(own) / _MOST_TICKS))
+        axes.set_xticks(ticks, [f"{own[x][column]:g}" for x in ticks])
         axes.set_xlabel(words)
     drawing.finish(figure, "Small dots: runs. Large: their mean and its 95% interval.", runs)
     data = Table({"mark": "mean", **row} for row in means)
