@@ -20,11 +20,11 @@ _PROBE_STEPS = 500
 # Dead pastures are left early. These are the shares of its steps that a search pays for, by the CPU
 # times at the paper's scale: for independent runs, and for runs that wait for each other's lanes.
 _PAID_FOR = {
-    "pasture_1": (0.03, 0.07),
-    "pasture_2": (0.8, 1.0),
-    "pasture_3": (0.2, 0.5),
-    "pasture_4": (0.4, 0.5),
-    "pasture_5": (0.8, 1.0),
+    "pasture_1": (0.05, 0.07),
+    "pasture_2": (0.9, 1.0),
+    "pasture_3": (0.1, 0.5),
+    "pasture_4": (0.3, 0.5),
+    "pasture_5": (0.9, 1.0),
 }
 
 
