@@ -1,6 +1,5 @@
 """Lifetimes that are watched as they go: closely at first, and less so as learning slows."""
 
-import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.experiment.config import Config
-from torchnorms.search.arena import Arena
 
 HORIZONS = {"settlement": 1000, "pasture": 5000}
 _STRIDES = {10: 10, 100: 5, 200: 20, 1000: 50, 5000: 250}  # up to a step, every n-th is recorded
@@ -27,12 +25,9 @@ class Watch:
         layout: list[int] | None = None,
     ) -> None:
         self._game, self._norms, self._seeds = config.game, norms, seeds
-        self._arena: Arena = config.arena()
+        self._arena = config.arena()
+        self._layouts = None if layout is None else np.reshape(layout, (1, -1))
         self._state: State | None = None
-        if layout is not None:
-            fixed = dataclasses.replace(config.learning, rate=0)
-            self._arena = dataclasses.replace(self._arena, learning=fixed)
-            self._state = State.from_layouts([layout], config.game.roles)
         self.stages: dict[int, Lifetimes] = {}  # by their last step
         for end in [*(end for end in _STRIDES if end < steps), steps]:
             every = next(stride for last, stride in _STRIDES.items() if end <= last)
@@ -41,7 +36,9 @@ class Watch:
 
     def go_on(self, steps: int, record: Sequence[str], every: int = 1) -> Lifetimes:
         options: dict[str, Any] = {"start": self._state, "record": record, "every": every}
-        lives = self._arena.play(self._game, self._norms, self._seeds, steps=steps, **options)
+        lives = self._arena.play(
+            self._game, self._norms, self._seeds, self._layouts, steps, **options
+        )
         self._state = lives.state
         return lives
 
