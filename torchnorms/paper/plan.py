@@ -66,7 +66,7 @@ class Plan:
     environments: tuple[str, ...] = ENVIRONMENTS
     seed: int = 0
     threads: int = 0
-    shared_seeds: bool | None = None  # None shares them wherever that does no harm
+    shared_seeds: bool | None = None  # a user's choice; None leaves it to each setting
 
     def searches(self, study: str, environment: str) -> list[Setting]:
         if study == "comparison":
@@ -97,7 +97,7 @@ class Plan:
         norm = self._search("comparison", environment, {})
         size = norm.size
         layouts = {"strategy": "global", "runs": 1, "generations": size.generations}
-        layouts["shared_seeds"] = self._shares(harmless=True)  # there is no other run
+        layouts["shared_seeds"] = self._shares(default=True)  # there is no other run
         archive = {"strategy": "archive", "runs": size.archive_runs, "budget": size.budget}
         arms = [("global", layouts, size.generations < Size.generations)]
         if size.archive_runs:
@@ -125,16 +125,16 @@ class Plan:
         effort = {"runs": size.runs, "budget": size.budget, "replicates": size.replicates}
         evolution = {"strategy": "paper", **effort, **keys}
         if study == "seeds":
-            evolution["shared_seeds"] = self._shares(harmless=True)  # it is what is measured
+            evolution["shared_seeds"] = self._shares(default=True)  # it is what is measured
         arm = " ".join(changes) or "norm"
         sections = self._sections(environment, arm, size, learning=learning, evolution=evolution)
         return Setting(environment, labels, sections, size, size.shortened)
 
-    def _shares(self, harmless: bool) -> bool:
-        return harmless if self.shared_seeds is None else self.shared_seeds
+    def _shares(self, default: bool) -> bool:
+        return default if self.shared_seeds is None else self.shared_seeds
 
     def _sections(self, environment: str, arm: str, size: Size, **more: Any) -> dict[str, Any]:
-        shared = self._shares(harmless=game_of(environment) not in DEPENDENT)
+        shared = self._shares(default=game_of(environment) not in DEPENDENT)
         return {
             "seed": derive(self.seed, environment, arm) % 2**31,  # no two arms share their luck
             "sanctioning": {"order": "rows"},

@@ -43,7 +43,7 @@ class Size(Parameters):
 Sizes = dict[tuple[str, str], Size]  # by study and game
 
 SCALES = {
-    # Settlement's runs go on sharing seeds, which is why `seeds` looks harder there.
+    # Settlement's verdicts rest on shared seeds being harmless, so `seeds` has more repeats there.
     "paper": "seeds.settlement.evaluations=40 seeds.settlement.repeats=64 "
     "seeds.pasture.evaluations=15",
     "quick": "runs=8 archive_runs=1 fresh=8 transfers=2 evaluations=25 replicates=2 repeats=4 "
