@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
-YARDSTICK = ROOT.parent / "shared" / "yardstick" / "run"
+YARDSTICK = ROOT / "benchmarks" / "yardstick" / "run"
 AGENT_STEPS = 100 * 500  # of a lifetime
 
 

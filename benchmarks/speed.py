@@ -4,6 +4,7 @@
 
 A round measures everything once, one thing after another, and a ratio is the median over rounds,
 so a machine whose speed drifts treats both of its sides alike. Run it on an idle machine.
+`rates` and `peers` need g++, to build benchmarks/yardstick.
 """
 
 import argparse
@@ -63,13 +64,11 @@ RATIOS = [  # of rates: this, to that, at least
 
 def rates(rounds: int) -> bool:
     assert replace(THREE, game="pasture").play().payoff.min() > 1, "a pasture has died"
-    measures: dict[str, Callable[[], float]] = {}
-    if programs.YARDSTICK.exists():
-        measures["vectorised C++"] = lambda: programs.yardstick().rate
-        measures["vectorised C++, two at once"] = _two_yardsticks
-        measures["scalar C++"] = lambda: programs.yardstick(lanes=1).rate
-    else:
-        print("../shared/yardstick/run is absent, so nothing is compared with C++.\n")
+    measures: dict[str, Callable[[], float]] = {
+        "vectorised C++": lambda: programs.yardstick().rate,
+        "vectorised C++, two at once": _two_yardsticks,
+        "scalar C++": lambda: programs.yardstick(lanes=1).rate,
+    }
     for name, arguments in WORK.items():
         arguments[0].play(1)
         measures[name] = lambda arguments=arguments: rate(*arguments)
@@ -80,9 +79,8 @@ def rates(rounds: int) -> bool:
     _table(["work", "M agent-steps a second"], [[n, _summary(found[n], millions)] for n in found])
     rows = []
     for this, that, target in RATIOS:
-        if this in found and that in found:
-            ratios = [a / b for a, b in zip(found[this], found[that], strict=True)]
-            rows.append([this, that, _summary(ratios), _verdict(ratios, least=target)])
+        ratios = [a / b for a, b in zip(found[this], found[that], strict=True)]
+        rows.append([this, that, _summary(ratios), _verdict(ratios, least=target)])
     _table(["work", "against", "ratio", "target"], rows)
     return True
 
@@ -100,9 +98,9 @@ def peers(rounds: int) -> bool:
         runners["Mesa"] = lambda number: programs.peer("mesa", 8 * number, 8)
     if find_spec("jax"):
         runners["JAX, 64 norms"] = lambda number: programs.peer("jax", 8 * number, 8, 64)
-    if programs.YARDSTICK.exists():  # it always begins from the same seed, so it counts once
-        runners["scalar C++"] = lambda number: programs.yardstick(lanes=1, counted=number == 0)
-        runners["vectorised C++"] = lambda number: programs.yardstick(counted=number == 0)
+    # The yardstick always begins from the same seed, so its lifetimes count once.
+    runners["scalar C++"] = lambda number: programs.yardstick(lanes=1, counted=number == 0)
+    runners["vectorised C++"] = lambda number: programs.yardstick(counted=number == 0)
     THREE.play(1)
     found: dict[str, list[programs.Timed]] = {name: [] for name in runners}
     fused = []
@@ -120,7 +118,7 @@ def peers(rounds: int) -> bool:
         cells = [f"{lead:,.1f} ×", f"{payoff:.3f}", str(count), "yes" if agrees else "NO"]
         rows.append([name, _summary(speeds, millions), *cells])
     _table(["program", "M agent-steps a second", "our lead", "payoff", "lifetimes", "agrees"], rows)
-    print("Mesa, JAX and C++ are measured where they are installed.\n")
+    print("Mesa and JAX are measured where they are installed.\n")
     return not any(row[-1] == "NO" for row in rows)
 
 

@@ -16,10 +16,7 @@ def root():
 
 @pytest.fixture(scope="session")
 def reference():
-    folder = ROOT.parent / "shared" / "reference"
-    if not folder.is_dir():
-        pytest.skip("the authors' reference results are not in ../shared/reference")
-    return folder
+    return ROOT / "tests" / "reference"
 
 
 class Ran(NamedTuple):
