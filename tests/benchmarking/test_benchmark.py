@@ -1,5 +1,4 @@
 import json
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -64,11 +63,22 @@ def test_the_pasture_that_is_timed_stays_alive():
     assert Case("norms", "pasture", norms=16, seeds=4).play().payoff.min() > 4
 
 
-def test_a_rate_counts_the_steps_that_were_played(monkeypatch):
-    clock = iter([10.0, 12.0])
-    monkeypatch.setattr(timing, "_now", lambda device: next(clock))
-    monkeypatch.setattr(Case, "play", lambda *_: SimpleNamespace(agent_steps=6400))
-    assert timing.rate(Case("norms", "pasture")) == 3200
+@pytest.fixture
+def two_seconds_a_play(monkeypatch):
+    """A clock that moves only while lifetimes are played."""
+    play, now = Case.play, [10.0]
+
+    def slow_play(*arguments):
+        now[0] += 2
+        return play(*arguments)
+
+    monkeypatch.setattr(Case, "play", slow_play)
+    monkeypatch.setattr(timing, "_now", lambda device: now[0])
+
+
+def test_a_rate_counts_every_agent_step_once(two_seconds_a_play):
+    case = Case("norms", "pasture", "plain", norms=3, seeds=2, side=4)
+    assert timing.rate(case, steps=5) == 240  # 6 groups of 16 agents play 5 steps in 2 seconds
 
 
 def test_peak_memory_sees_what_is_freed_again():

@@ -1,5 +1,9 @@
+from types import SimpleNamespace
+
 import pytest
 
+import torchnorms as tn
+from torchnorms.paper import costs
 from torchnorms.paper.costs import Clock
 from torchnorms.paper.request import read_request
 from torchnorms.search.arena import Arena
@@ -23,17 +27,33 @@ def test_the_clock_times_a_pasture_that_stays_alive(monkeypatch):
     assert lives and all(one.payoff.min() > 1 for one in lives)
 
 
-def test_the_expected_time_allows_for_own_seeds_and_for_early_deaths(monkeypatch):
-    monkeypatch.setattr(Clock, "_rate", lambda self, job, width: 1e7 * width)
+@pytest.fixture
+def machine(monkeypatch):
+    """Its clock moves only in lifetimes, and norms under one seed take as long as one norm."""
+    play, machine = Arena.play, SimpleNamespace(seconds=0.0)
 
-    def seconds(*words):
-        clock, job = main_search(*words)
+    def timed(*arguments, **options):
+        lives = play(*arguments, **options)
+        machine.seconds += lives.agent_steps / len(lives.payoff) / 1e6
+        return lives
+
+    monkeypatch.setattr(Arena, "play", timed)
+    monkeypatch.setattr(costs, "time", SimpleNamespace(perf_counter=lambda: machine.seconds))
+    return machine
+
+
+@pytest.mark.parametrize("shared", ["true", "false"])
+def test_a_search_takes_about_as_long_as_expected(machine, shared):
+    sizes = "runs=3", "evaluations=12", "replicates=3", "fresh=4"
+    clock, job = main_search("environments=settlement_1", f"shared_seeds={shared}", *sizes)
+    expected, began = clock.search_seconds(job), machine.seconds
+    tn.evolve(job.config.to_dict())
+    assert machine.seconds - began == pytest.approx(expected, rel=0.1)
+
+
+def test_a_pasture_that_dies_early_is_expected_to_take_less(machine):
+    def seconds(environment):
+        clock, job = main_search(f"environments={environment}")
         return clock.search_seconds(job)
 
-    lifetimes = 30 * (500 * 15 + 64 + 32)  # searching, reporting and picking the best run
-    alone = seconds("environments=settlement_1", "shared_seeds=false")
-    assert alone == pytest.approx(lifetimes * 50_000 / 1e7)
-    assert seconds("environments=settlement_1") == pytest.approx(alone / 30)
-    assert (
-        seconds("environments=pasture_1") < alone < seconds("environments=pasture_2") < 10 * alone
-    )
+    assert seconds("pasture_1") < seconds("pasture_2") / 5

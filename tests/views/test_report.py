@@ -1,5 +1,6 @@
 """report.html in headless Chromium, opened as a local file."""
 
+import re
 import shutil
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import networkx as nx
 import pytest
 
 import torchnorms as tn
+from torchnorms.model.statistics import Estimate
 from torchnorms.views.report import words
 from torchnorms.views.style import ROLE_COLOURS
 
@@ -97,23 +99,53 @@ def overflow(page):
     return page.evaluate("document.documentElement.scrollWidth - innerWidth")
 
 
+def shows(text, found, unit=""):
+    """Whether some "MEAN ± HALF" in the text is the estimate, to the digits that it has."""
+    factor = 100 if unit == "%" else 1
+    exact = factor * found.mean, factor * (found.ci95[1] - found.ci95[0]) / 2
+    for mean, half in re.findall(rf"(-?\d+\.\d+) ± ([\d.]*\d){unit}", text):
+        rounding = 0.501 * 10 ** -len(mean.partition(".")[2])
+        if (float(mean), float(half)) == pytest.approx(exact, abs=rounding):
+            return True
+    return False
+
+
+@pytest.mark.parametrize(
+    ("mean", "ci95", "number", "percentage"),
+    [
+        (0.5, (0.377, 0.623), "0.50 ± 0.12", "50.0 ± 12.3%"),
+        (0.00421, (0.00391, 0.00451), "0.0042 ± 0.0003", "0.42 ± 0.03%"),
+        (-0.7, (-0.75, -0.65), "-0.70 ± 0.05", "-70.0 ± 5.0%"),
+        (3.706, (3.703, 3.709), "3.706 ± 0.003", "370.6 ± 0.3%"),
+        (1234.4, (1200.4, 1268.4), "1,234 ± 34", "123,440.0 ± 3,400.0%"),
+        (1.0, (1.0, 1.0), "1.00 ± 0", "100.0 ± 0%"),
+        (0.25, None, "0.25", "25.0%"),
+    ],
+)
+def test_an_estimate_is_its_mean_and_half_its_interval(mean, ci95, number, percentage):
+    found = Estimate(mean=mean, sd=None, ci95=ci95, n=4)
+    assert (words.estimate(found), words.percent(found)) == (number, percentage)
+
+
 def test_the_page_gives_the_norm_and_every_answer(opened, settlement):
     page, end = opened(settlement), settlement.periods[-1]
     assert "Hunters ought to encourage cleaners by 0.57." in page.inner_text("#norm")
-    assert page.inner_text("#payoff").startswith(f"{settlement.result.best.payoff.mean:.2f} ± ")
     rule, variation = next(iter(settlement.variations.items()))
     answers = {
-        "#payments": words.estimate(end.payments["hunter", "cleaner"].paid),
-        "#uses": words.percent(end.uses[rule].afforded),
-        "#losses": words.estimate(variation.loss),
-        "#ranges": words.working_range(variation),
-        "#income": words.estimate(end.gini.earned),
-        "#enforcement": words.estimate(settlement.result.best.non_enforcer_gain),
-        "#front": words.estimate(settlement.result.baseline.payoff),
+        "#payoff": settlement.result.best.payoff,
+        "#payments": end.payments["hunter", "cleaner"].paid,
+        "#losses": variation.loss,
+        "#income": end.gini.earned,
+        "#enforcement": settlement.result.best.non_enforcer_gain,
+        "#front": settlement.result.baseline.payoff,
     }
     for section, answer in answers.items():
-        assert answer in page.inner_text(section)
-        assert page.locator(f"{section} :is(svg, .bar):visible").count()
+        assert shows(page.inner_text(section), answer), section
+    assert shows(page.inner_text("#uses"), end.uses[rule].afforded, "%")
+    ends = re.search(r"Works from (-?[\d.]*\d) to (-?[\d.]*\d)", page.inner_text("#ranges"))
+    assert [float(one) for one in ends.groups()] == pytest.approx(variation.works[:2], rel=0.005)
+    for section in answers.keys() - {"#payoff"} | {"#uses", "#ranges"}:
+        assert page.locator(f"{section} :is(svg, .bar):visible").count(), section
 
 
 def test_the_slider_moves_both_grids_and_the_cursor_on_the_curve(opened, settlement):
