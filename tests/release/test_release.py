@@ -191,7 +191,6 @@ SEARCHES = {
         "settlement",
         "approach=global evolution.population=8 evolution.generations=5 evolution.replicates=2",
     ),
-    "fishery": (Fishery(), "evolution.offspring=16"),
 }
 JOBS = {
     "archive": "train settlement",
