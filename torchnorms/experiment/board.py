@@ -87,7 +87,7 @@ class Board:
                 self._events.figure(self._step, "front/plot", figures.front_figure(result))
         keys = {
             key: value if isinstance(value, bool | int | float | str) else json.dumps(value)
-            for key, value in work.job.identity.items()
+            for key, value in work.job.keys.items()
         }
         metrics = {"result/payoff": best.payoff.mean, "result/rules": float(best.rules)}
         metrics["result/payoff_without_norm"] = result.baseline.payoff.mean

@@ -81,6 +81,7 @@ class Config:
     scheduler: str | None
     keys: dict[str, Any] = field(default_factory=dict)  # all that `to_dict` gives
     files: dict[str, str] = field(default_factory=dict)  # those that `keys` name, by that name
+    later_defaults: dict[str, Any] = field(default_factory=dict)  # of the keys added later
 
     def to_dict(self) -> dict[str, Any]:
         """Every key but `output` and `scheduler`, as plain data."""

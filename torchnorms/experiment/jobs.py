@@ -37,7 +37,7 @@ class Job:
         return self.config.evolution.runs if self.searches else 1
 
     @functools.cached_property
-    def identity(self) -> dict[str, Any]:
+    def keys(self) -> dict[str, Any]:
         """What affects each run's result, by dotted key. Files are given by their digests."""
         keys: dict[str, Any] = {"command": "train" if self.searches else "evaluate"}
         for name, value in self.config.keys.items():
@@ -47,6 +47,11 @@ class Job:
                 keys[name] = value
         keys |= {name: digest(text)[:16] for name, text in self.config.files.items()}
         return {key: value for key, value in keys.items() if self._depends_on(key)}
+
+    @functools.cached_property
+    def identity(self) -> dict[str, Any]:
+        """The keys, but none that was added later and has its default: stored jobs lack those."""
+        return without_defaults(self.keys, self.config.later_defaults)
 
     def _depends_on(self, key: str) -> bool:
         if self.searches:
@@ -85,6 +90,10 @@ class Failure:
     def of(cls, error: Exception) -> "Failure":
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         return cls(f"{kind}{error}")
+
+
+def without_defaults(keys: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    return {k: value for k, value in keys.items() if k not in defaults or value != defaults[k]}
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

@@ -130,7 +130,8 @@ def first_layer(source: Any) -> Layers:
         return Layers().over(source, Path(source.name).parent)
     if isinstance(source, Config):
         parts = {f.name: getattr(source, f.name) for f in dataclasses.fields(source)}
-        source = {key: value for key, value in parts.items() if key not in ("keys", "files")}
+        derived = "keys", "files", "later_defaults"
+        source = {key: value for key, value in parts.items() if key not in derived}
     elif isinstance(source, Game):
         source = {"game": source}
     if not isinstance(source, Mapping | None):

@@ -24,7 +24,14 @@ from torchnorms.experiment.networks import EdgeList, Generator, generated, liste
 from torchnorms.experiment.plugins import blamed, is_reference, load_plugin
 from torchnorms.experiment.reading import Document
 from torchnorms.experiment.references import stored_layout
-from torchnorms.experiment.sections import BUILT_IN, as_data, built_in_keys, checked_keys, keys_of
+from torchnorms.experiment.sections import (
+    BUILT_IN,
+    as_data,
+    built_in_keys,
+    checked_keys,
+    keys_of,
+    later_defaults,
+)
 from torchnorms.experiment.storage import FORMAT, check_format
 from torchnorms.experiment.words import is_null, meaning
 from torchnorms.games.game import Game
@@ -75,6 +82,7 @@ class _Resolver:
         self.clashes: list[Problem] = []
         self.keys: dict[str, Any] = {"format": FORMAT}
         self.files: dict[str, str] = {}
+        self.later = later_defaults("", Options)
 
     @contextlib.contextmanager
     def at(self, key: str, into: list[Problem] | None = None) -> Iterator[None]:
@@ -124,7 +132,7 @@ class _Resolver:
         self.keys["layout"] = None if layout is None else [game.roles[role] for role in layout]
         self.keys |= {key: own[key] for key in own if key not in ("output", "scheduler")}
         parts = game, topology, learning, sanctioning, evolution, evaluation, norm, layout
-        return Config(*parts, **own, keys=self.keys, files=self.files)
+        return Config(*parts, **own, keys=self.keys, files=self.files, later_defaults=self.later)
 
     def in_order(self, problems: list[Problem]) -> list[Problem]:
         placed = dict.fromkeys(self.layers.placed(problem) for problem in problems)
@@ -194,6 +202,7 @@ class _Resolver:
             except (ValueError, TypeError) as error:  # from a class that Python was handed
                 raise InputError(str(error)) from error
             self.keys[section] = self.keys.get(section, {}) | keys_of(made)
+            self.later |= later_defaults(section, kind)
             return made
         return None
 

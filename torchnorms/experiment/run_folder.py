@@ -41,7 +41,8 @@ class RunFolder:
             return 0
         with parsing(file):
             stored = read_json(file)
-            changes, runs = differences(stored["identity"], self.job.identity), int(stored["runs"])
+            defaults, runs = self.job.config.later_defaults, int(stored["runs"])
+            changes = differences(defaults | stored["identity"], defaults | self.job.identity)
         if self.alone and runs > self.job.runs:
             changes.insert(0, f"{RUNS}: {runs} there, {self.job.runs} here (it may only grow)")
         if changes:

@@ -69,6 +69,15 @@ def keys_of(parameters: Any) -> dict[str, Any]:
     return {name: as_data(getattr(parameters, name)) for name in declarations(type(parameters))}
 
 
+def later_defaults(section: str, kind: type) -> dict[str, Any]:
+    """The defaults of the keys that were added later, by dotted key."""
+    return {
+        f"{section}.{name}" if section else name: as_data(declared.default)
+        for name, declared in declarations(kind).items()
+        if declared.added_later
+    }
+
+
 def as_data(value: Any) -> Any:
     """A value as JSON and YAML can hold it. A class or a function is given by its name."""
     if isinstance(value, Norm):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from torchnorms.experiment import tables
 from torchnorms.experiment.batch import run_jobs, stored_outcome
 from torchnorms.experiment.folder import check_kind, claimed
-from torchnorms.experiment.jobs import Failure, Job, differences
+from torchnorms.experiment.jobs import Failure, Job, differences, without_defaults
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.run_folder import config_text
 from torchnorms.experiment.runner import Progress
@@ -141,13 +141,18 @@ def _stored(folder: Path) -> dict[str, Any]:
 
 def _record(settings: list[Setting], jobs: list[Job], folder: Path) -> dict[str, Any]:
     """What sweep.json holds. A key that neither this sweep nor an earlier one varies must agree."""
-    keys, fixed = list(settings[0].values), dict(jobs[0].identity)
+    keys, fixed = list(settings[0].values), dict(jobs[0].keys)
+    defaults: dict[str, Any] = {}
     for job in jobs:
-        fixed = {k: v for k, v in fixed.items() if k in job.identity and job.identity[k] == v}
+        fixed = {k: v for k, v in fixed.items() if k in job.keys and job.keys[k] == v}
+        defaults |= {k: v for k, v in job.config.later_defaults.items() if k in job.keys}
+    varied = set()  # keys added later; any other that `fixed` lacks has its default
     fixed = {key: value for key, value in fixed.items() if key not in keys}
     if before := _stored(folder):
         with parsing(folder / "sweep.json"):
-            old = {key: value for key, value in before["fixed"].items() if key in fixed}
+            varied = set(before.get("varied", []))
+            old = {k: v for k, v in defaults.items() if k not in varied} | before["fixed"]
+        old = {key: value for key, value in old.items() if key in fixed}
         fixed = {key: fixed[key] for key in old}
         if changes := differences(old, fixed):
             raise refusal(
@@ -161,7 +166,10 @@ def _record(settings: list[Setting], jobs: list[Job], folder: Path) -> dict[str,
         else {"values": values, "failure": job.message}
         for values, job in settings
     ]
-    return {"format": FORMAT, "finished": False, "keys": keys, "fixed": fixed, "settings": listed}
+    varied |= defaults.keys() - fixed.keys()
+    fixed = without_defaults(fixed, defaults)
+    record = {"format": FORMAT, "finished": False, "keys": keys, "fixed": fixed, "settings": listed}
+    return record | ({"varied": sorted(varied)} if varied else {})
 
 
 def _shared_config(jobs: list[Job]) -> dict[str, Any]:

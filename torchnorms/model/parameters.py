@@ -21,6 +21,7 @@ class Declaration:
     low: float | None = None
     high: float | None = None
     choices: tuple[str, ...] = ()
+    added_later: bool = False
     kind: Any = None  # int, float, bool or str; None where the owner checks the value itself
     optional: bool = False
     default: Any = None
@@ -68,9 +69,14 @@ def parameter(
     low: float | None = None,
     high: float | None = None,
     choices: tuple[str, ...] = (),
+    added_later: bool = False,
 ) -> Any:
-    """Declare a dataclass field as a checked config key. `low` and `high` are inclusive."""
-    declared = Declaration(meaning, low, high, choices)
+    """Declare a dataclass field as a checked config key. `low` and `high` are inclusive.
+
+    added_later: folders were stored before this key existed. A job's identity leaves it out at its
+        default, which must give the results that there were without it, and may never change.
+    """
+    declared = Declaration(meaning, low, high, choices, added_later)
     return dataclasses.field(default=default, metadata={"declared": declared})
 
 
@@ -105,6 +111,8 @@ def _declarations(owner: type) -> dict[str, Declaration]:
         found[field.name] = dataclasses.replace(
             _declared(owner, field.name),
             kind=kind if kind in (int, float, bool, str) and not others else None,
+            # Not inherited with a new default: the subclass may have had the key first.
+            added_later=field.metadata.get("declared", Declaration()).added_later,
             optional=type(None) in options,
             default=_default(field),
         )
