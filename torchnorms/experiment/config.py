@@ -23,7 +23,10 @@ ALTRUISM = {"selfish": 0.0, "half_altruist": 0.5, "altruist": 1.0}
 @dataclass(frozen=True)
 class Evaluation(Parameters):
     replicates: int = parameter(
-        64, "Fresh lifetimes behind each reported payoff, outside the budget.", low=1, high=10**7
+        64,
+        "Fresh lifetimes that each reported payoff is averaged over. The budget excludes them.",
+        low=1,
+        high=10**7,
     )
 
 
@@ -46,16 +49,21 @@ class Options(Parameters):
         "Learners under a `norm`, or one of the paper's comparisons.",
         choices=("norm", *ALTRUISM, "global"),
     )
-    seed: int = parameter(0, "All of an experiment's chance comes from it.", low=0, high=2**64 - 1)
+    seed: int = parameter(0, "The seed of the experiment's random draws.", low=0, high=2**64 - 1)
     device: str = parameter(
-        "auto", "`cpu`, `cuda` or `cuda:N`; `auto` is the CPU where the fused engine serves."
+        "auto",
+        "`cpu`, `cuda` or `cuda:N`. `auto` is the CPU if the fused engine is used, else a GPU "
+        "if there is one.",
     )
     engine: str = parameter(
         "auto",
-        "`auto` is `fused` where it serves, else `tensor`. `plain` is nothing but torch.",
+        "`fused` is compiled for the built-in games and learner, `tensor` runs any, and "
+        "`plain` uses only torch operations. `auto` is `fused` if possible, else `tensor`.",
         choices=("auto", "fused", "tensor", "plain"),
     )
-    threads: int = parameter(0, "0 is all that this process may use.", low=0, high=MOST_THREADS)
+    threads: int = parameter(
+        0, "CPU threads; 0 uses every available core.", low=0, high=MOST_THREADS
+    )
     output: str | None = parameter(None, "The folder to write; by default `runs/NAME-TIMESTAMP`.")
     scheduler: str | None = parameter(None, "A Dask scheduler's address, as `tcp://host:8786`.")
 

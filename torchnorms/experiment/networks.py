@@ -27,7 +27,9 @@ class Generator(Parameters):
     rewiring: float = parameter(
         0.1, "The chance that an edge of a small world is moved.", low=0, high=1
     )
-    seed: int = parameter(0, "Which graph of its kind; all lifetimes share it.", low=0, high=2**63)
+    seed: int = parameter(
+        0, "The seed of the random graph, which all lifetimes share.", low=0, high=2**63
+    )
 
     def check(self) -> None:
         degree = self.nodes - 1 if self.name == "complete" else self.degree

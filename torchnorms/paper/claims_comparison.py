@@ -39,14 +39,16 @@ _RANKS = [
     (
         "the best evolved norm beats altruists, half-altruists and the selfish",
         "second of five",
-        "The best run's norm, picked on other seeds, is ahead of the best of the three.",
+        "The best run's norm, picked on separate seeds, is ahead of the best of these three "
+        "kinds of learner.",
         ["norm"],
         LEARNERS,
     ),
     (
         "so does the average evolved norm",
         "second of five",
-        "The runs' norms are ahead of the best of the three.",
+        "The norms of all runs, as one sample, are ahead of the best of altruists, "
+        "half-altruists and selfish learners.",
         ["runs"],
         LEARNERS,
     ),
@@ -119,7 +121,8 @@ CLAIMS = [
         "comparison",
         "Pasture: selfish learners graze greedily and the pasture dies",
         "quickly",
-        "Most are greedy over the first 10 steps, and at least 90% of lifetimes end with R ≤ 1.",
+        "Most agents are greedy over the first 10 steps, and at least 90% of lifetimes end "
+        "with R ≤ 1.",
         _tragedy,
     ),
     *(
@@ -127,7 +130,7 @@ CLAIMS = [
             "comparison",
             f"{game.title()}: roles become stable",
             "a stable choice of roles",
-            "Under the best norm, at least 0.9 of agents keep their role from step to step.",
+            "Under the best norm, at least 90% of agents keep their role from step to step.",
             partial(_stable, game=game),
         )
         for game in PAYING
@@ -136,15 +139,15 @@ CLAIMS = [
         "comparison",
         "Settlement: cleaners and soldiers spread out",
         "little overlap",
-        "Under the best norm they cover at least 0.05 more of the grid than as many would if "
-        "placed at random.",
+        "Under the best norm, the share of the grid that their neighbourhoods cover is at least "
+        "0.05 higher than if the same number were placed at random.",
         _spread,
     ),
     Claim(
         "comparison",
         "Pasture 2: workers appear as placeholders though w = 0",
         "some workers",
-        "Under the best norm, living pastures have a share of workers of at least 0.01.",
+        "Under the best norm, at least 1% of agents are workers in the pastures that stay alive.",
         _placeholders,
     ),
 ]

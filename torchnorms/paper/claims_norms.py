@@ -152,13 +152,15 @@ CLAIMS = [
     _evolved(
         "Settlement 1: hunters discourage foragers, or foragers encourage hunters",
         "all runs, by 0.03 to 2.8",
-        "At least 75% of runs have such a rule, and 75% of those an amount in that range.",
+        "At least 75% of runs have such a rule, and in at least 75% of those its size is from "
+        "0.03 to 2.8.",
         _which_rule,
     ),
     _evolved(
         "Settlement 2 to 5: norms are environment 1's rule plus rules for cleaners or soldiers",
         "in its examples",
-        "Most runs have that rule, and rules that name each unpaid role that is needed there.",
+        "Most runs have settlement 1's rule, a rule that names cleaners if there is waste, "
+        "and one that names soldiers if there are attacks.",
         _built_up,
     ),
     _evolved(
@@ -174,7 +176,8 @@ CLAIMS = [
         _evolved(
             f"Pasture {number}, λ = 0.2: few runs succeed",
             f"{count} of 30",
-            "The share of runs with R > 1 is within 0.25 of the paper's; Fisher's test is against.",
+            "The share of runs that succeed (R > 1) is within 0.25 of the paper's. It is refuted "
+            "if Fisher's exact test finds a different success rate.",
             partial(_successes, place=f"pasture_{number}", count=count),
         )
         for number, count in ((3, 4), (4, 7))
@@ -189,7 +192,7 @@ CLAIMS = [
         _penalised(
             f"{game.title()}: a larger λ gives fewer rules",
             "in all environments",
-            "In rules, λ = 0 is ahead of 0.05, and 0.05 of 0.2.",
+            "In the number of rules, λ = 0 is ahead of λ = 0.05, and λ = 0.05 is ahead of λ = 0.2.",
             partial(_fewer_rules, game=game),
         )
         for game in GAMES
@@ -198,7 +201,7 @@ CLAIMS = [
         _penalised(
             f"{words}: λ makes no difference to payoff",
             "not significant",
-            "Each pair of λ is alike.",
+            "For each pair of values of λ, the runs' payoffs are alike.",
             partial(_same_payoff, game=game, numbers=numbers),
         )
         for words, game, numbers in (
@@ -209,13 +212,13 @@ CLAIMS = [
     _penalised(
         "Pasture 3 and 4: λ > 0 lowers payoff",
         "significant",
-        "λ = 0 is ahead of 0.05 and of 0.2.",
+        "In payoff, the runs at λ = 0 are ahead of those at 0.05 and of those at 0.2.",
         partial(_exceptions, successes=False),
     ),
     _penalised(
         "Pasture 3 and 4: runs that succeed at λ > 0 do as well as at λ = 0",
         "statistically similar",
-        "Among runs with R > 1, λ = 0 and each other λ are alike.",
+        "Among runs that succeed (R > 1), the payoffs at λ = 0 and at each other λ are alike.",
         partial(_exceptions, successes=True),
     ),
     _penalised(
@@ -227,7 +230,7 @@ CLAIMS = [
     _penalised(
         "Settlement, λ = 0: harder environments have more rules",
         "more than in 1",
-        "In rules, each of environments 2 to 5 is ahead of 1.",
+        "In the number of rules, each of environments 2 to 5 is ahead of environment 1.",
         _more_when_harder,
     ),
     _penalised(

@@ -80,7 +80,8 @@ CLAIMS = [
         "learning-rate",
         "A norm evolved at α = 0.1 works at 0.01",
         "in most cases",
-        "In most environments, norms that work at 0.1 lose at most 0.3 at 0.01 after 5,000 steps.",
+        "In most environments, norms that work at α = 0.1 pay at most 0.3 less at α = 0.01, "
+        "after 5,000 steps.",
         _works_slow,
         most=True,
     ),
@@ -88,14 +89,16 @@ CLAIMS = [
         "learning-rate",
         "Settlement: at α = 0.01 it works more slowly",
         "slower",
-        "Over steps 100 to 200, α = 0.1 is ahead of 0.01.",
+        "In payoff over steps 100 to 200, the norms at α = 0.1 are ahead of the same norms at "
+        "α = 0.01.",
         _is_slower,
     ),
     Claim(
         "learning-rate",
         "A norm evolved at α = 0.1 mostly fails at 0.5",
         "in most cases",
-        "In most environments, norms that work at 0.1 lose at least 0.3 at 0.5 after 5,000 steps.",
+        "In most environments, norms that work at α = 0.1 pay at least 0.3 less at α = 0.5, "
+        "after 5,000 steps.",
         _fails_fast,
         most=True,
     ),
@@ -104,7 +107,7 @@ CLAIMS = [
             "learning-rate",
             f"{game.title()}: norms evolved at each α do about equally well",
             "similar results",
-            "Runs at α = 0.1 and at each other α are alike.",
+            "The payoffs of runs at α = 0.1 and at each other α are alike.",
             partial(_evolved_again, game=game),
         )
         for game in PAYING
@@ -113,21 +116,22 @@ CLAIMS = [
         "mutation",
         "The best of 81 mutation settings is no better than the next 20",
         "not significant",
-        "The best setting and each of the next 20 are alike.",
+        "The payoffs of the best setting and of each of the next 20 are alike.",
         _no_winner,
     ),
     Claim(
         "mutation",
         "Adding rules often and deleting them seldom does better",
         "rap ≥ 0.5, rdp ≤ 0.5",
-        "For each of the two, the runs of those settings are ahead of all other runs.",
+        "Runs with rap ≥ 0.5 are ahead of the other runs, and so are runs with rdp ≤ 0.5.",
         _add_and_delete,
     ),
     Claim(
         "mutation",
         "Rare large or frequent small perturbations do better",
         "mp ≤ 0.5 ≤ mr, or mr ≤ 0.5 ≤ mp",
-        "The runs of each kind are ahead of those of neither kind.",
+        "Runs with rare large perturbations are ahead of runs with neither kind, and so are "
+        "runs with frequent small ones.",
         _perturbations,
     ),
 ]

@@ -32,7 +32,11 @@ class ArchiveStrategy(Strategy):
     """A newcomer gets one lifetime, and more for as long as it might be the best."""
 
     offspring: int = parameter(
-        96, "Lifetimes a generation: one for each newcomer, and the retries.", low=1, high=100_000
+        96,
+        "Lifetimes in a generation: one for each new norm, and the rest to score known norms "
+        "again.",
+        low=1,
+        high=100_000,
     )
 
     # Not config keys. benchmarks/search.py replaces them, to measure what each part is worth.

@@ -29,14 +29,18 @@ class LayoutStrategy(Strategy):
         1.0, "How many cells of a child are drawn anew, on average.", low=0.01
     )
     selection_floor: float = parameter(
-        0.01, "What is added to all payoffs for the roulette when the lowest is 0.", low=1e-12
+        0.01, "What is added to all payoffs in roulette selection when the lowest is 0.", low=1e-12
     )
     replicates: int | None = parameter(
-        None, "Lifetimes behind a layout's payoff: 7 in pasture, else 2.", low=1, high=100_000
+        None,
+        "Lifetimes that score each layout; by default 7 in pasture, else 2.",
+        low=1,
+        high=100_000,
     )
     steps: int | None = parameter(
         None,
-        "Their steps: 150 in settlement, 10,000 in pasture, else `learning.steps`.",
+        "Steps in each of those lifetimes; by default 150 in settlement, 10,000 in pasture, "
+        "else `learning.steps`.",
         low=1,
         high=10**9,
     )

@@ -13,8 +13,13 @@ from torchnorms.search.strategy import Run, Scores, Strategy, Trial
 class PaperStrategy(Strategy):
     """A child replaces its parent if it is at least as fit. Parents are not scored again."""
 
-    offspring: int = parameter(1, "Children a generation; the best may win.", low=1, high=100_000)
-    replicates: int = parameter(15, "Lifetimes behind a child's payoff.", low=1, high=100_000)
+    offspring: int = parameter(
+        1,
+        "Children in a generation. The best replaces the parent if it is at least as fit.",
+        low=1,
+        high=100_000,
+    )
+    replicates: int = parameter(15, "Lifetimes that score each child.", low=1, high=100_000)
     start_density: float = parameter(
         0.5, "The chance that an entry of a random start is a rule.", low=0, high=1
     )

@@ -83,7 +83,8 @@ class Strategy(Parameters):
     )
     objective: Any = parameter(
         "mean",
-        "What to raise: the `mean` payoff, that of the `worst_off` agent, or `file.py:function`.",
+        "What to maximise: the `mean` payoff, that of the `worst_off` agent, or "
+        "`file.py:function`.",
     )
     environments: Any = parameter(
         (),
