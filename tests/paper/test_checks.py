@@ -50,6 +50,14 @@ def test_a_difference_has_welchs_interval():
     assert f"[{low:.2f}, {high:.2f}]" in gap("", first, second, 0).measured
 
 
+@pytest.mark.filterwarnings("error")
+def test_samples_that_do_not_vary_have_an_interval_of_no_width():
+    threes, ones = np.full(8, 3.0), np.ones(30)
+    assert within("", threes, 0).measured == "3.00 [3.00, 3.00]"
+    assert gap("", threes, ones, 0).measured == "3.00 − 1.00 = 2.00 [2.00, 2.00]"
+    assert alike("", ones, ones).measured.startswith("1.00 − 1.00 = 0.00 [0.00, 0.00]")
+
+
 def test_one_of_many_checks_is_refuted_only_at_bonferronis_level():
     against = share("", hits(9, 30), 0.5)  # p = 0.043
     assert outcomes([against]) == ["differs"]

@@ -53,7 +53,7 @@ def _series(setup: Setup) -> dict[str, Series]:
     def sanctions(frame: Frame, draws: Draws) -> np.ndarray:
         role = frame("role").astype(np.int64)
         rule = role[..., links.sources] * roles + np.take_along_axis(role, visited(draws), axis=2)
-        counts = _counts(np.where(frame("moved") != 0, rule, roles**2), roles**2 + 1)
+        counts = sums_by(np.where(frame("moved") != 0, rule, roles**2), roles**2 + 1)
         return counts[..., :-1].reshape(*role.shape[:2], roles, roles)
 
     def transfers(frame: Frame, draws: Draws) -> np.ndarray:
@@ -64,7 +64,7 @@ def _series(setup: Setup) -> dict[str, Series]:
         game.field_name: mean("field"),
         **{event: total(event) for event in game.events},
         "payoff": mean("payoff"),
-        "role_counts": Series((roles,), np.int64, lambda frame, _: _counts(frame("role"), roles)),
+        "role_counts": Series((roles,), np.int64, lambda frame, _: sums_by(frame("role"), roles)),
         "field": mean("field"),
         "sanctions": Series((roles, roles), np.int64, sanctions),
         "roles": by_cell("role", np.uint8),
@@ -77,8 +77,9 @@ def _series(setup: Setup) -> dict[str, Series]:
     }
 
 
-def _counts(numbers: np.ndarray, kinds: int) -> np.ndarray:
-    """How often each number occurs in each lifetime: [norms, seeds, n] to [norms, seeds, kinds]."""
-    norms, seeds, _ = numbers.shape
-    bins = numbers + kinds * np.arange(norms * seeds).reshape(norms, seeds, 1)
-    return np.bincount(bins.ravel(), minlength=norms * seeds * kinds).reshape(norms, seeds, kinds)
+def sums_by(kind: np.ndarray, kinds: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """Counts, or sums of weights, by kind: [norms, seeds, ...] to [norms, seeds, kinds]."""
+    norms, seeds, *rest = kind.shape
+    bins = kind + kinds * np.arange(norms * seeds).reshape(norms, seeds, *[1] * len(rest))
+    flat = None if weights is None else np.broadcast_to(weights, kind.shape).ravel()
+    return np.bincount(bins.ravel(), flat, norms * seeds * kinds).reshape(norms, seeds, kinds)

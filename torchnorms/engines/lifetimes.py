@@ -69,9 +69,13 @@ class Lifetimes:
 
     def plot(self) -> "Figure":
         """Each norm's learning curve if "payoff" was recorded, else its payoff by replicate."""
-        from torchnorms.views.figures import lifetimes_figure
+        from torchnorms.views.figures import lifetimes_figure, payoffs_figure
 
-        return lifetimes_figure(self)
+        if "payoff" not in self.history:
+            return payoffs_figure(self.payoff.numpy())
+        steps, payoff = self.recorded_steps.numpy(), self.history["payoff"].numpy()
+        counts = self.history["role_counts"].numpy() if "role_counts" in self.history else None
+        return lifetimes_figure(steps, payoff, counts, self.roles)
 
     def __repr__(self) -> str:
         norms, seeds = self.payoff.shape

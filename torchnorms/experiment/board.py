@@ -10,7 +10,7 @@ import numpy as np
 from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.experiment.events import Events, event_files
 from torchnorms.experiment.plugins import blamed
-from torchnorms.experiment.results import Result
+from torchnorms.experiment.results import Result, plotted_front
 from torchnorms.experiment.work import Work
 from torchnorms.model.norm import Norm
 from torchnorms.model.seeds import derive
@@ -70,7 +70,7 @@ class Board:
         drawn = {
             "norm/heat_map": figures.norm_figure(norm),
             "lifetime/roles": figures.roles_figure(roles, norm.roles, work.config.topology),
-            "lifetime/learning_curve": figures.lifetimes_figure(lives),
+            "lifetime/learning_curve": lives.plot(),
         }
         for tag, figure in drawn.items():
             self._events.figure(self._step, tag, figure)
@@ -84,7 +84,8 @@ class Board:
         if result.front:
             self._events.text(self._step, "front/table", printout.front_table(result))
             if self._figures:
-                self._events.figure(self._step, "front/plot", figures.front_figure(result))
+                front = figures.front_figure(plotted_front(result))
+                self._events.figure(self._step, "front/plot", front)
         keys = {
             key: value if isinstance(value, bool | int | float | str) else json.dumps(value)
             for key, value in work.job.keys.items()

@@ -18,6 +18,7 @@ from torchnorms.model.norm import Norm
 from torchnorms.model.parameters import checked
 from torchnorms.model.statistics import Estimate
 from torchnorms.search.strategy import Champion
+from torchnorms.views.figures import Front, RoleMap, result_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -157,9 +158,16 @@ class Result:
 
     def plot(self) -> "Figure":
         """The best norm, beside the front if there is one, else beside its payoff."""
-        from torchnorms.views.figures import result_figure
-
-        return result_figure(self)
+        best = self.best
+        shown: Norm | RoleMap = best.norm
+        if best.layout is not None:
+            shown = RoleMap(np.array(best.layout), self.roles, self.config.topology)
+        if self.front:
+            return result_figure(shown, plotted_front(self))
+        samples = {"no norm": self.baseline.samples}
+        if best.rules or best.layout is not None:
+            samples["this norm" if best.layout is None else "this layout"] = best.samples
+        return result_figure(shown, samples)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -181,6 +189,15 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.command}, {len(self.runs)} runs; best {self.best!r}>"
+
+
+def plotted_front(result: Result) -> Front:
+    return Front(
+        {entry.rules: entry.payoff for entry in result.front},
+        [(one.rules, one.payoff.mean) for run in result.runs for one in run.front or [run]],
+        (result.best.rules, result.best.payoff.mean),
+        result._penalty,
+    )
 
 
 def read_result(path: Path, advice: str = "") -> Result:

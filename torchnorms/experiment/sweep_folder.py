@@ -27,6 +27,8 @@ from torchnorms.experiment.storage import (
 from torchnorms.experiment.sweeps import Setting
 from torchnorms.experiment.tables import Row
 from torchnorms.model.errors import refusal
+from torchnorms.model.statistics import Estimate
+from torchnorms.views.sweeps import Point, sweep_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,12 +76,18 @@ class Sweep:
 
     def plot(self) -> "Figure":
         """A curve over one key, or maps of the payoff and of the winning norm over two."""
-        from torchnorms.views.sweeps import sweep_figure
-
-        return sweep_figure(self)
+        points = [_point(values, result) for values, result in self.results]
+        compared = [key for key in self.keys if key in tables.NORM_KEYS]
+        return sweep_figure(points, self.keys, compared)
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self.settings)} settings over {', '.join(self.keys) or 'no key'}>"
+
+
+def _point(values: dict[str, Any], result: Result) -> Point:
+    runs = [run.payoff.mean for run in result.runs]
+    payoff = Estimate.of(runs) if len(runs) > 1 else result.best.payoff
+    return Point(values, payoff, runs, result.baseline.payoff.mean, result.best.norm.pattern)
 
 
 def read_sweep(folder: Path) -> Sweep:

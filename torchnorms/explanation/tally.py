@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from torchnorms.engines.history import sums_by
 from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.explanation.stage import Stage
 
@@ -67,25 +68,17 @@ def _summed(
     actors, targets = edges.T
     enforcing = lives.enforcers.numpy()[:, actors]
     due = sum(
-        _sums_by(today[..., actors] * count + today[..., targets], count**2, enforcing)
+        sums_by(today[..., actors] * count + today[..., targets], count**2, enforcing)
         for today in np.moveaxis(role, 2, 0)
     )
     changes = np.diff(role, axis=2, prepend=role[:, :, :1] if before is None else before)
     found = {
         "applied": history["sanctions"].sum(2),
         "due": np.reshape(due, (*role.shape[:2], count, count)),
-        "played": _sums_by(role, count),
+        "played": sums_by(role, count),
         "changes": np.count_nonzero(changes, (2, 3)),
     }
     for name, source in INCOMES.items():
         found[f"{name} by agent"] = history[source].sum(2, dtype=np.float64)
-        found[f"{name} by role"] = _sums_by(role, count, history[source])
+        found[f"{name} by role"] = sums_by(role, count, history[source])
     return found
-
-
-def _sums_by(kind: np.ndarray, kinds: int, weights: np.ndarray | None = None) -> np.ndarray:
-    """Each lifetime's sum of weights by kind: [norms, seeds, ...] to [norms, seeds, kinds]."""
-    norms, seeds = kind.shape[:2]
-    bins = kind.reshape(norms * seeds, -1) + kinds * np.arange(norms * seeds)[:, None]
-    flat = None if weights is None else np.broadcast_to(weights, kind.shape).ravel()
-    return np.bincount(bins.ravel(), flat, norms * seeds * kinds).reshape(norms, seeds, kinds)

@@ -25,6 +25,11 @@ class Estimate:
         half = float(stdtrit(n - 1, 0.975)) * sd / n**0.5
         return cls(mean, sd, n, (mean - half, mean + half))
 
+    @property
+    def half_width(self) -> float:
+        """Of the interval, or 0 if there is none."""
+        return self.ci95[1] - self.mean if self.ci95 else 0
+
     def __str__(self) -> str:
         if self.ci95 is None:
             return f"{self.mean:.2f} (n = 1)"

@@ -5,6 +5,7 @@ Failing to find a difference shows nothing: sameness needs a margin.
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,20 +32,21 @@ class _Mean(NamedTuple):
     value: float
     error: float
     freedom: float
+    interval: tuple[float, float]
 
     @classmethod
     def of(cls, sample: np.ndarray, less: np.ndarray | None = None) -> "_Mean":
         """Student's estimate of a mean, or Welch's of a difference of two."""
-        samples = [sample] if less is None else [sample, -less]
-        parts = np.array([one.var(ddof=1) / len(one) for one in samples])
-        spread = (parts**2 / [len(one) - 1 for one in samples]).sum()
-        freedom = parts.sum() ** 2 / spread if spread else 1.0
-        return cls(sum(one.mean() for one in samples), math.sqrt(parts.sum()), freedom)
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        half = stats.t.ppf(1 - LEVEL / 2, self.freedom) * self.error
-        return self.value - half, self.value + half
+        with warnings.catch_warnings():  # SciPy warns of a sample whose values are all the same
+            warnings.simplefilter("ignore", RuntimeWarning)
+            if less is None:
+                test, value, error = stats.ttest_1samp(sample, 0), sample.mean(), stats.sem(sample)
+            else:
+                test = stats.ttest_ind(sample, less, equal_var=False)
+                value = sample.mean() - less.mean()
+                error = math.hypot(stats.sem(sample), stats.sem(less))
+        interval = test.confidence_interval(1 - LEVEL) if error else (value, value)
+        return cls(value, error, test.df, interval)
 
     def p_inside(self, low: float, high: float) -> float:
         """Below a level exactly when that level's interval lies in the range."""

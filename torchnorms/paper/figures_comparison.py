@@ -1,14 +1,13 @@
 """The comparison of approaches: where they end, how they get there, and their final grids."""
 
 import numpy as np
-from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
 
 from torchnorms.paper import drawing
 from torchnorms.paper.drawing import APPROACHES, PAYOFF, Drawn
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.table import ROLES, Table, Tables
-from torchnorms.views.style import ROLE_COLOURS, new_figure
+from torchnorms.views.figures import draw_role_grid, role_legend_handles
+from torchnorms.views.style import new_figure
 
 _SERIES = {
     "settlement": {"payoff": "payoff", "waste": "waste per cell", "attacks": "unguarded attacks"},
@@ -91,17 +90,14 @@ def grids(tables: Tables, game: str) -> Drawn:
         ncols=len(shown),
         squeeze=False,
     )
-    colours = ListedColormap(ROLE_COLOURS[: len(roles)])
     for row in data:
         one = axes[places.index(row["environment"]), shown.index(row["approach"])]
-        grid = np.array(list(row["grid"]), int).reshape(10, 10)[::-1]
-        one.pcolormesh(grid, cmap=colours, vmin=0, vmax=len(roles) - 1, ec="white", lw=0.3)
-        one.set(aspect=1, xticks=[], yticks=[], frame_on=False)
+        draw_role_grid(one, np.array(list(row["grid"]), int).reshape(10, 10), border=0.3)
     for name, one in zip(shown, axes[0], strict=True):
         one.set_title(APPROACHES[name][0])
     for place, one in zip(places, axes[:, 0], strict=True):
         one.set_ylabel(drawing.title(place), rotation=0, ha="right", va="center")
-    key = [Patch(color=c, label=role) for role, c in zip(roles, ROLE_COLOURS, strict=False)]
+    key = role_legend_handles(roles)
     figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
     note = "Roles at the end of the lifetime of median payoff; for norms, the best run's."
     drawing.finish(figure, note, tables["lifetimes"].where(environment=places.__contains__))

@@ -10,6 +10,7 @@ from torchnorms.paper import drawing
 from torchnorms.paper.drawing import LEVELS, PAYOFF, Drawn
 from torchnorms.paper.plan import PENALTIES
 from torchnorms.paper.table import ROLES, Row, Table, Tables, norm_of, norm_text
+from torchnorms.views.figures import draw_heat_map
 from torchnorms.views.style import new_figure
 
 if TYPE_CHECKING:
@@ -97,17 +98,15 @@ def gallery(tables: Tables, game: str) -> Drawn:
 
 def _matrix(axes: "Axes", group: Row) -> None:
     norm = norm_of(group)
-    shade = np.sign(norm.matrix) * (0.2 + np.abs(norm.matrix) / 12)
-    axes.pcolormesh(shade, cmap="RdBu", vmin=-1, vmax=1, ec="white", lw=1)
-    for row, column in np.argwhere(norm.matrix):
-        amount = norm.matrix[row, column]
-        text = f"{amount:+.{1 if abs(amount) >= 0.1 else 2}f}".replace("-", "−")
-        ink = "white" if abs(shade[row, column]) > 0.6 else "k"
-        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=6.5, color=ink)
-    middles, initials = np.arange(len(norm.roles)) + 0.5, [role[0].upper() for role in norm.roles]
-    axes.set_xticks(middles, initials)
-    axes.set_yticks(middles, initials)
+    shades = np.sign(norm.matrix) * (0.2 + np.abs(norm.matrix) / 12)  # one scale for all panels
+    initials = [role[0].upper() for role in norm.roles]
+    draw_heat_map(
+        axes, norm, shades, initials, written=_amount, font_size=6.5, white_above=0.6, border=1
+    )
     axes.tick_params(length=0, labelsize=7)
-    axes.set(aspect=1, frame_on=False, ylim=(len(norm.roles), 0))
     words = "λ = {complexity_penalty:g}\n{runs} of {of}, R = {payoff:.2f}"
     axes.set_title(words.format(**group), size=8)
+
+
+def _amount(amount: float) -> str:
+    return f"{amount:+.{1 if abs(amount) >= 0.1 else 2}f}".replace("-", "−")

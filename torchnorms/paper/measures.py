@@ -106,7 +106,7 @@ def _watch(
         tables["curves"].append(row | {name: frame[name].mean() for name in series[1:]})
 
     payoff = watch.end.payoff[0].numpy()
-    roles = watch.go_on(STABILITY_STEPS, ["roles"]).history["roles"][0].numpy()
+    roles = watch.go_on(horizon + STABILITY_STEPS, ["roles"]).history["roles"][0].numpy()
     columns = {"payoff": payoff, "kept": (roles[:, 1:] == roles[:, :-1]).mean(axis=(1, 2))}
     columns |= dict(zip(game.roles, watch.end.role_shares[0].numpy().T, strict=True))
     if isinstance(game, Settlement):

@@ -1,12 +1,12 @@
 """Lifetimes that are watched as they go: closely at first, and less so as learning slows."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.experiment.config import Config
+from torchnorms.explanation.stage import Stage
 
 HORIZONS = {"settlement": 1000, "pasture": 5000}
 _STRIDES = {10: 10, 100: 5, 200: 20, 1000: 50, 5000: 250}  # up to a step, every n-th is recorded
@@ -24,20 +24,17 @@ class Watch:
         record: Sequence[str],
         layout: list[int] | None = None,
     ) -> None:
-        self._game, self._norms, self._seeds = config.game, norms, seeds
-        self._arena = config.arena()
-        self._layouts = None if layout is None else np.reshape(layout, (1, -1))
+        self._stage, self._norms, self._seeds = Stage(config, layout), norms, seeds
         self._state: State | None = None
         self.stages: dict[int, Lifetimes] = {}  # by their last step
         for end in [*(end for end in _STRIDES if end < steps), steps]:
             every = next(stride for last, stride in _STRIDES.items() if end <= last)
-            self.stages[end] = self.go_on(end - max(self.stages, default=0), record, every)
+            self.stages[end] = self.go_on(end, record, every)
         self.end = self.stages[steps]
 
-    def go_on(self, steps: int, record: Sequence[str], every: int = 1) -> Lifetimes:
-        options: dict[str, Any] = {"start": self._state, "record": record, "every": every}
-        lives = self._arena.play(
-            self._game, self._norms, self._seeds, self._layouts, steps, **options
+    def go_on(self, until: int, record: Sequence[str], every: int = 1) -> Lifetimes:
+        lives = self._stage.play(
+            self._norms, self._seeds, until, self._state, record=record, every=every
         )
         self._state = lives.state
         return lives

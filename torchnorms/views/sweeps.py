@@ -13,12 +13,9 @@ from torchnorms.views.style import LINE, MUTED, ROLE_COLOURS, label, new_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from torchnorms.experiment.sweep_folder import Sweep
-
 MOST_KINDS = 8  # of curves, and of winners in a map's legend
 MOST_TICKS = 12
 _COLOURS = [ROLE_COLOURS[n] for n in (4, 1, 2, 3, 0, 5, 6, 8)]
-_COMPARED = ("norm", "layout", "approach")
 
 
 class Point(NamedTuple):
@@ -29,23 +26,16 @@ class Point(NamedTuple):
     pattern: str  # of the best norm
 
 
-def sweep_figure(sweep: "Sweep") -> "Figure":
-    points = []
-    for values, result in sweep.results:
-        runs = [run.payoff.mean for run in result.runs]
-        payoff = Estimate.of(runs) if len(runs) > 1 else result.best.payoff
-        points.append(
-            Point(values, payoff, runs, result.baseline.payoff.mean, result.best.norm.pattern)
-        )
-    if not points or not sweep.keys:
+def sweep_figure(points: list[Point], keys: list[str], compared: list[str]) -> "Figure":
+    """`compared` are those of the swept `keys` that say which norm is played."""
+    if not points or not keys:
         raise InputError("there is nothing to plot: no key was swept, or no setting has finished")
-    compared = [key for key in sweep.keys if key in _COMPARED]
-    others = [key for key in sweep.keys if key not in compared]
+    others = [key for key in keys if key not in compared]
     if len(others) == 2:
         return _maps(points, others, compared)
     if len(others) == 1:
         return _curves(points, others, compared)
-    return _curves(points, sweep.keys, [])
+    return _curves(points, keys, [])
 
 
 def _name(point: Point, keys: list[str]) -> str:
@@ -93,7 +83,7 @@ def _curves(points: list[Point], along: list[str], compared: list[str]) -> "Figu
         own = [p for p in points if tuple(p.values[key] for key in compared) == kind]
         own.sort(key=lambda p: places[tuple(p.values[key] for key in along)])
         across = [places[tuple(p.values[key] for key in along)] for p in own]
-        halves = [p.payoff.ci95[1] - p.payoff.mean if p.payoff.ci95 else 0 for p in own]
+        halves = [p.payoff.half_width for p in own]
         means, line = [p.payoff.mean for p in own], "o-" if numeric else "o"
         axes.errorbar(across, means, halves, fmt=line, color=colour, label=_wrapped(name or "mean"))
         if runs := [

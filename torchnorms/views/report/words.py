@@ -23,7 +23,7 @@ def estimate(found: Estimate | None) -> str:
     """The mean ± half its 95% interval, with two decimals or else two significant digits."""
     if found is None:
         return "–"
-    size = max(abs(found.mean), half_width(found))
+    size = max(abs(found.mean), found.half_width)
     if round(size, MOST_DECIMALS) == 0:
         return "0"
     decimals = min(max(2, 1 - math.floor(math.log10(size))), MOST_DECIMALS) if size < 1000 else 0
@@ -36,12 +36,8 @@ def percent(found: Estimate | None) -> str:
     return _plus_minus(found, 100, 2 if 0 < found.mean < 0.01 else 1) + "%"
 
 
-def half_width(found: Estimate) -> float:
-    return found.ci95[1] - found.mean if found.ci95 else 0
-
-
 def _plus_minus(found: Estimate, factor: float, decimals: int) -> str:
-    half = half_width(found) * factor
+    half = found.half_width * factor
     if round(half, decimals) == 0 < round(half, decimals + 1):
         decimals += 1
     mean = f"{found.mean * factor:z,.{decimals}f}"
