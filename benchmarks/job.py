@@ -11,27 +11,30 @@ from unittest import mock
 from numba.core import event
 
 from torchnorms import train
-from torchnorms.benchmarking.cases import Case
-from torchnorms.search.arena import Arena
-from torchnorms.search.population import Population
+from torchnorms.benchmark.cases import Case
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.run_batch import RunBatch
 
 
 def trained(words: list[str]) -> dict[str, float]:
     """The clock runs from the first generation to the last, with all that happens between them."""
     played, marks = [], []
-    play, advance = Arena.play, Population.advance
+    play, advance = Evaluator.play, RunBatch.advance
 
     def counted(*arguments: Any, **options: Any) -> Any:
         lives = play(*arguments, **options)
         played.append(lives.agent_steps)
         return lives
 
-    def timed(population: Population) -> None:
+    def timed(run_batch: RunBatch) -> None:
         marks.append((time.perf_counter(), sum(played)))
-        advance(population)
+        advance(run_batch)
         marks.append((time.perf_counter(), sum(played)))
 
-    with mock.patch.object(Arena, "play", counted), mock.patch.object(Population, "advance", timed):
+    with (
+        mock.patch.object(Evaluator, "play", counted),
+        mock.patch.object(RunBatch, "advance", timed),
+    ):
         if status := train.main(words):
             raise SystemExit(status)
     (began, before), (ended, after) = marks[0], marks[-1]

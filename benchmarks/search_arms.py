@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from torchnorms.config.resolve import load_config
 from torchnorms.experiment.jobs import Job
-from torchnorms.experiment.loading import load_config
-from torchnorms.experiment.storage import FORMAT, read_json, write_json
+from torchnorms.files.storage import FORMAT, read_json, write_json
 from torchnorms.model.seeds import replicate_seeds
-from torchnorms.search.archive import ArchiveStrategy
-from torchnorms.search.population import Population
+from torchnorms.search.archive.mutation import Mutation
+from torchnorms.search.archive.strategy import ArchiveStrategy
+from torchnorms.search.run_batch import RunBatch
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Run, Scores, Strategy, Trial
-from torchnorms.search.variation import Variation
 
 
-class UniformAmounts(Variation):
+class UniformAmounts(Mutation):
     def amounts(self, space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
         return rng.uniform(0, space.high.max(), count)
 
@@ -30,22 +30,22 @@ def _tell_blindly(self: ArchiveStrategy, run: Run, trial: Trial, scores: Scores)
 
 def _paced(**changes: Any) -> dict[str, Any]:
     paces = {"_quiet": ArchiveStrategy._quiet, "_noisy": ArchiveStrategy._noisy}
-    return {name: pace._replace(**changes) for name, pace in paces.items()}
+    return {name: allocation._replace(**changes) for name, allocation in paces.items()}
 
 
 def _varied(**changes: Any) -> dict[str, Any]:
-    return {"_variation": Variation(**changes)}
+    return {"_mutation": Mutation(**changes)}
 
 
 # What a subclass of ArchiveStrategy overrides to do without each part.
 PARTS: dict[str, dict[str, Any]] = {
-    "log-uniform amounts": {"_variation": UniformAmounts()},
+    "log-uniform amounts": {"_mutation": UniformAmounts()},
     "parents at each rule count": {"_front_share": 0.0},
     "climbing before collapse": {"tell": _tell_blindly},
     "retries": _paced(retried=(0, 0)),
     "race": _paced(heats=()),
     "more replicates in noise": {"_noisy": ArchiveStrategy._quiet},
-    "shift to fine changes": _varied(late_scaling=1, last_steps=Variation().first_steps),
+    "shift to fine changes": _varied(late_scaling=1, last_steps=Mutation().first_steps),
     "mirror": _varied(mirror=0),
     "borrow": _varied(borrow=0),
     "second mutation": _varied(twice=0),
@@ -75,14 +75,14 @@ def measured(folder: Path, environment: str, keys: list[str], without: str | Non
     path = folder / f"{Path(environment).stem}-{Job('train', config).id}-{strategy.runs}{part}.json"
     if not path.exists():
         strategy = reduced(strategy, without) if without else strategy
-        population = Population(strategy, config.space(), config.arena(), config.seed)
+        run_batch = RunBatch(strategy, config.space(), config.evaluator(), config.seed)
         began = time.perf_counter()
-        while population.active:
-            population.advance()
-        share = 1 - population.lifetime_seconds / (time.perf_counter() - began)
-        norms = np.array([run.best.norm for run in population.runs])
+        while run_batch.active:
+            run_batch.advance()
+        share = 1 - run_batch.lifetime_seconds / (time.perf_counter() - began)
+        norms = np.array([run.best.norm for run in run_batch.runs])
         seeds = replicate_seeds(config.evaluation.replicates, config.seed, "report")
-        payoff = population.arena.score(norms, seeds).mean
+        payoff = run_batch.evaluator.score(norms, seeds).mean
         found = {"norms": norms.tolist(), "payoff": payoff.tolist(), "search_share": share}
         write_json(path, {"format": FORMAT, "config": config.keys, **found})
     stored = read_json(path)

@@ -21,10 +21,10 @@ import numpy as np
 
 from benchmarks import programs
 from torchnorms import simulate
-from torchnorms.benchmarking import hardware
-from torchnorms.benchmarking.cases import GAMES, NORMS, Case
-from torchnorms.benchmarking.report import millions
-from torchnorms.benchmarking.timing import rate
+from torchnorms.benchmark import hardware
+from torchnorms.benchmark.cases import GAMES, NORMS, Case
+from torchnorms.benchmark.report import millions
+from torchnorms.benchmark.timing import rate
 from torchnorms.engines.resources import usable_threads
 
 Samples = dict[str, list[float]]

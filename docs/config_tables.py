@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from torchnorms.experiment.config import Options
-from torchnorms.experiment.layers import NAME_KEYS
-from torchnorms.experiment.sections import BUILT_IN, as_data
-from torchnorms.model.parameters import Declaration, declarations
+from torchnorms.base.parameters import Declaration, declarations
+from torchnorms.config.overrides import NAME_KEYS
+from torchnorms.config.schema import TopLevelKeys
+from torchnorms.config.sections import BUILT_IN, as_data
 from torchnorms.search.strategy import Strategy
 
 PAGE = Path(__file__).with_name("config.md")
@@ -25,7 +25,7 @@ def table(title: str, keys: dict[str, Declaration]) -> str:
 
 
 def page() -> str:
-    tables = [table("Outside any section", declarations(Options))]
+    tables = [table("Outside any section", declarations(TopLevelKeys))]
     for section, kinds in BUILT_IN.items():
         shared = declarations(Strategy) if section == "evolution" else {}
         if shared:

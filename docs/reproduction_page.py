@@ -12,7 +12,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from torchnorms.paper.claims import judged, tally
+from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.outputs import sections
 from torchnorms.paper.summaries import markdown
 from torchnorms.paper.table import Table, Tables

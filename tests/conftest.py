@@ -1,3 +1,4 @@
+import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,6 +8,24 @@ import torch
 from torchnorms.__main__ import main
 
 ROOT = Path(__file__).parents[1]
+GAME = """
+from dataclasses import dataclass
+
+import torchnorms as tn
+from wages import WAGE
+
+
+@dataclass(frozen=True)
+class Shop(tn.Game):
+    roles = ("Clerk", "=idler")
+    steps = 6
+
+    bonus: float = tn.parameter(0.0, "What everyone gets.", low=0)
+    motto: str = "none given"
+
+    def earn(self, field, day):
+        return field + WAGE + self.bonus / (self.bonus != 13), field
+"""
 
 
 @pytest.fixture(scope="session")
@@ -40,3 +59,43 @@ def command(capsys, tmp_path, monkeypatch):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("cuda") and not torch.cuda.is_available():
         pytest.skip("needs a CUDA GPU")
+
+
+@pytest.fixture
+def small():
+    """Overrides for a search of a fraction of a second."""
+    words = "learning.steps=40 evolution.runs=2 evolution.budget=120 evaluation.replicates=4"
+    return [*words.split(), "grid.height=5", "grid.width=5"]
+
+
+@pytest.fixture
+def shop(tmp_path):
+    """A user's game that pays everyone 2 + bonus, and fails at a bonus of 13."""
+    folder = tmp_path / "mes jeux é"
+    folder.mkdir()
+    (folder / "shop.py").write_text(GAME)
+    (folder / "wages.py").write_text("WAGE = 2\n")
+    (folder / "shop.yaml").write_text("game: {name: shop.py:Shop}\nevaluation: {replicates: 2}\n")
+    return folder / "shop.yaml"
+
+
+@pytest.fixture
+def contents():
+    def read(folder):
+        files = (path for path in folder.rglob("*") if path.is_file())
+        return {path: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+    return read
+
+
+@pytest.fixture
+def curves():
+    """A folder's scalars as TensorBoard reads them: {tag: [(step, value)]}."""
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    def read(folder):
+        events = EventAccumulator(str(folder), {"scalars": 0}).Reload()
+        tags = (tag for tag in events.Tags()["scalars"] if not tag.startswith("throughput"))
+        return {tag: [(one.step, one.value) for one in events.Scalars(tag)] for tag in tags}
+
+    return read

@@ -10,7 +10,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.__main__ import main
-from torchnorms.experiment.sweeps import settings_of
+from torchnorms.experiment.sweep.settings import settings_of
 
 BLOCK = re.compile(r"(?P<before>.*?)^```(?P<language>\w+)\n(?P<code>.*?)^```$", re.S | re.M)
 

@@ -7,7 +7,7 @@ import torch
 
 import torchnorms as tn
 from torchnorms.__main__ import main
-from torchnorms.experiment.loading import load_config
+from torchnorms.config.resolve import load_config
 
 
 @pytest.fixture(autouse=True)

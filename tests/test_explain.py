@@ -7,7 +7,7 @@ from PIL import Image, ImageColor
 import torchnorms as tn
 from torchnorms.__main__ import main
 from torchnorms.explanation.replay import frame_steps
-from torchnorms.views.style import ROLE_COLOURS
+from torchnorms.plotting.style import ROLE_COLOURS
 
 SMALL = ["learning.steps=120", "evaluation.replicates=3"]
 

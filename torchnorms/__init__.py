@@ -1,69 +1,20 @@
 """A simulator for the evolution of social norms. Names load on first use, so imports are quick."""
 
+import ast
 import importlib
 import sys
+from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
 
-if TYPE_CHECKING:
-    from torchnorms.checking.check import check_game as check_game
-    from torchnorms.engines.lifetimes import Lifetimes as Lifetimes
-    from torchnorms.engines.lifetimes import State as State
-    from torchnorms.engines.simulate import simulate as simulate
-    from torchnorms.experiment.api import evaluate as evaluate
-    from torchnorms.experiment.api import evolve as evolve
-    from torchnorms.experiment.api import load as load
-    from torchnorms.experiment.results import Entry as Entry
-    from torchnorms.experiment.results import Result as Result
-    from torchnorms.experiment.sweep_folder import Sweep as Sweep
-    from torchnorms.explanation.measuring import explain as explain
-    from torchnorms.games.game import Game as Game
-    from torchnorms.games.pasture import Pasture as Pasture
-    from torchnorms.games.settlement import Settlement as Settlement
-    from torchnorms.model.day import Day as Day
-    from torchnorms.model.errors import InputError as InputError
-    from torchnorms.model.learning import Learning as Learning
-    from torchnorms.model.norm import Norm as Norm
-    from torchnorms.model.parameters import parameter as parameter
-    from torchnorms.model.sanctioning import Sanctioning as Sanctioning
-    from torchnorms.model.topology import Network as Network
-    from torchnorms.model.topology import Torus as Torus
-    from torchnorms.search.pruning import prune as prune
-    from torchnorms.search.strategy import Run as Run
-    from torchnorms.search.strategy import Scores as Scores
-    from torchnorms.search.strategy import Strategy as Strategy
-    from torchnorms.search.strategy import Trial as Trial
-
+_STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
 _HOMES = {
-    "Day": "model.day",
-    "Entry": "experiment.results",
-    "Game": "games.game",
-    "InputError": "model.errors",
-    "Learning": "model.learning",
-    "Lifetimes": "engines.lifetimes",
-    "Network": "model.topology",
-    "Norm": "model.norm",
-    "Pasture": "games.pasture",
-    "Result": "experiment.results",
-    "Run": "search.strategy",
-    "Sanctioning": "model.sanctioning",
-    "Scores": "search.strategy",
-    "Settlement": "games.settlement",
-    "State": "engines.lifetimes",
-    "Strategy": "search.strategy",
-    "Sweep": "experiment.sweep_folder",
-    "Torus": "model.topology",
-    "Trial": "search.strategy",
-    "check_game": "checking.check",
-    "evaluate": "experiment.api",
-    "evolve": "experiment.api",
-    "explain": "explanation.measuring",
-    "load": "experiment.api",
-    "parameter": "model.parameters",
-    "prune": "search.pruning",
-    "simulate": "engines.simulate",
+    alias.name: line.module
+    for line in _STUB.body
+    if isinstance(line, ast.ImportFrom)
+    for alias in line.names
 }
 __all__ = sorted(_HOMES)
 
@@ -71,7 +22,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'torchnorms' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"torchnorms.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(str(_HOMES[name])), name)
 
 
 def __dir__() -> list[str]:

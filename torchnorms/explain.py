@@ -5,8 +5,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from torchnorms import console
-from torchnorms.model.errors import refusal
+from torchnorms.base.errors import refusal
+from torchnorms.base.progress import progress_bar
+from torchnorms.cli import console
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,7 +35,7 @@ def _explain(arguments: argparse.Namespace) -> None:
     page = _destination("--output", arguments.output, ".html", ".htm")
     gif = _destination("--gif", arguments.gif, ".gif")
     result, folder = opened(arguments.folder)
-    with console.progress("Explaining") as progress:
+    with progress_bar("Explaining") as progress:
         explanation = measure(result, arguments.run, arguments.replicates, progress)
     page = page or folder / REPORT
     try:

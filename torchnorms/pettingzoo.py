@@ -7,16 +7,16 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 
+from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.parameters import checked, instance
 from torchnorms.engines.tensor import TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
 from torchnorms.model.draws import DeviceDraws, Draws
-from torchnorms.model.errors import InputError, refusal, shown
-from torchnorms.model.learning import Learning
-from torchnorms.model.lifetime import Model
 from torchnorms.model.norm import Norm
-from torchnorms.model.parameters import checked, instance
 from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology, Torus
 
 try:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from torchnorms import console
+from torchnorms.cli import console
 
 _EPILOG = """\
 studies (by default all):
@@ -55,24 +55,24 @@ def _resumable() -> Iterator[None]:
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:
-    from torchnorms.experiment.folder import claimed
+    from torchnorms.experiment import printout
+    from torchnorms.experiment.output_folder import locked_folder
     from torchnorms.paper import summaries
-    from torchnorms.paper.claims import tally
-    from torchnorms.paper.costs import size_row
+    from torchnorms.paper.claims.catalogue import tally
     from torchnorms.paper.outputs import write_outputs
-    from torchnorms.paper.parts import kept_tables
     from torchnorms.paper.request import read_request
-    from torchnorms.paper.studies import run_parts
+    from torchnorms.paper.studies.cache import stored_tables
+    from torchnorms.paper.studies.eta import size_row
+    from torchnorms.paper.studies.runner import run_parts
     from torchnorms.paper.table import Table
-    from torchnorms.views import printout
 
     parts, options = read_request(arguments.scale, arguments.words)
     folder = Path(arguments.output or f"runs/reproduce-{arguments.scale}").expanduser()
     sizes = summaries.sizes(Table(map(size_row, parts)))
-    with _resumable(), claimed(folder):
+    with _resumable(), locked_folder(folder):
         print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)
         run_parts(parts, folder, options.scheduler)
-        claims = write_outputs(folder, kept_tables(folder))
+        claims = write_outputs(folder, stored_tables(folder))
     print()
     for claim in claims:
         if claim["measured"] != "not run":

@@ -4,8 +4,9 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from torchnorms import console
-from torchnorms.experiment.config_files import read_config
+from torchnorms.base.progress import progress_bar
+from torchnorms.cli import console
+from torchnorms.config.lookup import read_config
 
 SOME_FAILED = 1
 
@@ -19,17 +20,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _sweep(arguments: argparse.Namespace) -> int:
     document = read_config(arguments.config)
+    from torchnorms.cli.job_command import output_of, warn_of_mistakes
+    from torchnorms.experiment import printout
     from torchnorms.experiment.jobs import Job
-    from torchnorms.experiment.sweep_folder import run_sweep
-    from torchnorms.experiment.sweeps import settings_of
-    from torchnorms.job_command import output_of, warn_of_mistakes
-    from torchnorms.views import printout
+    from torchnorms.experiment.sweep.folder import run_sweep
+    from torchnorms.experiment.sweep.settings import settings_of
 
     settings = settings_of(arguments.command, document, arguments.overrides)
     first = next(setting.job for setting in settings if isinstance(setting.job, Job))
     path = output_of(first, document)
     warn_of_mistakes(first)
-    with console.resumable(path), console.progress("sweep") as progress:
+    with console.resumable(path), progress_bar("sweep") as progress:
         sweep = run_sweep(settings, path, first.config.scheduler, progress)
     print(f"\n{printout.sweep_summary(sweep)}\n")
     files = ("results.csv", "differences.csv", "sweep.png")

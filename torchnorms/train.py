@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from torchnorms import console
+from torchnorms.cli import console
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ import torch
 
 import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms
-from torchnorms.engines import pieces
+from torchnorms.engines import batching
 
 GRID = tn.Torus(4, 5)
 LEARNING = tn.Learning(steps=40, epsilon=0.2, epsilon_decay=0.97, altruism=0.3)
@@ -36,7 +36,7 @@ def test_a_lifetime_is_unchanged_by_its_batch(game, engine):
     norms, seeds = norms_for(game, 37), [5, 2**64 - 1, 0]
     whole = tn.simulate(game, norms, seeds, engine=engine, **OPTIONS)
     for some, their_seeds in ([20], [1]), ([36, 3, 3, 17, 9], [2, 0]):
-        picked = [seeds[place] for place in their_seeds]
+        picked = [seeds[index] for index in their_seeds]
         part = tn.simulate(game, norms[some], picked, engine=engine, **OPTIONS)
         assert_same(part, whole, some, their_seeds)
 
@@ -52,7 +52,7 @@ def test_a_lifetime_is_unchanged_by_threads_pieces_and_chunks(game, engine, monk
     alone = play(1)
     assert_same(play(3), alone)
     for limit in "FUSED_CELLS", "TENSOR_CELLS", "SMALL_CELLS", "CPU_DRAW_BYTES":
-        monkeypatch.setattr(pieces, limit, 400)
+        monkeypatch.setattr(batching, limit, 400)
     assert_same(play(2), alone)
 
 

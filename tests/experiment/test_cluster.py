@@ -7,7 +7,8 @@ import time
 
 import pytest
 
-from torchnorms.experiment import cluster, sweep_folder
+from torchnorms.experiment import cluster
+from torchnorms.experiment.sweep import folder
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
@@ -52,7 +53,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     words = ["sweep", "train", "settlement", *sizes, "network.file=ring.txt", "seed=1,2,3,4", games]
     assert command(*words, "output=here").status == 0
 
-    append, appended = sweep_folder._append, []
+    append, appended = folder._append, []
 
     def killing(path, text):
         append(path, text)
@@ -63,7 +64,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
         if len(appended) == 3:
             workers[0].kill()
 
-    monkeypatch.setattr(sweep_folder, "_append", killing)
+    monkeypatch.setattr(folder, "_append", killing)
     monkeypatch.setattr(cluster, "SLICE_SECONDS", 0.02)
     ran = command(*words, "output=there", f"scheduler={address}")
     assert (ran.status, len(appended)) == (0, 8), ran.err

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment import layers, loading, sections
-from torchnorms.experiment.config import Evaluation
+from torchnorms.base.parameters import Parameters
+from torchnorms.config import overrides, resolve, sections
+from torchnorms.config.schema import Evaluation
 from torchnorms.experiment.jobs import Job
-from torchnorms.model.parameters import Parameters
 
 
 @dataclass(frozen=True)
@@ -28,21 +28,21 @@ class Migration(Parameters):
 @pytest.fixture(autouse=True)
 def later_release(monkeypatch, tmp_path):
     shutil.copytree(Path(__file__).with_name("format_1"), tmp_path, dirs_exist_ok=True)
-    monkeypatch.setattr(loading, "Evaluation", LaterEvaluation)
+    monkeypatch.setattr(resolve, "Evaluation", LaterEvaluation)
     monkeypatch.setitem(sections.BUILT_IN, "migration", {"migration": Migration})
     for name in "SECTIONS", "TOP_KEYS":
-        monkeypatch.setattr(layers, name, (*getattr(layers, name), "migration"))
-    topology = loading._Resolver.topology
+        monkeypatch.setattr(overrides, name, (*getattr(overrides, name), "migration"))
+    topology = resolve._Resolver.topology
 
     def with_migration(resolver):
         resolver.made("migration", Migration)
         return topology(resolver)
 
-    monkeypatch.setattr(loading._Resolver, "topology", with_migration)
+    monkeypatch.setattr(resolve._Resolver, "topology", with_migration)
 
 
 def job(*words, **given):
-    return Job("train", loading.load_config("finished", *words, **given))
+    return Job("train", resolve.load_config("finished", *words, **given))
 
 
 def test_a_job_keeps_its_id_until_a_later_key_leaves_its_default(command):

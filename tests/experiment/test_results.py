@@ -6,9 +6,9 @@ import torch
 from scipy import stats
 
 import torchnorms as tn
-from torchnorms.experiment.storage import packed, unpacked
+from torchnorms.files.storage import packed, unpacked
 from torchnorms.model.seeds import replicate_seeds
-from torchnorms.search import arena
+from torchnorms.search import evaluator
 
 NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57}}
 
@@ -25,13 +25,13 @@ def test_a_reported_payoff_is_simulates_with_students_interval():
 
 
 def test_searching_picking_and_reporting_share_no_seed(small, monkeypatch):
-    calls, simulate = [], arena.simulate
+    calls, simulate = [], evaluator.simulate
 
     def watched(game, norms, seeds, **options):
         calls.append((options.get("payoff_only", False), tuple(seeds)))
         return simulate(game, norms, seeds, **options)
 
-    monkeypatch.setattr(arena, "simulate", watched)
+    monkeypatch.setattr(evaluator, "simulate", watched)
     tn.evolve("settlement", *small)
     *searched, (brief, reported), (_, picked) = calls
     used = [seed for _, seeds in searched for seed in seeds] + [*reported, *picked]

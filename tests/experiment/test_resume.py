@@ -11,8 +11,8 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.experiment import runner
-from torchnorms.experiment.folder import claimed
-from torchnorms.experiment.work import Work
+from torchnorms.experiment.job_state import JobState
+from torchnorms.experiment.output_folder import locked_folder
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -21,14 +21,14 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 CHILD = """
 import os, sys, time
 from torchnorms.__main__ import main
-from torchnorms.experiment import runner, work
+from torchnorms.experiment import job_state, runner
 runner.CHECKPOINT_SECONDS, runner.CHECKPOINT_COST = 0, 1e9
-step, count = work.Work.step, iter(range(100))
+step, count = job_state.JobState.step, iter(range(100))
 def announced(self):
     step(self)
     working.set()
     time.sleep(0.01 if next(count) < 10 else 100)
-work.Work.step = announced
+job_state.JobState.step = announced
 os.chdir(folder)
 sys.exit(main(words))
 """
@@ -37,7 +37,7 @@ sys.exit(main(words))
 def killed(words, folder, number, delay):
     """The exit status of a real process that gets a signal `delay` after its first step."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["torchnorms.job_command", "torchnorms.experiment.api"])
+    context.set_forkserver_preload(["torchnorms.cli.job_command", "torchnorms.experiment.api"])
     working = context.Event()
     names = {"words": words, "folder": str(folder), "working": working}
     process = context.Process(target=exec, args=(CHILD, names))
@@ -56,14 +56,14 @@ def interrupt(monkeypatch):
     """Sends this process a signal in the middle of a later step."""
 
     def after(steps, number=signal.SIGINT):
-        step, count = Work.step, iter(range(10**6))
+        step, count = JobState.step, iter(range(10**6))
 
-        def signalling(work):
+        def signalling(state):
             if next(count) == steps:
                 signal.raise_signal(number)
-            step(work)
+            step(state)
 
-        monkeypatch.setattr(Work, "step", signalling)
+        monkeypatch.setattr(JobState, "step", signalling)
         monkeypatch.setattr(runner, "CHECKPOINT_SECONDS", 1000)
 
     return after
@@ -182,7 +182,7 @@ def test_a_disk_that_takes_no_more_destroys_nothing(
 
 
 def test_a_folder_in_use_is_refused(command, small, tmp_path):
-    with claimed(tmp_path / "out", "run"):
+    with locked_folder(tmp_path / "out", "run"):
         ran = command("train", "settlement", *small, "output=out")
     assert (ran.status, "in use by another process" in ran.err) == (2, True)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment.work import Work
+from torchnorms.experiment.job_state import JobState
 
 
 @pytest.fixture
@@ -23,8 +23,8 @@ def stored(tmp_path):
 @pytest.fixture
 def steps(monkeypatch):
     """Grows by one with each step of a job."""
-    taken, step = [], Work.step
-    monkeypatch.setattr(Work, "step", lambda job: taken.append(step(job)))
+    taken, step = [], JobState.step
+    monkeypatch.setattr(JobState, "step", lambda job: taken.append(step(job)))
     return taken
 
 

@@ -10,8 +10,8 @@ import torch
 import torchnorms as tn
 from torchnorms.engines.cpu_passes import CpuPasses
 from torchnorms.model.draws import DeviceDraws, Draws, Visits
-from torchnorms.model.lifetime import Model
 from torchnorms.model.ordered import Passes
+from torchnorms.model.step import Model
 
 GAMES = {"settlement": tn.Settlement, "pasture": tn.Pasture}
 TRACES = [
@@ -98,5 +98,5 @@ def test_statistics_agree_with_the_authors(reference, number):
         assert abs(ours.mean() - theirs.mean()) <= 4 * error + rounding
 
     agree(lives.payoff[0], case["payoff"])
-    for place, role in enumerate(game.roles):  # their shares are given to four decimals
-        agree(lives.role_shares[0, :, place], case["role_shares"][role], rounding=5e-5)
+    for index, role in enumerate(game.roles):  # their shares are given to four decimals
+        agree(lives.role_shares[0, :, index], case["role_shares"][role], rounding=5e-5)

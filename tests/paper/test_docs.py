@@ -4,8 +4,8 @@ import runpy
 
 import pytest
 
-from torchnorms.paper import figures
-from torchnorms.paper.claims import judged, tally
+from torchnorms.paper.claims.catalogue import judged, tally
+from torchnorms.paper.figures import catalogue
 from torchnorms.paper.outputs import sections
 from torchnorms.paper.summaries import markdown
 
@@ -50,12 +50,12 @@ def test_the_data_are_under_a_megabyte(root):
 
 
 def test_every_figure_can_be_drawn_from_the_data(tables):
-    drawn = {name: draw() for name, draw in figures.possible(tables).items()}
+    drawn = {name: draw() for name, draw in catalogue.possible(tables).items()}
     assert len(drawn) == 12
     assert drawn["seeds"].figure.axes[0].get_xticks().tolist() == list(range(0, 64, 4))
     bars = [bar.get_width() for axes in drawn["comparison"].figure.axes for bar in axes.patches]
     assert bars == drawn["comparison"].data.where(mark="bar").column("payoff").tolist()
-    for (place, _), groups in (
+    for (environment, _), groups in (
         drawn["gallery_settlement"].data.groups("environment", "complexity_penalty").items()
     ):
-        assert groups.column("runs").sum() == groups[0]["of"], place
+        assert groups.column("runs").sum() == groups[0]["of"], environment

@@ -7,16 +7,17 @@ import numpy as np
 import pytest
 
 from torchnorms import InputError, Learning, Norm, Settlement, simulate
-from torchnorms.experiment.loading import load_config
-from torchnorms.experiment.work import Work
-from torchnorms.paper import figures, studies
-from torchnorms.paper.claims import CLAIMS
-from torchnorms.paper.measures import measure, spread
-from torchnorms.paper.parts import kept_tables
+from torchnorms.config.resolve import load_config
+from torchnorms.experiment.job_state import JobState
+from torchnorms.paper.claims.catalogue import CLAIMS
+from torchnorms.paper.figures import catalogue
 from torchnorms.paper.request import read_request
+from torchnorms.paper.studies import runner
+from torchnorms.paper.studies.cache import stored_tables
+from torchnorms.paper.studies.curves import CurveRecorder
+from torchnorms.paper.studies.measures import measure, spread
 from torchnorms.paper.summaries import dependence
 from torchnorms.paper.table import Table
-from torchnorms.paper.watching import Watch
 from torchnorms.reproduce import main
 
 TINY = "runs=2 evaluations=3 replicates=1 fresh=2 transfers=2 archive_runs=1 generations=0"
@@ -31,10 +32,10 @@ def reproduce(folder, words):
 @pytest.fixture(scope="module", autouse=True)
 def few_figures():
     """Drawing is most of the time, and test_docs.py draws the others."""
-    possible = figures.possible
+    possible = catalogue.possible
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            figures, "possible", lambda t: {n: f for n, f in possible(t).items() if n == "seeds"}
+            catalogue, "possible", lambda t: {n: f for n, f in possible(t).items() if n == "seeds"}
         )
         yield
 
@@ -66,23 +67,23 @@ def test_a_figure_comes_as_png_pdf_and_csv(done):
 def test_approaches_meet_at_one_horizon(done):
     ends = {
         key: rows[-1]["step"]
-        for key, rows in kept_tables(done)["curves"].groups("environment", "approach").items()
+        for key, rows in stored_tables(done)["curves"].groups("environment", "approach").items()
     }
     assert len(ends) == 12
-    assert {(place, step) for (place, _), step in ends.items()} == {
+    assert {(environment, step) for (environment, _), step in ends.items()} == {
         ("settlement_1", 1000),
         ("pasture_5", 5000),
     }
 
 
 def test_selfish_learners_forage_and_graze_the_pasture_bare(done):
-    selfish = kept_tables(done)["lifetimes"].where(approach="selfish")
+    selfish = stored_tables(done)["lifetimes"].where(approach="selfish")
     assert selfish.column("payoff") == pytest.approx([3, 3, 0, 0], abs=0.1)
     assert selfish.column("forager") == pytest.approx([1, 1], abs=0.05)
 
 
 def test_the_tables_say_which_runs_are_independent(done):
-    tables = kept_tables(done)
+    tables = stored_tables(done)
     for name in "runs", "complexity", "rates":
         assert (
             tables[name].where(independent=1) == tables[name].where(environment="pasture_5") != []
@@ -105,14 +106,14 @@ def test_independent_runs_are_measured_on_seeds_of_their_own(shared, payoffs):
 
 def test_a_finished_folder_is_not_computed_again(done, tmp_path, monkeypatch):
     folder = shutil.copytree(done, tmp_path / "copy")
-    monkeypatch.delattr(studies, "measure")
-    monkeypatch.delattr(Work, "step")
+    monkeypatch.delattr(runner, "measure")
+    monkeypatch.delattr(JobState, "step")
     assert reproduce(folder, "complexity environments=pasture_5") == 0
     assert (folder / "claims.json").read_bytes() == (done / "claims.json").read_bytes()
 
 
 def test_an_interrupted_study_resumes_to_the_same_data(done, tmp_path, monkeypatch, capsys):
-    words, step, calls = "complexity environments=settlement_1", Work.step, []
+    words, step, calls = "complexity environments=settlement_1", JobState.step, []
 
     def interrupting(work):
         calls.append(work)
@@ -120,20 +121,20 @@ def test_an_interrupted_study_resumes_to_the_same_data(done, tmp_path, monkeypat
             raise KeyboardInterrupt
         step(work)
 
-    monkeypatch.setattr(Work, "step", interrupting)
+    monkeypatch.setattr(JobState, "step", interrupting)
     assert reproduce(tmp_path, words) == 130
     assert "3 of 3 searches are left" in capsys.readouterr().err
     assert reproduce(tmp_path, words) == 0
     assert "2 of 3 searches are left" in capsys.readouterr().err
-    whole = kept_tables(done)["complexity"].where(environment="settlement_1")
-    assert kept_tables(tmp_path)["complexity"] == whole
+    whole = stored_tables(done)["complexity"].where(environment="settlement_1")
+    assert stored_tables(tmp_path)["complexity"] == whole
 
 
 def test_more_runs_keep_the_first_and_replace_the_part(done, tmp_path):
     folder = shutil.copytree(done, tmp_path / "copy")
     assert reproduce(folder, "complexity environments=settlement_1 runs=3") == 0
     before, after = (
-        kept_tables(one)["complexity"].where(environment="settlement_1", complexity_penalty=0)
+        stored_tables(one)["complexity"].where(environment="settlement_1", complexity_penalty=0)
         for one in (done, folder)
     )
     assert (len(after), after[:2]) == (3, before)
@@ -147,8 +148,8 @@ def test_a_cluster_gives_the_same_data(done, tmp_path):
         words = f"complexity environments=settlement_1 scheduler={cluster.scheduler_address}"
         assert reproduce(tmp_path, words) == 0
         assert cluster.scheduler.n_tasks >= 3
-    whole = kept_tables(done)["complexity"].where(environment="settlement_1")
-    assert kept_tables(tmp_path)["complexity"] == whole
+    whole = stored_tables(done)["complexity"].where(environment="settlement_1")
+    assert stored_tables(tmp_path)["complexity"] == whole
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"format": 1}', '{"format": 1, "tables": {"a": 1}}'])
@@ -163,7 +164,7 @@ def test_a_part_with_a_changed_number_is_refused(done, tmp_path):
     file = shutil.copytree(done / "parts", tmp_path / "parts") / "complexity-pasture_5.json"
     file.write_text(file.read_text().replace("pasture_5,0.05,", "pasture_5,0.2,", 1))
     with pytest.raises(InputError, match=r"complexity-pasture_5\.json is damaged.*checksum"):
-        kept_tables(tmp_path)
+        stored_tables(tmp_path)
 
 
 def test_a_part_without_a_checksum_opens(done, tmp_path):
@@ -171,16 +172,16 @@ def test_a_part_without_a_checksum_opens(done, tmp_path):
     stored = json.loads(file.read_text())
     del stored["sha256"]
     file.write_text(json.dumps(stored))
-    assert kept_tables(tmp_path) == kept_tables(done)
+    assert stored_tables(tmp_path) == stored_tables(done)
 
 
 def test_watching_in_stages_changes_no_lifetime():
     config = load_config("settlement_4", approach="half_altruist")
-    watch = Watch(config, config.norm.matrix[None], [1, 2], 1000, ["payoff"])
+    recorder = CurveRecorder(config, config.norm.matrix[None], [1, 2], 1000, ["payoff"])
     learning = Learning(steps=1000, epsilon=0.1, epsilon_decay=0.99, altruism=0.5)
     whole = simulate(config.game, [None], [1, 2], learning=learning, record=["payoff"])
-    assert watch.end.payoff.equal(whole.payoff)
-    for step, frame in watch.frames():
+    assert recorder.end.payoff.equal(whole.payoff)
+    for step, frame in recorder.frames():
         assert (frame["payoff"] == whole.history["payoff"][..., step - 1].numpy()).all()
 
 

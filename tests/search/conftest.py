@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.search.population import Population
+from torchnorms.search.run_batch import RunBatch
 from torchnorms.search.strategy import Scores
 
 
 @dataclass
 class Landscape:
-    """Stands in for an Arena. `payoff(norm, rng)` gives R, or R and the lifetime's payoff."""
+    """Stands in for an Evaluator. `payoff(norm, rng)` gives R, or R and the lifetime's payoff."""
 
     payoff: object
     used: object = True  # the entries that are ever applied
@@ -49,7 +49,7 @@ class Luck:
 def begin():
     def begin(strategy, payoff, used=True, seed=0, game=None, cells=100):
         space = strategy.space(game or tn.Settlement(), cells)
-        return Population(strategy, space, Landscape(payoff, used), seed)
+        return RunBatch(strategy, space, Landscape(payoff, used), seed)
 
     return begin
 
@@ -57,9 +57,9 @@ def begin():
 @pytest.fixture
 def search(begin):
     def search(*arguments, **options):
-        population = begin(*arguments, **options)
-        while population.active:
-            population.advance()
-        return population
+        run_batch = begin(*arguments, **options)
+        while run_batch.active:
+            run_batch.advance()
+        return run_batch
 
     return search

@@ -4,7 +4,7 @@ import pytest
 import torchnorms as tn
 from benchmarks import search as benchmark
 from benchmarks.search_arms import PARTS, Arm, measured, reduced
-from torchnorms.search.archive import ArchiveStrategy
+from torchnorms.search.archive.strategy import ArchiveStrategy
 
 KEYS = ["learning.steps=60", "evolution.runs=2", "evolution.budget=90", "evaluation.replicates=4"]
 
@@ -37,10 +37,10 @@ def risky(norm, luck):
 
 def generations(begin, strategy, payoff):
     """For each generation of a search, the norm of each lifetime."""
-    population, found = begin(strategy, payoff), []
-    while population.active:
-        population.advance()
-        if calls := population.arena.calls:
+    run_batch, found = begin(strategy, payoff), []
+    while run_batch.active:
+        run_batch.advance()
+        if calls := run_batch.evaluator.calls:
             found.append(np.concatenate([n.repeat(len(seeds), 0) for n, seeds, *_ in calls]))
             calls.clear()
     return found
@@ -55,7 +55,7 @@ def children(strategy, progress=0.0):
     parents = np.zeros((1000, 4, 4))
     parents[::2, 2, 1], parents[1::2, 0, 3] = -1.37, 4.21
     space, rng = strategy.space(tn.Settlement(), 100), np.random.default_rng(0)
-    return strategy._variation.children(space, rng, parents, progress)[::2]
+    return strategy._mutation.children(space, rng, parents, progress)[::2]
 
 
 def starts_with_small_amounts(strategy, begin):

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.search.paper import PaperStrategy
-from torchnorms.search.variation import Variation, rounded
+from torchnorms.search.archive.mutation import Mutation
+from torchnorms.search.one_plus_one import OnePlusOneStrategy
+from torchnorms.search.space import rounded
 
-SPACE = PaperStrategy().space(tn.Settlement(), 100)
+SPACE = OnePlusOneStrategy().space(tn.Settlement(), 100)
 NONE = dict.fromkeys(["scale_one", "scale_some", "add", "drop", "mirror", "borrow", "twice"], 0)
 
 
@@ -14,13 +15,13 @@ def test_mutation_stays_within_bounds(seed):
     rng = np.random.default_rng(seed)
     game = (tn.Settlement(), tn.Pasture())[seed % 2]
     largest, banned = rng.choice([0.01, 0.555, 6, 1000]), rng.integers(len(game.roles), size=2)
-    strategy = PaperStrategy(
+    strategy = OnePlusOneStrategy(
         max_amount=largest,
         forbid=[f"{game.roles[banned[0]]} punishes", f"rewards {game.roles[banned[1]]}"],
         perturb_size=rng.choice([0.1, 50]),
         add_size=rng.choice([0.1, 50]),
     )
-    space, variation = strategy.space(game, 100), Variation()
+    space, variation = strategy.space(game, 100), Mutation()
     paper, archive = [strategy.first(space, rng)], [variation.random_norms(space, rng, 20)]
     for progress in np.linspace(0, 1, 100):
         paper.append(strategy.mutate(paper[-1], space, rng))
@@ -33,7 +34,7 @@ def test_mutation_stays_within_bounds(seed):
 
 
 def children(parents, progress=0.5, **odds):
-    return Variation(**NONE | odds).children(SPACE, np.random.default_rng(0), parents, progress)
+    return Mutation(**NONE | odds).children(SPACE, np.random.default_rng(0), parents, progress)
 
 
 def test_new_amounts_are_log_uniform_so_most_are_below_1():

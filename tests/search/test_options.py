@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.search.archive import ArchiveStrategy
-from torchnorms.search.arena import Arena, chosen_objective
-from torchnorms.search.paper import PaperStrategy
+from torchnorms.search.archive.strategy import ArchiveStrategy
+from torchnorms.search.evaluator import Evaluator, chosen_objective
+from torchnorms.search.one_plus_one import OnePlusOneStrategy
 from torchnorms.search.space import bounds, complexity
 
 ROLES = tn.Settlement.roles
@@ -21,7 +21,7 @@ def name(request):
 @pytest.fixture
 def strategy(name):
     if name == "paper":
-        return lambda **keys: PaperStrategy(runs=1, budget=800, replicates=1, **keys)
+        return lambda **keys: OnePlusOneStrategy(runs=1, budget=800, replicates=1, **keys)
     return lambda **keys: ArchiveStrategy(runs=2, budget=1500, **keys)
 
 
@@ -50,15 +50,15 @@ def test_a_penalty_on_roles_leaves_rules_among_the_same_roles_free(search, strat
 
 
 def test_a_forbidden_rule_is_never_even_tried(search, strategy):
-    population = search(strategy(forbid=["hunter punishes"]), lambda norm, luck: -norm.sum())
-    tried = population.arena.norms
+    run_batch = search(strategy(forbid=["hunter punishes"]), lambda norm, luck: -norm.sum())
+    tried = run_batch.evaluator.norms
     assert tried[:, ROLES.index("hunter")].min() == 0
     assert tried.min() == -6
 
 
 def test_with_every_rule_forbidden_the_answer_has_none(search, strategy):
-    population = search(strategy(forbid="sanctions"), lambda norm, luck: 1)
-    assert not population.arena.norms.any()
+    run_batch = search(strategy(forbid="sanctions"), lambda norm, luck: 1)
+    assert not run_batch.evaluator.norms.any()
 
 
 @pytest.mark.parametrize(
@@ -100,18 +100,18 @@ def test_worst_off_is_the_poorest_agent_and_environments_are_averaged():
     lives = [tn.simulate(game, norms, [1, 2], learning=learning) for game in games]
     poorest = [one.agent_payoff.numpy().min(axis=2) for one in lives]
     worst_off = chosen_objective("worst_off")
-    scores = Arena(games, learning, objective=worst_off).score(norms, [1, 2])
+    scores = Evaluator(games, learning, objective=worst_off).score(norms, [1, 2])
     assert scores.objective == pytest.approx(np.mean(poorest, axis=0))
 
 
 def test_a_replicate_costs_a_lifetime_in_each_environment(name, monkeypatch):
-    played, score = [], Arena.score
+    played, score = [], Evaluator.score
 
-    def counted(arena, norms, seeds, *rest):
-        played.append(len(arena.games) * len(norms) * len(seeds) * bool(rest[1:]))
-        return score(arena, norms, seeds, *rest)
+    def counted(evaluator, norms, seeds, *rest):
+        played.append(len(evaluator.games) * len(norms) * len(seeds) * bool(rest[1:]))
+        return score(evaluator, norms, seeds, *rest)
 
-    monkeypatch.setattr(Arena, "score", counted)
+    monkeypatch.setattr(Evaluator, "score", counted)
     evolution = {"strategy": name, "environments": [{"waste_max": 0}, {"waste_max": 6}]}
     best = tn.evolve("settlement", *SMALL, evolution=evolution | {"objective": "worst_off"}).best
     assert 135 <= sum(played) == best.lifetimes <= 150

@@ -68,7 +68,7 @@ def differ(one: Tensor, other: Tensor) -> bool:
     return not torch.allclose(one, other, rtol=1e-5, atol=1e-6, equal_nan=True)
 
 
-def culprit(error: BaseException) -> str:
+def user_line(error: BaseException) -> str:
     """The line of the user's code that raised, as ` at file:line (code)`."""
     frames: list[Any] = [
         frame

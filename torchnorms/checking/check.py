@@ -6,24 +6,24 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from torchnorms.base.errors import InputError, Problem
+from torchnorms.base.parameters import checked, instance
 from torchnorms.checking import devices
-from torchnorms.checking.calls import CPU, Call, culprit, differ
-from torchnorms.checking.watching import (
+from torchnorms.checking.calls import CPU, Call, differ, user_line
+from torchnorms.checking.recording import (
     Findings,
-    WatchedDay,
-    WatchedGame,
+    RecordingDay,
+    RecordingGame,
+    generators_checked,
     generators_restored,
-    generators_watched,
 )
 from torchnorms.engines.tensor import TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
 from torchnorms.model.draws import DeviceDraws, Draws
-from torchnorms.model.errors import InputError, Problem
-from torchnorms.model.learning import Learning
-from torchnorms.model.lifetime import Model
-from torchnorms.model.parameters import checked, instance
 from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.step import Model
 from torchnorms.model.topology import Network, Topology, Torus
 
 LONGEST = 1000  # steps that are played
@@ -39,15 +39,17 @@ def check_game(game: Game, topology: Topology | None = None) -> None:
     calls. It plays on `topology`, or else on a torus and on a graph with a hub and a lone agent.
     """
     instance("game", game, Game)
-    places = _places() if topology is None else [instance("topology", topology, Topology)]
+    topologies = (
+        _default_topologies() if topology is None else [instance("topology", topology, Topology)]
+    )
     steps = min(checked("game.steps", game.steps, int, low=1), LONGEST)
     findings: Findings = {}
     with generators_restored(), torch.no_grad(), torch_on_one_thread():
-        with generators_watched("initial_field", findings):
+        with generators_checked("initial_field", findings):
             start = checked(f"{type(game).__name__}.initial_field", game.initial_field(), float)
-        for number, place in enumerate(places):
+        for number, topology in enumerate(topologies):
             here: Findings = {}
-            _repeat(_play(game, place, start, steps, here), here)
+            _repeat(_play(game, topology, start, steps, here), here)
             where = " (Seen on a graph with a hub and a lone agent.)" if number else ""
             for key, message in here.items():
                 findings.setdefault(key, message + where)
@@ -56,29 +58,31 @@ def check_game(game: Game, topology: Topology | None = None) -> None:
         raise InputError(*(Problem(f"{name}.{m}", text) for (m, _), text in findings.items()))
 
 
-def _places() -> list[Topology]:
+def _default_topologies() -> list[Topology]:
     import networkx as nx
 
     return [Torus(10, 10), Network(nx.disjoint_union(nx.wheel_graph(12), nx.empty_graph(1)))]
 
 
-def _play(game: Game, place: Topology, start: float, steps: int, findings: Findings) -> list[Call]:
+def _play(
+    game: Game, topology: Topology, start: float, steps: int, findings: Findings
+) -> list[Call]:
     """Watch a lifetime under random norms. Returns the calls of a few steps, early and late."""
     rng, roles = np.random.default_rng(0), len(game.roles)
     norms = torch.tensor(rng.normal(size=(roles + MIXED_WORLDS, roles, roles)), dtype=torch.float32)
-    watched: Any = WatchedGame(game, place, SEEDS, findings)
+    watched: Any = RecordingGame(game, topology, SEEDS, findings)
     passes = TensorEngine.passes(CPU)
-    model = Model(watched, place, Learning(), Sanctioning(), norms, SEEDS, CPU, passes)
-    field = torch.full((len(SEEDS), place.cells, len(norms)), start)
+    model = Model(watched, topology, Learning(), Sanctioning(), norms, SEEDS, CPU, passes)
+    field = torch.full((len(SEEDS), topology.cells, len(norms)), start)
     mixes = rng.dirichlet(np.ones(roles), (len(SEEDS), 1, len(norms)))
     mixes[0, 0, :roles] = np.eye(roles)
     kept: list[Call] = []
     for step in range(steps):
-        draws = DeviceDraws(Draws(SEEDS, range(step, step + 1), place), CPU)
-        day = WatchedDay(step, tuple(game.roles), draws, model.neighbourhood, passes)
+        draws = DeviceDraws(Draws(SEEDS, range(step, step + 1), topology), CPU)
+        day = RecordingDay(step, tuple(game.roles), draws, model.neighbourhood, passes)
         watched.calls.clear()
         try:
-            field = model.play(_drawn_roles(rng, mixes, place.cells), field, day).field
+            field = model.play(_drawn_roles(rng, mixes, topology.cells), field, day).field
         except Exception as error:
             findings[watched.latest, "raises"] = _failure(error, step)
             break
@@ -95,7 +99,7 @@ def _drawn_roles(rng: np.random.Generator, mixes: np.ndarray, cells: int) -> Ten
 
 
 def _failure(error: Exception, step: int) -> str:
-    where = culprit(error)
+    where = user_line(error)
     if isinstance(error, InputError):
         return f"{error}{where}"
     said = f"raises {type(error).__name__} at step {step}{where}: {str(error).strip().rstrip('.')}."

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from torchnorms.checking.calls import Call, culprit
+from torchnorms.checking.calls import Call, user_line
 from torchnorms.model.draws import Visits
 from torchnorms.model.ordered import Passes
 
@@ -35,8 +35,8 @@ class _LikeGpu(TorchFunctionMode):
         away = bool(tensors) and tensors[0].is_meta
         if away and name in ("numpy", "__array__"):
             raise _WrongDevice("hands a tensor to NumPy")
-        places = [a for a in (*args, *kwargs.values()) if isinstance(a, str | torch.device)]
-        if away and (name in _READS or (name == "to" and "cpu" in map(str, places))):
+        devices = [a for a in (*args, *kwargs.values()) if isinstance(a, str | torch.device)]
+        if away and (name in _READS or (name == "to" and "cpu" in map(str, devices))):
             return func(torch.zeros_like(args[0], device="cpu"), *args[1:], **kwargs)
         mixed = any(t.is_meta for t in tensors) and any(t.ndim and t.is_cpu for t in tensors)
         if mixed and name not in _MAY_MIX and not (away and name == "__getitem__"):
@@ -66,7 +66,7 @@ def device_mistake(call: Call) -> str | None:
         with _LikeGpu():
             returned = getattr(call.game, call.method)(*arguments, day)
     except _WrongDevice as error:
-        return f"{error}{culprit(error)}"
+        return f"{error}{user_line(error)}"
     except Exception:  # it works on the CPU, so it needed numbers, as `x[x > 0]` does
         return None
     if any(tensor.is_cpu for tensor in _tensors(returned)):

@@ -9,14 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import torch
 
-from torchnorms.engines.contract import Carried, Setup, Totals
+from torchnorms.base.errors import InputError
+from torchnorms.engines.batching import ENGINES, Piece, chunk_steps, cut
 from torchnorms.engines.history import Series, cell_mean
+from torchnorms.engines.interface import Setup, Totals, WorldArrays
 from torchnorms.engines.lifetimes import Lifetimes, State
-from torchnorms.engines.pieces import ENGINES, Piece, chunk_steps, cut
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.model.draws import Draws
-from torchnorms.model.errors import InputError
 
 FIRST_CHUNK = 64  # most pastures that die do so early, and are left at the end of a chunk
 
@@ -57,7 +57,7 @@ class Driver:
         engine: str,
         norms: np.ndarray,
         seeds: Sequence[int],
-        start: Carried,
+        start: WorldArrays,
         series: dict[str, Series],
         every: int,
     ) -> None:
@@ -100,7 +100,7 @@ class Driver:
     def _play(self, piece: Piece) -> int:
         """Returns how many steps of single worlds it simulated."""
         setup, seeds = self._setup, self._seeds[piece.seeds]
-        start = Carried(*(array[piece] for array in self._start))
+        start = WorldArrays(*(array[piece] for array in self._start))
         engine = ENGINES[self._engine](setup, self._norms[piece.norms], seeds, start)
         step, longest, world_steps, record = setup.steps.start, chunk_steps(setup, len(seeds)), 0, 0
         while step < setup.steps.stop and engine.alive:
@@ -144,7 +144,9 @@ class Driver:
         out = {name: torch.from_numpy(array) for name, array in self._out.items()}
         state = None
         if not setup.payoff_only:
-            state = State(step=setup.steps.stop, **{name: out[name] for name in Carried._fields})
+            state = State(
+                step=setup.steps.stop, **{name: out[name] for name in WorldArrays._fields}
+            )
         return Lifetimes(
             roles=tuple(setup.game.roles),
             payoff=out["payoff"],

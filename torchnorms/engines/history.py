@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.contract import Frame, Setup
+from torchnorms.base.errors import refusal, shown, unknown
+from torchnorms.engines.interface import Frame, Setup
 from torchnorms.model.draws import Draws
-from torchnorms.model.errors import refusal, shown, unknown
 
 
 class Series(NamedTuple):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import torch
 from torch import Tensor
 
-from torchnorms.model.errors import InputError, refusal
+from torchnorms.base.errors import InputError, refusal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +69,7 @@ class Lifetimes:
 
     def plot(self) -> "Figure":
         """Each norm's learning curve if "payoff" was recorded, else its payoff by replicate."""
-        from torchnorms.views.figures import lifetimes_figure, payoffs_figure
+        from torchnorms.plotting.figures import lifetimes_figure, payoffs_figure
 
         if "payoff" not in self.history:
             return payoffs_figure(self.payoff.numpy())

@@ -8,7 +8,7 @@ from typing import Any
 import psutil
 import torch
 
-from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, refusal, shown
 
 MOST_THREADS = 4096
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

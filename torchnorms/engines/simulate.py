@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import torch
 
-from torchnorms.engines.contract import Carried, Setup
+from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.parameters import LARGEST, checked, instance
+from torchnorms.engines.batching import choose_engine
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.history import chosen_series
+from torchnorms.engines.interface import Setup, WorldArrays
 from torchnorms.engines.lifetimes import Lifetimes, State
-from torchnorms.engines.pieces import choose_engine
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
 from torchnorms.games.game import Game
-from torchnorms.model.errors import InputError, refusal, shown
-from torchnorms.model.learning import Learning
+from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
-from torchnorms.model.parameters import LARGEST, checked, instance
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology, Torus
 
@@ -57,7 +57,7 @@ def simulate(
     topology = instance("topology", _PAPER_GRID if topology is None else topology, Topology)
     sanctioning = Sanctioning() if sanctioning is None else sanctioning
     instance("sanctioning", sanctioning, Sanctioning).check_fits(topology)
-    engine, place = choose_engine(game, learning, engine, device)
+    engine, chosen_device = choose_engine(game, learning, engine, device)
     threads = checked("threads", threads, int, low=0, high=MOST_THREADS) or usable_threads()
     every = checked("every", every, int, low=1)
     payoff_only = checked("payoff_only", payoff_only, bool)
@@ -66,7 +66,7 @@ def simulate(
     first = 0 if start is None else instance("start", start, State).step
     first = checked("start.step", first, int, low=0, high=MOST_STEPS - steps)
     span = range(first, first + steps)
-    setup = Setup(game, topology, learning, sanctioning, span, place, payoff_only)
+    setup = Setup(game, topology, learning, sanctioning, span, chosen_device, payoff_only)
     series = chosen_series(record, setup)
     if series and payoff_only:
         raise refusal("record", "histories are not kept with payoff_only=True")
@@ -128,7 +128,7 @@ def _seeds(seeds: Any) -> list[int]:
     return numbers
 
 
-def _carried(setup: Setup, start: State | None, norms: np.ndarray, seeds: int) -> Carried:
+def _carried(setup: Setup, start: State | None, norms: np.ndarray, seeds: int) -> WorldArrays:
     """Views of the start that cover the whole batch, and take no memory of their own."""
     cells, roles = setup.topology.cells, len(setup.game.roles)
     fresh = {
@@ -157,4 +157,4 @@ def _carried(setup: Setup, start: State | None, norms: np.ndarray, seeds: int) -
             if not np.isfinite(array).all():
                 raise refusal(f"start.{name}", "must be finite")
         parts[name] = np.broadcast_to(array, whole)
-    return Carried(**parts)
+    return WorldArrays(**parts)

@@ -6,12 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.engines.contract import Carried, Setup, Totals
 from torchnorms.engines.cpu_passes import CpuPasses
 from torchnorms.engines.gpu.trial import gpu_passes
+from torchnorms.engines.interface import Setup, Totals, WorldArrays
 from torchnorms.model.draws import DeviceDraws, Draws
-from torchnorms.model.lifetime import Model, Outcome
 from torchnorms.model.ordered import Passes
+from torchnorms.model.step import Model, Outcome
 
 _CELLS = (1, 2, 0)  # [norms, seeds, cells] to [seeds, cells, norms]
 _VALUES = (3, 1, 2, 0)
@@ -24,7 +24,7 @@ class TensorEngine:
     leaves_dead = False
 
     def __init__(
-        self, setup: Setup, norms: np.ndarray, seeds: Sequence[int], start: Carried
+        self, setup: Setup, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
     ) -> None:
         self._setup = setup
         self.alive = len(norms) * len(seeds)
@@ -88,7 +88,7 @@ class TensorEngine:
         return _fetched(getattr(self._last, name), _CELLS)
 
     def finish(self) -> Totals:
-        carried = Carried(
+        carried = WorldArrays(
             _fetched(self.values, _VALUES),
             _fetched(self.field, _CELLS),
             _fetched(self._life_sum, _CELLS),

@@ -1,1 +1,1 @@
-"""Configs, output folders, checkpoints, TensorBoard and sweeps."""
+"""Jobs, and their folders, results and clusters."""

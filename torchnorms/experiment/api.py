@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.config.resolve import load_config
+from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
-from torchnorms.experiment.loading import load_config
 from torchnorms.experiment.results import Result, read_result
-from torchnorms.experiment.sweep_folder import Sweep, read_sweep
-from torchnorms.experiment.work import Work
-from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.experiment.sweep.folder import Sweep, read_sweep
 
 
 def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
@@ -36,10 +36,10 @@ def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -
             raise refusal(
                 key, f"is for the command `torchnorms {command}`; this call runs in memory"
             )
-    work = Work(Job(command, config))
-    while not work.done:
-        work.step()
-    return work.result()
+    state = JobState(Job(command, config))
+    while not state.done:
+        state.step()
+    return state.result()
 
 
 def load(folder: str | os.PathLike[str]) -> Result | Sweep:

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from torchnorms.base.progress import Progress
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.experiment.runner import Progress, run_job
-from torchnorms.experiment.storage import StorageError
+from torchnorms.experiment.runner import run_job
+from torchnorms.files.storage import StorageError
 
 
 def job_folder(job: Job, folder: Path) -> RunFolder:
@@ -57,8 +58,8 @@ def _here(
 
         def overall(share: float, words: str, number: int = number) -> None:
             if progress:
-                place = f"setting {number + 1} of {len(folders)}"
-                progress((number + share) / len(folders), f"{place}, {words}")
+                which = f"setting {number + 1} of {len(folders)}"
+                progress((number + share) / len(folders), f"{which}, {words}")
 
         outcome: Result | Failure
         try:

@@ -15,13 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from torchnorms import __version__
+from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.progress import Progress
+from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result, stored_config
 from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.experiment.runner import Progress
-from torchnorms.experiment.storage import StorageError, write_text
-from torchnorms.experiment.work import Work
-from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.files.storage import StorageError, write_text
 
 SLICE_SECONDS = 5.0
 CONNECT_SECONDS = 10
@@ -49,19 +49,19 @@ def connected(scheduler: str) -> Iterator[Any]:
 def on_cluster(
     folders: list[RunFolder], scheduler: str, progress: Progress | None
 ) -> Iterator[tuple[RunFolder, Result | Failure]]:
-    with connected(scheduler) as client, contextlib.closing(_Flight(client)) as flight:
+    with connected(scheduler) as client, contextlib.closing(_PendingTasks(client)) as pending:
         waiting, ended = deque(folders), 0
         if not client.nthreads():
             logging.getLogger("torchnorms").info("The scheduler has no workers yet. Waiting.")
-        while waiting or flight.tasks:
-            outcomes = flight.landed()
-            room = flight.room() if waiting else 0
+        while waiting or pending.tasks:
+            outcomes = pending.collect()
+            room = pending.room() if waiting else 0
             for _ in range(min(room, len(waiting))):
-                outcomes += flight.start(waiting.popleft())
+                outcomes += pending.start(waiting.popleft())
             ended += len(outcomes)
             yield from outcomes
             if progress:
-                share = ended + sum(task.share for task in flight.tasks.values())
+                share = ended + sum(task.share for task in pending.tasks.values())
                 progress(share / len(folders), f"{ended} of {len(folders)} settings done")
 
 
@@ -72,7 +72,7 @@ class _Task:
     share: float = 0.0
 
 
-class _Flight:
+class _PendingTasks:
     """The jobs that are on the cluster now."""
 
     def __init__(self, client: Any) -> None:
@@ -91,7 +91,7 @@ class _Flight:
     def start(self, folder: RunFolder) -> list[tuple[RunFolder, Result | Failure]]:
         return self._advance(_Task(folder, contextlib.ExitStack()), None)
 
-    def landed(self) -> list[tuple[RunFolder, Result | Failure]]:
+    def collect(self) -> list[tuple[RunFolder, Result | Failure]]:
         """Wait a moment, save the slices that came back, and send their next ones."""
         if self.tasks and not any(future.done() for future in self.tasks):
             time.sleep(0.05)
@@ -104,15 +104,17 @@ class _Flight:
         try:
             with task.claim:
                 if future is None:
-                    work = task.claim.enter_context(folder.opened())
+                    state = task.claim.enter_context(folder.opened())
                 else:
-                    work = Work(job, future.result())
-                    folder.save(work)
-                if work.done:
-                    return [(folder, folder.finish(work))]
-                parts = __version__, job.command, job.config.keys, job.config.files, work.saved()
-                future = self._client.submit(_work_slice, _Parcel(parts), SLICE_SECONDS, pure=False)
-                self.tasks[future] = _Task(folder, task.claim.pop_all(), work.progress)
+                    state = JobState(job, future.result())
+                    folder.save(state)
+                if state.done:
+                    return [(folder, folder.finish(state))]
+                parts = __version__, job.command, job.config.keys, job.config.files, state.saved()
+                future = self._client.submit(
+                    _run_slice, _TaskArguments(parts), SLICE_SECONDS, pure=False
+                )
+                self.tasks[future] = _Task(folder, task.claim.pop_all(), state.progress)
                 return []
         except StorageError:
             raise
@@ -125,15 +127,15 @@ class _Flight:
             task.claim.close()
 
 
-class _Parcel:
+class _TaskArguments:
     """Keeps Dask from searching a state for tasks of its own."""
 
     def __init__(self, parts: tuple[Any, ...]) -> None:
         self.parts = parts
 
 
-def _work_slice(parcel: _Parcel, seconds: float) -> dict[str, Any]:
-    version, command, keys, files, saved = parcel.parts
+def _run_slice(arguments: _TaskArguments, seconds: float) -> dict[str, Any]:
+    version, command, keys, files, saved = arguments.parts
     if version != __version__:
         raise InputError(f"a worker has torchnorms {__version__}, and this machine {version}")
     with tempfile.TemporaryDirectory() as scratch:
@@ -146,8 +148,8 @@ def _work_slice(parcel: _Parcel, seconds: float) -> dict[str, Any]:
             "engine": keys["engine"],
             "threads": keys["threads"] or 1,
         }
-        work = Work(Job(command, dataclasses.replace(config, **asked)), saved)
+        state = JobState(Job(command, dataclasses.replace(config, **asked)), saved)
         until = time.monotonic() + seconds
-        while not work.done and time.monotonic() < until:
-            work.step()
-        return work.saved()
+        while not state.done and time.monotonic() < until:
+            state.step()
+        return state.saved()

@@ -5,11 +5,11 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from torchnorms.engines.pieces import choose_engine
+from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.config.schema import Config
+from torchnorms.engines.batching import choose_engine
 from torchnorms.engines.resources import require_memory
-from torchnorms.experiment.config import Config
-from torchnorms.experiment.storage import digest
-from torchnorms.model.errors import InputError, refusal, shown
+from torchnorms.files.storage import digest
 
 RUNS = "evolution.runs"
 _WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from torchnorms.experiment.config import Config
-from torchnorms.experiment.layers import Layers
-from torchnorms.experiment.loading import resolved
-from torchnorms.experiment.reading import Document
-from torchnorms.experiment.storage import FORMAT, parsing, read_json
+from torchnorms.base.parameters import checked
+from torchnorms.config.overrides import Layers
+from torchnorms.config.resolve import resolved
+from torchnorms.config.schema import Config
+from torchnorms.files.storage import FORMAT, parsing, read_json
+from torchnorms.files.yaml_reader import Document
 from torchnorms.model.norm import Norm
-from torchnorms.model.parameters import checked
 from torchnorms.model.statistics import Estimate
-from torchnorms.search.strategy import Champion
-from torchnorms.views.figures import Front, RoleMap, result_figure
+from torchnorms.plotting.figures import Front, RoleMap, result_figure
+from torchnorms.search.strategy import AcceptedNorm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ class Entry:
     non_enforcer_gain: Estimate | None = None  # their difference, lifetime by lifetime
     layout: list[int] | None = None  # fixed role numbers by cell, in place of learners
     front: list["Entry"] = field(default_factory=list)  # the run's best at each rule count
-    path: list[Champion] = field(default_factory=list)  # the norms that the run accepted
+    path: list[AcceptedNorm] = field(default_factory=list)  # the norms that the run accepted
 
     @property
     def rules(self) -> int:
@@ -67,13 +67,13 @@ class Entry:
         if self.front:
             stored["front"] = [entry.to_json() for entry in self.front]
         if self.path:
-            stored["path"] = [self._champion_json(champion) for champion in self.path]
+            stored["path"] = [self._accepted_json(accepted) for accepted in self.path]
         return stored
 
-    def _champion_json(self, champion: Champion) -> dict[str, Any]:
-        norm = Norm(self.norm.roles, champion.norm).to_dict()
-        layout = {} if champion.layout is None else {"layout": champion.layout.tolist()}
-        return {"generation": champion.generation, "score": champion.score, "norm": norm, **layout}
+    def _accepted_json(self, accepted: AcceptedNorm) -> dict[str, Any]:
+        norm = Norm(self.norm.roles, accepted.norm).to_dict()
+        layout = {} if accepted.layout is None else {"layout": accepted.layout.tolist()}
+        return {"generation": accepted.generation, "score": accepted.score, "norm": norm, **layout}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], roles: tuple[str, ...]) -> "Entry":
@@ -83,7 +83,7 @@ class Entry:
         known["environments"] = [_estimate(one) for one in stored.get("environments", [])]
         known["front"] = [cls.from_json(entry, roles) for entry in stored.get("front", [])]
         known["path"] = [
-            Champion(
+            AcceptedNorm(
                 step["generation"],
                 Norm(roles, dict(step["norm"])).matrix,
                 step["score"],
@@ -183,7 +183,7 @@ class Result:
         }
 
     def __str__(self) -> str:
-        from torchnorms.views.printout import summary
+        from torchnorms.experiment.printout import summary
 
         return summary(self)
 

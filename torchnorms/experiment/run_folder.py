@@ -8,11 +8,13 @@ from typing import Any
 
 import yaml
 
-from torchnorms.experiment.board import Board
-from torchnorms.experiment.folder import check_kind, claimed
+from torchnorms.base.errors import refusal
+from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import RUNS, Job, differences
+from torchnorms.experiment.output_folder import check_folder_kind, locked_folder
 from torchnorms.experiment.results import Result, read_result
-from torchnorms.experiment.storage import (
+from torchnorms.experiment.tensorboard.log import TensorBoardLog
+from torchnorms.files.storage import (
     FORMAT,
     parsing,
     read_checkpoint,
@@ -22,8 +24,6 @@ from torchnorms.experiment.storage import (
     write_json,
     write_text,
 )
-from torchnorms.experiment.work import Work
-from torchnorms.model.errors import refusal
 
 
 class RunFolder:
@@ -31,11 +31,11 @@ class RunFolder:
         """A folder that is not `alone` is a sweep's: it draws no figures, and may hold more runs
         than the job asks for."""
         self.path, self.job, self.alone = path, job, alone
-        self._board: Board | None = None
+        self._log: TensorBoardLog | None = None
 
     def _runs_there(self) -> int:
         """How many runs the folder was last asked for, if it is this job's."""
-        check_kind(self.path, "run")
+        check_folder_kind(self.path, "run")
         file = self.path / "job.json"
         if not os.path.exists(file):
             return 0
@@ -64,20 +64,20 @@ class RunFolder:
         return result.of_first(self.job.runs) if len(result.runs) >= self.job.runs else None
 
     @contextlib.contextmanager
-    def opened(self) -> Iterator[Work]:
+    def opened(self) -> Iterator[JobState]:
         """The work as it was last saved."""
         self._runs_there()
         self._saved()  # what is wrong with the folder shows before anything is written
-        with claimed(self.path, "run"):
+        with locked_folder(self.path, "run"):
             runs, saved = self._runs_there(), self._saved()
             if runs > self.job.runs:
                 raise refusal(RUNS, f"{self.path} has begun {runs} runs; ask for at least those")
             with parsing(self.path / "checkpoint.json"):
-                work = Work(self.job, saved)
+                state = JobState(self.job, saved)
             self._describe()
             logged = saved["logged"] if saved and saved["size"] == self.job.runs else 0
-            self._board = Board(self.path, logged, figures=self.alone)
-            yield work
+            self._log = TensorBoardLog(self.path, logged, figures=self.alone)
+            yield state
 
     def _saved(self) -> dict[str, Any] | None:
         file = self.path / "checkpoint.json"
@@ -95,19 +95,19 @@ class RunFolder:
             write_text(self.path / name, text)
         write_text(self.path / "config.yaml", config_text(self.job.config.keys))
 
-    def save(self, work: Work) -> None:
+    def save(self, state: JobState) -> None:
         """Events come first: those past a checkpoint are purged, and missing ones stay missing."""
-        assert self._board is not None
-        self._board.log(work)
-        if work.population:
-            own = {"job": self.job.id, "size": self.job.runs, "logged": self._board.logged}
-            write_checkpoint(self.path / "checkpoint.json", own | work.saved())
+        assert self._log is not None
+        self._log.log(state)
+        if state.run_batch:
+            own = {"job": self.job.id, "size": self.job.runs, "logged": self._log.logged}
+            write_checkpoint(self.path / "checkpoint.json", own | state.saved())
 
-    def finish(self, work: Work) -> Result:
-        assert self._board is not None
-        self.save(work)
-        result = work.result()
-        self._board.close_with(work, result)
+    def finish(self, state: JobState) -> Result:
+        assert self._log is not None
+        self.save(state)
+        result = state.result()
+        self._log.close_with(state, result)
         if self.alone:
             write_figure(self.path / "result.png", result.plot())
         write_json(self.path / "result.json", result.to_json())

@@ -4,49 +4,48 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
+from torchnorms.base.progress import Progress
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
 
 CHECKPOINT_SECONDS = 3.0
 CHECKPOINT_COST = 0.05  # the share of the time that checkpoints may take
 
-Progress = Callable[[float, str], None]
-
 
 def run_job(folder: RunFolder, progress: Progress | None = None) -> Result:
     """Go on from the folder's checkpoint to its result."""
     if result := folder.finished():
         return result
-    with folder.opened() as work, _interruptions() as interruptions:
+    with folder.opened() as state, _deferred_signals() as signals:
         due, reported = time.monotonic() + CHECKPOINT_SECONDS, 0.0
-        while not work.done:
+        while not state.done:
             began = time.monotonic()
-            work.step()
+            state.step()
             now = time.monotonic()
             # After a long step all is saved, so a signal need not wait for the next to end.
             long = now - began >= CHECKPOINT_SECONDS / 2
-            interruptions.wait = True
-            if long or now >= due or interruptions.came:
-                folder.save(work)
+            signals.wait = True
+            if long or now >= due or signals.came:
+                folder.save(state)
                 cost = time.monotonic() - now
                 due = now + max(CHECKPOINT_SECONDS, min(cost / CHECKPOINT_COST, 10.0))
-                if interruptions.came:
+                if signals.came:
                     raise KeyboardInterrupt
-            interruptions.wait = not long
-            if progress and (now - reported > 0.1 or work.done):
-                progress(work.progress, work.status)
+            signals.wait = not long
+            if progress and (now - reported > 0.1 or state.done):
+                progress(state.progress, state.status)
                 reported = now
-        interruptions.wait = True
-        result = folder.finish(work)
-        if interruptions.came:
+        signals.wait = True
+        result = folder.finish(state)
+        if signals.came:
             raise KeyboardInterrupt
         return result
 
 
-class _Interruptions:
+class _DeferredSignals:
     """A first signal may wait for the end of a step, where the state is whole. A second never."""
 
     wait = False
@@ -59,8 +58,8 @@ class _Interruptions:
 
 
 @contextlib.contextmanager
-def _interruptions() -> Iterator[_Interruptions]:
-    handler, before = _Interruptions(), {}
+def _deferred_signals() -> Iterator[_DeferredSignals]:
+    handler, before = _DeferredSignals(), {}
     if threading.current_thread() is threading.main_thread():
         for number in signal.SIGINT, signal.SIGTERM:
             if signal.getsignal(number) is signal.default_int_handler:

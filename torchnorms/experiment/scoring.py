@@ -9,20 +9,20 @@ from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.experiment.results import Entry
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
-from torchnorms.search.arena import Arena, mean_payoff
+from torchnorms.search.evaluator import Evaluator, mean_payoff
 
 
 def fresh_entries(
-    arena: Arena, norms: np.ndarray, layouts: np.ndarray | None, seeds: Sequence[int]
+    evaluator: Evaluator, norms: np.ndarray, layouts: np.ndarray | None, seeds: Sequence[int]
 ) -> list[Entry]:
-    """An entry for each norm. A replicate's figures are means over the arena's games."""
-    roles, shape = arena.games[0].roles, (len(arena.games), len(norms), len(seeds))
+    """An entry for each norm. A replicate's figures are means over the evaluator's games."""
+    roles, shape = evaluator.games[0].roles, (len(evaluator.games), len(norms), len(seeds))
     measures: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(shape))
-    for number, game in enumerate(arena.games):
-        for some, slots in arena.batches(len(norms), len(seeds)):
+    for number, game in enumerate(evaluator.games):
+        for some, slots in evaluator.batches(len(norms), len(seeds)):
             placed = None if layouts is None else layouts[some]
-            lives = arena.play(game, norms[some], seeds[slots], placed)
-            for name, values in _measures(arena, lives).items():
+            lives = evaluator.play(game, norms[some], seeds[slots], placed)
+            for name, values in _measures(evaluator, lives).items():
                 measures[name][number, some, slots] = values
 
     entries = []
@@ -44,13 +44,13 @@ def fresh_entries(
     return entries
 
 
-def _measures(arena: Arena, lives: Lifetimes) -> dict[str, np.ndarray]:
+def _measures(evaluator: Evaluator, lives: Lifetimes) -> dict[str, np.ndarray]:
     """Each [norms, seeds]."""
     measures = {"payoff": lives.payoff.numpy()}
     for number, role in enumerate(lives.roles):
         measures[f"share of {role}"] = lives.role_shares[..., number].numpy()
-    if arena.objective is not mean_payoff:
-        measures["objective"] = arena.judged(lives)
+    if evaluator.objective is not mean_payoff:
+        measures["objective"] = evaluator.objective_of(lives)
     enforces = lives.enforcers.numpy()
     if enforces.any() and not enforces.all():
         payoff = lives.agent_payoff.numpy().astype(np.float64, order="C")

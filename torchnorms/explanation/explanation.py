@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from torchnorms.experiment.results import Entry, Result
-from torchnorms.experiment.storage import write_bytes, write_text
 from torchnorms.explanation.accounts import Accounts
 from torchnorms.explanation.replay import Replay
-from torchnorms.explanation.variations import Variation
+from torchnorms.explanation.rule_effects import RuleEffect
+from torchnorms.files.storage import write_bytes, write_text
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.statistics import Estimate
 
@@ -23,7 +23,7 @@ class Explanation:
     periods: list[Accounts]  # the first steps, if the lifetime has room for them, and the window
     without: Accounts | None  # the window with no norm; None if the norm has no rules
     gain: Estimate | None  # in payoff over no norm, seed by seed; None likewise
-    variations: dict[Rule, Variation]  # the rule whose loss costs most comes first
+    variations: dict[Rule, RuleEffect]  # the rule whose loss costs most comes first
     replay: Replay
 
     @property
@@ -39,17 +39,17 @@ class Explanation:
         return self.periods[-1].payoff.n
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
-        from torchnorms.views.report.page import page
+        from torchnorms.explanation.report.page import page
 
         write_text(Path(path), page(self))
 
     def save_gif(self, path: str | os.PathLike[str]) -> None:
-        from torchnorms.views.report.gif import gif
+        from torchnorms.explanation.report.gif import gif
 
         write_bytes(Path(path), gif(self))
 
     def __str__(self) -> str:
-        from torchnorms.views.report.summary import summary
+        from torchnorms.explanation.report.summary import summary
 
         return summary(self)
 
@@ -57,7 +57,7 @@ class Explanation:
         return f"<Explanation of {self.norm!r} from {self.replicates} lifetimes>"
 
     def _repr_html_(self) -> str:
-        from torchnorms.views.report.page import page
+        from torchnorms.explanation.report.page import page
 
         return (
             '<iframe title="Explanation" sandbox="allow-scripts" width="100%" height="900" '

@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from torchnorms.console import Progress
+from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.parameters import checked
+from torchnorms.base.progress import Progress
+from torchnorms.config.plugins import user_code_errors
 from torchnorms.experiment.api import load
-from torchnorms.experiment.plugins import blamed
 from torchnorms.experiment.results import Result
 from torchnorms.explanation.accounts import accounts_of
 from torchnorms.explanation.explanation import Explanation
+from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.replay import record_replay
-from torchnorms.explanation.stage import Stage
+from torchnorms.explanation.rule_effects import SIZES_PER_RULE, vary_rules
 from torchnorms.explanation.tally import tally_lifetimes
-from torchnorms.explanation.variations import SIZES_PER_RULE, vary_rules
-from torchnorms.model.errors import InputError, refusal, shown
 from torchnorms.model.norm import Norm
-from torchnorms.model.parameters import checked
 from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 
@@ -72,23 +72,23 @@ def measure(
     run = (result.best.run or 0) if run is None else run
     run = checked("run", run, int, low=0, high=len(result.runs) - 1)
     config, norm = result.config, result.runs[run].norm
-    stage = Stage(config, result.runs[run].layout)
+    player = LifetimePlayer(config, result.runs[run].layout)
     if replicates is None:  # the accounts cost about as much as varying one rule
-        replicates, varied = (_affordable(stage, n, result.engine) for n in (1, len(norm.rules)))
+        replicates, varied = (_affordable(player, n, result.engine) for n in (1, len(norm.rules)))
     else:
         replicates = varied = checked("replicates", replicates, int, low=1, high=100_000)
     seeds = replicate_seeds(replicates, config.seed, "report")
     norms = np.array([norm.matrix, 0 * norm.matrix] if norm.rules else [norm.matrix])
     first = 0.3 if norm.rules else 0.95
 
-    with blamed():
-        tallies = tally_lifetimes(stage, norms, seeds, lambda s: progress(first * s, "accounts"))
+    with user_code_errors():
+        tallies = tally_lifetimes(player, norms, seeds, lambda s: progress(first * s, "accounts"))
         variations = vary_rules(
-            stage, norm, seeds[:varied], lambda s: progress(0.3 + 0.65 * s, "rules")
+            player, norm, seeds[:varied], lambda s: progress(0.3 + 0.65 * s, "rules")
         )
         window = tallies[-1]
         typical = np.argsort(window.payoffs(0), kind="stable")[replicates // 2]
-        replay = record_replay(stage, norms, seeds[typical])
+        replay = record_replay(player, norms, seeds[typical])
     progress(1, "replay")
     without, gain, share = None, None, config.sanctioning.punisher_share
     if norm.rules:
@@ -98,9 +98,9 @@ def measure(
     return Explanation(result, run, periods, without, gain, variations, replay)
 
 
-def _affordable(stage: Stage, rules: int, engine: str) -> int:
-    config = stage.config
+def _affordable(player: LifetimePlayer, rules: int, engine: str) -> int:
+    config = player.config
     agents = (config.topology.cells + len(config.topology.edges)) / 9  # with eight neighbours
-    each = max(rules, 1) * SIZES_PER_RULE * stage.steps * agents
+    each = max(rules, 1) * SIZES_PER_RULE * player.steps * agents
     enough = int(AGENT_STEPS.get(engine, AGENT_STEPS["other"]) / each) // 8 * 8
     return min(config.evaluation.replicates, max(LEAST_REPLICATES, enough))

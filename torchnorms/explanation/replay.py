@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from torchnorms.explanation.stage import Stage
+from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.topology import Topology, Torus
 
 MOST_FRAMES = 160
@@ -23,22 +23,22 @@ class Replay:
     steps: list[int]  # of each frame, counted from 1; closer together early, when most changes
     cells: np.ndarray  # those that are shown: all, unless there are too many
     columns: int | None  # of the shown part of a grid; None for a network
-    links: np.ndarray  # [directed edges, 2] among the shown cells, as places in `cells`
+    links: np.ndarray  # [directed edges, 2] among the shown cells, as indices into `cells`
     enforcers: np.ndarray  # [shown cells] bool
     history: dict[str, np.ndarray]  # of the shown cells and links; "payoff" is the whole group's
 
 
-def record_replay(stage: Stage, norms: np.ndarray, seed: int) -> Replay:
-    topology = stage.config.topology
+def record_replay(player: LifetimePlayer, norms: np.ndarray, seed: int) -> Replay:
+    topology = player.config.topology
     cells, columns, edges = shown_part(topology)
-    numbers = len(cells) * (len(_BY_CELL) - 1 + len(stage.config.game.roles))
+    numbers = len(cells) * (len(_BY_CELL) - 1 + len(player.config.game.roles))
     frames = min(MOST_FRAMES, MOST_BYTES // (len(norms) * (4 * numbers + len(edges) // 8)))
-    steps = frame_steps(stage.steps, frames)
+    steps = frame_steps(player.steps, frames)
     parts = dict.fromkeys(_BY_CELL, cells) | {"transfers": edges}
     history: dict[str, list[np.ndarray]] = {name: [] for name in [*parts, "payoff"]}
     state = None
     for step in steps:
-        lives = stage.play(norms, [seed], step, state, record=list(history), every=step)
+        lives = player.play(norms, [seed], step, state, record=list(history), every=step)
         state = lives.state
         for name, kept in history.items():
             frame = lives.history[name].numpy()[:, 0, 0]

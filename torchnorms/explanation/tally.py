@@ -7,7 +7,7 @@ import numpy as np
 
 from torchnorms.engines.history import sums_by
 from torchnorms.engines.lifetimes import Lifetimes
-from torchnorms.explanation.stage import Stage
+from torchnorms.explanation.player import LifetimePlayer
 
 INCOMES = {"earned": "agent_earned", "sanctioned": "agent_sanctioned", "kept": "agent_payoff"}
 AGENT_STEPS_AT_ONCE = 2**21  # bounds the memory of one call's histories
@@ -25,14 +25,17 @@ class Tally(NamedTuple):
 
 
 def tally_lifetimes(
-    stage: Stage, norms: np.ndarray, seeds: Sequence[int], reached: Callable[[float], None]
+    player: LifetimePlayer,
+    norms: np.ndarray,
+    seeds: Sequence[int],
+    reached: Callable[[float], None],
 ) -> list[Tally]:
     """Tallies of the payoff's window and, before it, of as many first steps.
 
     A rule can do all its work while agents learn, and never be due once they have.
     """
-    topology, window = stage.config.topology, stage.config.learning.window
-    life = range(1, stage.steps + 1)
+    topology, window = player.config.topology, player.config.learning.window
+    life = range(1, player.steps + 1)
     periods = [steps for steps in (life[:-window][:window], life[-window:]) if steps]
     together = max(1, EDGES_AT_ONCE // (len(norms) * (topology.cells + len(topology.edges))))
     parts: list[list[dict[str, np.ndarray]]] = [[] for _ in periods]
@@ -41,16 +44,16 @@ def tally_lifetimes(
         stride = max(1, AGENT_STEPS_AT_ONCE // (len(norms) * len(some) * topology.cells))
         for steps, part in zip(periods, parts, strict=True):
             if state and state.step < steps[0] - 1:
-                state = stage.play(norms, some, steps[0] - 1, state).state
+                state = player.play(norms, some, steps[0] - 1, state).state
             sums: dict[str, np.ndarray] = {}
             before = None
             for first in steps[::stride]:
                 until = min(first + stride - 1, steps[-1])
-                lives = stage.play(norms, some, until, state, record=_RECORD)
+                lives = player.play(norms, some, until, state, record=_RECORD)
                 found = _summed(lives, topology.edges, before)
                 sums = {name: sums.get(name, 0) + amounts for name, amounts in found.items()}
                 state, before = lives.state, lives.history["roles"].numpy()[:, :, -1:]
-                reached((done + len(some) * until / stage.steps) / len(seeds))
+                reached((done + len(some) * until / player.steps) / len(seeds))
             enforces = np.broadcast_to(lives.enforcers.numpy(), sums["kept by agent"].shape)
             part.append(sums | {"enforces": enforces})
     return [

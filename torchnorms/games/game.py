@@ -5,10 +5,10 @@ from typing import ClassVar
 
 from torch import Tensor
 
+from torchnorms.base.errors import InputError
+from torchnorms.base.parameters import Parameters
 from torchnorms.model.day import Day
-from torchnorms.model.errors import InputError
 from torchnorms.model.norm import checked_roles
-from torchnorms.model.parameters import Parameters
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
+from torchnorms.base.errors import refusal
+from torchnorms.base.parameters import parameter
 from torchnorms.games.game import Game
 from torchnorms.model.day import Day
-from torchnorms.model.errors import refusal
-from torchnorms.model.parameters import parameter
 
 
 @dataclass(frozen=True)

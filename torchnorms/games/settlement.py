@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
+from torchnorms.base.parameters import parameter
 from torchnorms.games.game import Game
 from torchnorms.model.day import Day
-from torchnorms.model.parameters import parameter
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import torch
 from torch import Tensor
 
+from torchnorms.base.errors import InputError, unknown
 from torchnorms.model.draws import DeviceDraws
-from torchnorms.model.errors import InputError, unknown
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.ordered import Passes
 

@@ -129,8 +129,8 @@ class DeviceDraws:
             offsets = torch.tensor(made.offsets, device=self._device)
             return Visits(self._send(made.order), self._send(made.targets), offsets)
 
-        sent, place = self._once(("visits", name), make), step - self._draws.steps.start
-        return Visits(sent.order[place], sent.targets[place], sent.offsets)
+        sent, index = self._once(("visits", name), make), step - self._draws.steps.start
+        return Visits(sent.order[index], sent.targets[index], sent.offsets)
 
 
 @functools.cache

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.model.errors import InputError, Problem, one_of, refusal, shown
-from torchnorms.model.parameters import LARGEST, checked
+from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown
+from torchnorms.base.parameters import LARGEST, checked
+from torchnorms.files.stored_norms import stored_norm
 
 MOST_ROLES = 16
 _ADJECTIVES = {"greedy": "greedy herders", "considerate": "considerate herders"}
@@ -37,8 +38,6 @@ class Norm:
     def __init__(self, roles: Sequence[str], rules: Any = None) -> None:
         self.roles = checked_roles(roles)
         if isinstance(rules, str | os.PathLike):
-            from torchnorms.experiment.references import stored_norm
-
             rules = stored_norm(rules, self.roles)
         if isinstance(rules, Norm):
             rules = rules.to_dict()

@@ -85,10 +85,10 @@ def _in_acting_order(visits: Visits) -> tuple[Tensor, Tensor, Tensor]:
     """[edges, seeds] each: actor and target as rows of [seeds × cells], and the edge's number."""
     order, targets, offsets = (part.long() for part in visits)
     seeds, cells = order.shape
-    place = torch.arange(targets.shape[1], device=order.device).repeat(seeds, 1)
+    index = torch.arange(targets.shape[1], device=order.device).repeat(seeds, 1)
     finished = offsets.diff()[order].cumsum(1)  # edges done when each turn ends
-    turn = torch.searchsorted(finished, place, right=True)
+    turn = torch.searchsorted(finished, index, right=True)
     actor = order.gather(1, turn)
-    edge = offsets[actor + 1] - (finished.gather(1, turn) - place)
+    edge = offsets[actor + 1] - (finished.gather(1, turn) - index)
     row = cells * torch.arange(seeds, device=order.device)[:, None]
     return (actor + row).T.contiguous(), (targets.gather(1, edge) + row).T.contiguous(), edge.T

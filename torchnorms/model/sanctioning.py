@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from torchnorms.base.errors import refusal, shown
+from torchnorms.base.parameters import Parameters, checked, parameter
 from torchnorms.model.draws import Draws
-from torchnorms.model.errors import refusal, shown
-from torchnorms.model.parameters import Parameters, checked, parameter
 from torchnorms.model.topology import Topology, Torus
 
 

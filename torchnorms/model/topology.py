@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.model.errors import refusal, shown
-from torchnorms.model.parameters import Parameters, parameter
+from torchnorms.base.errors import refusal, shown
+from torchnorms.base.parameters import Parameters, parameter
 
 MOST_CELLS = 16_000_000
 MOST_EDGES = 200_000_000

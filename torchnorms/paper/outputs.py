@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from torchnorms import console
-from torchnorms.experiment.storage import write_bytes, write_json, write_text
-from torchnorms.paper import figures, summaries
-from torchnorms.paper.claims import judged, tally
+from torchnorms.base.progress import progress_bar
+from torchnorms.files.storage import write_bytes, write_json, write_text
+from torchnorms.paper import summaries
+from torchnorms.paper.claims.catalogue import judged, tally
+from torchnorms.paper.figures import catalogue
 from torchnorms.paper.table import Table, Tables
 
 COLUMNS = ("claim", "paper", "measured", "verdict")
@@ -33,10 +34,10 @@ def write_outputs(folder: Path, tables: Tables) -> list[dict[str, Any]]:
     parts = [f"# Reproduction\n\n{tally(claims)}\n"]
     parts += [f"## {h}\n\n{summaries.markdown(t)}" for h, t in sections(tables, claims).items()]
     write_text(folder / "claims.md", "\n".join(parts))
-    possible = figures.possible(tables)
-    with console.progress("drawing") as progress:
+    possible = catalogue.possible(tables)
+    with progress_bar("drawing") as progress:
         for number, (name, draw) in enumerate(possible.items()):
             progress(number / len(possible), name)
-            for file, content in figures.files(name, draw):
+            for file, content in catalogue.files(name, draw):
                 write_bytes(folder / "figures" / file, content)
     return claims

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from torchnorms.base.errors import InputError, one_of, refusal
+from torchnorms.base.parameters import Parameters, declarations, parameter
 from torchnorms.engines.resources import MOST_THREADS
-from torchnorms.experiment.words import Word, meaning
-from torchnorms.model.errors import InputError, one_of, refusal
-from torchnorms.model.parameters import Parameters, declarations, parameter
-from torchnorms.paper.parts import Part, parts_of
-from torchnorms.paper.plan import Plan
+from torchnorms.files.scalars import RawScalar, parse_scalar
 from torchnorms.paper.sizes import ENVIRONMENTS, GAMES, STUDIES, Size, game_of, sizes_of
+from torchnorms.paper.studies.cache import Part, parts_of
+from torchnorms.paper.studies.plan import Plan
 
 
 @dataclass(frozen=True)
-class Options(Parameters):
+class ReproduceKeys(Parameters):
     scheduler: str | None = parameter(None, "A Dask scheduler's address, for the searches.")
     threads: int = parameter(0, "0 is all that this process may use.", low=0, high=MOST_THREADS)
     seed: int = parameter(0, "Every arm's own seed comes from it.", low=0, high=2**64 - 1)
@@ -23,9 +23,9 @@ class Options(Parameters):
     environments: str = parameter(",".join(GAMES), "Games or environments, with commas between.")
 
 
-def read_request(scale: str, words: Sequence[str]) -> tuple[list[Part], Options]:
+def read_request(scale: str, words: Sequence[str]) -> tuple[list[Part], ReproduceKeys]:
     named = {one_of("study", word, STUDIES) for word in words if "=" not in word}
-    declared, given, changes = declarations(Options), {}, []
+    declared, given, changes = declarations(ReproduceKeys), {}, []
     for word in (word for word in words if "=" in word):
         key, _, text = word.partition("=")
         if "." not in key:
@@ -34,10 +34,10 @@ def read_request(scale: str, words: Sequence[str]) -> tuple[list[Part], Options]
             changes.append(word)
             continue
         try:
-            given[key] = meaning(Word(text), declared[key].kind)
+            given[key] = parse_scalar(RawScalar(text), declared[key].kind)
         except InputError as error:
             raise error.under(key) from None
-    options = Options(**given)
+    options = ReproduceKeys(**given)
     plan = Plan(
         sizes_of(scale, changes),
         _environments(options.environments),
@@ -56,4 +56,6 @@ def read_request(scale: str, words: Sequence[str]) -> tuple[list[Part], Options]
 
 def _environments(text: str) -> tuple[str, ...]:
     names = {one_of("environment", name, GAMES + ENVIRONMENTS) for name in text.split(",")}
-    return tuple(place for place in ENVIRONMENTS if names & {place, game_of(place)})
+    return tuple(
+        environment for environment in ENVIRONMENTS if names & {environment, game_of(environment)}
+    )

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from torchnorms.model.errors import InputError, one_of, shown
-from torchnorms.model.parameters import Parameters, declarations, parameter
+from torchnorms.base.errors import InputError, one_of, shown
+from torchnorms.base.parameters import Parameters, declarations, parameter
 
 STUDIES = ("comparison", "complexity", "learning-rate", "mutation", "seeds")
 GAMES = ("settlement", "pasture")
@@ -60,9 +60,9 @@ def sizes_of(scale: str, changes: Iterable[str] = ()) -> Sizes:
     for change in [*SCALES[one_of("scale", scale, SCALES)].split(), *changes]:
         try:
             scope, key, number = _parsed(change)
-            for place, size in sizes.items():
-                if scope <= set(place):
-                    sizes[place] = dataclasses.replace(size, **{key: number})
+            for study_and_game, size in sizes.items():
+                if scope <= set(study_and_game):
+                    sizes[study_and_game] = dataclasses.replace(size, **{key: number})
         except InputError as error:
             raise InputError(f"size {shown(change)}: {error}") from None
     return sizes

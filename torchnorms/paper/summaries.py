@@ -20,7 +20,9 @@ def sizes(parts: Table) -> Table:
     rows = Table()
     by_game = Table({**part, "game": game_of(part["environment"])} for part in parts)
     for (study, game, size, _), group in by_game.groups("study", "game", "size", "seed").items():
-        numbers = ", ".join(place.partition("_")[2] for place in group.distinct("environment"))
+        numbers = ", ".join(
+            environment.partition("_")[2] for environment in group.distinct("environment")
+        )
         ours, papers = (group.column(name).sum() for name in ("agent_steps", "at_paper_scale"))
         rows.append(
             {"study": study, "environments": f"{game} {numbers}", "size of a setting": size}
@@ -32,14 +34,16 @@ def sizes(parts: Table) -> Table:
 def optimum(tables: Tables) -> Table:
     rows = Table()
     for best in tables.get("optimum", ()):
-        place, payoff = best["environment"], best["payoff"]
+        environment, payoff = best["environment"], best["payoff"]
         row = {
-            "environment": place.replace("_", " "),
+            "environment": environment.replace("_", " "),
             "best fixed layout": f"{payoff:.2f}",
             "solver's bound": f"{best['bound']:.2f}",
             "gap": f"{best['bound'] / payoff - 1:.1%}" if payoff else "no layout found",
         }
-        lives, runs = (tables[name].where(environment=place) for name in ("lifetimes", "runs"))
+        lives, runs = (
+            tables[name].where(environment=environment) for name in ("lifetimes", "runs")
+        )
         samples = {
             "global (GA)": lives.where(approach="global").column("payoff"),
             "best (1+1) norm": lives.where(approach="norm").column("payoff"),
@@ -58,10 +62,10 @@ def _share(sample: np.ndarray, whole: float) -> str:
 def dependence(runs: Table) -> Table:
     """The variance of the mean from seed to seed, over what its standard error says: Fisher's F."""
     rows = Table()
-    for (place,), own in runs.groups("environment").items():
+    for (environment,), own in runs.groups("environment").items():
         for column in "payoff", "rules":
             samples = [group.column(column) for group in own.groups("repeat").values()]
-            row = {"environment": place.replace("_", " "), "mean of": column}
+            row = {"environment": environment.replace("_", " "), "mean of": column}
             rows.append(row | _variance_ratio(samples))
     return rows
 

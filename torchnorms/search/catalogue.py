@@ -1,13 +1,13 @@
 """The built-in strategies, by their names in `evolution.strategy`."""
 
-from torchnorms.search.archive import ArchiveStrategy
-from torchnorms.search.layouts import LayoutStrategy
-from torchnorms.search.paper import PaperStrategy
+from torchnorms.search.archive.strategy import ArchiveStrategy
+from torchnorms.search.genetic import GeneticStrategy
+from torchnorms.search.one_plus_one import OnePlusOneStrategy
 from torchnorms.search.strategy import Strategy
 
 STRATEGIES: dict[str, type[Strategy]] = {
     "archive": ArchiveStrategy,
-    "paper": PaperStrategy,
-    "global": LayoutStrategy,
+    "paper": OnePlusOneStrategy,
+    "global": GeneticStrategy,
 }
 DEFAULT_STRATEGY = "archive"

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from torchnorms.base.errors import InputError
+from torchnorms.base.parameters import checked, instance
 from torchnorms.games.game import Game
-from torchnorms.model.errors import InputError
-from torchnorms.model.learning import Learning
+from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
-from torchnorms.model.parameters import checked, instance
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.topology import Topology
-from torchnorms.search.arena import Arena, chosen_objective
-from torchnorms.search.variation import rounded
+from torchnorms.search.evaluator import Evaluator, chosen_objective
+from torchnorms.search.space import rounded
 
 STANDARD_ERRORS = 2.0  # a loss beyond these is measurable
 LARGEST_LOSS = 0.01  # as a share of the score; more is never put down to noise
@@ -89,8 +89,10 @@ def prune(
         raise error.under("norm") from None
     if topology is not None:
         instance("topology", topology, Topology)
-    judge = chosen_objective(objective)
-    arena = Arena((game,), learning, topology, sanctioning, judge, engine, str(device), threads)
+    chosen = chosen_objective(objective)
+    evaluator = Evaluator(
+        (game,), learning, topology, sanctioning, chosen, engine, str(device), threads
+    )
     while not pruning.finished:
-        pruning = pruning.after(arena.score(pruning.candidates(), seeds).objective)
+        pruning = pruning.after(evaluator.score(pruning.candidates(), seeds).objective)
     return Norm(game.roles, pruning.pruned)

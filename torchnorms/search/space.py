@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.games.game import Game
-from torchnorms.model.errors import InputError, one_of, refusal, shown
 
+SMALLEST = 0.01
 COMPLEXITIES = ("rules", "amounts", "roles")
 
 _VERBS = {
@@ -88,3 +89,8 @@ def _named(name: str | None, roles: tuple[str, ...]) -> int | slice:
     except InputError as error:
         raise error.under("forbid") from None
     return roles.index(role) if name and role in roles else slice(None)
+
+
+def rounded(norms: np.ndarray) -> np.ndarray:
+    """To two decimals. A tiny rule can still break ties, so none is rounded away."""
+    return np.sign(norms) * np.maximum(np.abs(norms).round(2), SMALLEST) + 0.0

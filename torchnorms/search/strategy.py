@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.parameters import Parameters, parameter
 from torchnorms.games.game import Game
-from torchnorms.model.errors import InputError, refusal, shown
 from torchnorms.model.norm import Norm
-from torchnorms.model.parameters import Parameters, parameter
 from torchnorms.search.space import COMPLEXITIES, Space, bounds
 
 
@@ -38,7 +38,7 @@ class Scores(NamedTuple):
         return np.nanmean(self.objective, axis=1)
 
 
-class Champion(NamedTuple):
+class AcceptedNorm(NamedTuple):
     generation: int
     norm: np.ndarray  # [roles, roles]
     score: float  # as the search saw it, so luck is in it
@@ -54,15 +54,15 @@ class Run:
     rng: np.random.Generator  # made anew for each generation, from (seed, run, generation)
     generation: int = 0
     memory: dict[str, Any] = field(default_factory=dict)  # arrays, numbers, text, lists, dicts
-    path: list[Champion] = field(default_factory=list)
-    front: list[Champion] = field(default_factory=list)  # the best at each rule count, if kept
+    path: list[AcceptedNorm] = field(default_factory=list)
+    front: list[AcceptedNorm] = field(default_factory=list)  # the best at each rule count, if kept
 
     def accept(self, norm: np.ndarray, score: float, layout: np.ndarray | None = None) -> None:
         """Make this the run's answer so far."""
-        self.path.append(Champion(self.generation, np.array(norm, float), float(score), layout))
+        self.path.append(AcceptedNorm(self.generation, np.array(norm, float), float(score), layout))
 
     @property
-    def best(self) -> Champion:
+    def best(self) -> AcceptedNorm:
         return self.path[-1]
 
 

@@ -11,9 +11,9 @@ from torch.utils._pytree import tree_leaves
 
 import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms, uneven_network
-from torchnorms.engines import pieces, tensor
-from torchnorms.engines.contract import Setup
+from torchnorms.engines import batching, tensor
 from torchnorms.engines.gpu import trial
+from torchnorms.engines.interface import Setup
 from torchnorms.engines.simulate import _carried
 from torchnorms.model.draws import Draws
 from torchnorms.model.ordered import Passes
@@ -93,18 +93,18 @@ def test_a_step_takes_under_100_launches_and_nothing_from_the_host(monkeypatch, 
 
 def test_a_batch_is_cut_to_fit_the_gpu(monkeypatch):
     free = 2**30
-    monkeypatch.setattr(pieces, "free_gpu_memory", lambda device: free)
+    monkeypatch.setattr(batching, "free_gpu_memory", lambda device: free)
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda device: (free, free))
     laws = tn.Settlement(), tn.Torus(10, 10), tn.Learning(), tn.Sanctioning()
     setup = Setup(*laws, range(500), torch.device("cuda"))
     for batch in (50_000, 15), (1, 200_000), (300, 1000):
         covered = np.zeros(batch, int)
-        cut = pieces.cut(setup, "tensor", *batch, threads=1)
+        cut = batching.cut(setup, "tensor", *batch, threads=1)
         for piece in cut:
             covered[piece] += 1
             seeds = covered[piece].shape[1]
-            draws = pieces.chunk_steps(setup, seeds) * seeds * pieces.draw_bytes(setup)
-            assert covered[piece].size * pieces.world_bytes(setup, "tensor") + draws < free
+            draws = batching.chunk_steps(setup, seeds) * seeds * batching.draw_bytes(setup)
+            assert covered[piece].size * batching.world_bytes(setup, "tensor") + draws < free
         assert (covered == 1).all()
         assert covered.size / len(cut) > 3000  # and yet they are large
 

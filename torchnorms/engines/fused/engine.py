@@ -7,13 +7,13 @@ from types import ModuleType
 import numpy as np
 from numba.core import codegen, config
 
-from torchnorms.engines.contract import Carried, Setup, Totals
 from torchnorms.engines.fused import kernel, layout, pasture, settlement
 from torchnorms.engines.fused.arguments import Chunk, Laws, Notes, Scratch, Worlds
 from torchnorms.engines.fused.block import MOORE, NUMBER_BIT
+from torchnorms.engines.interface import Setup, Totals, WorldArrays
 from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
 from torchnorms.model.draws import Draws, Visits
-from torchnorms.model.learning import Learning
 
 NARROW = 4
 
@@ -58,7 +58,7 @@ def width_for(norms: int) -> int:
 
 class FusedEngine:
     def __init__(
-        self, setup: Setup, norms: np.ndarray, seeds: Sequence[int], start: Carried
+        self, setup: Setup, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
     ) -> None:
         found = game_kernel(setup.game)
         assert found is not None
@@ -183,7 +183,7 @@ class FusedEngine:
         self._store()
         end = self._stored
         used = (end.used[..., None, None] & _rule_bits(self._roles) != 0) & (end.norms != 0)
-        carried = Carried(end.values, end.field, end.life_sum, used, end.last_paid)
+        carried = WorldArrays(end.values, end.field, end.life_sum, used, end.last_paid)
         return Totals(carried, end.window_sum, end.role_counts)
 
 

@@ -1,0 +1,31 @@
+"""The public names. `__init__.py` reads this list, and loads each on first use."""
+
+from torchnorms.base.errors import InputError as InputError
+from torchnorms.base.parameters import parameter as parameter
+from torchnorms.checking.check import check_game as check_game
+from torchnorms.engines.lifetimes import Lifetimes as Lifetimes
+from torchnorms.engines.lifetimes import State as State
+from torchnorms.engines.simulate import simulate as simulate
+from torchnorms.experiment.api import evaluate as evaluate
+from torchnorms.experiment.api import evolve as evolve
+from torchnorms.experiment.api import load as load
+from torchnorms.experiment.results import Entry as Entry
+from torchnorms.experiment.results import Result as Result
+from torchnorms.experiment.sweep.folder import Sweep as Sweep
+from torchnorms.explanation.measuring import explain as explain
+from torchnorms.games.game import Game as Game
+from torchnorms.games.pasture import Pasture as Pasture
+from torchnorms.games.settlement import Settlement as Settlement
+from torchnorms.learners.values import Learning as Learning
+from torchnorms.model.day import Day as Day
+from torchnorms.model.norm import Norm as Norm
+from torchnorms.model.sanctioning import Sanctioning as Sanctioning
+from torchnorms.model.topology import Network as Network
+from torchnorms.model.topology import Torus as Torus
+from torchnorms.search.pruning import prune as prune
+from torchnorms.search.strategy import Run as Run
+from torchnorms.search.strategy import Scores as Scores
+from torchnorms.search.strategy import Strategy as Strategy
+from torchnorms.search.strategy import Trial as Trial
+
+__version__: str

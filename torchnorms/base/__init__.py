@@ -1,0 +1,1 @@
+"""What every package needs: errors, declared parameters and progress."""

@@ -1,0 +1,169 @@
+"""A parameter is declared once, with its default, range and meaning, and checked from that."""
+
+import dataclasses
+import functools
+import inspect
+import math
+import numbers
+import types
+import typing
+from dataclasses import dataclass
+from typing import Any
+
+from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown
+
+LARGEST = 1e30  # leaves float32 room for sums over a lifetime
+
+
+@dataclass(frozen=True)
+class Declaration:
+    meaning: str = ""
+    low: float | None = None
+    high: float | None = None
+    choices: tuple[str, ...] = ()
+    added_later: bool = False
+    kind: Any = None  # int, float, bool or str; None where the owner checks the value itself
+    optional: bool = False
+    default: Any = None
+
+    def allowed(self) -> str:
+        """What the parameter may be, in words."""
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        words = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+        text = words.get(self.kind, "")
+        if self.low is not None and self.high is not None:
+            return f"{text} from {self.low:,} to {self.high:,}"
+        if self.low is not None:
+            return f"{text} of at least {self.low:,}"
+        return text if self.high is None else f"{text} of at most {self.high:,}"
+
+    def check(self, value: Any) -> Any:
+        """The value in its declared type, or an InputError."""
+        if self.kind is None or (value is None and self.optional):
+            return value
+        if self.choices:
+            return one_of("value", value, self.choices)
+        if getattr(value, "ndim", None) == 0:  # a NumPy or torch scalar
+            value = value.item()
+        if self.kind in (bool, str):
+            if isinstance(value, self.kind):
+                return self.kind(value)
+        elif self._admits(value):
+            return self.kind(value)
+        raise InputError(f"must be {self.allowed()}, not {shown(value)}")
+
+    def _admits(self, value: Any) -> bool:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            return False
+        low = -LARGEST if self.low is None else self.low
+        high = LARGEST if self.high is None else self.high
+        number: Any = value
+        return low <= number <= high and (self.kind is float or number == math.floor(number))
+
+
+def parameter(
+    default: Any,
+    meaning: str = "",
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    choices: tuple[str, ...] = (),
+    added_later: bool = False,
+) -> Any:
+    """Declare a dataclass field as a checked config key. `low` and `high` are inclusive.
+
+    added_later: folders were stored before this key existed. A job's identity leaves it out at its
+        default, which must give the results that there were without it, and may never change.
+    """
+    declared = Declaration(meaning, low, high, choices, added_later)
+    return dataclasses.field(default=default, metadata={"declared": declared})
+
+
+def declarations(owner: type) -> dict[str, Declaration]:
+    """The parameters of a `Parameters` class, by name."""
+    return _declarations(owner)
+
+
+@functools.cache
+def _declarations(owner: type) -> dict[str, Declaration]:
+    try:
+        hints = typing.get_type_hints(owner)
+    except NameError:  # postponed annotations that name a local class
+        hints = {}
+    for base in owner.__mro__:
+        own = [
+            n for n, hint in inspect.get_annotations(base).items() if "ClassVar" not in str(hint)
+        ]
+        if own and issubclass(base, Parameters) and "__dataclass_fields__" not in vars(base):
+            raise InputError(
+                f"{base.__name__} declares {', '.join(own)}, "
+                "so it needs the decorator @dataclass(frozen=True)"
+            )
+    found = {}
+    for field in dataclasses.fields(owner):
+        if not field.init:
+            continue
+        hint = hints.get(field.name, type(field.default))
+        union = typing.get_origin(hint) in (types.UnionType, typing.Union)
+        options = set(typing.get_args(hint) if union else [hint])
+        kind, *others = options - {type(None)} or {None}
+        found[field.name] = dataclasses.replace(
+            _declared(owner, field.name),
+            kind=kind if kind in (int, float, bool, str) and not others else None,
+            # Not inherited with a new default: the subclass may have had the key first.
+            added_later=field.metadata.get("declared", Declaration()).added_later,
+            optional=type(None) in options,
+            default=_default(field),
+        )
+    return found
+
+
+def _default(field: dataclasses.Field[Any]) -> Any:
+    return (
+        field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+    )
+
+
+def _declared(owner: type, name: str) -> Declaration:
+    """A subclass that only gives a new default keeps its parent's range."""
+    for base in owner.__mro__:
+        field = vars(base).get("__dataclass_fields__", {}).get(name)
+        if field and "declared" in field.metadata:
+            return field.metadata["declared"]
+    return Declaration()
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Base of frozen dataclasses whose fields are checked when they are made."""
+
+    def __post_init__(self) -> None:
+        problems: list[Problem] = []
+        for name, declared in declarations(type(self)).items():
+            try:
+                object.__setattr__(self, name, declared.check(getattr(self, name)))
+            except InputError as error:
+                problems += error.under(name).problems
+        if problems:
+            raise InputError(*problems)
+        self.check()
+
+    def check(self) -> None:
+        """Raise a ValueError if parameters that are each in range don't go together."""
+
+
+def checked(key: str, value: Any, kind: type, **limits: Any) -> Any:
+    """Check a function's argument as if it were a parameter."""
+    try:
+        return Declaration(kind=kind, **limits).check(value)
+    except InputError as error:
+        raise error.under(key) from None
+
+
+def instance(key: str, value: Any, kind: type) -> Any:
+    """Check that a function's argument is a `kind`."""
+    if not isinstance(value, kind):
+        hint = "; add () to make one" if isinstance(value, type) and issubclass(value, kind) else ""
+        raise refusal(key, f"must be a {kind.__name__}, not {shown(value)}{hint}")
+    return value

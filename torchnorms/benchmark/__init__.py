@@ -1,0 +1,55 @@
+"""Measure each engine's speed and memory on this machine. It takes about a minute."""
+
+import argparse
+import contextlib
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from torchnorms.base.progress import progress_bar
+from torchnorms.cli import console
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser("torchnorms benchmark", description=__doc__)
+    parser.add_argument(
+        "--device",
+        default="auto",
+        help="cpu, cuda or cuda:N; a GPU is measured beside the CPU (default: any GPU)",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "--output",
+        metavar="DIR",
+        help="for benchmark.json and benchmark.png (default: runs/benchmark-TIMESTAMP)",
+    )
+    return console.run(parser, _benchmark, argv)
+
+
+def _benchmark(arguments: argparse.Namespace) -> None:
+    from torchnorms.benchmark import cases, hardware, report, timing
+    from torchnorms.experiment.output_folder import new_output
+    from torchnorms.files import storage
+
+    devices = cases.devices(arguments.device)
+    folder = Path(arguments.output).expanduser() if arguments.output else new_output("benchmark")
+    with storage.writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    planned = cases.plan(devices)
+    rows: list[report.Row] = []
+    with contextlib.redirect_stdout(sys.stderr), progress_bar("benchmark") as progress:
+        for case in planned:
+            progress(len(rows) / len(planned), f"{case.game}, {case.engine} engine")
+            rows.append(timing.measured(case))
+    found = {
+        "format": storage.FORMAT,
+        "hardware": hardware.described(devices),
+        "compile_seconds": sum(row["compile_seconds"] for row in rows),
+        "cases": rows,
+        "winners": report.winners(rows),
+    }
+    print(json.dumps(found, indent=1) if arguments.json else report.text(found), flush=True)
+    storage.write_json(folder / "benchmark.json", found)
+    storage.write_figure(folder / "benchmark.png", report.figure(found))
+    print(f"\nSaved in {console.shell_command(folder)}", file=sys.stderr)

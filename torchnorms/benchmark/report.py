@@ -1,0 +1,116 @@
+"""The measurements as a table, as a verdict and as a picture."""
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+from torchnorms.benchmark.hardware import in_words
+from torchnorms.experiment import printout
+from torchnorms.plotting import style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+RATE = "agent_steps_per_second"
+PANELS = {
+    "norms": ("norms", "norms (one seed, 10×10)"),
+    "grid": ("side", "side of the grid (64 norms)"),
+    "threads": ("threads", "threads (1,024 norms)"),
+}
+
+
+def winners(rows: list[Row]) -> list[Row]:
+    """For each game, the stretches of batch sizes over which one engine is the fastest."""
+    fastest: dict[tuple[str, int], Row] = {}
+    for row in sorted(rows, key=lambda row: row[RATE]["median"]):
+        if row["varied"] == "norms":
+            fastest[row["game"], row["norms"]] = row
+    stretches = itertools.groupby(
+        (fastest[key] for key in sorted(fastest)),
+        key=lambda row: {name: row[name] for name in ("game", "engine", "device")},
+    )
+    return [winner | {"norms": [row["norms"] for row in won]} for winner, won in stretches]
+
+
+def text(found: dict[str, Any]) -> str:
+    header = ["game", "engine", "device", "norms", "seeds", "grid", "threads", "steps"]
+    table = printout.table([*header, "M/s", "range", "peak MB"], map(_cells, found["cases"]))
+    verdicts = [
+        f"  {one['game']}: {_name(one)} at {', '.join(f'{n:,}' for n in one['norms'])} norms"
+        for one in found["winners"]
+    ]
+    compiling = found["compile_seconds"]
+    return "\n".join(
+        [
+            in_words(found["hardware"]),
+            "",
+            table,
+            "",
+            f"M/s: millions of agent-steps a second, the median of {found['cases'][0]['repeats']} "
+            "runs, with their range.",
+            "peak MB: the most memory that a run adds to the process, or to the GPU.",
+            f"Compiling took {compiling:.0f} s, which is in no rate."
+            if compiling
+            else "All kernels were compiled before, so compiling took no time.",
+            "",
+            "The fastest engine:",
+            *verdicts,
+        ]
+    )
+
+
+def millions(rate: float) -> str:
+    return f"{rate / 1e6:,.0f}" if rate >= 99.5e6 else f"{rate / 1e6:#.2g}".rstrip(".")
+
+
+def _cells(row: Row) -> list[Any]:
+    rate = row[RATE]
+    return [
+        *(row[name] for name in ("game", "engine", "device", "norms", "seeds")),
+        f"{row['side']}×{row['side']}",
+        row["threads"],
+        row["steps"],
+        millions(rate["median"]),
+        f"{millions(rate['low'])}–{millions(rate['high'])}",
+        f"{row['peak_bytes'] / 1e6:.0f}",
+    ]
+
+
+def _name(row: Row) -> str:
+    return f"{row['engine']} on {row['device']}"
+
+
+def figure(found: dict[str, Any]) -> "Figure":
+    rows = found["cases"]
+    games, names = (
+        list(dict.fromkeys(keys)) for keys in ((r["game"] for r in rows), map(_name, rows))
+    )
+    picture, grid = style.new_figure(
+        11, 3.2 * len(games), nrows=len(games), ncols=len(PANELS), sharey=True, squeeze=False
+    )
+    for game, panels in zip(games, grid, strict=True):
+        for (varied, (across, title)), axes in zip(PANELS.items(), panels, strict=True):
+            shown = [row for row in rows if (row["game"], row["varied"]) == (game, varied)]
+            for name, colour in zip(names, style.ROLE_COLOURS, strict=False):
+                _curve(axes, [row for row in shown if _name(row) == name], across, name, colour)
+            axes.set(xlabel=title, xscale="log", yscale="log")
+            ticks = sorted({row[across] for row in shown})
+            axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+            axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+            axes.grid(axis="y", alpha=0.3)
+        panels[0].set_ylabel(f"{game}\nagent-steps a second")
+    picture.legend(
+        *grid[0, 0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=len(names),
+        frameon=False,
+    )
+    picture.suptitle(style.label(in_words(found["hardware"]).splitlines()[0]), fontsize=10)
+    return picture
+
+
+def _curve(axes: Any, rows: list[Row], across: str, name: str, colour: str) -> None:
+    positions = [row[across] for row in rows]
+    median, low, high = ([row[RATE][key] for row in rows] for key in ("median", "low", "high"))
+    axes.plot(positions, median, "o-", color=colour, label=name)
+    axes.fill_between(positions, low, high, color=colour, alpha=0.25, linewidth=0)

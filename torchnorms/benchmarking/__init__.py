@@ -1,1 +1,0 @@
-"""What the command `benchmark` measures, how, and its report."""

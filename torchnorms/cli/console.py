@@ -1,0 +1,111 @@
+"""What every command shares: arguments, exit statuses, and one message for bad input."""
+
+import argparse
+import contextlib
+import io
+import logging
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from torchnorms.base.errors import InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def run(
+    parser: argparse.ArgumentParser,
+    command: Callable[[argparse.Namespace], int | None],
+    argv: Sequence[str] | None,
+) -> int:
+    """Parse, call `command`, and turn what it raises into an exit status."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a console that cannot show λ or ×
+            stream.reconfigure(errors="replace")
+    arguments = parser.parse_intermixed_args(argv)
+    log, handler = logging.getLogger("torchnorms"), _StderrHandler()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    # SIGINT too, since a script's `&` starts a command with it ignored.
+    stops = signal.SIGINT, signal.SIGTERM
+    before = {number: signal.signal(number, signal.default_int_handler) for number in stops}
+    try:
+        status = command(arguments) or 0
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt as interruption:
+        print(f"Interrupted. {interruption}".strip(), file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as under `| head`; Python would complain again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous)
+        log.removeHandler(handler)
+
+
+class _StderrHandler(logging.Handler):
+    """Looks up stderr each time, since a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)
+
+
+def run_one_job(command: str, description: str | None, argv: Sequence[str] | None) -> int:
+    """`train` or `evaluate`."""
+
+    def call(arguments: argparse.Namespace) -> None:
+        from torchnorms.config.lookup import read_config
+
+        document = read_config(arguments.config)  # a bad file is refused before torch is imported
+        from torchnorms.cli import job_command
+
+        job_command.run(command, document, arguments.overrides)
+
+    parser = argparse.ArgumentParser(f"torchnorms {command}", description=description)
+    add_config_arguments(parser, "a change to the config, such as game.waste_max=6")
+    return run(parser, call, argv)
+
+
+def add_config_arguments(parser: argparse.ArgumentParser, overrides_help: str) -> None:
+    parser.add_argument(
+        "config", metavar="CONFIG", help="a YAML file, or a shipped config such as settlement"
+    )
+    parser.add_argument(
+        "overrides", metavar="key=value", nargs="*", default=[], help=overrides_help
+    )
+
+
+@contextlib.contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Say how to go on after an interruption."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        again = f"To go on, repeat the command with {shell_command(f'output={folder}')}"
+        raise KeyboardInterrupt(again if folder.exists() else "") from None
+
+
+def program(name: str) -> str:
+    """How to call a program of this Python's environment, which may not be activated."""
+    own = shutil.which(name, path=os.path.dirname(sys.executable))
+    if not own or shutil.which(name) == own:
+        return name
+    return os.path.relpath(own) if Path.cwd() in Path(own).parent.parents else own
+
+
+def shell_command(*words: Any) -> str:
+    """A command that can be pasted into this system's shell."""
+    texts = [str(word) for word in words]
+    return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)

@@ -1,0 +1,79 @@
+"""What the commands `train` and `evaluate` do once their arguments are parsed."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+from torchnorms.base.errors import InputError
+from torchnorms.base.progress import progress_bar
+from torchnorms.cli import console
+from torchnorms.config.overrides import first_layer, overrides_document
+from torchnorms.config.resolve import resolved
+from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.experiment.output_folder import new_output
+from torchnorms.experiment.results import Result
+from torchnorms.experiment.run_folder import RunFolder
+from torchnorms.experiment.runner import run_job
+from torchnorms.files.yaml_reader import Document
+
+
+def run(command: str, source: Document, overrides: list[str]) -> None:
+    layers = first_layer(source).over(overrides_document(overrides))
+    job = Job(command, resolved(layers))
+    path = output_of(job, source)
+    folder = RunFolder(path, job)
+    if "sweep" in layers.given:
+        _notice(f"The `sweep` section is for `torchnorms sweep {command}`, and is not used here.")
+    if job.searches and job.config.norm.rules:
+        _notice("`norm` is for evaluate, and is not used here. `evolution.start` starts from one.")
+    result = folder.finished()
+    if result:
+        print(f"{path} is finished.")
+    else:
+        result = _computed(folder)
+        if (path / "report.html").exists():
+            _notice("report.html is of the earlier result; `explain` writes it anew.")
+    print(f"\n{result}\n\nSaved in {path}")
+    where = os.path.join(".", path) if str(path).startswith("-") else path
+    print(f"  {console.shell_command(console.program('tensorboard'), '--logdir', where)}")
+    print(f"  {console.shell_command(console.program('torchnorms'), 'explain', where)}")
+
+
+def output_of(job: Job, source: Document) -> Path:
+    output = job.config.output
+    return Path(os.path.expanduser(output)) if output else new_output(Path(source.name).stem)
+
+
+def _computed(folder: RunFolder) -> Result:
+    job = folder.job
+    if not job.config.scheduler:
+        job.checked_engine()
+    warn_of_mistakes(job)
+    if (folder.path / "checkpoint.json").exists():
+        print(f"Going on from the checkpoint in {folder.path}.")
+    with console.resumable(folder.path), progress_bar(job.command) as progress:
+        if not job.config.scheduler:
+            return run_job(folder, progress)
+        from torchnorms.experiment.cluster import on_cluster
+
+        ((_, outcome),) = on_cluster([folder], job.config.scheduler, progress)
+    if isinstance(outcome, Failure):
+        raise InputError(outcome.message)
+    return outcome
+
+
+def warn_of_mistakes(job: Job) -> None:
+    """A user's game may be wrong in ways that still give plausible numbers."""
+    if job.config.keys["game"]["name"].startswith("sources/"):
+        from torchnorms.checking.check import check_game
+
+        small: Any = job.config.topology if job.config.topology.cells <= 400 else None
+        try:
+            check_game(job.config.game, small)
+        except Exception as error:
+            _notice(f"warning: this game's results may be wrong. check_game says: {error}")
+
+
+def _notice(text: str) -> None:
+    logging.getLogger("torchnorms").warning(text)

@@ -1,0 +1,186 @@
+"""A config before it is checked: a file's keys, and the changes that are laid over them."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, spelling
+from torchnorms.base.parameters import Parameters, declarations, instance
+from torchnorms.config.lookup import read_config
+from torchnorms.config.schema import Config, TopLevelKeys
+from torchnorms.files.scalars import RawScalar, is_null
+from torchnorms.files.yaml_reader import Document, parse
+from torchnorms.games.game import Game
+from torchnorms.model.topology import Network, Topology, Torus
+
+SECTIONS = ("game", "grid", "network", "learning", "sanctioning", "evolution", "evaluation")
+NAME_KEYS = {"game": "name", "learning": "name", "evolution": "strategy", "network": "name"}
+TOP_KEYS = (*SECTIONS, *declarations(TopLevelKeys), "sweep", "format")
+TEXT_KEYS = ("output", "scheduler")  # on the command line these are taken as they stand
+_REPLACES = {
+    "grid": ("network",),
+    "network": ("grid",),
+    "network.name": ("network.file", "network.header", "network.graph"),
+    "network.file": tuple(f"network.{k}" for k in ("name", "nodes", "degree", "rewiring", "seed")),
+}
+
+
+class GivenValue(NamedTuple):
+    value: Any
+    layer: int  # a later one overrides an earlier
+    document: Document
+    base: Path  # what its paths are relative to
+
+
+@dataclass(frozen=True)
+class Layers:
+    given: dict[str, GivenValue] = field(default_factory=dict)  # by dotted key
+    problems: tuple[Problem, ...] = ()
+    count: int = 0
+
+    def over(self, document: Document, base: Path = Path()) -> "Layers":
+        """These layers with one more on top."""
+        given, problems = dict(self.given), [*self.problems, *document.problems]
+        own: dict[str, GivenValue] = {}
+        for key, value in flattened(document.tree, document, problems):
+            if key in own and document.name:
+                problems.append(Problem(key, "is given twice", document.location(key)))
+            replaced = [key]
+            if key not in SECTIONS:  # else the section is null, and goes back to its defaults
+                own[key] = GivenValue(value, self.count, document, base)
+                replaced += [*_REPLACES.get(key, ()), *_REPLACES.get(key.partition(".")[0], ())]
+            for old in replaced:
+                given = {k: v for k, v in given.items() if not f"{k}.".startswith(f"{old}.")}
+        return Layers(given | own, tuple(problems), self.count + 1)
+
+    def under(self, key: str) -> dict[str, GivenValue]:
+        prefix = f"{key}."
+        return {k.removeprefix(prefix): v for k, v in self.given.items() if k.startswith(prefix)}
+
+    def located(self, problem: Problem) -> Problem:
+        """The problem with the file and line of its key, if a file gave that."""
+        key = spelling(problem.key).replace("[", ".")
+        holders = [k for k in self.given if f"{key}.".startswith(f"{spelling(k)}.")]
+        if problem.location or not holders:
+            return problem
+        return problem._replace(
+            location=self.given[max(holders, key=len)].document.location(problem.key)
+        )
+
+
+def flattened(
+    tree: Mapping[Any, Any], document: Document, problems: list[Problem]
+) -> Iterator[tuple[str, Any]]:
+    """A tree's values by dotted key, down to the keys of a section."""
+    for written, value in tree.items():
+        top, _, rest = str(written).partition(".")
+        try:
+            if top == "topology" and not rest:
+                top = "grid" if isinstance(instance("", value, Topology), Torus) else "network"
+            top = _top_key(top)
+            if rest and top not in (*SECTIONS, "norm"):
+                raise InputError(f"{top} has no keys of its own")
+            if rest or top not in SECTIONS or is_null(value):
+                yield _dotted(top, rest), value
+            else:
+                yield from ((_dotted(top, str(k)), v) for k, v in _section(top, value).items())
+        except InputError as error:
+            location = document.location(str(written))
+            problems += [
+                p._replace(location=location) for p in error.under(str(written)[:100]).problems
+            ]
+
+
+def _top_key(name: str) -> str:
+    try:
+        return one_of("key", name, TOP_KEYS)
+    except InputError:
+        from torchnorms.config.sections import built_in_keys
+
+        homes = [s for s in SECTIONS if spelling(name) in built_in_keys(s)]
+        if not homes:
+            raise
+        raise InputError(
+            f"unknown key here (did you mean '{homes[0]}.{spelling(name)}'?)"
+        ) from None
+
+
+def _dotted(top: str, rest: str) -> str:
+    return f"{top}.{spelling(rest)}" if rest else top
+
+
+def _section(name: str, value: Any) -> Mapping[Any, Any]:
+    """A section's keys, however they were given."""
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, Network) and name == "network":
+        return {"graph": value}
+    if isinstance(value, Parameters):
+        keys = {key: getattr(value, key) for key in declarations(type(value))}
+        return keys | ({NAME_KEYS[name]: type(value)} if name in NAME_KEYS else {})
+    if isinstance(value, str | type) and name in NAME_KEYS:
+        return {NAME_KEYS[name]: value}
+    raise InputError(f"must hold keys and their values, not {shown(value)}")
+
+
+def first_layer(source: Any) -> Layers:
+    if isinstance(source, str | os.PathLike):
+        source = read_config(source)
+    if isinstance(source, Document):
+        return Layers().over(source, Path(source.name).parent)
+    if isinstance(source, Config):
+        parts = {f.name: getattr(source, f.name) for f in dataclasses.fields(source)}
+        derived = "keys", "files", "later_defaults"
+        source = {key: value for key, value in parts.items() if key not in derived}
+    elif isinstance(source, Game):
+        source = {"game": source}
+    if not isinstance(source, Mapping | None):
+        raise refusal("config", f"must be a path, a name, a mapping or a game, not {shown(source)}")
+    return Layers().over(Document(plain(source or {})))
+
+
+def plain(value: Any) -> Any:
+    """Dicts and lists in place of OmegaConf's, as a Hydra application has them."""
+    from omegaconf import OmegaConf
+
+    if OmegaConf.is_config(value):
+        return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+    return {k: plain(v) for k, v in value.items()} if isinstance(value, dict) else value
+
+
+def split_override(override: Any) -> tuple[str, str]:
+    key, equals, text = override.partition("=") if isinstance(override, str) else ("", "", "")
+    if not equals or not key.strip():
+        raise InputError(f"{shown(override)} is not of the form key=value, as seed=1 is")
+    return key.strip(), text
+
+
+def override_value(key: str, text: str) -> Any:
+    """Only brackets, braces and quotes are read as YAML, so that a path stays as it was typed."""
+    if spelling(key) in TEXT_KEYS or not text.lstrip().startswith(("{", "[", '"', "'")):
+        return RawScalar(text.strip())
+    try:
+        document = parse(re.sub(r"(?<=[^\W\d]):(?=[-+.\d{\[])", ": ", text))
+        if document.problems:
+            raise InputError(*document.problems)
+    except InputError as error:
+        raise error.under(key) from None
+    return document.tree
+
+
+def overrides_document(overrides: Iterable[Any]) -> Document:
+    """`key=value` words, of which the later wins."""
+    tree: dict[str, Any] = {}
+    problems: list[Problem] = []
+    for override in overrides:
+        try:
+            key, text = split_override(override)
+            tree.pop(key, None)
+            tree[key] = override_value(key, text)
+        except InputError as error:
+            problems += error.problems
+    return Document(tree, problems=tuple(problems))

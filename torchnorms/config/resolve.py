@@ -1,0 +1,307 @@
+"""From what a user wrote to a resolved config, or to a list of all that is wrong with it."""
+
+import contextlib
+import dataclasses
+import functools
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
+from torchnorms.base.parameters import declarations, instance
+from torchnorms.config.approaches import LEAST_STEPS, with_approach
+from torchnorms.config.networks import (
+    EdgeList,
+    GeneratedNetwork,
+    generated_network,
+    network_from_file,
+)
+from torchnorms.config.overrides import (
+    NAME_KEYS,
+    SECTIONS,
+    GivenValue,
+    Layers,
+    first_layer,
+    overrides_document,
+    plain,
+)
+from torchnorms.config.plugins import is_reference, load_plugin, user_code_errors
+from torchnorms.config.schema import ALTRUISM, Config, Evaluation, TopLevelKeys
+from torchnorms.config.sections import (
+    BUILT_IN,
+    as_data,
+    built_in_keys,
+    checked_keys,
+    keys_of,
+    later_defaults,
+)
+from torchnorms.files.scalars import is_null, parse_scalar
+from torchnorms.files.storage import FORMAT, check_format
+from torchnorms.files.stored_norms import stored_layout
+from torchnorms.files.yaml_reader import Document
+from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
+from torchnorms.model.norm import Norm
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.topology import Network, Torus
+from torchnorms.search.catalogue import DEFAULT_STRATEGY
+from torchnorms.search.evaluator import OBJECTIVES, environments_of
+from torchnorms.search.strategy import Strategy
+
+
+class IncompatibleValues(InputError):
+    """Values that are each allowed, but not together."""
+
+
+def load_config(source: Any = None, *overrides: str, **sections: Any) -> Config:
+    """Check and resolve a config.
+
+    source: a YAML file, a shipped config's name, a run folder, a mapping, a game or a Config.
+    overrides: words such as "game.waste_max=6". They win over `sections`.
+    sections: keys of the config, as `seed=1`, `evolution={"runs": 30}` or `game=tn.Pasture()`.
+    """
+    changes = overrides_document(overrides)
+    given = {k: v for k, v in sections.items() if v is not None or k not in (*SECTIONS, "topology")}
+    changes = Document(plain(given) | changes.tree, problems=changes.problems)
+    return resolved(first_layer(source).over(changes))
+
+
+def resolved(layers: Layers) -> Config:
+    return _Resolver(layers).config()
+
+
+@functools.lru_cache(8)
+def _shared(grid: Torus) -> Torus:
+    """The settings of a sweep share one grid, and so its tables of neighbours."""
+    return grid
+
+
+class _Resolver:
+    """Goes on after a problem wherever it can. What it could not make is None."""
+
+    def __init__(self, layers: Layers) -> None:
+        self.layers = layers
+        self.problems: list[Problem] = []
+        self.incompatible: list[Problem] = []
+        self.keys: dict[str, Any] = {"format": FORMAT}
+        self.files: dict[str, str] = {}
+        self.later = later_defaults("", TopLevelKeys)
+
+    @contextlib.contextmanager
+    def at(self, key: str, into: list[Problem] | None = None) -> Iterator[None]:
+        try:
+            with user_code_errors():
+                yield
+        except InputError as error:
+            found = (error.under(key) if key else error).problems
+            (self.problems if into is None else into).extend(found)
+
+    def config(self) -> Config:
+        if "format" in self.layers.given:
+            number = self.layers.given["format"]
+            check_format(parse_scalar(number.value), number.document.name or "the config")
+        options = self.options()
+        self.layers = with_approach(self.layers, options.approach)
+        game_kind = self.named("game", Game, None)
+        roles = game_kind.roles if game_kind else None
+        game = self.made("game", game_kind)
+        topology = self.topology()
+        learning = self.made("learning", self.named("learning", Learning, "values"))
+        if game and learning and learning.steps is None:
+            steps = max(game.steps, LEAST_STEPS if options.approach in ALTRUISM else 0)
+            with self.at("game"):
+                learning = dataclasses.replace(learning, steps=steps)
+                self.keys["learning"]["steps"] = steps
+        sanctioning = self.made("sanctioning", Sanctioning)
+        norm = self.norm("norm", roles)
+        layout = self.layout(roles, topology)
+        evolution = self.evolution(roles)
+        evaluation = self.made("evaluation", Evaluation)
+
+        if sanctioning and topology:
+            with self.at("", self.incompatible):
+                sanctioning.check_fits(topology)
+        if evolution and game and topology:
+            with self.at("evolution", self.incompatible):
+                environments_of(game, evolution.environments)
+                evolution.space(game, topology.cells)
+        if wrong := [*self.layers.problems, *self.problems]:
+            raise InputError(*self.in_order(wrong + self.incompatible))
+        if self.incompatible:
+            raise IncompatibleValues(*self.in_order(self.incompatible))
+
+        own = {k: v for k, v in keys_of(options).items() if k not in ("norm", "layout")}
+        self.keys["norm"] = as_data(norm) or None
+        self.keys["layout"] = None if layout is None else [game.roles[role] for role in layout]
+        self.keys |= {key: own[key] for key in own if key not in ("output", "scheduler")}
+        parts = game, topology, learning, sanctioning, evolution, evaluation, norm, layout
+        return Config(*parts, **own, keys=self.keys, files=self.files, later_defaults=self.later)
+
+    def in_order(self, problems: list[Problem]) -> list[Problem]:
+        located = dict.fromkeys(self.layers.located(problem) for problem in problems)
+        return sorted(located, key=lambda problem: (len(problem.location), problem.location))
+
+    def options(self) -> TopLevelKeys:
+        names = set(declarations(TopLevelKeys)) - {"norm", "layout"}
+        given = {key: one.value for key, one in self.layers.given.items() if key in names}
+        return TopLevelKeys(**checked_keys("", TopLevelKeys, given, self.problems))
+
+    def named(self, section: str, base: type, default: str | None) -> Any:
+        """The class that a section names."""
+        key, known = f"{section}.{NAME_KEYS[section]}", BUILT_IN[section]
+        given = self.layers.given.get(key)
+        name = given.value if given else default
+        with self.at(key):
+            if not name:
+                raise InputError(f"is missing; allowed: {', '.join(known)}, or file.py:Class")
+            if given and is_reference(name):
+                kind, name = self.plugin(section, given)
+            elif isinstance(name, type):
+                kind = name
+                name = next((n for n in known if known[n] is kind), as_data(kind))
+            else:
+                try:
+                    name = one_of(section if section == "game" else "name", name, known)
+                except InputError as error:
+                    raise InputError(f"{error}, or file.py:Class") from None
+                kind = known[name]
+            if not (isinstance(kind, type) and issubclass(kind, base)):
+                raise InputError(f"must be a subclass of tn.{base.__name__}, not {shown(kind)}")
+            if NAME_KEYS[section] in declarations(kind):
+                raise InputError(f"{kind.__name__} may not have a field of this name")
+            self.keys[section] = {NAME_KEYS[section]: name}
+            return kind
+        return None
+
+    def plugin(self, folder: str, given: GivenValue) -> tuple[Any, str]:
+        """What a reference names, and the reference by which a run folder's copy is found."""
+        plugin = load_plugin(given.value, given.base)
+        self.files |= {f"sources/{folder}/{name}": text for name, text in plugin.files.items()}
+        return plugin.value, (f"sources/{folder}/" if plugin.files else "") + plugin.reference
+
+    def made(self, section: str, kind: Any, **ready: Any) -> Any:
+        """The section as an object. `ready` replaces keys that needed more than a check."""
+        if kind is None:
+            return None
+        given = self.layers.under(section)
+        name = given.pop(NAME_KEYS[section], None) if section in self.keys else None
+        stale = set(built_in_keys(section)) - set(declarations(kind))  # of the class it replaced
+        values = {
+            key: one.value
+            for key, one in given.items()
+            if key.partition(".")[0] not in ready
+            and not (name and one.layer < name.layer and key in stale)
+        }
+        before = len(self.problems)
+        values = checked_keys(section, kind, values, self.problems) | ready
+        if len(self.problems) > before:
+            return None
+        with self.at(section, self.incompatible):
+            try:
+                with user_code_errors():
+                    made = kind(**values)
+            except InputError:
+                raise
+            except (ValueError, TypeError) as error:  # from a class that Python was handed
+                raise InputError(str(error)) from error
+            self.keys[section] = self.keys.get(section, {}) | keys_of(made)
+            self.later |= later_defaults(section, kind)
+            return made
+        return None
+
+    def topology(self) -> Any:
+        network = self.layers.under("network")
+        if not network:
+            grid = self.made("grid", Torus)
+            return grid and _shared(grid)
+        if self.layers.under("grid"):
+            self.problems.append(Problem("network", "give either a grid or a network, not both"))
+        with self.at("network"):
+            if "graph" in network:
+                graph = instance("graph", network["graph"].value, Network)
+                self.keys["network"] = {"graph": repr(graph)}
+                return graph
+            if "file" not in network:
+                generator = self.made("network", GeneratedNetwork)
+                return generator and generated_network(generator)
+        with self.at("network.file"):
+            if edges := self.made("network", EdgeList):
+                path = network["file"].base / os.path.expanduser(edges.file)
+                graph, self.files["sources/network.csv"] = network_from_file(path, edges.header)
+                self.keys["network"] = {"file": "sources/network.csv", "header": True}
+                return graph
+        return None
+
+    def value(self, key: str) -> Any:
+        """A key's value, which is a path if it is text."""
+        given = self.layers.given.get(key)
+        value = parse_scalar(given.value) if given else None
+        if given and isinstance(given.value, str) and value is not None:
+            return given.base / os.path.expanduser(given.value)
+        return value
+
+    def norm(self, key: str, roles: tuple[str, ...] | None) -> Any:
+        """A norm, with the changes of keys such as `norm.hunter.forager`."""
+        if roles is None:
+            return None
+        norm = None
+        with self.at(key):
+            norm = Norm(roles, self.value(key))
+        names = {spelling(role): role for role in roles}
+        for entry, given in self.layers.under(key).items():
+            actor, dot, target = (names.get(part, part) for part in entry.partition("."))
+            with self.at(key):
+                try:
+                    change = parse_scalar(given.value)
+                except InputError as error:
+                    raise error.under(entry) from None
+                row = {target: change} if dot else change
+                changed = Norm(roles, {actor: row}).to_dict().get(actor, {})
+                rules = norm.to_dict() if norm else {}
+                kept = {t: a for t, a in rules.get(actor, {}).items() if dot and t != target}
+                norm = Norm(roles, rules | {actor: kept | changed})
+        return norm
+
+    def layout(self, roles: tuple[str, ...] | None, topology: Any) -> np.ndarray | None:
+        with self.at("layout"):
+            given = self.value("layout")
+            if given is None or roles is None or topology is None:
+                return None
+            if isinstance(given, os.PathLike):
+                given = stored_layout(given, roles)
+            names = np.array(as_data(given), object).ravel().tolist()
+            if len(names) != topology.cells:
+                raise InputError(f"must give {topology.cells} roles, not {shown(given)}")
+            names = [roles[n] if type(n) is int and 0 <= n < len(roles) else n for n in names]
+            return np.array([roles.index(one_of("role", n, roles)) for n in names], np.uint8)
+        return None
+
+    def evolution(self, roles: tuple[str, ...] | None) -> Any:
+        kind = self.named("evolution", Strategy, DEFAULT_STRATEGY)
+        given = self.layers.under("evolution")
+        ready: dict[str, Any] = {}
+        if any(key.partition(".")[0] == "start" for key in given):
+            absent = not self.layers.under("evolution.start") and is_null(given["start"].value)
+            ready["start"] = None if absent else self.norm("evolution.start", roles)
+        name = None
+        if "objective" in given:
+            ready["objective"], name = self.objective(given["objective"])
+        strategy = self.made("evolution", kind, **ready)
+        if strategy and name:
+            self.keys["evolution"]["objective"] = name
+        return strategy
+
+    def objective(self, given: GivenValue) -> tuple[Any, str]:
+        with self.at("evolution.objective"):
+            if is_reference(given.value):
+                objective, name = self.plugin("objective", given)
+            elif callable(given.value):
+                objective, name = given.value, as_data(given.value)
+            else:
+                return (one_of("objective", given.value, OBJECTIVES),) * 2
+            if not callable(objective):
+                raise InputError(f"must be a function, not {shown(objective)}")
+            return objective, name
+        return "mean", "mean"

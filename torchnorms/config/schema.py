@@ -1,0 +1,114 @@
+"""A resolved config: everything that an experiment needs, checked."""
+
+import copy
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from torchnorms.base.parameters import Parameters, parameter
+from torchnorms.engines.resources import MOST_THREADS
+from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
+from torchnorms.model.norm import Norm
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.topology import Topology
+from torchnorms.search.evaluator import Evaluator, chosen_objective, environments_of
+from torchnorms.search.space import Space
+from torchnorms.search.strategy import Strategy
+
+ALTRUISM = {"selfish": 0.0, "half_altruist": 0.5, "altruist": 1.0}
+
+
+@dataclass(frozen=True)
+class Evaluation(Parameters):
+    replicates: int = parameter(
+        64,
+        "Fresh lifetimes that each reported payoff is averaged over. The budget excludes them.",
+        low=1,
+        high=10**7,
+    )
+
+
+@dataclass(frozen=True)
+class TopLevelKeys(Parameters):
+    """The keys outside any section."""
+
+    norm: Any = parameter(
+        None,
+        "What `evaluate` scores: a mapping such as `{hunter: {forager: -2.28}}`, a k×k list, "
+        "a run folder or a `result.json`.",
+    )
+    layout: Any = parameter(
+        None,
+        "Fixed roles that `evaluate` scores in place of learners: a role for each cell (a list, "
+        "or a list of rows), or the folder of a `global` run.",
+    )
+    approach: str = parameter(
+        "norm",
+        "Learners under a `norm`, or one of the paper's comparisons.",
+        choices=("norm", *ALTRUISM, "global"),
+    )
+    seed: int = parameter(0, "The seed of the experiment's random draws.", low=0, high=2**64 - 1)
+    device: str = parameter(
+        "auto",
+        "`cpu`, `cuda` or `cuda:N`. `auto` is the CPU if the fused engine is used, else a GPU "
+        "if there is one.",
+    )
+    engine: str = parameter(
+        "auto",
+        "`fused` is compiled for the built-in games and learner, `tensor` runs any, and "
+        "`plain` uses only torch operations. `auto` is `fused` if possible, else `tensor`.",
+        choices=("auto", "fused", "tensor", "plain"),
+    )
+    threads: int = parameter(
+        0, "CPU threads; 0 uses every available core.", low=0, high=MOST_THREADS
+    )
+    output: str | None = parameter(None, "The folder to write; by default `runs/NAME-TIMESTAMP`.")
+    scheduler: str | None = parameter(None, "A Dask scheduler's address, as `tcp://host:8786`.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Config:
+    """Made by `load_config`; to change one, load it again with overrides."""
+
+    game: Game
+    topology: Topology
+    learning: Learning
+    sanctioning: Sanctioning
+    evolution: Strategy
+    evaluation: Evaluation
+    norm: Norm
+    layout: np.ndarray | None  # [cells] role numbers
+    approach: str
+    seed: int
+    device: str
+    engine: str
+    threads: int
+    output: str | None
+    scheduler: str | None
+    keys: dict[str, Any] = field(default_factory=dict)  # all that `to_dict` gives
+    files: dict[str, str] = field(default_factory=dict)  # those that `keys` name, by that name
+    later_defaults: dict[str, Any] = field(default_factory=dict)  # of the keys added later
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key but `output` and `scheduler`, as plain data."""
+        return copy.deepcopy(self.keys)
+
+    def space(self) -> Space:
+        return self.evolution.space(self.game, self.topology.cells)
+
+    def evaluator(self) -> Evaluator:
+        return Evaluator(
+            environments_of(self.game, self.evolution.environments),
+            self.learning,
+            self.topology,
+            self.sanctioning,
+            chosen_objective(self.evolution.objective),
+            self.engine,
+            self.device,
+            self.threads,
+        )
+
+    def __repr__(self) -> str:
+        return f"Config({self.keys!r})"

@@ -1,0 +1,97 @@
+"""One section of a config: its class, and its keys checked against that class's declarations."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from torchnorms.base.errors import InputError, Problem, spelling, unknown
+from torchnorms.base.parameters import Declaration, Parameters, declarations
+from torchnorms.config.networks import EdgeList, GeneratedNetwork
+from torchnorms.config.schema import Evaluation
+from torchnorms.files.scalars import parse_scalar
+from torchnorms.games.pasture import Pasture
+from torchnorms.games.settlement import Settlement
+from torchnorms.learners.values import Learning
+from torchnorms.model.norm import Norm
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.topology import Torus
+from torchnorms.search.catalogue import STRATEGIES
+
+BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
+    "game": {"settlement": Settlement, "pasture": Pasture},
+    "grid": {"grid": Torus},
+    "network": {"generator": GeneratedNetwork, "edge list": EdgeList},
+    "learning": {"values": Learning},
+    "sanctioning": {"sanctioning": Sanctioning},
+    "evolution": STRATEGIES,
+    "evaluation": {"evaluation": Evaluation},
+}
+
+
+def built_in_keys(section: str) -> dict[str, str]:
+    """Each key that a built-in class of the section has, and the name of one that has it."""
+    return {key: name for name, kind in BUILT_IN[section].items() for key in declarations(kind)}
+
+
+def checked_keys(
+    section: str, kind: type, given: Mapping[str, Any], problems: list[Problem]
+) -> dict[str, Any]:
+    """The keys that are right by themselves. What is wrong with the others goes to `problems`."""
+    declared = declarations(kind)
+    names = {spelling(name): name for name in declared}
+    values = {}
+    for key, value in given.items():
+        try:
+            if spelling(key) not in names:
+                owner = built_in_keys(section).get(key) if section else None
+                hint = f"this is a key of {owner}; " if owner else ""
+                raise InputError(hint + unknown("key", key, declared))
+            name = names[spelling(key)]
+            values[name] = _checked(declared[name], value)
+        except InputError as error:
+            problems += error.under(f"{section}.{key[:100]}" if section else key).problems
+    return values
+
+
+def _checked(declared: Declaration, value: Any) -> Any:
+    if declared.kind is str and not isinstance(value, str):
+        wraps_text = isinstance(value, os.PathLike) or type(value).__name__ == "device"
+        value = str(value) if wraps_text else value
+    read = parse_scalar(value, declared.kind)
+    if read is None and declared.kind is str and not declared.optional and value:
+        read = str(value)  # a choice may be called none
+    if isinstance(read, list) and isinstance(declared.default, tuple):
+        read = tuple(read)
+    return declared.check(read)
+
+
+def keys_of(parameters: Any) -> dict[str, Any]:
+    return {name: as_data(getattr(parameters, name)) for name in declarations(type(parameters))}
+
+
+def later_defaults(section: str, kind: type) -> dict[str, Any]:
+    """The defaults of the keys that were added later, by dotted key."""
+    return {
+        f"{section}.{name}" if section else name: as_data(declared.default)
+        for name, declared in declarations(kind).items()
+        if declared.added_later
+    }
+
+
+def as_data(value: Any) -> Any:
+    """A value as JSON and YAML can hold it. A class or a function is given by its name."""
+    if isinstance(value, Norm):
+        return value.to_dict()
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_data(item) for item in value]
+    if isinstance(value, float):
+        return value + 0.0
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if hasattr(value, "__qualname__"):
+        return f"{value.__module__}:{value.__qualname__}"
+    return repr(value)

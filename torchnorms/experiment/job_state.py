@@ -1,0 +1,170 @@
+"""A job in progress, done a step at a time: the search, then the fresh scores. No files."""
+
+import dataclasses
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from torchnorms.config.plugins import user_code_errors
+from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.scoring import fresh_entries
+from torchnorms.files.storage import packed, unpacked
+from torchnorms.model.seeds import replicate_seeds
+from torchnorms.search.run_batch import RunBatch
+from torchnorms.search.strategy import AcceptedNorm
+
+REPORTED_AT_ONCE = 64  # norms, about
+SEARCH_SHARE = 0.95  # of the progress bar
+
+
+class JobState:
+    def __init__(self, job: Job, saved: dict[str, Any] | None = None) -> None:
+        """`saved` may have fewer runs than the job, or more."""
+        self.job, self.config, self.evaluator = job, job.config, job.config.evaluator()
+        self.run_batch: RunBatch | None = None
+        if job.searches:
+            space = self.config.space()
+            self.run_batch = RunBatch(
+                self.config.evolution, space, self.evaluator, self.config.seed
+            )
+        self.engine = ""
+        self.entries: list[Entry] = []
+        self.baseline: Entry | None = None
+        self.seconds = 0.0  # of all steps, in every process
+        if saved:
+            roles = self.config.game.roles
+            self.engine, self.seconds = saved["engine"], saved["seconds"]
+            self.entries = [Entry.from_json(one, roles) for one in saved["entries"][: job.runs]]
+            self.baseline = saved["baseline"] and Entry.from_json(saved["baseline"], roles)
+            if self.run_batch:
+                self.run_batch.restore(unpacked(saved["runs"]))
+        self._checked = False
+
+    def saved(self) -> dict[str, Any]:
+        """All that is needed to go on, as plain JSON."""
+        runs = self.run_batch.saved() if self.run_batch else []
+        return {
+            "engine": self.engine,
+            "seconds": self.seconds,
+            "runs": packed([run if run["active"] else run | {"memory": {}} for run in runs]),
+            "entries": [entry.to_json() for entry in self.entries],
+            "baseline": self.baseline and self.baseline.to_json(),
+        }
+
+    @property
+    def done(self) -> bool:
+        return len(self.entries) == self.job.runs
+
+    @property
+    def progress(self) -> float:
+        searched = self.run_batch.progress if self.run_batch else self.done
+        return SEARCH_SHARE * searched + (1 - SEARCH_SHARE) * len(self.entries) / self.job.runs
+
+    @property
+    def status(self) -> str:
+        if not (self.run_batch and self.run_batch.active):
+            return "done" if self.done else "scoring on fresh seeds"
+        leader = self.leader()
+        found = f", best score {leader.score:.2f}" if leader else ""
+        return f"generation {self.run_batch.generation}{found}"
+
+    def leader(self) -> AcceptedNorm | None:
+        """The fittest answer so far, as the search sees it."""
+        if not self.run_batch:
+            return None
+        fitness = self.run_batch.space.fitness
+        answers = [run.best for run in self.run_batch.runs if run.path]
+        return max(answers, key=lambda one: float(fitness(one.norm, one.score)), default=None)
+
+    def step(self) -> None:
+        began = time.perf_counter()
+        if not self._checked:
+            self.engine, self._checked = self.job.checked_engine(), True
+        with user_code_errors():
+            if not self.run_batch:
+                self._evaluate()
+            elif self.run_batch.active:
+                self.run_batch.advance()
+            else:
+                self._report(self.run_batch)
+        self.seconds += time.perf_counter() - began
+
+    def result(self) -> Result:
+        assert self.baseline is not None
+        command, config = self.job.identity["command"], self.config
+        entries = self.entries
+        if self.run_batch:
+            runs = zip(entries, self.run_batch.runs, strict=True)
+            entries = [dataclasses.replace(entry, path=run.path) for entry, run in runs]
+        return Result(command, self.engine, entries, self.baseline, config.keys, lambda: config)
+
+    def _seeds(self, *purpose: int | str) -> list[int]:
+        return replicate_seeds(self.config.evaluation.replicates, self.config.seed, *purpose)
+
+    def _evaluate(self) -> None:
+        norm, layout, seeds = self.config.norm, self.config.layout, self._seeds("report")
+        candidates = [AcceptedNorm(0, norm.matrix, 0, layout), AcceptedNorm(0, 0 * norm.matrix, 0)]
+        entry, self.baseline = self._scored(candidates, seeds)
+        spent = len(seeds) * len(self.evaluator.games)
+        self.entries = [dataclasses.replace(entry, run=0, lifetimes=spent)]
+
+    def _report(self, run_batch: RunBatch) -> None:
+        """Score the answers and fronts of the next few runs."""
+        shared = self.config.evolution.shared_seeds
+        nothing = AcceptedNorm(0, np.zeros(run_batch.space.low.shape), 0)
+        if self.baseline is None and not shared:
+            (self.baseline,) = self._scored([nothing], self._seeds("report"))
+        numbers, candidates = [], [nothing] if self.baseline is None else []
+        for number in range(len(self.entries), self.job.runs):
+            numbers.append(number)
+            candidates += [run_batch.runs[number].best, *run_batch.runs[number].front]
+            if len(candidates) >= REPORTED_AT_ONCE or not shared:
+                break
+        seeds = self._seeds("report") if shared else self._seeds("report", "run", numbers[0])
+        scored = iter(self._scored(candidates, seeds))
+        self.baseline = self.baseline or next(scored)
+        for number in numbers:
+            run = run_batch.runs[number]
+            spent = run_batch.budget - run.lifetimes_left
+            answer, *front = (
+                dataclasses.replace(next(scored), run=number, lifetimes=spent)
+                for _ in range(1 + len(run.front))
+            )
+            self.entries.append(dataclasses.replace(answer, front=front))
+
+    def _scored(self, candidates: list[AcceptedNorm], seeds: list[int]) -> list[Entry]:
+        """Candidates that are the same are scored once."""
+        names = [(c.layout is None, _bytes(c.norm), _bytes(c.layout)) for c in candidates]
+        distinct, entries = dict(zip(names, candidates, strict=True)), dict[Any, Entry]()
+        for learners in True, False:
+            if group := {name: one for name, one in distinct.items() if name[0] == learners}:
+                norms = np.array([one.norm for one in group.values()])
+                layouts = None if learners else np.array([one.layout for one in group.values()])
+                fresh = fresh_entries(self.evaluator, norms, layouts, seeds)
+                entries |= zip(group, self._ranked(fresh, norms, layouts), strict=True)
+        return [entries[name] for name in names]
+
+    def _ranked(
+        self, entries: list[Entry], norms: np.ndarray, layouts: np.ndarray | None
+    ) -> list[Entry]:
+        """With what a search's entries are compared by."""
+        if not self.run_batch:
+            return entries
+        space, seeds = self.run_batch.space, self._seeds("pick")
+        picks = self.evaluator.score(norms, seeds[: math.ceil(len(seeds) / 2)], layouts).objective
+        return [
+            dataclasses.replace(
+                entry,
+                complexity=float(space.complexity(norm)),
+                fitness=float(space.fitness(norm, (entry.objective or entry.payoff).mean)),
+                pick_score=math.fsum(scores) / len(scores),
+            )
+            for entry, norm, scores in zip(entries, norms, picks, strict=True)
+        ]
+
+
+def _bytes(array: np.ndarray | None) -> bytes:
+    return b"" if array is None else (array + 0).tobytes()

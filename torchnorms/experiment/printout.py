@@ -1,0 +1,128 @@
+"""Results in words and in plain-text tables."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from torchnorms.base.errors import escaped
+from torchnorms.model.statistics import Estimate
+
+if TYPE_CHECKING:
+    from torchnorms.experiment.results import Entry, Result
+    from torchnorms.experiment.sweep.folder import Sweep
+
+MOST_ROWS = 40
+MOST_LAYOUT_CELLS = 2500
+
+
+def summary(result: "Result") -> str:
+    best, baseline = result.best, result.baseline
+    lines = [_heading(result), *(f"  {line}" for line in _answer(result)), ""]
+    facts = {"Payoff": str(best.payoff)}
+    if best.rules or best.layout is not None:
+        facts["Learners with no norm"] = str(baseline.payoff)
+    if best.objective:
+        facts["Objective"] = str(best.objective)
+    for number, payoff in enumerate(best.environments, 1):
+        facts[f"In environment {number}"] = str(payoff)
+    if best.enforcers:
+        facts |= {"Enforcers": str(best.enforcers), "Non-enforcers": str(best.non_enforcers)}
+        facts["Their lead"] = str(best.non_enforcer_gain)
+    facts["Roles"] = ", ".join(f"{role} {share:.0%}" for role, share in best.role_shares.items())
+    if result.front and len(result.runs) > 1:
+        agreeing = sum(run.norm.pattern == best.norm.pattern for run in result.runs)
+        facts["Agreement"] = (
+            f"{agreeing} of {len(result.runs)} runs have these rules, amounts aside"
+        )
+    if len(result.runs) > 1:
+        payoffs = [run.payoff.mean for run in result.runs]
+        mean = sum(payoffs) / len(payoffs)
+        facts["Payoffs of all runs"] = f"{min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}"
+    lines += [f"{name + ':':<23}{fact}" for name, fact in facts.items()]
+    if any(run.front for run in result.runs):
+        lines += ["", "The best norm at each rule count (a>b=+1: a encourages b by 1):"]
+        lines.append(front_table(result))
+    return "\n".join(lines)
+
+
+def _heading(result: "Result") -> str:
+    what = "norm" if result.best.layout is None else "layout"
+    if result.command == "train":
+        return f"Best {what} (run {result.best.run}, on the {result.engine} engine):"
+    approach = result.settings["approach"].replace("_", "-")
+    who = f"The {what}" if approach in ("norm", "global") else f"{approach.capitalize()} learners"
+    return f"{who} (on the {result.engine} engine):"
+
+
+def _answer(result: "Result") -> list[str]:
+    layout = result.best.layout
+    if layout is None:
+        return str(result.best.norm).splitlines()
+    if len(layout) > MOST_LAYOUT_CELLS:
+        return ["See result.json."]
+    width = result.settings.get("grid", {}).get("width", 40)
+    rows = (layout[start : start + width] for start in range(0, len(layout), width))
+    key = ", ".join(f"{number:x} = {role}" for number, role in enumerate(result.roles))
+    return [*(" ".join(f"{role:x}" for role in row) for row in rows), key]
+
+
+def front_table(result: "Result") -> str:
+    rows = [
+        (
+            f"{'*' if entry.norm == result.best.norm else ''}{entry.rules}",
+            _with_error(entry.payoff),
+            _rules(entry),
+        )
+        for entry in result.front
+    ]
+    return table(["rules", "payoff, 95%", "norm"], rows)
+
+
+def _rules(entry: "Entry") -> str:
+    rules = (f"{r.actor}>{r.target}={r.amount:+.2f}" for r in entry.norm.rules)
+    return ", ".join(rules) or ("no rules" if entry.layout is None else "a fixed layout")
+
+
+def _with_error(estimate: Estimate) -> str:
+    half = f"\xa0±\xa0{estimate.half_width:.2f}" if estimate.ci95 else ""
+    return f"{estimate.mean:.2f}{half}"
+
+
+def sweep_summary(sweep: "Sweep") -> str:
+    rows = [
+        (
+            *values.values(),
+            _with_error(r.best.payoff),
+            f"{r.baseline.payoff.mean:.2f}",
+            _rules(r.best),
+        )
+        for values, r in sweep.results[:MOST_ROWS]
+    ]
+    lines = [table([*sweep.keys, "payoff, 95%", "no norm", "best norm"], rows)] if rows else []
+    if pairs := sweep.differences:
+        names = [name for name in pairs[0] if name not in ("sd", "n")]
+        cells = ([_number(pair[name]) for name in names] for pair in pairs[:MOST_ROWS])
+        lines += ["", "Differences in payoff, on the same seeds:", table(names, cells)]
+    if max(len(sweep.results), len(pairs)) > MOST_ROWS:
+        lines.append(f"These are the first {MOST_ROWS} rows; the CSV files have all.")
+    return "\n".join(lines)
+
+
+def _number(value: Any) -> Any:
+    return f"{value:.4g}" if isinstance(value, float) else value
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Cells are text, never markup."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=None, pad_edge=False)
+    for name in header:
+        grid.add_column(Text(name), overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(escaped(str(cell), but="\xa0")) for cell in row))
+    text = io.StringIO()
+    Console(file=text, width=100, color_system=None, force_jupyter=False).print(grid)
+    return "\n".join(line.rstrip() for line in text.getvalue().replace("\xa0", " ").splitlines())

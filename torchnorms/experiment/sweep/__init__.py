@@ -1,0 +1,1 @@
+"""Many settings of one config: their jobs, folder and tables."""

@@ -1,0 +1,130 @@
+"""What TensorBoard shows of a job. Curves are read off the runs' paths, so they can be rebuilt."""
+
+import dataclasses
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+
+from torchnorms.config.plugins import user_code_errors
+from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.experiment import printout
+from torchnorms.experiment.job_state import JobState
+from torchnorms.experiment.results import Result, plotted_front
+from torchnorms.experiment.tensorboard.events import EventFile, event_files
+from torchnorms.model.norm import Norm
+from torchnorms.model.seeds import derive
+from torchnorms.plotting import figures
+from torchnorms.search.run_batch import RunBatch
+
+FIGURE_SECONDS = 30
+FIGURE_COST = 0.02  # the share of the time that figures may take
+CURVE_POINTS = 100
+
+
+class TensorBoardLog:
+    def __init__(self, folder: Path, logged: int, figures: bool) -> None:
+        self.logged = logged if event_files(folder) else 0  # generations
+        self._events = EventFile(folder, self.logged)
+        self._figures = figures
+        self._next_figures = time.monotonic() + FIGURE_SECONDS / 3
+        self._mark: tuple[int, float] | None = None  # lifetimes and seconds, at the last log
+
+    def log(self, state: JobState) -> None:
+        """Write the generations that all runs have finished since the last call."""
+        run_batch = state.run_batch
+        if not run_batch or run_batch.generation <= self.logged:
+            return
+        generations = range(self.logged, run_batch.generation)
+        curves = _curves(run_batch, generations)
+        for number, generation in enumerate(generations):
+            point = {tag: curve[number] for tag, curve in curves.items()}
+            self._events.scalars(generation, {t: v for t, v in point.items() if np.isfinite(v)})
+        self.logged = generations.stop
+        self._throughput(state, run_batch)
+        began, leader = time.monotonic(), state.leader()
+        if leader and began >= self._next_figures and run_batch.active:
+            self._show(state, Norm(state.config.game.roles, leader.norm), leader.layout)
+            cost = time.monotonic() - began
+            self._next_figures = began + max(FIGURE_SECONDS, cost / FIGURE_COST)
+        self._events.flush()
+
+    @property
+    def _step(self) -> int:
+        return max(0, self.logged - 1)
+
+    def _throughput(self, state: JobState, run_batch: RunBatch) -> None:
+        spent = sum(run_batch.budget - run.lifetimes_left for run in run_batch.runs)
+        lifetimes, seconds = self._mark or (0, 0.0)
+        self._mark = spent, state.seconds
+        if state.seconds > seconds:
+            rate = (spent - lifetimes) / (state.seconds - seconds)
+            self._events.scalars(self._step, {"throughput/lifetimes_per_second": rate})
+
+    def _show(self, state: JobState, norm: Norm, layout: np.ndarray | None) -> None:
+        self._events.text(self._step, "norm/sentences", str(norm))
+        if not self._figures:
+            return
+        lives = _example(state, norm, layout)
+        roles = lives.history["roles"][0, 0, -1].numpy()
+        drawn = {
+            "norm/heat_map": figures.norm_figure(norm),
+            "lifetime/roles": figures.roles_figure(roles, norm.roles, state.config.topology),
+            "lifetime/learning_curve": lives.plot(),
+        }
+        for tag, figure in drawn.items():
+            self._events.figure(self._step, tag, figure)
+
+    def close_with(self, state: JobState, result: Result) -> None:
+        """The closing summary takes the step after the last generation."""
+        self.logged += bool(state.run_batch)
+        best = result.best
+        self._show(state, best.norm, None if best.layout is None else np.array(best.layout))
+        self._events.text(self._step, "result/summary", printout.summary(result))
+        if result.front:
+            self._events.text(self._step, "front/table", printout.front_table(result))
+            if self._figures:
+                front = figures.front_figure(plotted_front(result))
+                self._events.figure(self._step, "front/plot", front)
+        keys = {
+            key: value if isinstance(value, bool | int | float | str) else json.dumps(value)
+            for key, value in state.job.keys.items()
+        }
+        metrics = {"result/payoff": best.payoff.mean, "result/rules": float(best.rules)}
+        metrics["result/payoff_without_norm"] = result.baseline.payoff.mean
+        self._events.hyperparameters(self._step, keys, metrics)
+        self._events.flush()
+
+
+def _curves(run_batch: RunBatch, generations: range) -> dict[str, np.ndarray]:
+    """The runs' answers after each generation: the fittest run's, the median, and the spread."""
+    table = np.full((3, len(run_batch.runs), len(generations)), np.nan)
+    for number, run in enumerate(run_batch.runs):
+        held = np.searchsorted([one.generation for one in run.path], generations, "right") - 1
+        for index in np.unique(held[held >= 0]):
+            norm, score = run.path[index].norm, run.path[index].score
+            measures = [run_batch.space.fitness(norm, score), score, np.count_nonzero(norm)]
+            table[:, number, held == index] = np.array(measures)[:, None]
+    fittest = np.nan_to_num(table[0], nan=-np.inf).argmax(axis=0)
+    curves = {}
+    for name, values in zip(("fitness", "payoff", "rules"), table, strict=True):
+        curves[f"{name}/best"] = values[fittest, np.arange(len(generations))]
+        curves[f"{name}/median"] = np.median(values, axis=0)
+        curves[f"{name}/spread"] = values.std(axis=0)
+    return curves
+
+
+def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetimes:
+    """One lifetime, recorded at a few steps. On the CPU, since a GPU may be a cluster's."""
+    config = state.config
+    points = min(CURVE_POINTS, max(2, 10**7 // config.topology.cells))
+    with user_code_errors():
+        return dataclasses.replace(state.evaluator, device="cpu").play(
+            state.evaluator.games[0],
+            norm.matrix[None],
+            [derive(config.seed, "picture")],
+            None if layout is None else layout[None],
+            record=["payoff", "role_counts", "roles"],
+            every=max(1, (config.learning.steps or 1) // points),
+        )

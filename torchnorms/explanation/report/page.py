@@ -1,0 +1,114 @@
+"""report.html: one file that holds its own style, script and data."""
+
+import base64
+import functools
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import yaml
+
+from torchnorms import __version__
+from torchnorms.explanation.report import charts, sentences
+from torchnorms.explanation.report.scene import CURVE_COLOURS, FIELD_SHADES, Scene, scene_of
+from torchnorms.explanation.rule_effects import KEPT_GAIN
+from torchnorms.model.norm import plural
+from torchnorms.model.topology import Network, Torus
+from torchnorms.plotting.style import ROLE_COLOURS
+
+if TYPE_CHECKING:
+    from torchnorms.experiment.results import Entry, Result
+    from torchnorms.explanation.explanation import Explanation
+
+_FLOATS = ("payoff", "cell_field", "agent_earned", "agent_sanctioned", "agent_payoff", "values")
+
+
+def page(explanation: "Explanation") -> str:
+    config, scene = explanation.result.config, scene_of(explanation.replay)
+    totals = [sum(p.paid.mean for p in period.payments.values()) for period in explanation.periods]
+    return _template().render(
+        it=explanation,
+        config=config,
+        settings=yaml.safe_dump(
+            _settings(explanation), sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        game_name=type(config.game).__name__,
+        colours=dict(zip(config.game.roles, ROLE_COLOURS, strict=False)),
+        flows=[charts.flow(period.payments, max(totals)) for period in explanation.periods],
+        front=_front(explanation.result),
+        scene=scene,
+        data=_replay_data(explanation, scene),
+    )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,  # role and node names are the user's text
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        sentences=sentences,
+        charts=charts,
+        plural=plural,
+        version=__version__,
+        kept_gain=KEPT_GAIN,
+        curve_colours=CURVE_COLOURS,
+        field_shades=FIELD_SHADES,
+    )
+    return environment.get_template("report.html")
+
+
+def _front(result: "Result") -> list["Entry"]:
+    """A norm that was given, not evolved, stands beside no norm. Empty if there are no rules."""
+    front = result.front or [result.baseline, result.best]
+    return front if front[-1].rules else []
+
+
+def _settings(explanation: "Explanation") -> dict[str, Any]:
+    """What bears on the results. A page that is sent on should not name its author's folders."""
+    settings = explanation.result.config.to_dict()
+    unused = "evolution" if explanation.result.command == "evaluate" else "norm"
+    return {k: v for k, v in settings.items() if k not in ("output", "threads", unused)}
+
+
+def _replay_data(explanation: "Explanation", scene: Scene) -> dict[str, Any]:
+    replay, config = explanation.replay, explanation.result.config
+    history, roles, grid = replay.history, config.game.roles, config.topology
+    return {
+        "roles": roles,
+        "colours": ROLE_COLOURS[: len(roles)],
+        "norm": explanation.norm.matrix.tolist(),
+        "punisherShare": config.sanctioning.punisher_share,
+        "learns": explanation.entry.layout is None,
+        "fieldName": config.game.field_name,
+        "fieldRange": scene.field,
+        "fieldShades": FIELD_SHADES,
+        "steps": replay.steps,
+        "names": _names(explanation),
+        "isGrid": replay.columns is not None,
+        "wraps": [grid.width, grid.height] if isinstance(grid, Torus) and grid.wrap else None,
+        "centres": scene.centres.round(5).tolist(),
+        "pitch": scene.pitch,
+        "height": scene.height,
+        "enforcers": replay.enforcers.astype(int).tolist(),
+        "links": _packed(replay.links, "<u2"),
+        "role": _packed(history["roles"], "u1"),
+        "applied": _packed(np.packbits(history["transfers"] != 0, bitorder="little"), "u1"),
+        "floats": {name: _packed(history[name], "<f4") for name in _FLOATS},
+    }
+
+
+def _names(explanation: "Explanation") -> list[str]:
+    topology: Any = explanation.result.config.topology
+    cells = explanation.replay.cells.tolist()
+    if isinstance(topology, Network):
+        return [f"node {str(topology.nodes[cell])[:80]}" for cell in cells]
+    return ["row {}, column {}".format(*divmod(cell, topology.width)) for cell in cells]
+
+
+def _packed(array: np.ndarray, dtype: str) -> str:
+    return base64.b64encode(array.astype(dtype).tobytes()).decode()

@@ -1,0 +1,184 @@
+"""An explanation's numbers and findings in words, the same in the summary and on the page."""
+
+import math
+from typing import TYPE_CHECKING
+
+from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
+from torchnorms.model.norm import Rule, plural
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.statistics import Estimate
+from torchnorms.model.topology import Topology, Torus
+
+if TYPE_CHECKING:
+    from torchnorms.config.schema import Config
+    from torchnorms.explanation.accounts import Accounts, Enforcement
+    from torchnorms.explanation.explanation import Explanation
+    from torchnorms.explanation.rule_effects import RuleEffect
+
+MOST_DECIMALS = 6
+
+
+def estimate(found: Estimate | None) -> str:
+    """The mean ± half its 95% interval, with two decimals or else two significant digits."""
+    if found is None:
+        return "–"
+    size = max(abs(found.mean), found.half_width)
+    if round(size, MOST_DECIMALS) == 0:
+        return "0"
+    decimals = min(max(2, 1 - math.floor(math.log10(size))), MOST_DECIMALS) if size < 1000 else 0
+    return _plus_minus(found, 1, decimals)
+
+
+def percent(found: Estimate | None) -> str:
+    if found is None:
+        return "–"
+    return _plus_minus(found, 100, 2 if 0 < found.mean < 0.01 else 1) + "%"
+
+
+def _plus_minus(found: Estimate, factor: float, decimals: int) -> str:
+    half = found.half_width * factor
+    if round(half, decimals) == 0 < round(half, decimals + 1):
+        decimals += 1
+    mean = f"{found.mean * factor:z,.{decimals}f}"
+    return f"{mean} ± {half:,.{decimals if half > 1e-9 else 0}f}" if found.ci95 else mean
+
+
+def sign(found: Estimate) -> int:
+    """1 or -1 if the whole interval is on that side of 0."""
+    low, high = found.ci95 or (0, 0)
+    return (low > 0) - (high < 0)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def short_rule(rule: Rule) -> str:
+    verb = "encourage" if rule.amount > 0 else "discourage"
+    return f"{plural(rule.actor)} {verb} {plural(rule.target)}"
+
+
+def period(accounts: "Accounts") -> str:
+    first, last = accounts.steps[0], accounts.steps[-1]
+    return f"steps {first:,} to {last:,}" if last > first else f"step {first:,}"
+
+
+def topology_in_words(topology: Topology) -> str:
+    agents = counted(topology.cells, "agent")
+    if not isinstance(topology, Torus):
+        return f"{agents} on a network of {counted(len(topology.edges) // 2, 'link')}"
+    shape = "torus" if topology.wrap else "bounded grid"
+    return f"{agents} on a {topology.height}×{topology.width} {shape}"
+
+
+def assumptions(config: "Config") -> str:
+    """The game's constants, and whatever about learning and sanctions is not as in the paper."""
+    keys = config.to_dict()
+    said = {key: value for key, value in keys["game"].items() if key != "name"}
+    for section, usual in ("learning", Learning()), ("sanctioning", Sanctioning()):
+        for key, value in keys[section].items():
+            if key not in ("name", "steps") and value != getattr(usual, key, None):
+                said[f"{section}.{key}"] = "a map" if isinstance(value, list) else value
+    if type(config.learning) is not Learning:
+        said["learning"] = type(config.learning).__name__
+    return " · ".join(
+        f"{key}\u00a0{str(value)[:40].removesuffix('.0')}" for key, value in said.items()
+    )
+
+
+def game_description(game: Game) -> str:
+    """The first paragraph of its docstring, unless `dataclass` made that up."""
+    text = type(game).__doc__ or ""
+    return "" if text.startswith(f"{type(game).__name__}(") else text.strip().split("\n\n")[0]
+
+
+def sides(explanation: "Explanation") -> list[str]:
+    """What each of the replay's groups is called."""
+    if explanation.norm.rules:
+        return ["With the norm", "Without a norm"]
+    return ["Fixed roles" if explanation.entry.layout is not None else "Without a norm"]
+
+
+def headline(explanation: "Explanation") -> str:
+    if explanation.gain is None:
+        fixed = explanation.entry.layout is not None
+        return "What these fixed roles do" if fixed else "What these agents do without a norm"
+    return "Why this norm works" if sign(explanation.gain) > 0 else "What this norm does"
+
+
+def verdict(explanation: "Explanation") -> str:
+    gain = explanation.gain
+    if gain is None and explanation.entry.layout is not None:
+        learners = estimate(explanation.result.baseline.payoff)
+        return f"Roles are fixed and nobody is sanctioned. Learners without a norm earn {learners}."
+    if gain is None:
+        return "There are no rules, so nobody is sanctioned."
+    if gain.ci95 is None:
+        return f"In one lifetime the norm changes the payoff by {estimate(gain)}."
+    return {
+        1: f"The norm raises the payoff by {estimate(gain)}.",
+        0: f"The norm makes no clear difference to the payoff: {estimate(gain)}.",
+        -1: f"The norm lowers the payoff: the change is {estimate(gain)}.",
+    }[sign(gain)]
+
+
+def origin(explanation: "Explanation") -> str:
+    runs = explanation.result.runs
+    if len(runs) == 1:
+        return "a single run"
+    which = "the fittest" if explanation.run == explanation.result.best.run else "one"
+    return f"{which} of {len(runs)} runs (number {explanation.run})"
+
+
+def lifetimes(explanation: "Explanation") -> str:
+    said = counted(explanation.replicates, "fresh lifetime")
+    fewest = min(
+        found.n
+        for found in [
+            explanation.periods[-1].payoff,
+            *(v.loss for v in explanation.variations.values()),
+        ]
+    )
+    return said if fewest == explanation.replicates else f"{said} (losses and ranges: {fewest})"
+
+
+def caveats(explanation: "Explanation") -> list[str]:
+    """What the means hide, and where the search aimed at something other than these."""
+    evolution, said = explanation.result.config.evolution, []
+    if collapsed := explanation.periods[-1].collapsed:
+        said.append(
+            f"In {collapsed} of {counted(explanation.replicates, 'lifetime')} the group ends with "
+            "no payoff at all; the means include that."
+        )
+    if explanation.result.command == "train" and evolution.objective != "mean":
+        said.append("The search had an objective of its own; all here is about the mean payoff.")
+    if evolution.environments:
+        said.append(
+            "The run's own payoffs, and its front, are means over several environments; the rest "
+            "is measured in the config's game as it stands."
+        )
+    return said
+
+
+def working_range(variation: "RuleEffect") -> str:
+    assert variation.works
+    low, high, *_ = variation.works
+    open_ended = ", the largest tried" if high == max(variation.payoffs) else ""
+    return f"{low:.3g} to {high:.3g}{open_ended}"
+
+
+def range_ends(variation: "RuleEffect") -> str:
+    assert variation.works
+    ends = variation.works.low_ci95, variation.works.high_ci95
+    return " and ".join(f"{a:.3g}" if a == b else f"{a:.3g}–{b:.3g}" for a, b in ends)
+
+
+def enforcement(found: "Enforcement") -> str:
+    if found.lead is None:
+        return f"Nobody enforces; all earn {estimate(found.non_enforcers)}."
+    than = {1: "more than", 0: "not clearly more or less than", -1: "less than"}
+    return (
+        f"Non-enforcers earn {than[sign(found.lead)]} enforcers: {estimate(found.non_enforcers)} "
+        f"against {estimate(found.enforcers)}, a difference of {estimate(found.lead)}."
+    )

@@ -1,0 +1,1 @@
+"""Reading and writing files: encodings, strict YAML and atomic storage. No torch."""

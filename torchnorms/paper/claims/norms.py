@@ -1,0 +1,258 @@
+"""The paper's claims about which norms evolve, and what the complexity penalty λ does to them."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from torchnorms.model.norm import Norm, Rule
+from torchnorms.paper.claims.statistics import (
+    RULES_MARGIN,
+    Check,
+    ahead,
+    alike,
+    as_often,
+    share,
+    within,
+)
+from torchnorms.paper.claims.verdicts import Claim, Evidence
+from torchnorms.paper.sizes import GAMES
+from torchnorms.paper.studies.plan import ALIVE, PENALTIES, numbered
+from torchnorms.paper.table import Table, norm_of
+
+_NEEDED = {2: {"cleaner"}, 3: {"soldier"}, 4: {"cleaner", "soldier"}, 5: {"cleaner", "soldier"}}
+
+
+def _main(data: Evidence, environment: str) -> Table:
+    return data.rows("runs", environment, approach="norm")
+
+
+def _norms(data: Evidence, environment: str) -> list[Norm]:
+    return [norm_of(row) for row in _main(data, environment)]
+
+
+def _at(data: Evidence, environment: str, penalty: float, column: str = "payoff") -> np.ndarray:
+    return data.sample("complexity", environment, column, complexity_penalty=penalty)
+
+
+def _hunting_rules(norm: Norm) -> list[Rule]:
+    """Settlement 1's rule, in either of its two forms."""
+    forms = {("hunter", "forager", False), ("forager", "hunter", True)}
+    return [rule for rule in norm.rules if (rule.actor, rule.target, rule.amount > 0) in forms]
+
+
+def _have_a_twin(rows: Table) -> list[bool]:
+    patterns = [norm_of(row).pattern for row in rows]
+    counts = Counter(patterns)
+    return [counts[pattern] > 1 for pattern in patterns]
+
+
+def _rule_counts(data: Evidence) -> Iterator[Check]:
+    for (label, environment), count in zip(
+        numbered("settlement"), (1, 2.5, 2.5, 3, 3.5), strict=True
+    ):
+        rules = _main(data, environment).column("rules")
+        yield within(label, rules, count - RULES_MARGIN, count + RULES_MARGIN)
+
+
+def _converge(data: Evidence) -> Iterator[Check]:
+    for label, environment in numbered("settlement"):
+        yield share(label, _have_a_twin(_main(data, environment)), 0.5)
+
+
+def _one_rule(data: Evidence) -> Iterator[Check]:
+    runs = _main(data, "settlement_1")
+    yield within("R", runs.column("payoff"), 5.9)
+    yield share("one rule", runs.column("rules") == 1, 0.75)
+
+
+def _which_rule(data: Evidence) -> Iterator[Check]:
+    found = [_hunting_rules(norm) for norm in _norms(data, "settlement_1")]
+    yield share("that rule", [bool(rules) for rules in found], 0.75)
+    yield share("that size", [0.03 <= abs(r[0].amount) <= 2.8 for r in found if r], 0.75)
+
+
+def _built_up(data: Evidence) -> Iterator[Check]:
+    for number, needed in _NEEDED.items():
+        hits = [
+            bool(_hunting_rules(norm)) and needed <= {role for r in norm.rules for role in r[:2]}
+            for norm in _norms(data, f"settlement_{number}")
+        ]
+        yield share(str(number), hits, 0.5)
+
+
+def _no_rules(data: Evidence) -> Iterator[Check]:
+    yield within("rules", _main(data, "pasture_1").column("rules"), -RULES_MARGIN, RULES_MARGIN)
+
+
+def _encouragement(data: Evidence) -> Iterator[Check]:
+    wanted = "greedy+considerate, considerate+considerate"
+    yield share("", [norm.pattern == wanted for norm in _norms(data, "pasture_2")], 0.5)
+
+
+def _successes(data: Evidence, environment: str, count: int) -> Iterator[Check]:
+    yield as_often("", _main(data, environment).column("payoff") > ALIVE, count, 30)
+
+
+def _two_rules(data: Evidence) -> Iterator[Check]:
+    yield share("", _main(data, "pasture_5").column("rules") == 2, 0.5)
+
+
+def _fewer_rules(data: Evidence, game: str) -> Iterator[Check]:
+    for (label, environment), pair in itertools.product(
+        numbered(game), itertools.pairwise(PENALTIES)
+    ):
+        low, high = (_at(data, environment, penalty, "rules") for penalty in pair)
+        yield ahead(f"{label}, λ {pair[0]:g} and {pair[1]:g}", low, high)
+
+
+def _same_payoff(data: Evidence, game: str, numbers: Sequence[int]) -> Iterator[Check]:
+    for label, environment in numbered(game, numbers):
+        for low, high in itertools.combinations(PENALTIES, 2):
+            samples = _at(data, environment, low), _at(data, environment, high)
+            yield alike(f"{label}, λ {low:g} and {high:g}", *samples)
+
+
+def _exceptions(data: Evidence, successes: bool) -> Iterator[Check]:
+    for (label, environment), penalty in itertools.product(
+        numbered("pasture", (3, 4)), PENALTIES[1:]
+    ):
+        free, taxed = _at(data, environment, 0), _at(data, environment, penalty)
+        label = f"{label}, λ 0 and {penalty:g}"
+        if successes:
+            yield alike(label, free[free > ALIVE], taxed[taxed > ALIVE])
+        else:
+            yield ahead(label, free, taxed)
+
+
+def _many_rules(data: Evidence) -> Iterator[Check]:
+    for label, environment in numbered("settlement"):
+        yield within(label, _at(data, environment, 0, "rules"), 8 - RULES_MARGIN)
+
+
+def _more_when_harder(data: Evidence) -> Iterator[Check]:
+    for label, environment in numbered("settlement", (2, 3, 4, 5)):
+        yield ahead(
+            label, _at(data, environment, 0, "rules"), _at(data, "settlement_1", 0, "rules")
+        )
+
+
+def _disagree(data: Evidence) -> Iterator[Check]:
+    for label, environment in numbered("settlement"):
+        rows = data.rows("complexity", environment, complexity_penalty=0)
+        yield share(label, _have_a_twin(rows), 0, 0.5)
+
+
+_evolved, _penalised = partial(Claim, "comparison"), partial(Claim, "complexity")
+CLAIMS = [
+    _evolved(
+        "Settlement, λ = 0.2: norms have few rules",
+        "1, 2.5, 2.5, 3, 3.5",
+        "The mean number of rules is within 0.5 of the paper's.",
+        _rule_counts,
+    ),
+    _evolved(
+        "Settlement, λ = 0.2: runs converge on similar norms",
+        "similar norms",
+        "Most runs have the same rules, amounts aside, as another run.",
+        _converge,
+    ),
+    _evolved(
+        "Settlement 1: one rule gives the full payoff",
+        "R = 6, one rule",
+        "The mean R is at least 5.9, and at least 75% of runs have one rule.",
+        _one_rule,
+    ),
+    _evolved(
+        "Settlement 1: hunters discourage foragers, or foragers encourage hunters",
+        "all runs, by 0.03 to 2.8",
+        "At least 75% of runs have such a rule, and in at least 75% of those its size is from "
+        "0.03 to 2.8.",
+        _which_rule,
+    ),
+    _evolved(
+        "Settlement 2 to 5: norms are environment 1's rule plus rules for cleaners or soldiers",
+        "in its examples",
+        "Most runs have settlement 1's rule, a rule that names cleaners if there is waste, "
+        "and one that names soldiers if there are attacks.",
+        _built_up,
+    ),
+    _evolved(
+        "Pasture 1, λ = 0.2: no rules", "0", "The mean number of rules is at most 0.5.", _no_rules
+    ),
+    _evolved(
+        "Pasture 2, λ = 0.2: greedy and considerate herders encourage considerate ones",
+        "runs converge on it",
+        "Most runs have exactly these two rules.",
+        _encouragement,
+    ),
+    *(
+        _evolved(
+            f"Pasture {number}, λ = 0.2: few runs succeed",
+            f"{count} of 30",
+            "The share of runs that succeed (R > 1) is within 0.25 of the paper's. It is refuted "
+            "if Fisher's exact test finds a different success rate.",
+            partial(_successes, environment=f"pasture_{number}", count=count),
+        )
+        for number, count in ((3, 4), (4, 7))
+    ),
+    _evolved(
+        "Pasture 5, λ = 0.2: mostly two rules",
+        "in many cases",
+        "Most runs have exactly two rules.",
+        _two_rules,
+    ),
+    *(
+        _penalised(
+            f"{game.title()}: a larger λ gives fewer rules",
+            "in all environments",
+            "In the number of rules, λ = 0 is ahead of λ = 0.05, and λ = 0.05 is ahead of λ = 0.2.",
+            partial(_fewer_rules, game=game),
+        )
+        for game in GAMES
+    ),
+    *(
+        _penalised(
+            f"{words}: λ makes no difference to payoff",
+            "not significant",
+            "For each pair of values of λ, the runs' payoffs are alike.",
+            partial(_same_payoff, game=game, numbers=numbers),
+        )
+        for words, game, numbers in (
+            ("Settlement", "settlement", (1, 2, 3, 4, 5)),
+            ("Pasture 1, 2 and 5", "pasture", (1, 2, 5)),
+        )
+    ),
+    _penalised(
+        "Pasture 3 and 4: λ > 0 lowers payoff",
+        "significant",
+        "In payoff, the runs at λ = 0 are ahead of those at 0.05 and of those at 0.2.",
+        partial(_exceptions, successes=False),
+    ),
+    _penalised(
+        "Pasture 3 and 4: runs that succeed at λ > 0 do as well as at λ = 0",
+        "statistically similar",
+        "Among runs that succeed (R > 1), the payoffs at λ = 0 and at each other λ are alike.",
+        partial(_exceptions, successes=True),
+    ),
+    _penalised(
+        "Settlement, λ = 0: norms have about 8 rules or more",
+        "8 or more",
+        "The mean number of rules is at least 7.5.",
+        _many_rules,
+    ),
+    _penalised(
+        "Settlement, λ = 0: harder environments have more rules",
+        "more than in 1",
+        "In the number of rules, each of environments 2 to 5 is ahead of environment 1.",
+        _more_when_harder,
+    ),
+    _penalised(
+        "Settlement, λ = 0: runs rarely agree",
+        "only a few",
+        "Fewer than half of the runs have the same rules as another run.",
+        _disagree,
+    ),
+]

@@ -1,0 +1,106 @@
+"""The comparison of approaches: where they end, how they get there, and their final grids."""
+
+import numpy as np
+
+from torchnorms.paper.figures import drawing
+from torchnorms.paper.figures.drawing import APPROACHES, PAYOFF, FigureWithData
+from torchnorms.paper.sizes import game_of
+from torchnorms.paper.table import ROLES, Table, Tables
+from torchnorms.plotting.figures import draw_role_grid, role_legend_handles
+from torchnorms.plotting.style import new_figure
+
+_SERIES = {
+    "settlement": {"payoff": "payoff", "waste": "waste per cell", "attacks": "unguarded attacks"},
+    "pasture": {"payoff": "payoff", "resource": "resource per cell"},
+}
+
+
+def payoffs(tables: Tables) -> FigureWithData:
+    lifetimes, runs = tables["lifetimes"], tables["runs"]
+    bars = drawing.means(lifetimes, ("environment", "approach"), "payoff")
+    shown = [name for name in APPROACHES if name in bars.distinct("approach")]
+    optimum = tables.get("optimum", Table())
+    figure, panels = drawing.panels(bars, sharey=True, sharex="row")
+    for environment, axes in panels:
+        most = max(r["payoff"] for r in bars if game_of(r["environment"]) == game_of(environment))
+        width = 1.1 * max(most, 1)
+        for row in bars.where(environment=environment):
+            y, colour = shown.index(row["approach"]), APPROACHES[row["approach"]][1]
+            payoff, error = row["payoff"], drawing.reach([row], "payoff")
+            axes.barh(y, payoff, 0.76, color=colour, alpha=0.55)
+            axes.errorbar(payoff, y, xerr=error, color="k", linewidth=1)
+            dots = runs.where(environment=environment, approach=row["approach"]).column(
+                "horizon_payoff"
+            )
+            ys = y + 0.6 * drawing.scattered(len(dots))
+            axes.scatter(dots, ys, 8, "w", edgecolors="k", linewidths=0.4, zorder=3, clip_on=False)
+            x = 0.04 * width + (payoff if payoff < 0.25 * width else 0)
+            axes.text(x, y, f"{payoff:.2f}", va="center_baseline", size=8.5)
+        for row in optimum.where(environment=environment):
+            axes.axvline(row["payoff"], color="k", linestyle=":", linewidth=1)
+        axes.set_yticks(range(len(shown)), [APPROACHES[name][0] for name in shown])
+        axes.tick_params(axis="y", length=0)
+        axes.set(xlim=(0, width), ylim=(len(shown) - 0.5, -0.5), xlabel=PAYOFF)
+    note = (
+        "Bars: fresh lifetimes with their 95% interval; for norms, the best run's. "
+        "Dots: every run's norm. Dotted: the integer program's fixed layout."
+    )
+    drawing.finish(figure, note, lifetimes)
+    data = Table({"mark": "bar", **row} for row in bars)
+    for row in runs:
+        where = {name: row[name] for name in ("environment", "approach")}
+        data.append({"mark": "dot", **where, "payoff": row["horizon_payoff"]})
+    for row in optimum:
+        data.append({"mark": "line", "environment": row["environment"], "payoff": row["payoff"]})
+    return FigureWithData(figure, data)
+
+
+def curves(tables: Tables, game: str) -> FigureWithData:
+    environments, series = drawing.environments(tables["curves"], game), _SERIES[game]
+    data = tables["curves"].where(environment=environments.__contains__)
+    figure, axes = new_figure(
+        max(6, 1 + 2 * len(environments)),
+        1.3 + 1.6 * len(series),
+        nrows=len(series),
+        ncols=len(environments),
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+    )
+    for environment, column in zip(environments, axes.T, strict=True):
+        for approach, (name, colour) in APPROACHES.items():
+            rows = data.where(environment=environment, approach=approach)
+            for key, one in zip(series, column, strict=True) if rows else ():
+                drawing.curve(one, rows, key, colour, name)
+        column[0].set_title(drawing.title(environment))
+        column[-1].set_xlabel("step")
+    for words, one in zip(series.values(), axes[:, 0], strict=True):
+        one.set_ylabel(words)
+    note = "Means over fresh lifetimes, payoff with its 95% interval; for norms, the best run's."
+    drawing.finish(figure, note, tables["lifetimes"].where(environment=environments.__contains__))
+    return FigureWithData(figure, data)
+
+
+def grids(tables: Tables, game: str) -> FigureWithData:
+    environments, roles = drawing.environments(tables["grids"], game), ROLES[game]
+    data = tables["grids"].where(environment=environments.__contains__)
+    shown = [name for name in APPROACHES if name in data.distinct("approach")]
+    figure, axes = new_figure(
+        1.5 + 1.2 * len(shown),
+        1 + 1.2 * len(environments),
+        nrows=len(environments),
+        ncols=len(shown),
+        squeeze=False,
+    )
+    for row in data:
+        one = axes[environments.index(row["environment"]), shown.index(row["approach"])]
+        draw_role_grid(one, np.array(list(row["grid"]), int).reshape(10, 10), border=0.3)
+    for name, one in zip(shown, axes[0], strict=True):
+        one.set_title(APPROACHES[name][0])
+    for environment, one in zip(environments, axes[:, 0], strict=True):
+        one.set_ylabel(drawing.title(environment), rotation=0, ha="right", va="center")
+    key = role_legend_handles(roles)
+    figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
+    note = "Roles at the end of the lifetime of median payoff; for norms, the best run's."
+    drawing.finish(figure, note, tables["lifetimes"].where(environment=environments.__contains__))
+    return FigureWithData(figure, data)

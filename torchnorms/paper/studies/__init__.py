@@ -1,0 +1,1 @@
+"""Planning, running and measuring the paper's studies."""

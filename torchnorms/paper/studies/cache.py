@@ -1,0 +1,83 @@
+"""A part: one study in one environment. Its tables are kept once they have been measured."""
+
+import dataclasses
+import functools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from torchnorms.experiment.jobs import Job
+from torchnorms.files.storage import FORMAT, digest, parsing, read_json, write_json
+from torchnorms.paper.sizes import ENVIRONMENTS, STUDIES, Size, game_of
+from torchnorms.paper.studies.plan import Arm, Plan
+from torchnorms.paper.table import Table, Tables
+
+_ADVICE = "Move it away, and the same command measures it again"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    plan: Plan
+    study: str
+    environment: str
+
+    def __str__(self) -> str:
+        return f"{self.study}, {self.environment}"
+
+    @property
+    def size(self) -> Size:
+        return self.plan.sizes[self.study, game_of(self.environment)]
+
+    @functools.cached_property
+    def settings(self) -> list[Arm]:
+        return self.plan.searches(self.study, self.environment)
+
+    @functools.cached_property
+    def jobs(self) -> list[Job]:
+        return [Job("train", self.plan.config(setting)) for setting in self.settings]
+
+    @property
+    def _key(self) -> str:
+        """Of all that its tables depend on."""
+        searches = [(job.id, job.runs) for job in self.jobs]
+        return digest(json.dumps([searches, dataclasses.astuple(self.size)]))[:16]
+
+    def is_stored_in(self, folder: Path) -> bool:
+        file = _file(folder, self.study, self.environment)
+        return file.exists() and read_json(file, _ADVICE).get("key") == self._key
+
+    def keep(self, folder: Path, tables: Tables) -> None:
+        texts = {name: table.to_csv() for name, table in tables.items() if table}
+        stored = {"format": FORMAT, "key": self._key, "sha256": _checksum(texts), "tables": texts}
+        write_json(_file(folder, self.study, self.environment), stored)
+
+
+def parts_of(plan: Plan, studies: list[str]) -> list[Part]:
+    parts = (
+        Part(plan, study, environment) for study in studies for environment in plan.environments
+    )
+    return [part for part in parts if part.settings]
+
+
+def stored_tables(folder: Path) -> Tables:
+    """Of all parts in the folder, each as it was last measured, whichever command did that."""
+    tables: Tables = {}
+    for file in (
+        _file(folder, study, environment) for study in STUDIES for environment in ENVIRONMENTS
+    ):
+        if file.exists():
+            with parsing(file, _ADVICE):
+                stored = read_json(file, _ADVICE)
+                if stored.get("sha256") not in (None, _checksum(stored["tables"])):
+                    raise ValueError("its tables do not match their checksum")
+                for name, text in stored["tables"].items():
+                    tables.setdefault(name, Table()).extend(Table.from_csv(text.splitlines()))
+    return tables
+
+
+def _checksum(texts: dict[str, str]) -> str:
+    return digest(json.dumps(texts, sort_keys=True))
+
+
+def _file(folder: Path, study: str, environment: str) -> Path:
+    return folder / "parts" / f"{study}-{environment}.json"

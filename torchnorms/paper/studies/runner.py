@@ -1,0 +1,80 @@
+"""Running the studies: their searches as jobs, then each part's measurements."""
+
+import dataclasses
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from torchnorms.base.errors import InputError
+from torchnorms.base.progress import duration, progress_bar
+from torchnorms.experiment.batch import job_folder, run_jobs
+from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.experiment.results import Result
+from torchnorms.paper.studies.cache import Part
+from torchnorms.paper.studies.eta import TimeEstimator, agent_steps, distinct, size_row
+from torchnorms.paper.studies.measures import measure
+from torchnorms.paper.table import Table
+
+_log = logging.getLogger("torchnorms")
+
+
+def run_parts(parts: Sequence[Part], folder: Path, scheduler: str | None = None) -> None:
+    """Do what the folder lacks of these parts."""
+    parts = [part for part in parts if not part.is_stored_in(folder)]
+    if not parts:
+        _log.info("Every study is already in the folder.")
+        return
+    results = _searched(parts, folder, scheduler)
+    with progress_bar("measuring") as progress:
+        for number, part in enumerate(parts):
+            progress(number / len(parts), str(part))
+            searches = [
+                (setting, results[job.id].of_first(job.runs))
+                for setting, job in zip(part.settings, part.jobs, strict=True)
+            ]
+            tables = measure(part.study, part.plan, part.environment, searches)
+            part.keep(folder, tables | {"sizes": Table([size_row(part)])})
+
+
+def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dict[str, Result]:
+    """Every search's result, by its job's id."""
+    jobs = distinct(job for part in parts for job in part.jobs)
+    found = ((job, job_folder(job, folder).finished()) for job in jobs)
+    results = {job.id: _without_paths(result) for job, result in found if result}
+    left = [job for job in jobs if job.id not in results]
+    clock = TimeEstimator(parts)
+    _announce(left, len(jobs), clock.seconds(left), scheduler)
+
+    # Jobs differ a hundredfold in size, so the bar follows their cost and not their count.
+    ends = np.cumsum([0, *map(clock.search_seconds, left)])
+    failures = []
+    with progress_bar("searching") as progress:
+
+        def weighted(share: float, words: str) -> None:
+            progress(float(np.interp(share * len(left), range(len(ends)), ends) / ends[-1]), words)
+
+        for job, outcome in run_jobs(left, folder, scheduler, weighted):
+            if isinstance(outcome, Failure):
+                failures.append(f"{job_folder(job, folder).path}: {outcome.message}")
+            else:
+                results[job.id] = _without_paths(outcome)
+    if failures:
+        raise InputError(*failures)
+    return results
+
+
+def _announce(left: Sequence[Job], jobs: int, seconds: float, scheduler: str | None) -> None:
+    steps = sum(map(agent_steps, left))
+    where = "on this machine alone" if scheduler else "on this machine"
+    _log.info(
+        f"{len(left)} of {jobs} searches are left, of up to {steps:.2g} agent-steps. "
+        f"Expected time: about {duration(seconds)} {where}."
+    )
+
+
+def _without_paths(result: Result) -> Result:
+    """Without the runs' histories, which no study reads and which are most of its memory."""
+    runs = [dataclasses.replace(run, path=[], front=[]) for run in result.runs]
+    return dataclasses.replace(result, runs=runs)

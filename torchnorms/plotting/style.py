@@ -1,0 +1,32 @@
+"""What all pictures share: a colour for each role, and figures that need no screen."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colour-blind-safe set, then Paul Tol's muted one. A role has its place's colour.
+ROLE_COLOURS = (
+    *("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#0072B2", "#D55E00", "#F0E442", "#000000"),
+    *("#332288", "#88CCEE", "#44AA99", "#999933", "#DDCC77", "#882255", "#AA4499", "#DDDDDD"),
+)
+LINE = "#0072B2"
+MUTED = "#777777"
+
+
+def label(text: str) -> str:
+    """A user's text for Matplotlib, which reads $ as mathematics and hides legends after _."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def new_figure(width: float = 6, height: float = 4, **grid: Any) -> tuple["Figure", Any]:
+    """A figure and its axes, outside pyplot's global state. `grid` goes to `subplots`."""
+    import numpy as np
+
+    from torchnorms.plotting.notebook import NotebookFigure
+
+    figure = NotebookFigure(figsize=(width, height), layout="constrained", dpi=110)
+    axes = figure.subplots(**grid)
+    for one in np.ravel(axes):
+        one.spines[["top", "right"]].set_visible(False)
+    return figure, axes

@@ -1,0 +1,1 @@
+"""The default strategy, which breeds from an archive of the best norms."""

@@ -1,0 +1,143 @@
+"""Where candidates are scored: the games, the learners and the objective."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+
+from torchnorms.base.errors import InputError, one_of, refusal, shown, unknown
+from torchnorms.base.parameters import declarations
+from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.simulate import simulate
+from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.topology import Topology
+from torchnorms.search.strategy import Scores
+
+Objective = Callable[[Lifetimes], Any]  # gives [norms, seeds]
+AGENTS_AT_ONCE = 2**24  # bounds the memory of what one call of `simulate` returns
+
+
+def mean_payoff(lives: Lifetimes) -> torch.Tensor:
+    return lives.payoff
+
+
+def worst_off(lives: Lifetimes) -> torch.Tensor:
+    return lives.agent_payoff.amin(-1)
+
+
+OBJECTIVES: dict[str, Objective] = {"mean": mean_payoff, "worst_off": worst_off}
+
+
+def chosen_objective(objective: Any) -> Objective:
+    try:
+        return (
+            objective
+            if callable(objective)
+            else OBJECTIVES[one_of("objective", objective, OBJECTIVES)]
+        )
+    except InputError as error:
+        raise error.under("objective") from None
+
+
+def environments_of(game: Game, changes: Sequence[Any]) -> tuple[Game, ...]:
+    """The game under each set of changes, or by itself if there are none."""
+    games, keys = [], declarations(type(game))
+    for number, change in enumerate(changes):
+        try:
+            if not isinstance(change, Mapping):
+                raise InputError(f"must map keys of the game to values, not {shown(change)}")
+            for key in change:
+                if key not in keys:
+                    raise InputError(unknown("key", key, keys))
+            games.append(dataclasses.replace(game, **change))
+        except InputError as error:
+            raise error.under(f"environments[{number}]") from None
+    return tuple(games) or (game,)
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    games: tuple[Game, ...]  # the objective is the mean over these
+    learning: Learning | None = None
+    topology: Topology | None = None
+    sanctioning: Sanctioning | None = None
+    objective: Objective = mean_payoff
+    engine: str = "auto"
+    device: str = "auto"
+    threads: int = 0
+
+    def play(
+        self,
+        game: Game,
+        norms: np.ndarray,
+        seeds: Sequence[int],
+        layouts: np.ndarray | None = None,
+        steps: int | None = None,
+        **options: Any,
+    ) -> Lifetimes:
+        """`simulate` with this evaluator's learners, or with fixed layouts in their place."""
+        learning = self.learning or Learning()
+        if steps is not None:
+            learning = dataclasses.replace(learning, steps=steps)
+        if layouts is not None:
+            learning = Learning(steps=learning.steps, window=learning.window, rate=0)
+            options["start"] = options.get("start") or State.from_layouts(layouts, game.roles)
+        return simulate(
+            game,
+            norms,
+            seeds,
+            learning=learning,
+            topology=self.topology,
+            sanctioning=self.sanctioning,
+            engine=self.engine,
+            device=self.device,
+            threads=self.threads,
+            **options,
+        )
+
+    def batches(self, norms: int, seeds: int) -> list[tuple[slice, slice]]:
+        """Norms and seeds, cut so that the lifetimes of one cut fit in memory."""
+        worlds = max(1, AGENTS_AT_ONCE // (self.topology.cells if self.topology else 100))
+        some_seeds = max(1, worlds // norms)
+        return [
+            (slice(n, n + worlds), slice(s, s + some_seeds))
+            for n in range(0, norms, worlds)
+            for s in range(0, seeds, some_seeds)
+        ]
+
+    def score(
+        self,
+        norms: np.ndarray,
+        seeds: Sequence[int],
+        layouts: np.ndarray | None = None,
+        steps: int | None = None,
+    ) -> Scores:
+        """Every norm under every seed."""
+        objective, life_payoff = np.zeros((2, len(norms), len(seeds)))
+        used = np.zeros(norms.shape, bool)
+        brief = self.objective in OBJECTIVES.values()  # a user's objective may read anything
+        for game in self.games:
+            for batch in self.batches(len(norms), len(seeds)):
+                some, their_seeds = batch[0], seeds[batch[1]]
+                placed = None if layouts is None else layouts[some]
+                lives = self.play(game, norms[some], their_seeds, placed, steps, payoff_only=brief)
+                objective[batch] += self.objective_of(lives)
+                life_payoff[batch] += lives.life_payoff.numpy()
+                used[some] |= lives.used.numpy().any(axis=1)
+        return Scores(objective / len(self.games), life_payoff / len(self.games), used)
+
+    def objective_of(self, lives: Lifetimes) -> np.ndarray:
+        values = np.asarray(self.objective(lives), float)
+        if values.shape != lives.payoff.shape or not np.isfinite(values).all():
+            raise refusal(
+                "evolution.objective",
+                "must give one finite number for each lifetime, in shape "
+                f"{list(lives.payoff.shape)} (norms, seeds); it gave shape {list(values.shape)}, "
+                f"{shown(values.ravel()[:3])}",
+            )
+        return values

@@ -1,0 +1,136 @@
+"""All runs of an experiment, advanced a generation at a time and scored as one population."""
+
+import time
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from torchnorms.base.errors import InputError, refusal
+from torchnorms.model.seeds import derive
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.space import Space
+from torchnorms.search.strategy import AcceptedNorm, Run, Scores, Strategy, Trial
+
+
+class RunBatch:
+    """A run depends on the config and its own index alone, not on the other runs."""
+
+    def __init__(self, strategy: Strategy, space: Space, evaluator: Evaluator, seed: int) -> None:
+        self.strategy, self.space, self.evaluator, self.seed = strategy, space, evaluator, seed
+        self.budget = strategy.lifetimes(space)
+        self.runs = [Run(space, self.budget, self._rng(n, 0)) for n in range(strategy.runs)]
+        self.active = set(range(strategy.runs))
+        self.lifetime_seconds = 0.0  # spent in `simulate`, by this process
+
+    def _rng(self, number: int, generation: int) -> np.random.Generator:
+        return np.random.default_rng(derive(self.seed, "mutation", generation, number))
+
+    @property
+    def generation(self) -> int:
+        """The next one. Runs that were added later catch up before the others go on."""
+        going = [self.runs[number].generation for number in self.active]
+        return min(going) if going else max(run.generation for run in self.runs)
+
+    @property
+    def progress(self) -> float:
+        left = sum(self.runs[number].lifetimes_left for number in self.active)
+        return 1 - left / (self.budget * len(self.runs))
+
+    def advance(self) -> None:
+        """One generation: ask every run, score all candidates together, and tell each run."""
+        generation, trials = self.generation, {}
+        for number in sorted(self.active):
+            run = self.runs[number]
+            if run.generation == generation:
+                run.rng = self._rng(number, generation)
+                trial = self._asked(run)
+                if trial is not None:
+                    trials[number] = trial
+                elif run.path:
+                    self.active.remove(number)
+                else:
+                    raise refusal("evolution.budget", "ran out before the strategy accepted a norm")
+
+        groups = defaultdict(list)
+        for number, trial in trials.items():
+            owner = "all" if self.strategy.shared_seeds else number
+            groups[owner, trial.layouts is None, trial.steps].append(number)
+        for (owner, *_), numbers in groups.items():
+            scores = self._scored([trials[number] for number in numbers], generation, owner)
+            for number, own in zip(numbers, scores, strict=True):
+                run = self.runs[number]
+                run.lifetimes_left -= self._cost(trials[number])
+                self.strategy.tell(run, trials[number], own)
+                run.generation += 1
+
+    def _cost(self, trial: Trial) -> int:
+        return int(trial.replicates.sum()) * self.space.environments
+
+    def _asked(self, run: Run) -> Trial | None:
+        """The run's next trial, within the allowed norms, if the run can pay for it."""
+        trial = self.strategy.ask(run)
+        if trial is None:
+            return None
+        name, shape = type(self.strategy).__name__, self.space.low.shape
+        norms = np.asarray(trial.norms, float) if isinstance(trial, Trial) else np.empty(0)
+        if norms.shape[1:] != shape or not len(norms):
+            raise InputError(f"{name}.ask must return a Trial of norms [n, {shape[0]}, {shape[1]}]")
+        replicates = np.asarray(trial.replicates)
+        fits = replicates.shape in ((), (len(norms),)) and replicates.dtype.kind in "iu"
+        if not fits or replicates.min() < 1:
+            raise InputError(f"{name}.ask must give each candidate 1 or more whole replicates")
+        replicates = np.full(len(norms), replicates)
+        trial = Trial(self.space.clip(norms), replicates, trial.layouts, trial.steps)
+        return trial if self._cost(trial) <= run.lifetimes_left else None
+
+    def _scored(self, trials: list[Trial], generation: int, owner: int | str) -> list[Scores]:
+        norms = np.concatenate([trial.norms for trial in trials])
+        replicates = np.concatenate([trial.replicates for trial in trials])
+        placed = [trial.layouts for trial in trials if trial.layouts is not None]
+        layouts = np.concatenate(placed) if placed else None
+        objective, life_payoff = np.full((2, len(norms), replicates.max()), np.nan)
+        used, done, began = np.zeros(norms.shape, bool), 0, time.perf_counter()
+        for level in np.unique(replicates):  # those that want more seeds go on together
+            some, slots = replicates >= level, range(done, level)
+            seeds = [derive(self.seed, "search", owner, generation, slot) for slot in slots]
+            their_layouts = None if layouts is None else layouts[some]
+            scores = self.evaluator.score(norms[some], seeds, their_layouts, trials[0].steps)
+            objective[some, done:level], life_payoff[some, done:level] = scores[:2]
+            used[some] |= scores.used
+            done = level
+        self.lifetime_seconds += time.perf_counter() - began
+
+        split, begin = [], 0
+        for trial in trials:
+            rows, own = slice(begin, begin + len(trial.norms)), slice(trial.replicates.max())
+            split.append(
+                Scores(objective[rows, own].copy(), life_payoff[rows, own].copy(), used[rows])
+            )
+            begin = rows.stop
+        return split
+
+    def saved(self) -> list[dict[str, Any]]:
+        """Each run's state between two generations."""
+        return [
+            {
+                "active": number in self.active,
+                "generation": run.generation,
+                "lifetimes_left": run.lifetimes_left,
+                "memory": run.memory,
+                "path": [list(accepted) for accepted in run.path],
+                "front": [list(accepted) for accepted in run.front],
+            }
+            for number, run in enumerate(self.runs)
+        ]
+
+    def restore(self, saved: list[dict[str, Any]]) -> None:
+        """Runs beyond those that were saved start afresh."""
+        for number, (run, state) in enumerate(zip(self.runs, saved, strict=False)):
+            run.generation, run.lifetimes_left = state["generation"], state["lifetimes_left"]
+            run.memory = state["memory"]
+            run.path, run.front = (
+                [AcceptedNorm(*c) for c in state[key]] for key in ("path", "front")
+            )
+            if not state["active"]:
+                self.active.remove(number)

@@ -1,1 +1,0 @@
-"""Figures, pages and printouts. They read results and never simulate."""
