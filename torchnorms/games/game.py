@@ -1,7 +1,8 @@
 """The interface of a game."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 from torch import Tensor
 
@@ -9,6 +10,9 @@ from torchnorms.base.errors import InputError
 from torchnorms.base.parameters import Parameters
 from torchnorms.model.day import Day
 from torchnorms.model.norm import checked_roles
+
+# The `earn` and `settle` that each `dead_for_good` was written for.
+_DECLARED_WITH: WeakKeyDictionary[Any, list[Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,11 @@ class Game(Parameters):
     steps: ClassVar[int] = 500  # of a lifetime, unless `learning.steps` says otherwise
     field_name: ClassVar[str] = "field"
     events: ClassVar[tuple[str, ...]] = ()  # what it passes to `day.report`
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "dead_for_good" in vars(cls):
+            _DECLARED_WITH[cls.dead_for_good] = _rules(cls)
 
     def __post_init__(self) -> None:
         checked_roles(self.roles)
@@ -41,3 +50,18 @@ class Game(Parameters):
     def settle(self, payoff: Tensor, field: Tensor, day: Day) -> tuple[Tensor, Tensor]:
         """After sanctions: the payoff that agents keep and learn from, and the new field."""
         return payoff, field
+
+    def dead_for_good(self, field: Tensor) -> Tensor:
+        """Optional. Once this is true of every cell, nobody ever earns or is paid again."""
+        raise NotImplementedError
+
+
+def can_die(game: Game) -> bool:
+    """Whether `dead_for_good` holds. It lapses where `earn` or `settle` has been changed since."""
+    declared = type(game).dead_for_good
+    return declared in _DECLARED_WITH and _DECLARED_WITH[declared] == _rules(game)
+
+
+def _rules(game: Any) -> list[Any]:
+    methods = (getattr(method, "__func__", method) for method in (game.earn, game.settle))
+    return [(method, getattr(method, "__code__", None)) for method in methods]

@@ -52,3 +52,6 @@ class Pasture(Game):
             + self.worker_need * day.plays("worker")
         )
         return day.take(resource, need)
+
+    def dead_for_good(self, resource: Tensor) -> Tensor:
+        return resource <= 0
