@@ -44,7 +44,7 @@ def page(explanation: "Explanation") -> str:
 @functools.cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
+        loader=jinja2.PackageLoader(__package__),
         autoescape=True,  # role and node names are the user's text
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
