@@ -27,6 +27,13 @@ def test_a_range_stops_at_the_first_failure_and_its_ends_carry_the_doubt():
     assert working_range(4, curve, np.zeros(3)) == (3, 5, (1, 3), (4, 6))
 
 
+def test_one_doubtful_size_does_not_end_a_range_but_two_do_and_so_does_a_clear_failure():
+    sure, never = np.array([1.0, 1.1, 0.9]), np.array([-1.0, -1.1, -0.9])
+    noisy = np.array([1.0, 1, -5])
+    curve = dict(enumerate([sure, noisy, noisy, sure, noisy, sure, noisy, sure, never, sure]))
+    assert working_range(5, curve, np.zeros(3))[:2] == (3, 7)
+
+
 def test_a_harmful_norm_has_no_working_range():
     settings = "evaluation.replicates=4", "learning.steps=150"
     result = tn.evaluate(

@@ -49,6 +49,7 @@ class Accounts:
     gini: Income  # of the agents' mean incomes over the stretch
     role_changes: Estimate | None  # the share of agents a step; None for a single step
     enforcement: Enforcement | None  # None if all enforce
+    settled: Estimate  # what the game takes after sanctions, per agent and step
 
 
 def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) -> Accounts:
@@ -83,6 +84,7 @@ def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) ->
         gini=Income(*(Estimate.of(gini(sums[f"{name} by agent"])) for name in INCOMES)),
         role_changes=Estimate.of(sums["changes"] / cells / (steps - 1)) if steps > 1 else None,
         enforcement=_enforcement(sums["kept by agent"] / steps, sums["enforces"]),
+        settled=Estimate.of((sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps),
     )
 
 

@@ -9,6 +9,7 @@ from torchnorms.experiment.results import Entry, Result
 from torchnorms.explanation.accounts import Accounts
 from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.rule_effects import RuleEffect
+from torchnorms.explanation.timing import Timing
 from torchnorms.files.storage import write_bytes, write_text
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.statistics import Estimate
@@ -25,6 +26,7 @@ class Explanation:
     gain: Estimate | None  # in payoff over no norm, seed by seed; None likewise
     variations: dict[Rule, RuleEffect]  # the rule whose loss costs most comes first
     replay: Replay
+    timing: dict[Rule, Timing]
 
     @property
     def entry(self) -> Entry:

@@ -17,6 +17,7 @@ from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.replay import record_replay
 from torchnorms.explanation.rule_effects import SIZES_PER_RULE, vary_rules
 from torchnorms.explanation.tally import tally_lifetimes
+from torchnorms.explanation.timing import time_rules
 from torchnorms.model.norm import Norm
 from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
@@ -86,6 +87,7 @@ def measure(
         variations = vary_rules(
             player, norm, seeds[:varied], lambda s: progress(0.3 + 0.65 * s, "rules")
         )
+        timing = time_rules(player, norm, seeds[:varied])
         window = tallies[-1]
         typical = np.argsort(window.payoffs(0), kind="stable")[replicates // 2]
         replay = record_replay(player, norms, seeds[typical])
@@ -95,7 +97,7 @@ def measure(
         without = accounts_of(window, 1, Norm(norm.roles), share)
         gain = Estimate.of(window.payoffs(0) - window.payoffs(1))
     periods = [accounts_of(tally, 0, norm, share) for tally in tallies]
-    return Explanation(result, run, periods, without, gain, variations, replay)
+    return Explanation(result, run, periods, without, gain, variations, replay, timing)
 
 
 def _affordable(player: LifetimePlayer, rules: int, engine: str) -> int:

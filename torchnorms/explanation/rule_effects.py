@@ -20,7 +20,7 @@ Payoffs = dict[float, np.ndarray]  # by the size of a rule's amount: [seeds]
 
 
 class WorkingRange(NamedTuple):
-    """The unbroken run of tried sizes, around the rule's own, at which the norm works.
+    """The run of tried sizes, around the rule's own, at which the norm works.
 
     The ends' intervals reach from where it surely works to where it surely does not, at 95%.
     """
@@ -77,7 +77,10 @@ def vary_rules(
 def working_range(own: float, curve: Payoffs, enough: np.ndarray) -> WorkingRange:
     sizes = sorted(curve)
     margins = np.array([_bounds(curve[size] - enough) for size in sizes])
-    surely, likely, possibly = (_run(column >= 0, sizes.index(own)) for column in margins.T)
+    sure, works, possible = (margins >= 0).T
+    # A size that is only in doubt, between two that work, is taken for noise.
+    works[1:-1] |= possible[1:-1] & works[:-2] & works[2:]
+    surely, likely, possibly = (_run(one, sizes.index(own)) for one in (sure, works, possible))
     return WorkingRange(
         sizes[likely[0]],
         sizes[likely[1]],

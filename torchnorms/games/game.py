@@ -26,6 +26,7 @@ class Game(Parameters):
     roles: ClassVar[tuple[str, ...]] = ()
     steps: ClassVar[int] = 500  # of a lifetime, unless `learning.steps` says otherwise
     field_name: ClassVar[str] = "field"
+    settle_name: ClassVar[str] = "the game's last effects"  # what `settle` loses payoff to
     events: ClassVar[tuple[str, ...]] = ()  # what it passes to `day.report`
 
     def __init_subclass__(cls, **options: Any) -> None:

@@ -16,6 +16,7 @@ class Settlement(Game):
     roles = ("cleaner", "forager", "hunter", "soldier")
     steps = 500
     field_name = "waste"
+    settle_name = "raids"
     events = ("attacks",)  # those that met no soldier
 
     waste_max: float = parameter(3.2, "The most waste that a cell holds (wa).", low=0)

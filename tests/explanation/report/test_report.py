@@ -36,7 +36,11 @@ def browser():
 @pytest.fixture
 def opened(browser, tmp_path):
     """Opens a report, which may raise no error, open no dialog and ask for nothing but itself."""
-    page, path, events = browser.new_page(offline=True), tmp_path / "report.html", []
+    page, path, events = (
+        browser.new_page(offline=True, has_touch=True),
+        tmp_path / "report.html",
+        [],
+    )
     page.set_default_timeout(10_000)
     page.on("request", lambda request: events.append(request.url))
     page.on("pageerror", lambda error: events.append(error))
@@ -215,6 +219,69 @@ def test_the_replay_works_by_keyboard_alone(opened, settlement):
     press("End", "ArrowLeft", "Shift+Tab", "Enter")
     page.clock.run_for(1000)
     assert (page.inner_text("#step"), page.inner_text("#play")) == ("step 200", "Play")
+
+
+def test_the_page_opens_with_findings_and_keeps_the_rules_in_one_order(opened, settlement):
+    page = opened(settlement)
+    assert "hunters discourage foragers" in page.inner_text("#findings p")
+    assert "The loss to raids is" in page.inner_text("#income")
+    targets = [f"{rule.target}s" for rule in settlement.variations]
+    assert targets != [f"{rule.target}s" for rule in settlement.norm.rules]
+    for part in "norm", "findings", "losses", "timing", "payments", "uses", "ranges", "front":
+        assert sorted(targets, key=page.inner_text(f"#{part}").index) == targets, part
+    assert sorted(targets, key=str(settlement).index) == targets
+
+
+def test_a_clicked_agent_is_followed_until_it_is_let_go(opened, settlement):
+    page = opened(settlement)
+    canvas, corner = page.locator("canvas").first, {"x": 5, "y": 5}
+    canvas.click(position=corner)
+    page.locator("canvas").last.hover()
+    page.click("#play")
+    assert "row 0, column 0" in page.inner_text(".inspector")
+    page.keyboard.press("Escape")
+    assert "Agents by role" in page.inner_text(".inspector")
+    for let_go in lambda: canvas.tap(position=corner), lambda: page.tap("#release"):
+        canvas.tap(position=corner)
+        assert "row 0, column 0" in page.inner_text(".inspector")
+        let_go()
+        assert "Agents by role" in page.inner_text(".inspector")
+
+
+def test_a_finger_scrolls_over_the_curve_and_drags_only_sideways(opened, settlement):
+    page = opened(settlement, width=360)
+    screen = page.context.new_cdp_session(page)
+
+    def swipe(across, down):
+        page.locator("#timeline").evaluate("it => it.scrollIntoView({block: 'center'})")
+        box, top = page.locator("#timeline .plot").bounding_box(), page.evaluate("scrollY")
+        for n in range(6):
+            point = {"x": box["x"] + 20 + n * across, "y": box["y"] + 50 + n * down}
+            kind = "touchMove" if n else "touchStart"
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        return top, (20 + 5 * across) / box["width"]
+
+    _, share = swipe(20, 0)
+    frame = int(page.input_value("#slider"))
+    assert frame == pytest.approx(159 * share, abs=1)
+    top, _ = swipe(2, -20)
+    page.wait_for_function("top => scrollY > top", arg=top)
+    assert int(page.input_value("#slider")) == frame
+
+
+@pytest.mark.parametrize("width", [360, 920])
+def test_an_agents_values_are_whole_and_move_no_control(opened, settlement, width):
+    page = opened(settlement, width)
+    page.locator("#slider").fill("8")
+    place = "document.getElementById('play').getBoundingClientRect().top + scrollY"
+    before = page.evaluate(place)
+    page.locator("canvas").first.click()
+    for inspector in page.locator(".inspector").all():
+        outer, last = inspector.bounding_box(), inspector.locator("div").last.bounding_box()
+        assert last["y"] + last["height"] <= outer["y"] + outer["height"] + 1
+        assert inspector.evaluate("it => it.scrollWidth <= it.clientWidth")
+    assert page.evaluate(place) == pytest.approx(before, abs=1)
 
 
 def test_the_page_fits_a_phone(opened, settlement):

@@ -7,15 +7,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tensorboard.compat.proto.event_pb2 import Event, SessionLog
-from tensorboard.compat.proto.summary_pb2 import Summary
+from tensorboard.compat.proto.summary_pb2 import DataClass, Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 
+from torchnorms.experiment.tensorboard.tags import description
 from torchnorms.files.storage import writing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PREFIX = "events.out.tfevents."
+# A card shows a picture about 330 pixels wide. At this width, 9-point text is 11 pixels high there.
+CARD_INCHES, CARD_DPI = 3.7, 220
+_DATA_CLASSES = {
+    "scalars": DataClass.DATA_CLASS_SCALAR,
+    "text": DataClass.DATA_CLASS_TENSOR,
+    "images": DataClass.DATA_CLASS_BLOB_SEQUENCE,
+}
 
 
 def event_files(folder: Path) -> list[Path]:
@@ -31,6 +39,7 @@ class EventFile:
         stamp = max([int(time.time()), *(int(s[0]) + 1 for s in stamps if s and s[0])])
         self._path = folder / f"{PREFIX}{stamp}.torchnorms"
         self._pending = io.BytesIO()
+        self._described: set[str] = set()
         self._add(0, file_version="brain.Event:2")
         self._add(purge_step, session_log=SessionLog(status=SessionLog.START))
 
@@ -38,8 +47,20 @@ class EventFile:
         event = Event(wall_time=time.time(), step=step, **content)
         RecordWriter(self._pending).write(event.SerializeToString())
 
+    def _describe(self, value: Summary.Value, tag: str, plugin: str) -> Summary.Value:
+        """Readers take a tag's first metadata, and the fast one only if it has a data class."""
+        if tag not in self._described:
+            self._described.add(tag)
+            value.metadata.summary_description = description(tag)
+            value.metadata.plugin_data.plugin_name = plugin
+            value.metadata.data_class = _DATA_CLASSES[plugin]
+        return value
+
     def scalars(self, step: int, values: dict[str, float]) -> None:
-        items = [Summary.Value(tag=tag, simple_value=value) for tag, value in values.items()]
+        items = [
+            self._describe(Summary.Value(tag=tag, simple_value=value), tag, "scalars")
+            for tag, value in values.items()
+        ]
         self._add(step, summary=Summary(value=items))
 
     def text(self, step: int, tag: str, text: str) -> None:
@@ -47,21 +68,28 @@ class EventFile:
         from torch.utils.tensorboard import summary
 
         block = "\n".join(f"    {line}" for line in text.splitlines())
-        self._add(step, summary=summary.text(tag, block))
+        (value,) = summary.text(tag, block).value
+        self._add(step, summary=Summary(value=[self._describe(value, tag, "text")]))
 
-    def figure(self, step: int, tag: str, figure: "Figure") -> None:
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png")
-        width, height = (round(side) for side in figure.get_size_inches() * figure.dpi)
+    def figure(self, step: int, tag: str, figure: "Figure", least_inches: float = 0) -> None:
+        """Laid out anew for a card, or as much wider as it needs."""
+        picture, inches = io.BytesIO(), max(CARD_INCHES, least_inches)
+        figure.set_size_inches(inches, 0.9 * inches)
+        figure.savefig(picture, format="png", dpi=CARD_DPI)
+        width, height = (int(side) for side in figure.get_size_inches() * CARD_DPI)
         image = Summary.Image(
             height=height, width=width, colorspace=4, encoded_image_string=picture.getvalue()
         )
-        self._add(step, summary=Summary(value=[Summary.Value(tag=tag, image=image)]))
+        value = self._describe(Summary.Value(tag=tag, image=image), tag, "images")
+        self._add(step, summary=Summary(value=[value]))
 
     def hyperparameters(self, step: int, keys: dict[str, Any], metrics: dict[str, float]) -> None:
         from torch.utils.tensorboard import summary
 
-        for part in summary.hparams(keys, metrics):
+        # TensorBoard would take every run's columns from one run's `Experiment`. With none, it
+        # gathers them from all runs.
+        _experiment, *session = summary.hparams(keys, metrics)
+        for part in session:
             self._add(step, summary=part)
         self.scalars(step, metrics)
 

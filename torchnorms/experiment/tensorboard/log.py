@@ -3,6 +3,8 @@
 import dataclasses
 import json
 import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from torchnorms.model.norm import Norm
 from torchnorms.model.seeds import derive
 from torchnorms.plotting import figures
 from torchnorms.search.run_batch import RunBatch
+from torchnorms.search.strategy import AcceptedNorm
 
 FIGURE_SECONDS = 30
 FIGURE_COST = 0.02  # the share of the time that figures may take
@@ -38,9 +41,12 @@ class TensorBoardLog:
             return
         generations = range(self.logged, run_batch.generation)
         curves = _curves(run_batch, generations)
+        leaders = dict(_new_leaders(run_batch, generations, state.config.game.roles))
         for number, generation in enumerate(generations):
             point = {tag: curve[number] for tag, curve in curves.items()}
             self._events.scalars(generation, {t: v for t, v in point.items() if np.isfinite(v)})
+            if generation in leaders:
+                self._events.text(generation, "norm/sentences", leaders[generation])
         self.logged = generations.stop
         self._throughput(state, run_batch)
         began, leader = time.monotonic(), state.leader()
@@ -63,7 +69,6 @@ class TensorBoardLog:
             self._events.scalars(self._step, {"throughput/lifetimes_per_second": rate})
 
     def _show(self, state: JobState, norm: Norm, layout: np.ndarray | None) -> None:
-        self._events.text(self._step, "norm/sentences", str(norm))
         if not self._figures:
             return
         lives = _example(state, norm, layout)
@@ -73,13 +78,16 @@ class TensorBoardLog:
             "lifetime/roles": figures.roles_figure(roles, norm.roles, state.config.topology),
             "lifetime/learning_curve": lives.plot(),
         }
+        # The roles' names and the heat map's amounts keep their room.
+        inches = 1 + 0.075 * max(map(len, norm.roles)) + 0.45 * len(norm.roles)
         for tag, figure in drawn.items():
-            self._events.figure(self._step, tag, figure)
+            self._events.figure(self._step, tag, figure, inches)
 
     def close_with(self, state: JobState, result: Result) -> None:
         """The closing summary takes the step after the last generation."""
         self.logged += bool(state.run_batch)
         best = result.best
+        self._events.text(self._step, "norm/sentences", str(best.norm))
         self._show(state, best.norm, None if best.layout is None else np.array(best.layout))
         self._events.text(self._step, "result/summary", printout.summary(result))
         if result.front:
@@ -113,6 +121,26 @@ def _curves(run_batch: RunBatch, generations: range) -> dict[str, np.ndarray]:
         curves[f"{name}/median"] = np.median(values, axis=0)
         curves[f"{name}/spread"] = values.std(axis=0)
     return curves
+
+
+def _new_leaders(
+    run_batch: RunBatch, generations: range, roles: Sequence[str]
+) -> Iterator[tuple[int, str]]:
+    """The generations in which the fittest norm's sentences change, and what they then are."""
+    first, fitness, last = max(generations.start - 1, 0), run_batch.space.fitness, None
+    accepted: dict[int, dict[int, AcceptedNorm]] = defaultdict(dict)  # by generation, then run
+    for number, run in enumerate(run_batch.runs):
+        for one in run.path:
+            if one.generation < generations.stop:
+                accepted[max(one.generation, first)][number] = one
+    held, fitnesses = {}, np.full(len(run_batch.runs), -np.inf)
+    for generation in sorted(accepted):
+        for number, one in accepted[generation].items():
+            held[number], fitnesses[number] = one.norm, fitness(one.norm, one.score)
+        sentences = str(Norm(roles, held[max(sorted(held), key=fitnesses.__getitem__)]))
+        if sentences != last and generation in generations:
+            yield generation, sentences
+        last = sentences
 
 
 def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetimes:

@@ -2,7 +2,7 @@
 
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -15,12 +15,12 @@ from torchnorms.plotting.style import ROLE_COLOURS
 if TYPE_CHECKING:
     from torchnorms.explanation.explanation import Explanation
 
-MOST_FRAMES = 54
+MOST_FRAMES = 53
 FRAME_MILLISECONDS, LAST_MILLISECONDS = 160, 2500
 FINE = 3  # drawn this many times larger and then shrunk, which smooths the edges
 WORLD, GAP, TOP, LINE = 220, 20, 40, 22  # pixels
 CURVE_WIDTH = 290
-SHADES = 11
+SHADES, SHADE_WIDTH = 11, 6
 INK, SOFT, FAINT = CURVE_COLOURS[0], "#5D6570", "#E4E0D7"
 
 
@@ -35,6 +35,14 @@ def gif(explanation: "Explanation") -> bytes:
     made = io.BytesIO()
     first.save(made, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
     return made.getvalue()
+
+
+class _Key(NamedTuple):
+    """An entry of the legend: a dot, or a scale of several colours, between two texts."""
+
+    before: str
+    colours: list[Any]
+    after: str
 
 
 class _Pen:
@@ -71,16 +79,17 @@ class _FrameDrawer:
         ]
         labels = max(self.font.getlength(f"{tick:g}") for tick in self.scene.payoff.ticks) / FINE
         self.left = GAP + len(self.sides) * (WORLD + GAP) + 16 + round(labels)
-        self.bottom = TOP + WORLD - LINE
+        self.bottom = TOP + WORLD - 2 * LINE + 4
         self.along = self.left + np.linspace(0, CURVE_WIDTH, len(self.replay.steps))
 
-        keys: list[tuple[str, Any, bool]] = [
-            (role, colour, False) for role, colour in zip(game.roles, self.colours, strict=True)
+        keys = [
+            _Key("", [colour], role) for role, colour in zip(game.roles, self.colours, strict=True)
         ]
         if self.scene.field:
-            keys.append((f"more {game.field_name}", self.shades[-1], True))
+            low, high = self.scene.field
+            keys.append(_Key(f"{game.field_name}: {low:.3g}", self.shades, f"{high:.3g}"))
         if not self.replay.enforcers.all():
-            keys.append(("white centre: non-enforcer", FAINT, False))
+            keys.append(_Key("", [FAINT], "white centre: non-enforcer"))
         self.background = self._background(keys)
 
     def palette(self) -> Image.Image:
@@ -95,19 +104,26 @@ class _FrameDrawer:
     def _height(self, payoff: float) -> float:
         return TOP + (self.bottom - TOP) * self.scene.payoff.down(payoff) / 100
 
-    def _background(self, keys: list[tuple[str, Any, bool]]) -> Image.Image:
+    def _background(self, keys: list[_Key]) -> Image.Image:
         width, x, y, positions = self.left + CURVE_WIDTH + GAP + 6, GAP, TOP + WORLD + LINE, []
-        for text, _, _ in keys:
-            length = 18 + round(self.font.getlength(text) / FINE)
+        for key in keys:
+            lead = round(self.font.getlength(key.before) / FINE) + 6 * bool(key.before)
+            swatch = max(12, SHADE_WIDTH * len(key.colours))
+            length = lead + swatch + 6 + round(self.font.getlength(key.after) / FINE)
             if x > GAP and x + length > width - GAP:
                 x, y = GAP, y + LINE
-            positions.append((x, y))
+            positions.append((x, x + lead, x + lead + swatch, y))
             x += length + GAP
         image = Image.new("RGB", (FINE * width, FINE * (y + LINE)), "white")
         pen = _Pen(image, self.font)
-        for (x, y), (text, colour, square) in zip(positions, keys, strict=True):
-            pen.spot(x + 6, y, 6, colour, square)
-            pen.text(x + 18, y, text)
+        for (x, left, right, y), key in zip(positions, keys, strict=True):
+            pen.text(x, y, key.before)
+            if len(key.colours) == 1:
+                pen.spot(left + 6, y, 6, key.colours[0])
+            else:
+                for number, colour in enumerate(key.colours):
+                    pen.line([left + SHADE_WIDTH * number, y, right, y], colour, 12)
+            pen.text(right + 6, y, key.after)
         for side, title in enumerate(self.sides):
             x = GAP + side * (WORLD + GAP)
             pen.line([x, TOP - 16, x + 16, TOP - 16], CURVE_COLOURS[side], 3)
@@ -120,7 +136,12 @@ class _FrameDrawer:
             pen.line([self.left, level, self.left + CURVE_WIDTH, level], FAINT)
             pen.text(self.left - 8, level, f"{tick:g}", anchor="rm")
         for step, share in self.scene.ticks:
-            pen.text(self.left + CURVE_WIDTH * share, self.bottom + 15, f"{step:,}", anchor="mm")
+            across = self.left + CURVE_WIDTH * share
+            pen.line([across, self.bottom, across, self.bottom + 5], SOFT)
+            pen.text(across, self.bottom + 15, f"{step:,}", anchor="mm")
+        uneven = len(self.replay.steps) < self.replay.steps[-1]
+        caption = "step (not linear: early steps get more room)" if uneven else "step"
+        pen.text(self.left + CURVE_WIDTH / 2, self.bottom + 34, caption, anchor="mm")
         return image
 
     def frame(self, number: int) -> Image.Image:

@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from torchnorms import __version__
-from torchnorms.explanation.report import charts, sentences
+from torchnorms.explanation.report import charts, findings, sentences
 from torchnorms.explanation.report.scene import CURVE_COLOURS, FIELD_SHADES, Scene, scene_of
 from torchnorms.explanation.rule_effects import KEPT_GAIN
 from torchnorms.model.norm import plural
@@ -34,7 +34,10 @@ def page(explanation: "Explanation") -> str:
         ),
         game_name=type(config.game).__name__,
         colours=dict(zip(config.game.roles, ROLE_COLOURS, strict=False)),
-        flows=[charts.flow(period.payments, max(totals)) for period in explanation.periods],
+        flows=[
+            charts.flow(findings.payments(explanation, period), max(totals))
+            for period in explanation.periods
+        ],
         front=_front(explanation.result),
         scene=scene,
         data=_replay_data(explanation, scene),
@@ -53,6 +56,7 @@ def _template() -> jinja2.Template:
     environment.globals.update(
         sentences=sentences,
         charts=charts,
+        findings=findings,
         plural=plural,
         version=__version__,
         kept_gain=KEPT_GAIN,
@@ -83,6 +87,7 @@ def _replay_data(explanation: "Explanation", scene: Scene) -> dict[str, Any]:
         "colours": ROLE_COLOURS[: len(roles)],
         "norm": explanation.norm.matrix.tolist(),
         "punisherShare": config.sanctioning.punisher_share,
+        "settleName": findings.settle_name(config.game),
         "learns": explanation.entry.layout is None,
         "fieldName": config.game.field_name,
         "fieldRange": scene.field,

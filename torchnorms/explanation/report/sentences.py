@@ -60,7 +60,11 @@ def short_rule(rule: Rule) -> str:
 
 
 def period(accounts: "Accounts") -> str:
-    first, last = accounts.steps[0], accounts.steps[-1]
+    return steps_in_words(accounts.steps)
+
+
+def steps_in_words(steps: range) -> str:
+    first, last = steps[0], steps[-1]
     return f"steps {first:,} to {last:,}" if last > first else f"step {first:,}"
 
 

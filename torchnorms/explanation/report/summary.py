@@ -1,19 +1,23 @@
 """An explanation as plain text."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 from torchnorms.experiment.printout import table
-from torchnorms.explanation.report import sentences
+from torchnorms.explanation.report import findings, sentences
 from torchnorms.explanation.report.sentences import estimate, percent
 from torchnorms.model.norm import Rule, plural
 
 if TYPE_CHECKING:
     from torchnorms.explanation.explanation import Explanation
 
+WIDTH = 88
+
 
 def summary(explanation: "Explanation") -> str:
     parts = [
         _opening(explanation),
+        *map(_wrapped, findings.findings(explanation)),
         *(_sanctions(explanation) if explanation.norm.rules else []),
         *_incomes(explanation),
         *sentences.caveats(explanation),
@@ -23,8 +27,13 @@ def summary(explanation: "Explanation") -> str:
     return "\n\n".join(parts)
 
 
+def _wrapped(text: str) -> str:
+    """An estimate stays on one line."""
+    return textwrap.fill(text.replace(" ± ", "\0±\0"), WIDTH).replace("\0", " ")
+
+
 def _opening(explanation: "Explanation") -> str:
-    lines = [sentences.headline(explanation), *(f"  {rule}" for rule in explanation.norm.rules)]
+    lines = [sentences.headline(explanation), *(f"  {rule}" for rule in explanation.variations)]
     lines.append(f"Payoff:          {estimate(explanation.periods[-1].payoff)}")
     if explanation.without:
         lines.append(f"Without a norm:  {estimate(explanation.without.payoff)}")
@@ -38,7 +47,7 @@ def _sanctions(explanation: "Explanation") -> list[str]:
             f"  {plural(payer)} → {plural(receiver)}",
             *(estimate(p.payments[payer, receiver].paid) for p in periods),
         ]
-        for payer, receiver in periods[0].payments
+        for payer, receiver in findings.payments(explanation, periods[0])
     ]
     rules = [_rule(rule, explanation) for rule in explanation.variations]
     return [table(["Who pays whom", *map(sentences.period, periods)], payments), *rules]
@@ -77,6 +86,8 @@ def _incomes(explanation: "Explanation") -> list[str]:
             f"Without a norm {percent(without.role_changes)} do, and the Gini coefficient is "
             f"{estimate(without.gini.kept)}."
         )
+    if kept := findings.kept(explanation):
+        lines.append(_wrapped(kept))
     if end.enforcement:
         lines.append(sentences.enforcement(end.enforcement))
     return [table(heads, rows), "\n".join(lines)]

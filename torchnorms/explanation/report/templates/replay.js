@@ -2,6 +2,7 @@
 "use strict";
 
 const FRAME_MILLISECONDS = 110;
+const DRAG_PIXELS = 10; // that a finger moves sideways before it drags the cursor
 const INK = "#1b2a41";
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -20,7 +21,7 @@ const floats = Object.fromEntries(
 const canvases = [...document.querySelectorAll(".world canvas")];
 const inspectors = [...document.querySelectorAll(".inspector")];
 
-const view = { frame: frames - 1, agent: null, timer: null };
+const view = { frame: frames - 1, agent: null, followed: false, timer: null };
 const moment = (side) => side * frames + view.frame;
 const at = (side, cell) => moment(side) * cells + cell;
 
@@ -150,6 +151,7 @@ function census(side) {
 function portrait(side, agent) {
   const place = at(side, agent);
   const kind = data.enforcers[agent] ? "" : ", non-enforcer";
+  const [sanctioned, kept] = [floats.agent_sanctioned[place], floats.agent_payoff[place]];
   const sums = new Map();
   for (const { from, to, reward, change } of transfers(side, agent)) {
     const other = data.roles[role[at(side, from === agent ? to : from)]];
@@ -167,8 +169,8 @@ function portrait(side, agent) {
     ...[...sums].map(([label, [times, sum]]) =>
       entry(times > 1 ? `${label} ×${times}` : label, (sum > 0 ? "+" : "") + figure(sum)),
     ),
-    entry("after sanctions", figure(floats.agent_sanctioned[place])),
-    entry("kept", figure(floats.agent_payoff[place])),
+    entry("after sanctions", figure(sanctioned)),
+    entry(kept === sanctioned ? "kept" : `kept after ${data.settleName}`, figure(kept)),
     entry(`${data.fieldName} left here`, figure(floats.cell_field[place])),
     ...(data.learns ? [heading("Values after this step"), ...values] : []),
   ];
@@ -181,6 +183,7 @@ function show(changes = {}) {
   byId("slider").value = view.frame;
   byId("slider").setAttribute("aria-valuetext", step);
   byId("play").textContent = view.timer === null ? "Play" : "Pause";
+  byId("release").disabled = !view.followed;
   for (const end of ["x1", "x2"]) {
     byId("cursor").setAttribute(end, `${(100 * view.frame) / Math.max(frames - 1, 1)}%`);
   }
@@ -190,6 +193,8 @@ function show(changes = {}) {
     const announced = view.timer === null && document.activeElement === canvas;
     inspectors[side].setAttribute("aria-live", announced ? "polite" : "off");
     inspectors[side].replaceChildren(...(view.agent === null ? census(side) : portrait(side, view.agent)));
+    // It only grows, so that the page below does not shake while the replay plays.
+    inspectors[side].style.minHeight = `${inspectors[side].getBoundingClientRect().height}px`;
   });
 }
 
@@ -211,11 +216,16 @@ function cheapest([x, y], cost) {
   return least < Infinity ? costs.indexOf(least) : null;
 }
 
-function pointAt(event) {
+function agentUnder(event) {
   const box = event.target.getBoundingClientRect();
   const point = [event.clientX - box.left, event.clientY - box.top].map((x) => x / box.width);
-  const agent = cheapest(point, Math.hypot);
-  if (agent !== view.agent) show({ agent });
+  return cheapest(point, Math.hypot);
+}
+
+const follow = (agent) => show({ agent, followed: agent !== null });
+
+function hover(agent) {
+  if (!view.followed && agent !== view.agent) show({ agent });
 }
 
 function steer(event) {
@@ -226,33 +236,51 @@ function steer(event) {
       const along = x * right + y * down;
       return along > 1e-3 * data.pitch ? along + 2 * Math.abs(x * down - y * right) : Infinity;
     };
-    show({ agent: view.agent === null ? 0 : (cheapest(data.centres[view.agent], ahead) ?? view.agent) });
+    follow(view.agent === null ? 0 : (cheapest(data.centres[view.agent], ahead) ?? view.agent));
   } else if (event.key === " ") playOrPause();
-  else if (event.key === "Escape") show({ agent: null });
   else return;
   event.preventDefault();
 }
 
 function scrub(event) {
-  if (!event.buttons) return;
   const line = event.currentTarget.querySelector(".gridline").getBoundingClientRect();
   const share = Math.min(Math.max((event.clientX - line.left) / line.width, 0), 1);
   pauseAt(Math.round(share * (frames - 1)));
 }
 
 for (const canvas of canvases) {
-  canvas.onpointermove = canvas.onpointerdown = pointAt;
-  // An agent that was clicked on stays chosen, so that it can be followed through the steps.
-  canvas.onpointerleave = (event) => {
-    if (event.pointerType === "mouse" && document.activeElement !== canvas) show({ agent: null });
+  canvas.onpointermove = (event) => event.pointerType === "touch" || hover(agentUnder(event));
+  canvas.onpointerleave = () => hover(null);
+  canvas.onclick = (event) => {
+    const agent = agentUnder(event);
+    follow(view.followed && agent === view.agent ? null : agent);
   };
-  canvas.onfocus = () => show({ agent: view.agent ?? 0 });
+  // A click focuses too, and then chooses for itself.
+  canvas.onfocus = () => canvas.matches(":focus-visible") && follow(view.agent ?? 0);
   canvas.onkeydown = steer;
 }
+addEventListener("keydown", (event) => event.key === "Escape" && follow(null));
+byId("release").onclick = () => follow(null);
+
+// A finger on the curve may be about to scroll, so it counts only once it taps or moves sideways.
 const curve = document.querySelector("#timeline .plot");
-curve.onpointerdown = curve.onpointermove = scrub;
+let press = null;
+curve.onpointerdown = (event) => {
+  press = { x: event.clientX, y: event.clientY, drags: event.pointerType === "mouse" };
+  if (press.drags) scrub(event);
+};
+curve.onpointermove = (event) => {
+  if (!press || !event.buttons) return;
+  const [across, down] = [event.clientX - press.x, event.clientY - press.y].map(Math.abs);
+  press.drags ||= across > Math.max(DRAG_PIXELS, 2 * down);
+  if (press.drags) scrub(event);
+};
+curve.onclick = scrub;
 byId("slider").oninput = (event) => pauseAt(Number(event.target.value));
 byId("play").onclick = playOrPause;
 byId("layer")?.addEventListener("change", () => show());
-addEventListener("resize", () => show());
+addEventListener("resize", () => {
+  for (const inspector of inspectors) inspector.style.minHeight = "";
+  show();
+});
 show();

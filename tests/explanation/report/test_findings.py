@@ -1,0 +1,78 @@
+import dataclasses
+
+import pytest
+
+import torchnorms as tn
+from torchnorms.explanation.report import gif
+from torchnorms.explanation.report.findings import findings, kept, settle_name
+from torchnorms.model.statistics import Estimate
+
+
+@dataclasses.dataclass(frozen=True)
+class Taxed(tn.Game):
+    roles, steps, settle_name = ("a", "b"), 4, "tax"
+
+    def earn(self, field, day):
+        return 2 * (day.plays("a") + day.plays("b")), field
+
+    def settle(self, payoff, field, day):
+        return 0.75 * payoff, field
+
+
+@pytest.fixture(scope="module")
+def settlement():
+    norm = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
+    return tn.explain(tn.evaluate("settlement", "evaluation.replicates=4", norm=norm))
+
+
+def test_the_rule_that_matters_most_is_named_although_it_is_hardly_used_at_the_end(settlement):
+    first, *_, last = findings(settlement)
+    assert first.startswith("What matters most is the rule that hunters discourage foragers")
+    assert "mostly early" in first
+    assert "hunters pay cleaners" in last
+    assert "hunters pay soldiers" in last
+    assert "foragers" not in last
+
+
+@pytest.mark.parametrize(
+    ("losses", "said"),
+    [
+        ([1, 9, 2], "the payoff is not clearly different"),
+        ([0, 0, 0], "the payoff is the same"),
+        ([-1, -1.1, -0.9], "the payoff is higher"),
+        ([1, 1.1, 0.9], "the payoff falls by 1.00"),
+    ],
+)
+def test_no_rule_matters_most_among_equals(settlement, losses, said):
+    effects = {
+        rule: dataclasses.replace(effect, loss=Estimate.of(losses))
+        for rule, effect in settlement.variations.items()
+    }
+    first = findings(dataclasses.replace(settlement, variations=effects))[0]
+    assert first.startswith(f"Without the rule that hunters discourage foragers, {said}")
+
+
+def test_what_is_not_kept_is_measured_and_named():
+    explanation = tn.explain(tn.evaluate(Taxed(), "evaluation.replicates=2"))
+    assert "The loss to tax is 0.50 ± 0 per agent and step." in kept(explanation)
+
+
+def test_a_subclass_that_settles_otherwise_does_not_inherit_the_word():
+    class Flooded(tn.Settlement):
+        def settle(self, payoff, field, day):
+            return 0 * payoff, field
+
+    class Longer(tn.Settlement):
+        steps = 900
+
+    assert (settle_name(Flooded()), settle_name(Longer())) == (tn.Game.settle_name, "raids")
+
+
+def test_the_gif_says_that_time_is_not_linear_and_gives_its_shading_a_scale(
+    settlement, monkeypatch
+):
+    written = []
+    monkeypatch.setattr(gif._Pen, "text", lambda pen, x, y, text, *_, **__: written.append(text))
+    gif._FrameDrawer(settlement)
+    assert {"waste: 0", "3.2"} < set(written)
+    assert any("not linear" in text for text in written)

@@ -1,0 +1,35 @@
+"""What each tag means, which TensorBoard shows on its card."""
+
+_MEASURES = {
+    "fitness": "Fitness (the score less the complexity penalty)",
+    "payoff": "The score (mean payoff, unless the search has another objective)",
+    "rules": "The number of rules",
+}
+_OVER_RUNS = {
+    "best": "of the fittest run's norm",
+    "median": "of the runs' norms: the median",
+    "spread": "of the runs' norms: the standard deviation",
+}
+_SEARCH_SEEDS = "Scores come from the search's own seeds, so luck is in them."
+_MEANINGS = {
+    **{
+        f"{name}/{statistic}": f"{measure} {words}. {_SEARCH_SEEDS}"
+        for name, measure in _MEASURES.items()
+        for statistic, words in _OVER_RUNS.items()
+    },
+    "throughput/lifetimes_per_second": "Lifetimes played in a second, by all runs together.",
+    "norm/sentences": "The leading norm, each time it changes. The last entry is the answer.",
+    "norm/heat_map": "The leading norm. A row's role sanctions a column's.",
+    "lifetime/roles": "The agents' roles at the end of one lifetime under the leading norm.",
+    "lifetime/learning_curve": "Payoff and roles through one lifetime under the leading norm.",
+    "front/plot": "The best payoff with each number of rules, on fresh seeds.",
+    "front/table": "The best norm with each number of rules, and its payoff on fresh seeds.",
+    "result/summary": "The closing summary, with payoffs on fresh seeds.",
+    "result/payoff": "The answer's mean payoff per agent, on fresh seeds.",
+    "result/rules": "The number of rules in the answer.",
+    "result/payoff_without_norm": "The mean payoff of learners with no norm, on fresh seeds.",
+}
+
+
+def description(tag: str) -> str:
+    return f"{_MEANINGS.get(tag, '')} TensorBoard's step is a generation of the search.".lstrip()

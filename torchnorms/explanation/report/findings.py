@@ -1,0 +1,117 @@
+"""The sentences that open an explanation, and the one order in which it lists rules."""
+
+from typing import TYPE_CHECKING
+
+from torchnorms.explanation.report.sentences import estimate, short_rule, sign, steps_in_words
+from torchnorms.explanation.timing import Timing
+from torchnorms.games.game import Game
+from torchnorms.model.norm import Norm, Rule, plural
+from torchnorms.model.statistics import Estimate
+
+if TYPE_CHECKING:
+    from torchnorms.explanation.accounts import Accounts, Payment
+    from torchnorms.explanation.explanation import Explanation
+
+MOST_RULES = 4  # that get sentences of their own
+MOST_PAYMENTS = 3
+SMALL_PAYMENT = 0.05  # as a share of all that is paid
+
+
+def findings(explanation: "Explanation") -> list[str]:
+    """A short paragraph for each of the first rules, and one on the payments at the end."""
+    rules, said = list(explanation.variations), []
+    for rule in rules[:MOST_RULES]:
+        name = f"the rule that {short_rule(rule)}"
+        loss = _loss(explanation.variations[rule].loss)
+        if rule == rules[0] and _leads(explanation):
+            worth = f"What matters most is {name}: without it {loss}."
+        else:
+            worth = f"Without {name}, {loss}."
+        said.append(f"{worth} {when(explanation.timing[rule])}")
+    if rules[MOST_RULES:]:
+        said.append(f"These are the {MOST_RULES} of {len(rules)} rules whose loss costs most.")
+    return [*said, _final_payments(explanation)] if rules else []
+
+
+def _leads(explanation: "Explanation") -> bool:
+    """Whether the first rule's loss has an interval above 0, and above those of all others."""
+    first, *others = (effect.loss for effect in explanation.variations.values())
+    if not others or first.ci95 is None:
+        return False
+    return first.ci95[0] > max(0, *(loss.ci95[1] for loss in others if loss.ci95))
+
+
+def _loss(loss: Estimate) -> str:
+    if loss.mean == 0 and not loss.half_width:
+        return "the payoff is the same"
+    if loss.ci95 and not sign(loss):
+        return f"the payoff is not clearly different (the loss is {estimate(loss)})"
+    if loss.mean > 0:
+        return f"the payoff falls by {estimate(loss)}"
+    return f"the payoff is higher (the loss is {estimate(loss)})"
+
+
+def when(timing: Timing) -> str:
+    if timing.busy is None:
+        return "It is never applied."
+    window = list(timing.applied)[-1]
+    early, late = timing.busy.start == 1, timing.busy.stop == window.stop
+    if early and late:
+        return "It acts from start to end."
+    if late:
+        return f"It acts mostly from step {timing.busy.start:,} on."
+    rarity = "seldom" if timing.applied[window].mean else "never"
+    stretch = f"{'early, ' if early else ''}in {steps_in_words(timing.busy)}"
+    return f"It acts mostly {stretch}, and {rarity} at the end."
+
+
+def _final_payments(explanation: "Explanation") -> str:
+    end = explanation.periods[-1]
+    paid = {pair: p.paid for pair, p in payments(explanation, end).items() if p.paid.mean > 0}
+    if not paid:
+        return "In the end nobody pays anybody."
+    total = sum(amount.mean for amount in paid.values())
+    largest = sorted(paid, key=lambda pair: -paid[pair].mean)[:MOST_PAYMENTS]
+    named = [
+        f"{plural(payer)} pay {plural(receiver)} {estimate(amount)}"
+        for (payer, receiver), amount in paid.items()
+        if (payer, receiver) in largest and amount.mean >= SMALL_PAYMENT * total
+    ] or ["many small amounts are paid"]
+    listed = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+    rest = " Other payments are smaller." if len(named) < len(paid) else ""
+    return f"In the end {listed}, per agent of the group and step.{rest}"
+
+
+def settle_name(game: Game) -> str:
+    """The game's own word, unless a subclass has changed `settle` since that was chosen."""
+    owner = next(c for c in type(game).__mro__ if {"settle", "settle_name"} & vars(c).keys())
+    return vars(owner).get("settle_name", Game.settle_name)
+
+
+def kept(explanation: "Explanation") -> str:
+    """Where the difference between income after sanctions and kept income goes; "" if none."""
+    groups = [group for group in (explanation.periods[-1], explanation.without) if group]
+    if all(i.kept == i.sanctioned for group in groups for i in group.incomes.values()):
+        return ""
+    name, (own, *without) = settle_name(explanation.result.config.game), groups
+    others = "".join(f", and {estimate(group.settled)} without a norm" for group in without)
+    gains = " A loss below 0 is a gain." if any(g.settled.mean < 0 for g in groups) else ""
+    return (
+        f"Kept is what is left after {name}. The loss to {name} is {estimate(own.settled)} per "
+        f"agent and step{others}.{gains}"
+    )
+
+
+def rules_of(explanation: "Explanation", norm: Norm) -> list[Rule]:
+    """Any norm's rules: first those between the same roles as the explained ones, as those go."""
+    ranks = {rule[:2]: rank for rank, rule in enumerate(explanation.variations)}
+    return sorted(norm.rules, key=lambda rule: ranks.get(rule[:2], len(ranks)))
+
+
+def payments(explanation: "Explanation", accounts: "Accounts") -> dict[tuple[str, str], "Payment"]:
+    """In the order of the rules that cause them."""
+    pairs = (
+        (actor, target) if amount > 0 else (target, actor)
+        for actor, target, amount in explanation.variations
+    )
+    return {pair: accounts.payments[pair] for pair in pairs}
