@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pytest
 from PIL import Image
 from tensorboard.backend.event_processing.data_provider import MultiplexerDataProvider
@@ -11,22 +12,35 @@ from tensorboard.plugins.base_plugin import TBContext
 from tensorboard.plugins.hparams.backend_context import Context
 
 import torchnorms as tn
-from torchnorms.__main__ import main
-from torchnorms.experiment.tensorboard.events import CARD_DPI
-from torchnorms.experiment.tensorboard.log import _new_leaders
-from torchnorms.search.run_batch import RunBatch
+from torchnorms.config.resolve import load_config
+from torchnorms.experiment.job_state import JobState
+from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.tensorboard.events import EventFile
+from torchnorms.experiment.tensorboard.log import TensorBoardLog, _new_leaders
+from torchnorms.plotting.figures import roles_figure
+
+
+def logged_job(folder, command, *words):
+    folder.mkdir()
+    small = "evaluation.replicates=2", "learning.steps=20", "grid.height=4", "grid.width=4"
+    state = JobState(Job(command, load_config(*words, *small)))
+    log = TensorBoardLog(folder, 0, figures=False)
+    while not state.done:
+        state.step()
+        log.log(state)
+    log.close_with(state, state.result())
+    return state
 
 
 @pytest.fixture(scope="module")
 def logs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("logs")
-    small = "evaluation.replicates=2", "learning.steps=20"
     search = "evolution.strategy=paper", "evolution.runs=2", "evolution.budget=600"
-    main(["train", "settlement", *small, *search, f"output={folder / 'a'}"])
-    main(["evaluate", "pasture", *small, f"output={folder / 'b'}"])
+    state = logged_job(folder / "a", "train", "settlement", *search)
+    logged_job(folder / "b", "evaluate", "pasture")
     events = EventMultiplexer(tensor_size_guidance={"text": 0})
     events.AddRunsFromDirectory(str(folder)).Reload()
-    return tn.load(folder / "a"), events
+    return state, events
 
 
 def leaders(result):
@@ -54,21 +68,28 @@ def test_hparams_has_the_columns_of_both_runs(logs):
 
 def test_every_tag_says_what_it_shows_and_that_a_step_is_a_generation(logs):
     events = logs[1]
-    for plugin in "scalars", "images", "text":
+    for plugin in "scalars", "text":
         for tag in events.PluginRunToTagToContent(plugin)["a"]:
             meaning, _, step = events.SummaryMetadata("a", tag).summary_description.rpartition(". ")
             assert meaning and "step is a generation" in step, tag
 
 
-def test_small_labels_are_ten_pixels_high_on_a_card(logs):
-    for tag in logs[1].PluginRunToTagToContent("images")["a"]:
-        picture = logs[1].Tensors("a", tag)[-1].tensor_proto.string_val[-1]
-        inches = Image.open(io.BytesIO(picture)).width / CARD_DPI
-        assert 9 / 72 * 330 / inches >= 10, tag
+def test_a_picture_is_described_and_its_labels_are_legible_on_a_card(tmp_path):
+    figure = roles_figure(np.arange(9) % 4, tn.Settlement.roles, tn.Torus(3, 3))
+    file = EventFile(tmp_path, 0)
+    file.figure(0, "lifetime/roles", figure)
+    file.flush()
+    events = EventMultiplexer().AddRun(str(tmp_path), "a").Reload()
+    assert "roles" in events.SummaryMetadata("a", "lifetime/roles").summary_description
+    width, height, picture = events.Tensors("a", "lifetime/roles")[0].tensor_proto.string_val
+    assert Image.open(io.BytesIO(picture)).size == (int(width), int(height))
+    points = figure.axes[0].get_legend().get_texts()[0].get_size()
+    assert (int(width), int(height)) == (320, 216)  # what a card shows without shrinking
+    assert points / 72 * 320 / figure.get_figwidth() >= 11  # pixels
 
 
 def test_the_leading_norm_is_logged_whenever_it_changes(logs):
-    result, events = logs
+    result, events = logs[0].result(), logs[1]
     logged = [
         (event.step, event.tensor_proto.string_val[0].decode().replace("    ", ""))
         for event in events.Tensors("a", "norm/sentences/text_summary")
@@ -79,11 +100,8 @@ def test_the_leading_norm_is_logged_whenever_it_changes(logs):
 
 
 def test_where_a_search_is_resumed_adds_and_drops_no_leader(logs):
-    result, config = logs[0], logs[0].config
-    batch = RunBatch(config.evolution, config.space(), config.evaluator(), config.seed)
-    for run, entry in zip(batch.runs, result.runs, strict=True):
-        run.path = entry.path
-    for cut in range(40):
-        halves = range(cut), range(cut, 40)
-        found = [one for half in halves for one in _new_leaders(batch, half, config.game.roles)]
-        assert found == leaders(result)
+    batch, expected = logs[0].run_batch, leaders(logs[0].result())
+    for cut in range(batch.generation):
+        halves = range(cut), range(cut, batch.generation)
+        found = [one for half in halves for one in _new_leaders(batch, half, tn.Settlement.roles)]
+        assert found == expected

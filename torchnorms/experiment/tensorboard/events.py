@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PREFIX = "events.out.tfevents."
-# A card shows a picture about 330 pixels wide. At this width, 9-point text is 11 pixels high there.
-CARD_INCHES, CARD_DPI = 3.7, 220
+# A card has about 320 by 216 pixels. It shrinks a larger picture by dropping rows and columns,
+# which can turn a + into a −.
+CARD_INCHES, CARD_DPI = (4.0, 2.7), 80
 _DATA_CLASSES = {
     "scalars": DataClass.DATA_CLASS_SCALAR,
     "text": DataClass.DATA_CLASS_TENSOR,
@@ -73,8 +74,9 @@ class EventFile:
 
     def figure(self, step: int, tag: str, figure: "Figure", least_inches: float = 0) -> None:
         """Laid out anew for a card, or as much wider as it needs."""
-        picture, inches = io.BytesIO(), max(CARD_INCHES, least_inches)
-        figure.set_size_inches(inches, 0.9 * inches)
+        picture, scale = io.BytesIO(), max(1, least_inches / CARD_INCHES[0])
+        figure.set_size_inches(scale * CARD_INCHES[0], scale * CARD_INCHES[1])
+        figure.set_layout_engine("compressed")  # keeps the legend of a square grid inside
         figure.savefig(picture, format="png", dpi=CARD_DPI)
         width, height = (int(side) for side in figure.get_size_inches() * CARD_DPI)
         image = Summary.Image(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import textwrap
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -78,8 +79,11 @@ class TensorBoardLog:
             "lifetime/roles": figures.roles_figure(roles, norm.roles, state.config.topology),
             "lifetime/learning_curve": lives.plot(),
         }
+        drawn["norm/heat_map"].axes[0].set_aspect("auto")  # wide cells, for the amounts
+        for axes in drawn["lifetime/learning_curve"].axes:
+            axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 9))
         # The roles' names and the heat map's amounts keep their room.
-        inches = 1 + 0.075 * max(map(len, norm.roles)) + 0.45 * len(norm.roles)
+        inches = 0.6 + 0.075 * max(map(len, norm.roles)) + 0.45 * len(norm.roles)
         for tag, figure in drawn.items():
             self._events.figure(self._step, tag, figure, inches)
 
