@@ -24,8 +24,7 @@ docs: .venv/installed
 dev: .venv/installed-dev
 
 .venv/installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"torchnorms needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
+	@$(if $(wildcard $(BIN)/pip),$(BIN)/python,$(PYTHON)) torchnorms/base/platforms.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) torch==2.13.0
 	$(INSTALL) -e .

@@ -1,1 +1,1 @@
-"""What every package needs: errors, declared parameters and progress."""
+"""What every package needs: errors, declared parameters, progress, and the machine's limits."""

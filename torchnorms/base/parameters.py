@@ -51,7 +51,10 @@ class Declaration:
                 return self.kind(value)
         elif self._admits(value):
             return self.kind(value)
-        raise InputError(f"must be {self.allowed()}, not {shown(value)}")
+        huge = isinstance(value, int | float) and abs(value) > LARGEST
+        capped = huge and self.kind in (int, float) and None in (self.low, self.high)
+        cap = f"; no number may be over {LARGEST:g} in size" if capped else ""
+        raise InputError(f"must be {self.allowed()}, not {shown(value)}{cap}")
 
     def _admits(self, value: Any) -> bool:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -1,22 +1,22 @@
 """The device, threads and memory that this process may use."""
 
-import contextlib
+import math
 import os
-from pathlib import Path
 from typing import Any
 
 import psutil
 import torch
 
+from torchnorms.base import cgroups
 from torchnorms.base.errors import InputError, refusal, shown
 
 MOST_THREADS = 4096
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def usable_threads() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return math.ceil(min(cores, cgroups.cpu_quota()))
 
 
 def checked_device(name: Any) -> torch.device:
@@ -36,11 +36,7 @@ def checked_device(name: Any) -> torch.device:
 
 
 def total_memory() -> int:
-    limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+    return int(min(psutil.virtual_memory().total, cgroups.memory_limit()))
 
 
 def free_gpu_memory(device: torch.device) -> int:
