@@ -1,6 +1,7 @@
 """`torchnorms explain RUN_FOLDER`: say why a norm works, and write report.html."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -42,16 +43,16 @@ def _explain(arguments: argparse.Namespace) -> None:
         explanation.save_report(page)
         if gif:
             explanation.save_gif(gif)
-    finally:  # after the files, which a closed pipe must not cost, and even if they fail
+    finally:  # after the files, and even if they fail
         print(explanation)
     print(f"\nReport: {page}" + (f"\nReplay: {gif}" if gif else ""))
 
 
 def _destination(flag: str, path: Path | None, *suffixes: str) -> Path | None:
     """The suffix keeps a slip of the hand from overwriting a config or a result."""
-    if path and (path.suffix.lower() not in suffixes or path.is_dir()):
+    if path and (path.suffix.lower() not in suffixes or os.path.isdir(path)):
         raise refusal(flag, f"must name a file that ends in {suffixes[0]}, not {path}")
-    return path and path.expanduser()
+    return path and Path(os.path.expanduser(path))
 
 
 if __name__ == "__main__":

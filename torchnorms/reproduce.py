@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -67,7 +68,7 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     from torchnorms.paper.table import Table
 
     parts, options = read_request(arguments.scale, arguments.words)
-    folder = Path(arguments.output or f"runs/reproduce-{arguments.scale}").expanduser()
+    folder = Path(os.path.expanduser(arguments.output or f"runs/reproduce-{arguments.scale}"))
     sizes = summaries.sizes(Table(map(size_row, parts)))
     with _resumable(), locked_folder(folder):
         print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)

@@ -1,4 +1,5 @@
 import json
+import logging
 import os
 import socket
 import subprocess
@@ -15,7 +16,7 @@ distributed = pytest.importorskip("distributed", reason="needs the extra `cluste
 
 @pytest.fixture
 def dask(root, tmp_path_factory):
-    """A scheduler's address and its two workers, in a folder without the client's files."""
+    """Starts a scheduler and workers in a folder without the client's files."""
     home = tmp_path_factory.mktemp("cluster")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     processes = []
@@ -25,9 +26,9 @@ def dask(root, tmp_path_factory):
         words = [sys.executable, "-m", "dask", *words, *local, "--scheduler-file", "address.json"]
         processes.append(subprocess.Popen(words, cwd=home, env=environment))
 
-    try:
+    def started(workers):
         start("scheduler", "--port", "0")
-        for _ in range(2):
+        for _ in range(workers):
             start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", ".")
         deadline, file = time.monotonic() + 120, home / "address.json"
         while not (file.exists() and file.read_text().endswith("}")):
@@ -35,18 +36,20 @@ def dask(root, tmp_path_factory):
             time.sleep(0.1)
         address = json.loads(file.read_text())["address"]
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+            if workers:
+                client.wait_for_workers(workers, timeout=120)
+        return address, *processes
+
+    yield started
+    for process in processes:
+        process.kill()
+        process.wait()
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     dask, command, shop, small, tmp_path, monkeypatch
 ):
-    address, workers = dask
+    address, _, *workers = dask(2)
     (tmp_path / "ring.txt").write_text("".join(f"{n} {(n + 1) % 9}\n" for n in range(9)))
     sizes = [word for word in small if not word.startswith("grid")]
     games = f"game.name=settlement,{shop.parent / 'shop.py'}:Shop"
@@ -71,6 +74,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     assert [worker.poll() is None for worker in workers] == [False, True]
     here, there = ((tmp_path / name / "results.csv").read_text() for name in ("here", "there"))
     assert there == here
+
+
+def test_a_scheduler_that_dies_before_any_worker_comes_gets_one_message(
+    dask, command, small, monkeypatch, caplog
+):
+    address, scheduler = dask(0)
+    room = cluster._PendingTasks.room
+
+    def dying(pending):
+        scheduler.kill()
+        return room(pending)
+
+    monkeypatch.setattr(cluster._PendingTasks, "room", dying)
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    ran = command("sweep", "evaluate", "settlement", *small, "seed=1,2,3", f"scheduler={address}")
+    assert (ran.status, "scheduler: the connection was lost" in ran.err) == (2, True)
+    assert "Traceback" not in caplog.text
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(command, tmp_path, monkeypatch):

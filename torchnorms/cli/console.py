@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import errno
 import io
 import logging
 import os
@@ -12,7 +13,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from torchnorms.base.errors import InputError
 
@@ -36,9 +37,13 @@ def run(
     # SIGINT too, since a script's `&` starts a command with it ignored.
     stops = signal.SIGINT, signal.SIGTERM
     before = {number: signal.signal(number, signal.default_int_handler) for number in stops}
+    streams = sys.stdout, sys.stderr
+    sys.stdout, sys.stderr = out, _ = [_Output(stream) for stream in streams]
     try:
         status = command(arguments) or 0
-        sys.stdout.flush()
+        out.flush()
+        if out.error:
+            raise InputError(f"the work is done, but its output could not be printed: {out.error}")
         return status
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -46,13 +51,43 @@ def run(
     except KeyboardInterrupt as interruption:
         print(f"Interrupted. {interruption}".strip(), file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:  # as under `| head`; Python would complain again at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     finally:
+        out.flush()
+        sys.stdout, sys.stderr = streams
         for number, previous in before.items():
             signal.signal(number, previous)
         log.removeHandler(handler)
+
+
+class _Output:
+    """A stream that drops what it cannot write, so that `| head` never costs a job."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or io.StringIO()  # None after `>&-`
+        self.error = ""  # unless the reader just left
+
+    def write(self, text: str) -> int:
+        with self._dropping():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._dropping():
+            self._stream.flush()
+
+    @contextlib.contextmanager
+    def _dropping(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the latter is Windows' word for it
+                self.error = error.strerror or str(error)
+            # What is still buffered would fail again at exit.
+            with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 class _StderrHandler(logging.Handler):
@@ -94,7 +129,7 @@ def resumable(folder: Path) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         again = f"To go on, repeat the command with {shell_command(f'output={folder}')}"
-        raise KeyboardInterrupt(again if folder.exists() else "") from None
+        raise KeyboardInterrupt(again if os.path.exists(folder) else "") from None
 
 
 def program(name: str) -> str:

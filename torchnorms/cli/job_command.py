@@ -30,9 +30,10 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
     result = folder.finished()
     if result:
         print(f"{path} is finished.")
+        folder.restore_missing()
     else:
         result = _computed(folder)
-        if (path / "report.html").exists():
+        if os.path.exists(path / "report.html"):
             _notice("report.html is of the earlier result; `explain` writes it anew.")
     print(f"\n{result}\n\nSaved in {path}")
     where = os.path.join(".", path) if str(path).startswith("-") else path
@@ -50,7 +51,7 @@ def _computed(folder: RunFolder) -> Result:
     if not job.config.scheduler:
         job.checked_engine()
     warn_of_mistakes(job)
-    if (folder.path / "checkpoint.json").exists():
+    if os.path.exists(folder.path / "checkpoint.json"):
         print(f"Going on from the checkpoint in {folder.path}.")
     with console.resumable(folder.path), progress_bar(job.command) as progress:
         if not job.config.scheduler:

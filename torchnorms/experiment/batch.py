@@ -64,7 +64,7 @@ def _here(
         outcome: Result | Failure
         try:
             outcome = run_job(folder, overall)
-        except (StorageError, BrokenPipeError):  # every other job would meet these too
+        except StorageError:  # every other job would meet it too
             raise
         except Exception as error:
             outcome = Failure.of(error)

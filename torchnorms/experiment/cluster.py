@@ -26,6 +26,7 @@ from torchnorms.files.storage import StorageError, write_text
 SLICE_SECONDS = 5.0
 CONNECT_SECONDS = 10
 MOST_OPEN = 800  # folders; each holds a file open, and 1,024 is a usual limit
+_LOST = "the connection was lost; start the scheduler again, and repeat the command to go on"
 
 
 @contextlib.contextmanager
@@ -42,8 +43,18 @@ def connected(scheduler: str) -> Iterator[Any]:
             f"cannot reach {shown(scheduler)} ({error}); it must be a running Dask scheduler's "
             "address, as tcp://host:8786",
         ) from None
-    with contextlib.closing(client):
-        yield client
+
+    def connected_still(record: logging.LogRecord) -> bool:
+        """Dask logs a traceback for a lost scheduler, which gets one message of ours."""
+        return client.status == "running"
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(connected_still)
+    try:
+        with contextlib.closing(client):
+            yield client
+    finally:
+        log.removeFilter(connected_still)
 
 
 def on_cluster(
@@ -51,7 +62,7 @@ def on_cluster(
 ) -> Iterator[tuple[RunFolder, Result | Failure]]:
     with connected(scheduler) as client, contextlib.closing(_PendingTasks(client)) as pending:
         waiting, ended = deque(folders), 0
-        if not client.nthreads():
+        if not pending.threads():
             logging.getLogger("torchnorms").info("The scheduler has no workers yet. Waiting.")
         while waiting or pending.tasks:
             outcomes = pending.collect()
@@ -81,12 +92,19 @@ class _PendingTasks:
 
     def room(self) -> int:
         """More than the workers can take, so that none idles and an adaptive cluster grows."""
+        return min(MOST_OPEN, 2 * self.threads() + 2) - len(self.tasks)
+
+    def threads(self) -> int:
+        """Of all workers."""
         self._check_connection()
-        return min(MOST_OPEN, 2 * sum(self._client.nthreads().values()) + 2) - len(self.tasks)
+        try:
+            return sum(self._client.nthreads().values())
+        except Exception as error:  # its class depends on the moment at which the scheduler died
+            raise refusal("scheduler", _LOST) from error
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
-            raise refusal("scheduler", "the connection was lost; repeat the command to go on")
+            raise refusal("scheduler", _LOST)
 
     def start(self, folder: RunFolder) -> list[tuple[RunFolder, Result | Failure]]:
         return self._advance(_Task(folder, contextlib.ExitStack()), None)

@@ -40,12 +40,8 @@ class Job:
     def keys(self) -> dict[str, Any]:
         """What affects each run's result, by dotted key. Files are given by their digests."""
         keys: dict[str, Any] = {"command": "train" if self.searches else "evaluate"}
-        for name, value in self.config.keys.items():
-            if isinstance(value, dict) and name != "norm":
-                keys |= {f"{name}.{key}": item for key, item in value.items()}
-            else:
-                keys[name] = value
-        keys |= {name: digest(text)[:16] for name, text in self.config.files.items()}
+        keys |= dotted(self.config.keys)
+        keys |= {name: source_digest(text) for name, text in self.config.files.items()}
         return {key: value for key, value in keys.items() if self._depends_on(key)}
 
     @functools.cached_property
@@ -90,6 +86,21 @@ class Failure:
     def of(cls, error: Exception) -> "Failure":
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         return cls(f"{kind}{error}")
+
+
+def dotted(settings: dict[str, Any]) -> dict[str, Any]:
+    """A resolved config's keys, with those in sections as `section.key`."""
+    keys: dict[str, Any] = {}
+    for name, value in settings.items():
+        if isinstance(value, dict) and name != "norm":
+            keys |= {f"{name}.{key}": item for key, item in value.items()}
+        else:
+            keys[name] = value
+    return keys
+
+
+def source_digest(text: str) -> str:
+    return digest(text)[:16]
 
 
 def without_defaults(keys: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

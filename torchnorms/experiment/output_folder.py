@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import errno
 import functools
 import os
 import platform
@@ -11,14 +12,18 @@ import sys
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from torchnorms import __version__
-from torchnorms.base.errors import refusal
+from torchnorms.base.errors import InputError, refusal, shown, unknown
 from torchnorms.files.storage import FORMAT, StorageError, parsing, read_json, write_json, writing
+from torchnorms.files.stored_types import typed
 
 PROVENANCE = "provenance.json"
+_KINDS = ("run", "sweep", "study")
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 _RESULTS = ("checkpoint.json", "result.json", "results.csv", "claims.json", "settings")
 _OURS = (*_RESULTS, "config.yaml", "job.json", "sweep.json", "sources", "result.png", "sweep.png")
 _PACKAGES = ("torch", "numpy", "numba", "networkx", "scipy")
@@ -32,12 +37,17 @@ def new_output(name: str) -> Path:
 
 def check_folder_kind(path: Path, kind: str) -> None:
     """Refuse a folder whose files this kind of work would overwrite."""
-    if os.path.exists(path / PROVENANCE):
-        with parsing(path / PROVENANCE):
-            found = read_json(path / PROVENANCE)["kind"]
+    try:
+        os.stat(path)
+    except FileNotFoundError:
+        return
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise refusal("output", f"cannot use {shown(str(path))}: {cause}") from None
+    if found := _kind(path):
         if found != kind:
             raise refusal("output", f"{path} holds a {found}, not a {kind}; choose another folder")
-    elif os.path.exists(path) and not os.path.isdir(path):
+    elif not os.path.isdir(path):
         raise refusal("output", f"{path} is a file; it must be a folder")
     elif there := [name for name in _OURS if os.path.lexists(path / name)]:
         raise refusal(
@@ -45,6 +55,30 @@ def check_folder_kind(path: Path, kind: str) -> None:
             f"{path} holds {there[0]}, which would be overwritten, and no {PROVENANCE} that says "
             "torchnorms wrote it; choose another folder",
         )
+
+
+def _kind(path: Path) -> str | None:
+    """What torchnorms wrote to the folder. Without a provenance, the other records tell."""
+    if os.path.exists(path / PROVENANCE):
+        return _provenance(path)["kind"]
+    records = [("run", path / "job.json", "identity"), ("sweep", path / "sweep.json", "fixed")]
+    with contextlib.suppress(OSError, StopIteration):
+        records.append(("study", next(path.glob("settings/*/job.json")), "identity"))
+    for kind, file, key in records:
+        with contextlib.suppress(InputError):
+            if key in read_json(file):
+                return kind
+    return None
+
+
+def _provenance(path: Path) -> dict[str, Any]:
+    advice = "It only lists earlier starts: move it away, and repeat the command"
+    stored = read_json(path / PROVENANCE, advice)
+    with parsing(path / PROVENANCE, advice):
+        if stored["kind"] not in _KINDS:
+            raise ValueError(unknown("kind", stored["kind"], _KINDS))
+        typed(stored["starts"], list, "starts")
+    return stored
 
 
 @contextlib.contextmanager
@@ -55,13 +89,9 @@ def locked_folder(path: Path, kind: str = "study") -> Iterator[None]:
     """
     check_folder_kind(path, kind)
     made = [folder for folder in (path, *path.parents) if not os.path.exists(folder)]
-    lock = FileLock(path / ".lock", timeout=0)
     with writing(path):
         path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise refusal("output", f"{path} is in use by another process") from None
+        lock = _acquired_lock(path)
     try:
         _note_start(path, kind)
         yield
@@ -74,12 +104,33 @@ def locked_folder(path: Path, kind: str = "study") -> Iterator[None]:
         lock.release()
 
 
+def _acquired_lock(path: Path) -> BaseFileLock:
+    """The system's lock, which ends with its process, or else a file that names its owner."""
+    lock: BaseFileLock = FileLock(path / ".lock", fallback_to_soft=False)
+    try:
+        lock.acquire(timeout=0)
+        return lock
+    except Timeout:
+        raise refusal("output", f"{path} is in use by another process") from None
+    except OSError as error:
+        if error.errno not in _NO_FLOCK:
+            raise
+    lock = soft = SoftFileLock(path / ".lock.owner")
+    try:
+        lock.acquire(timeout=0.1)  # time to clear the file of a process that died on this machine
+        return lock
+    except Timeout:
+        raise refusal(
+            "output",
+            f"{path} is in use by process {soft.pid or 'unknown'}, perhaps on another machine. "
+            f"If that has ended, delete {lock.lock_file} and repeat the command",
+        ) from None
+
+
 def _note_start(path: Path, kind: str) -> None:
     check_folder_kind(path, kind)
-    file, starts = path / PROVENANCE, []
-    if file.exists():
-        with parsing(file):
-            starts = list(read_json(file)["starts"])
+    file = path / PROVENANCE
+    starts = _provenance(path)["starts"] if os.path.exists(file) else []
     start = {
         "time": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "command": _command(),

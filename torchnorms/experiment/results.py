@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from torchnorms.base.errors import InputError
 from torchnorms.base.parameters import checked
 from torchnorms.config.overrides import Layers
 from torchnorms.config.resolve import resolved
 from torchnorms.config.schema import Config
+from torchnorms.experiment.job_record import check_unchanged
 from torchnorms.files.storage import FORMAT, parsing, read_json
+from torchnorms.files.stored_types import typed
 from torchnorms.files.yaml_reader import Document
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
@@ -80,6 +83,7 @@ class Entry:
         known = {f.name: stored[f.name] for f in dataclasses.fields(cls) if f.name in stored}
         known |= {name: _estimate(stored[name]) for name in _ESTIMATES if name in stored}
         known["norm"] = Norm(roles, dict(stored["norm"]))
+        known["role_shares"] = {role: stored["role_shares"][role] for role in roles}
         known["environments"] = [_estimate(one) for one in stored.get("environments", [])]
         known["front"] = [cls.from_json(entry, roles) for entry in stored.get("front", [])]
         known["path"] = [
@@ -106,7 +110,7 @@ def _estimate_json(estimate: Estimate) -> dict[str, Any]:
 
 def _estimate(stored: dict[str, Any]) -> Estimate:
     interval = stored["ci95"] and tuple(stored["ci95"])
-    return Estimate(float(stored["mean"]), stored["sd"], stored["n"], interval)
+    return Estimate(stored["mean"], stored["sd"], stored["n"], interval)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,21 +204,62 @@ def plotted_front(result: Result) -> Front:
     )
 
 
-def read_result(path: Path, advice: str = "") -> Result:
+def read_result(path: Path) -> Result:
+    advice = "Restore it, or move it away and repeat the command that made it"
     stored, folder = read_json(path, advice), path.absolute().parent
+
+    def config() -> Config:
+        check_unchanged(folder, settings)
+        return stored_config(settings, folder)
+
     with parsing(path, advice):
-        roles, settings = tuple(stored["roles"]), stored["config"]
+        roles = tuple(typed(stored["roles"], list[str], "roles"))
+        settings = typed(stored["config"], dict, "config")
+        typed(settings["approach"], str, "config.approach")
+        typed(settings.get("grid", {}).get("width", 1), int, "config.grid.width")
+        typed(settings["evolution"]["complexity_penalty"], float, "the complexity penalty")
+        runs = typed(stored["runs"], list, "runs")
         result = Result(
-            stored["command"],
-            stored["engine"],
-            [Entry.from_json(entry, roles) for entry in stored["runs"]],
-            Entry.from_json(stored["baseline"], roles),
+            typed(stored["command"], str, "command"),
+            typed(stored["engine"], str, "engine"),
+            [_checked_entry(entry, roles, f"runs[{n}]") for n, entry in enumerate(runs)],
+            _checked_entry(stored["baseline"], roles, "baseline"),
             settings,
-            lambda: stored_config(settings, folder),
+            config,
         )
-        result.front  # noqa: B018 (what is missing shows now, as damage)
-        result.best  # noqa: B018
+        if result.command not in ("train", "evaluate"):
+            raise ValueError("command must be train or evaluate")
+        if not runs or [entry.run for entry in result.runs] != list(range(len(runs))):
+            raise ValueError("runs must be numbered from 0")
         return result
+
+
+def _checked_entry(stored: Any, roles: tuple[str, ...], name: str) -> Entry:
+    """An entry of a file that has no checksum."""
+    _check_containers(stored, name)
+    try:
+        entry = typed(Entry.from_json(stored, roles), Entry, name)
+    except InputError as error:  # of a norm
+        raise ValueError(f"{name}: {error}") from None
+    for one in entry, *entry.front:
+        if set(one.layout or []) - set(range(len(roles))):
+            raise ValueError(f"{name}'s layout does not fit the roles")
+        payoff = one.payoff
+        if len(one.samples) != payoff.n or (payoff.n > 1 and None in (payoff.sd, payoff.ci95)):
+            raise ValueError(f"{name}'s payoff does not fit its samples")
+    return entry
+
+
+def _check_containers(stored: Any, name: str) -> None:
+    """What `Entry.from_json` would take for absent or empty."""
+    containers = {"norm": dict, "environments": list[dict], "front": list, "path": list}
+    for key, value in typed(stored, dict, name).items():
+        if value is None:
+            raise TypeError(f"{name}.{key} is null")
+        typed(value, containers.get(key, Any), f"{name}.{key}")
+    for key in "front", "path":
+        for number, inner in enumerate(stored.get(key, [])):
+            _check_containers(inner, f"{name}.{key}[{number}]")
 
 
 def stored_config(settings: dict[str, Any], folder: Path) -> Config:

@@ -9,16 +9,16 @@ from typing import Any
 import yaml
 
 from torchnorms.base.errors import refusal
+from torchnorms.experiment.job_record import JOB, compare_record, write_record
 from torchnorms.experiment.job_state import JobState
-from torchnorms.experiment.jobs import RUNS, Job, differences
+from torchnorms.experiment.jobs import RUNS, Job
 from torchnorms.experiment.output_folder import check_folder_kind, locked_folder
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.tensorboard.log import TensorBoardLog
 from torchnorms.files.storage import (
-    FORMAT,
+    StorageError,
     parsing,
     read_checkpoint,
-    read_json,
     write_checkpoint,
     write_figure,
     write_json,
@@ -36,13 +36,15 @@ class RunFolder:
     def _runs_there(self) -> int:
         """How many runs the folder was last asked for, if it is this job's."""
         check_folder_kind(self.path, "run")
-        file = self.path / "job.json"
-        if not os.path.exists(file):
+        if not os.path.exists(self.path / JOB):
+            if os.path.exists(self.path / "result.json") and not self._saved():
+                raise refusal(
+                    "output",
+                    f"{self.path} holds a result.json, and no {JOB} that says whose it is; "
+                    "move it away, or choose another folder",
+                )
             return 0
-        with parsing(file):
-            stored = read_json(file)
-            defaults, runs = self.job.config.later_defaults, int(stored["runs"])
-            changes = differences(defaults | stored["identity"], defaults | self.job.identity)
+        changes, runs = compare_record(self.path, self.job)
         if self.alone and runs > self.job.runs:
             changes.insert(0, f"{RUNS}: {runs} there, {self.job.runs} here (it may only grow)")
         if changes:
@@ -59,8 +61,7 @@ class RunFolder:
         """The result, if the folder has it. This writes nothing."""
         if not self._runs_there() or not os.path.exists(self.path / "result.json"):
             return None
-        advice = "Move it away, and this command writes it again"
-        result = read_result(self.path / "result.json", advice)
+        result = read_result(self.path / "result.json")
         return result.of_first(self.job.runs) if len(result.runs) >= self.job.runs else None
 
     @contextlib.contextmanager
@@ -70,11 +71,14 @@ class RunFolder:
         self._saved()  # what is wrong with the folder shows before anything is written
         with locked_folder(self.path, "run"):
             runs, saved = self._runs_there(), self._saved()
+            runs = max(runs, saved["size"] if saved else 0)
             if runs > self.job.runs:
                 raise refusal(RUNS, f"{self.path} has begun {runs} runs; ask for at least those")
             with parsing(self.path / "checkpoint.json"):
                 state = JobState(self.job, saved)
-            self._describe()
+            write_record(self.path, self.job)
+            for name, text in self._inputs().items():
+                write_text(self.path / name, text)
             logged = saved["logged"] if saved and saved["size"] == self.job.runs else 0
             self._log = TensorBoardLog(self.path, logged, figures=self.alone)
             yield state
@@ -84,16 +88,19 @@ class RunFolder:
         if not os.path.exists(file):
             return None
         saved = read_checkpoint(file)
-        if saved["job"] != self.job.id or not os.path.exists(self.path / "job.json"):
+        if saved["job"] != self.job.id:
             raise refusal("output", f"{file} is not this job's; choose another folder")
         return saved
 
-    def _describe(self) -> None:
-        job = {"format": FORMAT, "id": self.job.id, "runs": self.job.runs}
-        write_json(self.path / "job.json", job | {"identity": self.job.identity})
-        for name, text in self.job.config.files.items():
-            write_text(self.path / name, text)
-        write_text(self.path / "config.yaml", config_text(self.job.config.keys))
+    def _inputs(self) -> dict[str, str]:
+        return self.job.config.files | {"config.yaml": config_text(self.job.config.keys)}
+
+    def restore_missing(self) -> None:
+        """Write a finished folder's config and sources where they are gone, if it is writable."""
+        for name, text in self._inputs().items():
+            if not os.path.lexists(self.path / name):
+                with contextlib.suppress(StorageError):
+                    write_text(self.path / name, text)
 
     def save(self, state: JobState) -> None:
         """Events come first: those past a checkpoint are purged, and missing ones stay missing."""

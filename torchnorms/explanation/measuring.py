@@ -1,5 +1,6 @@
 """`explain`: choose the norm and the seeds, and take every measurement."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -52,9 +53,9 @@ def opened(source: object) -> tuple[Result, Path]:
     """A run folder's result, and the folder, which may be named by any file in it."""
     if not isinstance(source, str | os.PathLike):
         raise refusal("source", f"must be a run folder or a Result, not {shown(source)}")
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))
     folder = path.parent if os.path.isfile(path) else path
-    if not os.path.isdir(folder) or (folder != path and not (folder / "result.json").exists()):
+    if not os.path.isdir(folder) or (folder != path and not os.path.exists(folder / "result.json")):
         raise InputError(f"{path} is not a run folder; train and evaluate make one from a config")
     result = load(folder)
     if not isinstance(result, Result):
@@ -78,7 +79,8 @@ def measure(
         replicates, varied = (_affordable(player, n, result.engine) for n in (1, len(norm.rules)))
     else:
         replicates = varied = checked("replicates", replicates, int, low=1, high=100_000)
-    seeds = replicate_seeds(replicates, config.seed, "report")
+    apart = result.command == "train" and not config.evolution.shared_seeds
+    seeds = replicate_seeds(replicates, config.seed, "report", *(("run", run) if apart else ()))
     norms = np.array([norm.matrix, 0 * norm.matrix] if norm.rules else [norm.matrix])
     first = 0.3 if norm.rules else 0.95
 
@@ -92,12 +94,25 @@ def measure(
         typical = np.argsort(window.payoffs(0), kind="stable")[replicates // 2]
         replay = record_replay(player, norms, seeds[typical])
     progress(1, "replay")
+    if not config.evolution.environments:
+        _compare_with_run(window.payoffs(0), result.runs[run].samples)
     without, gain, share = None, None, config.sanctioning.punisher_share
     if norm.rules:
         without = accounts_of(window, 1, Norm(norm.roles), share)
         gain = Estimate.of(window.payoffs(0) - window.payoffs(1))
     periods = [accounts_of(tally, 0, norm, share) for tally in tallies]
     return Explanation(result, run, periods, without, gain, variations, replay, timing)
+
+
+def _compare_with_run(payoffs: np.ndarray, samples: list[float]) -> None:
+    """A game may depend on what its folder does not keep, such as a data file or a package."""
+    count = min(len(payoffs), len(samples))
+    now, then = payoffs[:count].mean(), np.mean(samples[:count])
+    if abs(now - then) > max(0.005, 0.001 * abs(then)):
+        logging.getLogger("torchnorms").warning(
+            f"warning: {count} lifetimes that paid {then:.3f} in the run pay {now:.3f} now. The "
+            "game, something that it reads, or the engine's rounding is not what it was."
+        )
 
 
 def _affordable(player: LifetimePlayer, rules: int, engine: str) -> int:

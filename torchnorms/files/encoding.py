@@ -2,6 +2,7 @@
 
 import codecs
 from pathlib import Path
+from typing import IO
 
 from torchnorms.base.errors import InputError
 
@@ -13,10 +14,19 @@ _MARKS = (
 )
 
 
+def read_at_most(file: IO[bytes], count: int) -> bytes:
+    """In pieces, since `file.read(count)` allocates all of `count` however short the file is."""
+    pieces = []
+    while piece := file.read(min(count, 2**20)):
+        pieces.append(piece)
+        count -= len(piece)
+    return b"".join(pieces)
+
+
 def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = read_at_most(file, most_bytes + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > most_bytes:

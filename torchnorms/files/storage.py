@@ -7,17 +7,23 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from torchnorms.base.errors import InputError, shown
 from torchnorms.files.encoding import read_text
+from torchnorms.files.stored_types import typed
 
 FORMAT = 1
 MOST_BYTES = 2_000_000_000
+# Windows lets nobody change a file that another program has open. A virus scanner soon lets go.
+RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5, 1, 1, 2) if os.name == "nt" else ()
+
+T = TypeVar("T")
 
 
 class StorageError(InputError):
@@ -36,6 +42,24 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
+def retried(path: Path, change: Callable[[], T]) -> T:
+    """Change a file that another program may hold for a moment."""
+    for seconds in RETRY_SECONDS:
+        with contextlib.suppress(PermissionError):
+            return change()
+        time.sleep(seconds)
+    try:
+        return change()
+    except PermissionError:
+        if not RETRY_SECONDS:
+            raise
+        raise StorageError(
+            f"cannot write {path}: another program has it open (Excel, a viewer or a virus "
+            "scanner), or it is read-only. What was saved is intact. Close it there, then repeat "
+            "the command"
+        ) from None
+
+
 def write_bytes(path: Path, data: bytes) -> None:
     """A reader, or a kill at any moment, finds the old file or the new one."""
     draft = path.with_name(f".{path.name}.draft")
@@ -46,7 +70,7 @@ def write_bytes(path: Path, data: bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            retried(path, lambda: draft.replace(path))
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
@@ -91,8 +115,15 @@ def parsing(path: Path, advice: str = "") -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:100]
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:160]
         raise InputError(f"{path} is damaged ({cause}). {advice}".strip()) from None
 
 
@@ -102,8 +133,8 @@ def read_json(path: Path, advice: str = "") -> dict[str, Any]:
             text = read_text(path, MOST_BYTES)
         except InputError as error:
             raise InputError(f"{error}. {advice}".strip()) from None
-        stored = json.loads(text)
-        check_format(stored["format"], path)
+        stored = typed(json.loads(text), dict, "it")
+        check_format(typed(stored["format"], float, "format"), path)
         return stored
 
 

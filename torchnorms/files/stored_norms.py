@@ -8,6 +8,7 @@ from torchnorms.base.errors import InputError, shown
 from torchnorms.files.encoding import read_text
 from torchnorms.files.scalars import parse_scalar
 from torchnorms.files.storage import MOST_BYTES, parsing, read_json
+from torchnorms.files.stored_types import typed
 from torchnorms.files.yaml_reader import read_document
 
 
@@ -42,4 +43,5 @@ def _stored(what: str, path: Path, roles: tuple[str, ...]) -> Any:
         if tuple(result.get("roles", roles)) != roles:
             theirs, ours = ", ".join(result["roles"]), ", ".join(roles)
             raise InputError(f"{path} is for the roles {theirs}, and this game has {ours}")
-        return result["runs"][result.get("best", 0)][what]
+        best = result["runs"][typed(result.get("best", 0), int, "best")]
+        return typed(best[what], dict | list, what)

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from torchnorms.base.errors import refusal
+from torchnorms.base.errors import InputError, refusal
 from torchnorms.base.progress import Progress
 from torchnorms.experiment.batch import run_jobs, stored_outcome
 from torchnorms.experiment.jobs import Failure, Job, differences, without_defaults
@@ -18,20 +18,26 @@ from torchnorms.experiment.run_folder import config_text
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.settings import Setting
 from torchnorms.experiment.sweep.tables import Row
+from torchnorms.files.encoding import read_bytes
 from torchnorms.files.storage import (
     FORMAT,
+    MOST_BYTES,
     parsing,
     read_json,
+    retried,
     write_figure,
     write_json,
     write_text,
     writing,
 )
+from torchnorms.files.stored_types import typed
 from torchnorms.model.statistics import Estimate
 from torchnorms.plotting.sweeps import Point, sweep_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ADVICE = "Move it away, and repeat the sweep's command; finished settings are not computed again"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +53,7 @@ class Sweep:
         finished = []
         for setting in self.settings:
             path = self.folder / "settings" / setting.get("job", "") / "result.json"
-            if "failure" not in setting and path.is_file():
+            if "failure" not in setting and os.path.isfile(path):
                 result = read_result(path)
                 if len(result.runs) >= (runs := setting["runs"] or len(result.runs)):
                     finished.append((setting, result.of_first(runs)))
@@ -95,9 +101,41 @@ def read_sweep(folder: Path) -> Sweep:
     if not file.exists():  # the folder of `reproduce`, whose jobs are known by their configs
         jobs = sorted(path.name for path in (folder / "settings").iterdir())
         return Sweep(folder.absolute(), [], [{"values": {}, "job": j, "runs": 0} for j in jobs])
-    with parsing(file):
-        stored = read_json(file)
-        return Sweep(folder.absolute(), list(stored["keys"]), list(stored["settings"]))
+    stored = _read_record(file)
+    sweep = Sweep(folder.absolute(), stored["keys"], stored["settings"])
+    results = (folder / "settings" / s["job"] / "result.json" for s in sweep.settings if _ran(s))
+    if stored["finished"] and (lost := [path for path in results if not os.path.exists(path)]):
+        logging.getLogger("torchnorms").warning(
+            f"warning: {len(lost)} of this sweep's results are missing, the first being "
+            f"{lost[0]}. Repeat the sweep's command to compute them again."
+        )
+    return sweep
+
+
+def _ran(setting: Row) -> bool:
+    return "failure" not in setting
+
+
+def _read_record(file: Path) -> dict[str, Any]:
+    stored: dict[str, Any] = {"varied": []} | read_json(file, _ADVICE)
+    hints = {"finished": bool, "keys": list[str], "fixed": dict, "varied": list[str]}
+    with parsing(file, _ADVICE):
+        for key, hint in (hints | {"settings": list[dict]}).items():
+            typed(stored[key], hint, key)
+        if not stored["settings"]:
+            raise ValueError("it has no settings")
+        for number, setting in enumerate(stored["settings"]):
+            name = f"settings[{number}]"
+            values = typed(setting["values"], dict, f"{name}.values")
+            if set(values) != set(stored["keys"]):
+                raise ValueError(f"{name}.values are not those of the swept keys")
+            typed(setting.get("failure", ""), str, f"{name}.failure")
+            if _ran(setting) or "job" in setting:
+                if not typed(setting["job"], str, f"{name}.job").isalnum():
+                    raise ValueError(f"{name}.job is no job's id")
+                if typed(setting["runs"], int, f"{name}.runs") < 1:
+                    raise ValueError(f"{name}.runs must be at least 1")
+    return stored
 
 
 def run_sweep(
@@ -105,8 +143,12 @@ def run_sweep(
 ) -> Sweep:
     jobs = [setting.job for setting in settings if isinstance(setting.job, Job)]
     record = _record(settings, jobs, folder)
-    if _stored(folder) == record | {"finished": True} and os.path.exists(folder / "results.csv"):
-        return read_sweep(folder)
+    names = _columns(record["keys"], jobs)
+    if _stored(folder) == {"varied": []} | record | {"finished": True}:
+        sweep = Sweep(folder.absolute(), record["keys"], record["settings"])
+        if _is_whole(sweep, names):
+            return sweep
+        logging.getLogger("torchnorms").info(f"Files in {folder} are missing or changed. Mending.")
     if scheduler:
         from torchnorms.experiment.cluster import connected
 
@@ -121,7 +163,6 @@ def run_sweep(
         for name, text in jobs[0].config.files.items():
             if name in record["fixed"]:
                 write_text(folder / name, text)
-        names = _columns(record["keys"], jobs)
         entries = {id(s.job): entry for s, entry in zip(settings, record["settings"], strict=True)}
         for entry in record["settings"]:
             _tell_failure(entry)
@@ -144,7 +185,7 @@ def run_sweep(
 
 def _stored(folder: Path) -> dict[str, Any]:
     check_folder_kind(folder, "sweep")
-    return read_json(folder / "sweep.json") if os.path.exists(folder / "sweep.json") else {}
+    return _read_record(folder / "sweep.json") if os.path.exists(folder / "sweep.json") else {}
 
 
 def _record(settings: list[Setting], jobs: list[Job], folder: Path) -> dict[str, Any]:
@@ -157,9 +198,8 @@ def _record(settings: list[Setting], jobs: list[Job], folder: Path) -> dict[str,
     varied = set()  # keys added later; any other that `fixed` lacks has its default
     fixed = {key: value for key, value in fixed.items() if key not in keys}
     if before := _stored(folder):
-        with parsing(folder / "sweep.json"):
-            varied = set(before.get("varied", []))
-            old = {k: v for k, v in defaults.items() if k not in varied} | before["fixed"]
+        varied = set(before["varied"])
+        old = {k: v for k, v in defaults.items() if k not in varied} | before["fixed"]
         old = {key: value for key, value in old.items() if key in fixed}
         fixed = {key: fixed[key] for key in old}
         if changes := differences(old, fixed):
@@ -219,7 +259,7 @@ def _tell_failure(entry: Row) -> None:
 
 def _append(path: Path, text: str) -> None:
     """Whole rows or none."""
-    with writing(path), path.open("ab", buffering=0) as file:
+    with writing(path), retried(path, lambda: path.open("ab", buffering=0)) as file:
         size, left = file.tell(), text.encode(errors="backslashreplace")
         try:
             while left:
@@ -229,12 +269,35 @@ def _append(path: Path, text: str) -> None:
             raise
 
 
-def _write_tables(sweep: Sweep, names: list[str]) -> None:
-    write_text(sweep.folder / "results.csv", tables.csv_text(names, sweep.rows))
-    for stale in "differences.csv", "sweep.png":
-        with writing(sweep.folder / stale):
-            (sweep.folder / stale).unlink(missing_ok=True)
+def _tables(sweep: Sweep, names: list[str]) -> dict[str, str]:
+    texts = {"results.csv": tables.csv_text(names, sweep.rows)}
     if pairs := sweep.differences:
-        write_text(sweep.folder / "differences.csv", tables.csv_text(list(pairs[0]), pairs))
+        texts["differences.csv"] = tables.csv_text(list(pairs[0]), pairs)
+    return texts
+
+
+def _is_whole(sweep: Sweep, names: list[str]) -> bool:
+    """Whether every setting has its result, and the tables say what those say."""
+    others = ["config.yaml", *(["sweep.png"] if sweep.keys else [])]
+    try:
+        return (
+            len(sweep.results) == sum(map(_ran, sweep.settings))
+            and all(os.path.exists(sweep.folder / name) for name in others)
+            and all(
+                read_bytes(sweep.folder / name, MOST_BYTES)
+                == text.encode(errors="backslashreplace")
+                for name, text in _tables(sweep, names).items()
+            )
+        )
+    except InputError:
+        return False
+
+
+def _write_tables(sweep: Sweep, names: list[str]) -> None:
+    for stale in sweep.folder / "differences.csv", sweep.folder / "sweep.png":
+        with writing(stale):
+            retried(stale, functools.partial(stale.unlink, missing_ok=True))
+    for name, text in _tables(sweep, names).items():
+        write_text(sweep.folder / name, text)
     if sweep.rows and sweep.keys:
         write_figure(sweep.folder / "sweep.png", sweep.plot())
