@@ -24,7 +24,9 @@ TEXT_KEYS = ("output", "scheduler")  # on the command line these are taken as th
 _REPLACES = {
     "grid": ("network",),
     "network": ("grid",),
-    "network.name": ("network.file", "network.header", "network.graph"),
+    "network.name": tuple(
+        f"network.{k}" for k in ("file", "header", "format", "columns", "comments", "graph")
+    ),
     "network.file": tuple(f"network.{k}" for k in ("name", "nodes", "degree", "rewiring", "seed")),
 }
 

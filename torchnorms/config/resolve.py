@@ -12,12 +12,8 @@ import numpy as np
 from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
 from torchnorms.base.parameters import declarations, instance
 from torchnorms.config.approaches import LEAST_STEPS, with_approach
-from torchnorms.config.networks import (
-    EdgeList,
-    GeneratedNetwork,
-    generated_network,
-    network_from_file,
-)
+from torchnorms.config.networks.from_file import STORED_FILE, NetworkFile, network_from_file
+from torchnorms.config.networks.generated import GeneratedNetwork, generated_network
 from torchnorms.config.overrides import (
     NAME_KEYS,
     SECTIONS,
@@ -227,10 +223,15 @@ class _Resolver:
                 generator = self.made("network", GeneratedNetwork)
                 return generator and generated_network(generator)
         with self.at("network.file"):
-            if edges := self.made("network", EdgeList):
-                path = network["file"].base / os.path.expanduser(edges.file)
-                graph, self.files["sources/network.csv"] = network_from_file(path, edges.header)
-                self.keys["network"] = {"file": "sources/network.csv", "header": True}
+            if keys := self.made("network", NetworkFile):
+                file, header = network["file"], network.get("header")
+                if header and header.layer < file.layer:
+                    section = header.document.tree.get("network")
+                    if isinstance(section, dict) and section.get("file") == STORED_FILE:
+                        keys = dataclasses.replace(keys, header=None)  # a run folder's, for its own
+                path = file.base / os.path.expanduser(keys.file)
+                graph, self.files[STORED_FILE] = network_from_file(path, keys)
+                self.keys["network"] = {"file": STORED_FILE, "header": True}
                 return graph
         return None
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, spelling, unknown
 from torchnorms.base.parameters import Declaration, Parameters, declarations
-from torchnorms.config.networks import EdgeList, GeneratedNetwork
+from torchnorms.config.networks.from_file import NetworkFile
+from torchnorms.config.networks.generated import GeneratedNetwork
 from torchnorms.config.schema import Evaluation
 from torchnorms.files.scalars import parse_scalar
 from torchnorms.games.pasture import Pasture
@@ -20,7 +21,7 @@ from torchnorms.search.catalogue import STRATEGIES
 BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
     "game": {"settlement": Settlement, "pasture": Pasture},
     "grid": {"grid": Torus},
-    "network": {"generator": GeneratedNetwork, "edge list": EdgeList},
+    "network": {"generator": GeneratedNetwork, "file": NetworkFile},
     "learning": {"values": Learning},
     "sanctioning": {"sanctioning": Sanctioning},
     "evolution": STRATEGIES,

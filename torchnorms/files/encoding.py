@@ -35,8 +35,12 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
+    return as_text(read_bytes(path, most_bytes), path)
+
+
+def as_text(data: bytes, path: Path) -> str:
     try:
-        text = _decoded(read_bytes(path, most_bytes))
+        text = _decoded(data)
     except UnicodeError:
         raise InputError(f"{path} looks like UTF-16 or UTF-32, but is damaged") from None
     if "\0" in text:

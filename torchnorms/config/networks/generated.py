@@ -1,18 +1,14 @@
-"""The `network` section of a config: a named generator, or an edge-list file."""
+"""Networks from a named generator."""
 
 import functools
-import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import Parameters, parameter
-from torchnorms.config.edge_lists import edge_list_text, read_edge_list
+from torchnorms.config.networks.graphs import GRAPH_BYTES
 from torchnorms.engines.resources import require_memory
 from torchnorms.model.topology import MOST_CELLS, Network
-
-GRAPH_BYTES = 400  # of a node or an edge in NetworkX
 
 
 @dataclass(frozen=True)
@@ -43,14 +39,6 @@ class GeneratedNetwork(Parameters):
         require_memory(needed, "this network", "use fewer nodes or a lower degree")
 
 
-@dataclass(frozen=True)
-class EdgeList(Parameters):
-    file: str = parameter("", "An edge list, in place of a generator.")
-    header: bool | None = parameter(
-        None, "Whether its first line names the columns. Needed only where that is unclear."
-    )
-
-
 @functools.lru_cache(8)
 def generated_network(generator: GeneratedNetwork) -> Network:
     import networkx as nx
@@ -68,17 +56,3 @@ def generated_network(generator: GeneratedNetwork) -> Network:
     else:  # drawing a dense one directly can go on for ever
         graph = nx.complement(nx.random_regular_graph(nodes - 1 - degree, nodes, seed))
     return Network(graph)
-
-
-def network_from_file(path: Path, header: bool | None) -> tuple[Network, str]:
-    """The network of an edge list, and the list as a run folder keeps it."""
-    stamp = (os.path.getmtime(path), os.path.getsize(path)) if os.path.isfile(path) else None
-    return _network_from_file(path, os.path.abspath(path), header, stamp)
-
-
-@functools.lru_cache(8)
-def _network_from_file(
-    path: Path, absolute: str, header: bool | None, stamp: Any
-) -> tuple[Network, str]:
-    graph = read_edge_list(path, header)
-    return Network(graph), edge_list_text(graph)

@@ -1,0 +1,1 @@
+"""The `network` section of a config: a named generator, or a file."""

@@ -1,0 +1,55 @@
+"""A text file that may be gzipped, or be the one file of a zip archive."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO
+
+from torchnorms.base.errors import InputError, shown
+from torchnorms.files.encoding import as_text, read_bytes
+
+_NO_DATA = re.compile(r"(?:^|/)(?:__MACOSX/|\.[^./]|readme|licen[cs]e)|/$", re.IGNORECASE)
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def read_unpacked_text(path: Path, most_bytes: int) -> tuple[str, str]:
+    """The text, and the name of the file that held it. The limit holds packed and unpacked."""
+    data, name = read_bytes(path, most_bytes), path.name
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.open(io.BytesIO(data)) as packed:
+                data, name = _unpacked(packed, most_bytes, path), name.removesuffix(".gz")
+        elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                name = _only_file(archive, path)
+                with archive.open(name) as member:
+                    data = _unpacked(member, most_bytes, path)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"cannot unpack {path}: {error}") from None
+    return as_text(data, path), name
+
+
+def _only_file(archive: zipfile.ZipFile, path: Path) -> str:
+    names = [name for name in archive.namelist() if not _NO_DATA.search(name)]
+    if {"[Content_Types].xml", "mimetype"} & set(names):
+        raise InputError(f"{path} is a spreadsheet or a document; save it as CSV")
+    if len(names) != 1:
+        raise InputError(f"{path} holds {len(names)} files, {shown(names)}; give one, unpacked")
+    # zipfile inflates the other methods' blocks whole, however large they turn out.
+    if archive.getinfo(names[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(f"{path} is packed by a method other than deflate; unpack it")
+    return names[0]
+
+
+def _unpacked(file: IO[bytes] | gzip.GzipFile, most_bytes: int, path: Path) -> bytes:
+    data = bytearray()
+    while piece := file.read(2**20):
+        data += piece
+        if len(data) > most_bytes:
+            raise InputError(f"{path} unpacks to more than the limit of {most_bytes / 1e6:g} MB")
+    return bytes(data)
