@@ -66,6 +66,16 @@ def number_in(cell: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def is_comment(line: str) -> bool:
+    """A spreadsheet's error, such as #DIV/0!, is a cell and no comment."""
+    return bool(re.match(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))", line))
+
+
+def is_filler(line: str) -> bool:
+    """An empty line, Excel's `sep=;`, or a fence copied from Markdown."""
+    return not line.strip() or line.lstrip().startswith(("sep=", "```"))
+
+
 def unquoted(line: str) -> str:
     """A line with a letter in place of each quoted cell."""
     return re.sub(r'"[^"]*"', "x", line).strip()
@@ -90,7 +100,7 @@ def _rows(text: str, path: Path) -> tuple[_Rows, str]:
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not line.lstrip().startswith(("#", "%", "sep="))
+        if not is_filler(line) and not is_comment(line)
     }
     bare = [unquoted(f"x{line}x")[1:-1] for line in lines.values()]
     separator = separator_of(bare)

@@ -91,6 +91,7 @@ def test_what_is_no_edge_list_is_refused(text, says, read):
         ("2020-01-01,1,2\n2020-01-02,2,3\n2020-01-02,3,1\n", "columns", [2, 3]),
         ("edge,giver,taker\n1,1,2\n2,2,3\n3,3,1\n", "columns", ["Giver", "taker"]),
         ("from to\n1 1 2\n2 2 3\n3 3 1\n", "columns", [2, 3]),
+        ("1 1 2\n2 2 3\n3 3 1\n4 2 1\n", "columns", [2, 3]),
         ("1 -> 2\n2 -> 3\n3 -> 1\n", "columns", [1, 3]),
         ("1 pp 2\n2 pp 3\n3 pp 1\n", "columns", [1, 3]),
         ("1 2 0\n2 3 20\n3 1 40\n", "columns", [1, 2]),
@@ -140,6 +141,8 @@ def test_unusual_nodes_are_read_as_they_were_meant(text, degrees, read):
     ("text", "level", "says"),
     [
         ("1,2\n2,10\nTotal,3\n", "WARNING", "['Total'] among numbered nodes"),
+        ("1,2\n#REF!,3\n", "WARNING", "['#REF!'] among numbered nodes"),
+        ("from,to\nAnn,Bo\nANN,Bo\n", "WARNING", "['ANN', 'Ann'] are taken for different"),
         ("1,2\n01,3\n", "WARNING", "['01'] and ['1'] are taken for the same"),
         ("1 2 0.5\n2 3 0\n", "WARNING", "1 edge of weight 0"),
         ("1 2 -1\n2 3 1\n", "WARNING", "1 edge of negative weight"),

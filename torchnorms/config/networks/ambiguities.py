@@ -73,6 +73,7 @@ def check_first_columns(table: Table, rows: list[Row], header: list[str] | None)
     def loops(a: int, b: int) -> int:
         return sum(x == y for x, y in zip(columns[a], columns[b], strict=True))
 
+    counts = any(columns[0] == [str(n + start) for n in range(len(rows))] for start in (0, 1))
     titled = bool(header and _NO_NODE.fullmatch(header[0].casefold()))
     unlike = titled or kinds[0] in ("date", "decimal", "sign") or kinds[1] in ("date", "sign")
     for a, b in list(itertools.combinations(range(len(columns)), 2))[1:]:
@@ -80,8 +81,10 @@ def check_first_columns(table: Table, rows: list[Row], header: list[str] | None)
             continue
         if not unlike and loops(a, b) > max(loops(0, 1), len(rows) // 50):
             continue
-        closer = shared(a, b) > max(0.2, 1.5 * shared(0, 1)) and len(values[a] & values[b]) > 1
+        closer = shared(a, b) > max(0.2, 2 * shared(0, 1)) and len(values[a] & values[b]) > 1
         numbered = a == 1 and kinds[:2] == ["whole", "name"] and len(values[b]) > 2
+        if a == 1 and counts and shared(a, b) >= 0.5:
+            numbered |= loops(0, 1) > loops(a, b) or len(values[a] | values[b]) < len(rows) > 4
         timed = a == 1 and kinds[:2] == ["whole", "whole"] and _are_times(columns[0], columns[1:3])
         if unlike or closer or numbered or timed:
             raise table.ambiguous(

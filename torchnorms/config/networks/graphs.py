@@ -4,7 +4,8 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -63,8 +64,21 @@ def graph_of(listing: Listing, path: Path) -> Any:
             f"with {cause}, all nodes are names, and cells are in the order of text "
             "(1, 10, 2). Remove any line that is no part of the network."
         )
+    if isinstance(next(iter(graph)), str) and (alike := _alike(graph)):
+        listing.warnings.append(f"{shown(alike)} are taken for different nodes.")
+    if not graph.number_of_edges():
+        listing.warnings.append("no node has a neighbour.")
     _report(listing, graph, path)
     return graph
+
+
+def _alike(names: Iterable[str]) -> list[str]:
+    """The first names that differ only in case, spacing or a final point."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        groups.setdefault(plain, []).append(name)
+    return next((group for group in groups.values() if len(group) > 1), [])
 
 
 def _graph(names: set[str], edges: list[Edge]) -> Any:

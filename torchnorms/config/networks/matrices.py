@@ -49,12 +49,25 @@ def matrix_if_evident(table: Table, header: bool | None) -> Listing | None:
             return _listing(square, table)
         if hollow or symmetric or (size > 4 and not named_columns(rows[0])):
             raise table.ambiguous("this could be an adjacency matrix or an edge list", _ADVICE)
-    if not named_columns(rows[0]) and _has_entries_for_nodes(rows[1:]):
+    if not named_columns(rows[0]) and (_is_nearly_square(rows) or _has_entries_for_nodes(rows[1:])):
         raise table.ambiguous(
-            "this looks like a matrix, but not like the adjacency matrix of one set of nodes",
+            "this looks like a matrix, but is no square of numbers with one set of nodes",
             _ADVICE,
         )
     return None
+
+
+def _is_nearly_square(rows: list[list[str]]) -> bool:
+    """As a matrix is with a bad cell, a row of totals or a column of remarks."""
+    width = len(rows[-1])
+    entries = [_entry(cell) for cells in rows[1:] for cell in cells[1:]]
+    return (
+        min(width, len(rows)) > 3
+        and abs(width - len(rows)) <= 2
+        and all(len(cells) == width for cells in rows[1:])
+        and 3 * entries.count(None) <= len(entries)
+        and entries.count(0) >= min(width, len(rows)) - 1
+    )
 
 
 def _has_entries_for_nodes(rows: list[list[str]]) -> bool:
@@ -90,6 +103,11 @@ def _square(table: Table, header: bool | None) -> _Square | None:
             or (len(rows) == width and any(cell and _entry(cell) is None for cell in top))
             or (not top[0] and sorted(top[1:]) == labels and len(set(labels)) == len(labels))
         )
+        if header and len(top) == width == len(rows) and _may_be_weights(rows):
+            raise table.ambiguous(
+                "the first row and column of this matrix could be labels or weights",
+                "set network.header to true or false",
+            )
     body = rows[1:] if header else rows
     size = len(body)
     if width - size not in (0, 1) or len(top) not in (size, width) or len(body[0]) != width:
@@ -99,6 +117,18 @@ def _square(table: Table, header: bool | None) -> _Square | None:
         return None
     beside = [cells[0] for cells in body] if width > size else None
     return _Square(np.array(entries), top[-size:] if header else None, beside)
+
+
+def _may_be_weights(rows: list[list[str]]) -> bool:
+    """A symmetric matrix's first row equals its first column, just as labels do."""
+    labels = [number for cell in rows[0][1:] if (number := number_in(cell)) is not None]
+    if len(labels) < len(rows) - 1 or {c for cells in rows[1:] for c in cells[1:]} <= {
+        "",
+        "0",
+        "1",
+    }:
+        return False
+    return labels != sorted(set(labels)) or not all(label.is_integer() for label in labels)
 
 
 def _entry(cell: str) -> float | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from torchnorms.base.errors import InputError, escaped
-from torchnorms.files.number_tables import cells_of, separator_of, unquoted
+from torchnorms.files.number_tables import cells_of, is_comment, is_filler, separator_of, unquoted
 
 _ENDS = r"(?:node|vertex|agent|person|user|name|id|v|n)[ _.]?"
 _FIRST = re.compile(rf"(?:source|src|from|ego|sender)(?:[ _.]?(?:node|id))*|{_ENDS}[1a]|u|i")
@@ -41,9 +41,9 @@ class Table:
         self.titles: list[str] = []
         self.written: dict[int, str] = {}
         for number, line in enumerate(text.split("\n"), 1):
-            if comments is not False and line.lstrip().startswith(("#", "%")):
+            if comments is not False and is_comment(line):
                 self.comments[number] = line.strip()
-            elif line.strip().strip(" \t,;") and not line.lstrip().startswith("sep="):
+            elif line.strip(" \t,;") and not is_filler(line):
                 self.written[number] = line
         lines = {number: _data(line, comments) for number, line in self.written.items()}
         self.separator = self._separator([unquoted(line) for line in lines.values()])
