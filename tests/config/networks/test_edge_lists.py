@@ -71,6 +71,8 @@ def test_a_first_line_that_may_be_a_header_is_not_guessed_at(read):
         ("1,2\n2;3\n3,4\n", "line 2"),
         ("1,2\n,3\n", "line 2"),
         ("1|2\n2|3\n", "no line with two nodes"),
+        ("0 2\n1 {}\n2 {}\n1 1\n2 {}\n2 0\n", "multiline adjacency list"),
+        ("Ann Lee fair\nAnn Lee ball\nBo Roy fair\n", "names may hold spaces"),
         ("1,2\nNA,3\n", "line 2"),
         ('{"nodes": [1, 2], "links": []}', "JSON"),
         ("graph G {\n1 -- 2\n}", "DOT"),

@@ -52,11 +52,21 @@ def check_no_adjacency_list(table: Table, rows: list[Row]) -> None:
             "each line could be a node and all its neighbours, or one edge and further columns",
             "set network.format to adjacency_list or edge_list",
         )
-    if alike and ragged and table.separator == " " and kind_of(further) == "name":
+    surnames = len({tuple(cells[:2]) for cells in lists}) == len(heads) < len(lists)
+    if alike and (ragged or surnames) and table.separator == " " and kind_of(further) == "name":
         raise table.ambiguous(
-            "its lines differ in length, so names may hold spaces",
+            "its names may hold spaces",
             "put such names in quotes, or set network.format to adjacency_list or edge_list",
         )
+    lone = len(lists) - len(second)
+    if not further and lone:
+        starts = [n for n, cells in enumerate(lists) if cells[1:]]
+        gaps = [str(b - a - 1) for a, b in itertools.pairwise([*starts, len(lists)])]
+        if len(starts) > 1 and gaps == second:
+            raise table.ambiguous(
+                "this looks like a multiline adjacency list, which is not read",
+                "save it as an edge list, or set network.format=edge_list if it is one",
+            )
 
 
 def check_first_columns(table: Table, rows: list[Row], header: list[str] | None) -> None:

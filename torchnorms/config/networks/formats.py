@@ -87,7 +87,8 @@ def _pajek(text: str, path: Path) -> Listing:
     """By section: given a whole file, NetworkX takes a second heading for an edge."""
     import networkx as nx
 
-    graph, labels, directed = nx.MultiGraph(), {}, False
+    graph, directed = nx.MultiGraph(), False
+    labels: dict[str, str] = {}
     text = re.sub(r"(?m)^[ \t]*[%#].*", "", text)
     for section in re.split(r"(?m)^[ \t]*\*", text)[1:]:
         heading, *lines = (line.strip() for line in section.split("\n") if line.strip())
