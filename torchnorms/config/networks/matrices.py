@@ -60,14 +60,11 @@ def matrix_if_evident(table: Table, header: bool | None) -> Listing | None:
 def _is_nearly_square(rows: list[list[str]]) -> bool:
     """As a matrix is with a bad cell, a row of totals or a column of remarks."""
     width = len(rows[-1])
+    size = min(width, len(rows))
+    if size < 4 or abs(width - len(rows)) > 2 or any(len(cells) != width for cells in rows[1:]):
+        return False
     entries = [_entry(cell) for cells in rows[1:] for cell in cells[1:]]
-    return (
-        min(width, len(rows)) > 3
-        and abs(width - len(rows)) <= 2
-        and all(len(cells) == width for cells in rows[1:])
-        and 3 * entries.count(None) <= len(entries)
-        and entries.count(0) >= min(width, len(rows)) - 1
-    )
+    return 3 * entries.count(None) <= len(entries) and entries.count(0) >= size - 1
 
 
 def _has_entries_for_nodes(rows: list[list[str]]) -> bool:
