@@ -6,10 +6,10 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from torchnorms.base.errors import InputError, shown
-from torchnorms.files.encoding import as_text, read_bytes
+from torchnorms.files.encoding import as_text, read_at_most, read_bytes
 
 _NO_DATA = re.compile(r"(?:^|/)(?:__MACOSX/|\.[^./]|readme|licen[cs]e)|/$", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -46,10 +46,8 @@ def _only_file(archive: zipfile.ZipFile, path: Path) -> str:
     return names[0]
 
 
-def _unpacked(file: IO[bytes] | gzip.GzipFile, most_bytes: int, path: Path) -> bytes:
-    data = bytearray()
-    while piece := file.read(2**20):
-        data += piece
-        if len(data) > most_bytes:
-            raise InputError(f"{path} unpacks to more than the limit of {most_bytes / 1e6:g} MB")
-    return bytes(data)
+def _unpacked(file: Any, most_bytes: int, path: Path) -> bytes:
+    data = read_at_most(file, most_bytes + 1)
+    if len(data) > most_bytes:
+        raise InputError(f"{path} unpacks to more than the limit of {most_bytes / 1e6:g} MB")
+    return data
