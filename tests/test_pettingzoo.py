@@ -85,3 +85,86 @@ def test_a_step_needs_an_episode_and_every_action():
     env.reset()
     with pytest.raises(tn.InputError, match="none for agent_1"):
         env.step({"agent_0": 0})
+
+
+def test_a_seed_gives_the_episodes_that_it_gave_in_the_first_release():
+    env = GameEnv(tn.Settlement(), {"hunter": {"forager": -1}}, topology=tn.Torus(4, 4), steps=5)
+    actions = {agent: cell % 3 for cell, agent in enumerate(env.possible_agents)}
+    for seed, total in (3, 351), (None, 477), (None, 279):
+        env.reset(seed)
+        rewards = np.array([list(env.step(actions)[1].values()) for _ in range(5)])
+        assert rewards.sum(0) @ np.arange(1, 17) == total
+
+
+@pytest.mark.parametrize("used", [False, True])
+def test_supersuits_copies_play_different_episodes_which_a_seed_repeats(used):
+    supersuit = pytest.importorskip("supersuit")
+    env = GameEnv(tn.Settlement(), steps=2, render_mode="ansi")
+    if used:
+        env.reset()
+    copies = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(env), 3)
+
+    def episodes(seed):
+        """Two of each copy: SuperSuit begins the second by itself."""
+        copies.reset(seed=seed)
+        rewards = np.array([copies.step(np.ones(300, int))[1] for _ in range(4)])
+        return [one.tobytes() for one in rewards.reshape(2, 2, 3, 100)[:, 0].reshape(6, 100)]
+
+    assert len(set(episodes(None))) == 6
+    assert episodes(5) == episodes(5)
+    assert len(set(episodes(5))) == 6
+    assert copies.render().startswith("step 0 of 2")
+
+
+@pytest.mark.filterwarnings("ignore:PettingZoo in TorchRL is tested")
+def test_torchrl_rolls_out_the_same_episode_with_its_infos_and_state():
+    envs = pytest.importorskip("torchrl.envs")
+    options = {"topology": tn.Torus(3, 3), "sanctioning": tn.Sanctioning(non_enforcers=0.3)}
+    inner, env = (
+        GameEnv(tn.Pasture(), {"greedy": {"worker": 2}}, steps=4, **options) for _ in range(2)
+    )
+    wrapped = envs.PettingZooWrapper(inner, return_state=True)
+    envs.check_env_specs(wrapped, seed=None)
+    rollout = wrapped.rollout(9, auto_reset=False, tensordict=wrapped.reset(seed=1))
+    assert len(rollout) == 4
+    env.reset(seed=1)
+    for actions, after in zip(rollout["agent", "action"], rollout["next"], strict=True):
+        _, rewards, _, _, infos = env.step(dict(zip(env.agents, actions.tolist(), strict=True)))
+        assert after["agent", "reward"].flatten().tolist() == list(rewards.values())
+        assert after["state"].tolist() == env.state().tolist()
+        for key in "enforcer", "earned", "sanctions":
+            expected = [float(info[key]) for info in infos.values()]
+            assert after["agent", "info", key].tolist() == pytest.approx(expected)
+
+
+def test_text_shows_each_cells_role():
+    env = GameEnv(tn.Settlement(), topology=tn.Torus(3, 4), steps=9, render_mode="ansi")
+    env.reset()
+    assert env.render().splitlines()[:2] == ["step 0 of 9", ". . . ."]
+    env.step(dict.fromkeys(env.agents, 1) | {"agent_1": 2, "agent_11": 0})
+    assert env.render().splitlines() == [
+        "step 1 of 9",
+        "F H F F",
+        "F F F F",
+        "F F F C",
+        "C cleaner: 1, F forager: 10, H hunter: 1, S soldier: 0",
+    ]
+
+
+@pytest.mark.parametrize("topology", [tn.Torus(3, 4), STAR_AND_HERMIT], ids=["grid", "graph"])
+def test_a_picture_shows_the_agents_in_their_roles_colour(topology):
+    env = GameEnv(tn.Settlement(), topology=topology, render_mode="rgb_array")
+    env.reset()
+    before = env.render()
+    env.step(dict.fromkeys(env.agents, 2))
+    after = env.render()
+    assert (before.shape, after.shape, after.dtype) == ((480, 640, 3), (480, 640, 3), np.uint8)
+    green = [(frame == (0x00, 0x9E, 0x73)).all(-1).sum() for frame in (before, after)]
+    assert green[1] > green[0] + 30 * topology.cells
+
+
+def test_rendering_needs_a_known_mode():
+    with pytest.raises(tn.InputError, match="allowed: ansi, rgb_array"):
+        GameEnv(tn.Settlement(), render_mode="human")
+    with pytest.warns(UserWarning, match="render_mode"):
+        assert GameEnv(tn.Settlement()).render() is None

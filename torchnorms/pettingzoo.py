@@ -1,13 +1,14 @@
 """Any game, with or without a norm, as a PettingZoo `ParallelEnv` for outside learners."""
 
 import operator
+import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 import torch
 
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.base.parameters import checked, instance
 from torchnorms.engines.tensor import TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread
@@ -18,6 +19,8 @@ from torchnorms.model.norm import Norm
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology, Torus
+from torchnorms.plotting.figures import RoleMap
+from torchnorms.plotting.frames import roles_image, roles_text
 
 try:
     from gymnasium import spaces
@@ -40,8 +43,11 @@ class GameEnv(ParallelEnv):
     rewards are those of `simulate`.
     """
 
-    metadata: ClassVar = {"name": "torchnorms_v0", "render_modes": []}
-    render_mode = None
+    metadata: ClassVar = {
+        "name": "torchnorms_v0",
+        "render_modes": ["ansi", "rgb_array"],
+        "render_fps": 10,
+    }
 
     def __init__(
         self,
@@ -51,6 +57,7 @@ class GameEnv(ParallelEnv):
         topology: Topology | None = None,
         sanctioning: Sanctioning | None = None,
         steps: int | None = None,
+        render_mode: str | None = None,
     ) -> None:
         self.game = instance("game", game, Game)
         self.norm = Norm(game.roles, norm)
@@ -58,6 +65,10 @@ class GameEnv(ParallelEnv):
         self.sanctioning = Sanctioning() if sanctioning is None else sanctioning
         instance("sanctioning", self.sanctioning, Sanctioning).check_fits(self.topology)
         self.steps = checked("steps", game.steps if steps is None else steps, int, low=1)
+        modes = self.metadata["render_modes"]
+        self.render_mode = (
+            None if render_mode is None else one_of("render_mode", render_mode, modes)
+        )
 
         self.possible_agents = [f"agent_{cell}" for cell in range(self.topology.cells)]
         self.agents: list[str] = []
@@ -68,7 +79,7 @@ class GameEnv(ParallelEnv):
         self.action_spaces = {agent: spaces.Discrete(roles) for agent in self.possible_agents}
         everyone = (self.topology.cells, 1)
         self.state_space = spaces.Box(np.tile(low, everyone), np.tile(high, everyone))
-        self._episodes = np.random.default_rng()
+        self._episodes: np.random.Generator | None = None  # until a seed is given
         self._model: Model | None = None
 
     def observation_space(self, agent: str) -> spaces.Space:
@@ -78,9 +89,12 @@ class GameEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
-        """Without a seed, the next of a series that the last given seed fixes."""
+        """Without a seed, the next of a series that the last given seed fixes.
+
+        If none was ever given, each episode is seeded afresh, so copies of the environment differ.
+        """
         if seed is None:
-            seed = int(self._episodes.integers(2**62, 2**63))
+            seed = int((self._episodes or np.random.default_rng()).integers(2**62, 2**63))
         else:
             seed = checked("seed", seed, int, low=0, high=2**64 - 1)
             self._episodes = np.random.default_rng(seed)
@@ -92,8 +106,9 @@ class GameEnv(ParallelEnv):
         self._field = torch.full((1, self.topology.cells, 1), start, dtype=torch.float32)
         self._roles = self._field.new_zeros(len(self.game.roles), *self._field.shape)
         self.agents = list(self.possible_agents)
-        enforcers = self._model.enforces[0].tolist()
-        return self._by_agent(self.state()), self._by_agent({"enforcer": e} for e in enforcers)
+        self._enforcers = self._model.enforces[0].tolist()
+        nothing = [0.0] * self.topology.cells
+        return self._by_agent(self.state()), self._infos(nothing, nothing)
 
     @torch.no_grad()
     @torch_on_one_thread()
@@ -115,9 +130,7 @@ class GameEnv(ParallelEnv):
             self._by_agent(outcome.payoff.flatten().tolist()),
             dict.fromkeys(self.possible_agents, False),
             dict.fromkeys(self.possible_agents, over),
-            self._by_agent(
-                {"earned": b, "sanctions": a - b} for b, a in zip(before, after, strict=True)
-            ),
+            self._infos(before, after),
         )
 
     def state(self) -> np.ndarray:
@@ -127,6 +140,24 @@ class GameEnv(ParallelEnv):
         own = self._roles[:, 0]  # [roles, cells, 1]
         parts = self._model.neighbourhood.sum(own), own, self._field
         return torch.cat(parts)[..., 0].T.contiguous().numpy()
+
+    def render(self) -> np.ndarray | str | None:
+        """The roles of the last step: text, or `[height, width, 3]` bytes, by `render_mode`."""
+        if self.render_mode is None:
+            warnings.warn("render() needs render_mode='ansi' or 'rgb_array'", stacklevel=2)
+            return None
+        own = self.state()[:, len(self.game.roles) : -1]
+        held = np.where(own.any(1), own.argmax(1), np.nan)
+        draw = roles_text if self.render_mode == "ansi" else roles_image
+        title = f"step {self._step} of {self.steps}"
+        return draw(RoleMap(held, self.game.roles, self.topology), title)
+
+    def _infos(self, before: list[float], after: list[float]) -> ByAgent:
+        """The same keys at `reset` and after a step, as TorchRL needs."""
+        return self._by_agent(
+            {"enforcer": enforcer, "earned": b, "sanctions": a - b}
+            for enforcer, b, a in zip(self._enforcers, before, after, strict=True)
+        )
 
     def _role(self, agent: str, actions: Mapping[str, Any]) -> int:
         if agent not in actions:

@@ -1,5 +1,6 @@
 """Pictures of a norm, a front, the roles on a grid, and lifetimes."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -145,17 +146,22 @@ def _draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Top
         cells = np.pad(held.astype(np.float32), (0, -len(held) % width), constant_values=np.nan)
         draw_role_grid(axes, cells.reshape(-1, width))
     else:
-        import networkx as nx
-
-        graph = nx.empty_graph(topology.cells)
-        graph.add_edges_from(topology.edges.tolist())
-        positions = np.array(list(nx.spring_layout(graph, seed=0).values()))
+        positions = _positions(topology)
         edges = positions[topology.edges[:4000]]
         axes.add_collection(LineCollection(list(edges), color="#CCCCCC", linewidth=0.4, zorder=0))
-        axes.scatter(*positions.T, c=held, s=40, **_role_colours())
+        axes.scatter(*positions.T, c=held, s=40, plotnonfinite=True, **_role_colours())
     axes.set_axis_off()
     keys = role_legend_handles(roles)
     axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+@functools.lru_cache(1)  # the frames of an episode share one
+def _positions(topology: Topology) -> np.ndarray:
+    import networkx as nx
+
+    graph = nx.empty_graph(topology.cells)
+    graph.add_edges_from(topology.edges.tolist())
+    return np.array(list(nx.spring_layout(graph, seed=0).values()))
 
 
 def draw_role_grid(axes: Any, grid: np.ndarray, border: float = 0) -> None:
@@ -167,7 +173,8 @@ def draw_role_grid(axes: Any, grid: np.ndarray, border: float = 0) -> None:
 def _role_colours() -> dict[str, Any]:
     from matplotlib.colors import ListedColormap
 
-    return {"cmap": ListedColormap(ROLE_COLOURS), "vmin": -0.5, "vmax": len(ROLE_COLOURS) - 0.5}
+    colours = ListedColormap(ROLE_COLOURS).with_extremes(bad="#EEEEEE")  # for cells with no role
+    return {"cmap": colours, "vmin": -0.5, "vmax": len(ROLE_COLOURS) - 0.5}
 
 
 def role_legend_handles(roles: Sequence[str]) -> list["Patch"]:
