@@ -81,7 +81,7 @@ def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
     for code in (block["code"] for block in blocks if block["language"] == "yaml"):
         (tmp_path / "my.yaml").write_text(code, "utf-8")
         sizes.append(len(settings_of("train", str(tmp_path / "my.yaml"), [])))
-    assert sizes == {"config.md": [1], "experiments.md": [40, 2]}[page]
+    assert sizes == {"config.md": [1, 1], "experiments.md": [40, 2]}[page]
 
 
 def test_every_link_leads_somewhere(root):

@@ -43,7 +43,7 @@ class GameEnv(ParallelEnv):
     rewards are those of `simulate`.
     """
 
-    metadata: ClassVar = {
+    metadata: ClassVar[dict[str, Any]] = {
         "name": "torchnorms_v0",
         "render_modes": ["ansi", "rgb_array"],
         "render_fps": 10,

@@ -40,6 +40,13 @@ class Declaration:
 
     def check(self, value: Any) -> Any:
         """The value in its declared type, or an InputError."""
+        if self.kind is None and type(value).__module__.startswith("omegaconf."):
+            from omegaconf import OmegaConf, errors
+
+            try:
+                return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+            except errors.OmegaConfBaseException as error:
+                raise InputError(str(error).partition("\n")[0]) from None
         if self.kind is None or (value is None and self.optional):
             return value
         if self.choices:

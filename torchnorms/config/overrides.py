@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, spelling
 from torchnorms.base.parameters import Parameters, declarations, instance
-from torchnorms.config.lookup import read_config
+from torchnorms.config.lookup import read_config, with_bases
+from torchnorms.config.omega import MISSING, UNREAD, merged, plain, verbatim
 from torchnorms.config.schema import Config, TopLevelKeys
 from torchnorms.files.scalars import RawScalar, is_null
 from torchnorms.files.yaml_reader import Document, parse
@@ -21,6 +22,7 @@ SECTIONS = ("game", "grid", "network", "learning", "sanctioning", "evolution", "
 NAME_KEYS = {"game": "name", "learning": "name", "evolution": "strategy", "network": "name"}
 TOP_KEYS = (*SECTIONS, *declarations(TopLevelKeys), "sweep", "format")
 TEXT_KEYS = ("output", "scheduler")  # on the command line these are taken as they stand
+_NEVER_STORED = (*TEXT_KEYS, "sweep")
 _REPLACES = {
     "grid": ("network",),
     "network": ("grid",),
@@ -47,8 +49,11 @@ class Layers:
     def over(self, document: Document, base: Path = Path()) -> "Layers":
         """These layers with one more on top."""
         given, problems = dict(self.given), [*self.problems, *document.problems]
+        tree = document.tree
+        if "format" in tree:  # a resolved config, as a run folder stores it
+            tree = {k: v if k in _NEVER_STORED else verbatim(v) for k, v in tree.items()}
         own: dict[str, GivenValue] = {}
-        for key, value in flattened(document.tree, document, problems):
+        for key, value in flattened(tree, document, problems):
             if key in own and document.name:
                 problems.append(Problem(key, "is given twice", document.location(key)))
             replaced = [key]
@@ -56,7 +61,7 @@ class Layers:
                 own[key] = GivenValue(value, self.count, document, base)
                 replaced += [*_REPLACES.get(key, ()), *_REPLACES.get(key.partition(".")[0], ())]
             for old in replaced:
-                given = {k: v for k, v in given.items() if not f"{k}.".startswith(f"{old}.")}
+                given = {k: v for k, v in given.items() if not _within(k, old)}
         return Layers(given | own, tuple(problems), self.count + 1)
 
     def under(self, key: str) -> dict[str, GivenValue]:
@@ -98,8 +103,10 @@ def flattened(
 
 
 def _top_key(name: str) -> str:
+    if spelling(name) == "extends":
+        raise InputError("belongs at the top of a config, and cannot be changed or swept")
     try:
-        return one_of("key", name, TOP_KEYS)
+        return one_of("key", name, (*TOP_KEYS, "extends"))
     except InputError:
         from torchnorms.config.sections import built_in_keys
 
@@ -122,40 +129,68 @@ def _section(name: str, value: Any) -> Mapping[Any, Any]:
     if isinstance(value, Network) and name == "network":
         return {"graph": value}
     if isinstance(value, Parameters):
-        keys = {key: getattr(value, key) for key in declarations(type(value))}
+        keys = {key: verbatim(getattr(value, key)) for key in declarations(type(value))}
         return keys | ({NAME_KEYS[name]: type(value)} if name in NAME_KEYS else {})
     if isinstance(value, str | type) and name in NAME_KEYS:
         return {NAME_KEYS[name]: value}
     raise InputError(f"must hold keys and their values, not {shown(value)}")
 
 
+def nested(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Values by dotted key as one tree, in which `norm.hunter.forager` changes `norm`."""
+    tree: dict[str, Any] = {}
+    for key, value in given.items():
+        tree = _with(tree, key.split("."), value)
+    return tree
+
+
+def _with(tree: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    if not isinstance(tree, Mapping):  # what a file or a matrix holds is not known yet
+        empty = is_null(tree) or (isinstance(tree, str) and tree == MISSING)
+        tree = {} if empty else {"": UNREAD}
+    key = next((k for k in tree if spelling(str(k)) == path[0]), path[0])
+    return {**tree, key: _with(tree.get(key), path[1:], value)}
+
+
 def first_layer(source: Any) -> Layers:
     if isinstance(source, str | os.PathLike):
         source = read_config(source)
     if isinstance(source, Document):
-        return Layers().over(source, Path(source.name).parent)
+        return _with_bases(source)
     if isinstance(source, Config):
         parts = {f.name: getattr(source, f.name) for f in dataclasses.fields(source)}
         derived = "keys", "files", "later_defaults"
-        source = {key: value for key, value in parts.items() if key not in derived}
+        source = verbatim({key: value for key, value in parts.items() if key not in derived})
     elif isinstance(source, Game):
         source = {"game": source}
     if not isinstance(source, Mapping | None):
         raise refusal("config", f"must be a path, a name, a mapping or a game, not {shown(source)}")
-    return Layers().over(Document(plain(source or {})))
+    return _with_bases(Document(dict(plain({} if source is None else source))))
 
 
-def plain(value: Any) -> Any:
-    """Dicts and lists in place of OmegaConf's, as a Hydra application has them."""
-    from omegaconf import OmegaConf
+def _with_bases(document: Document) -> Layers:
+    """A config on top of those that it extends."""
+    layers = Layers()
+    for one in reversed(with_bases(document)):
+        below, layers = layers, layers.over(one, Path(one.name).parent)
+        for key, own in layers.given.items():
+            if own.layer == below.count and isinstance(own.value, Mapping) and key != "sweep":
+                inherited = {k: v.value for k, v in below.given.items() if _within(k, key)}
+                old: Any = nested({f"_{k.removeprefix(key)}": v for k, v in inherited.items()})
+                if isinstance(old := old.get("_"), Mapping) and old.get("") is not UNREAD:
+                    layers.given[key] = own._replace(value=merged(old, own.value))
+    return layers
 
-    if OmegaConf.is_config(value):
-        return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
-    return {k: plain(v) for k, v in value.items()} if isinstance(value, dict) else value
+
+def _within(key: str, outer: str) -> bool:
+    return f"{key}.".startswith(f"{outer}.")
 
 
 def split_override(override: Any) -> tuple[str, str]:
     key, equals, text = override.partition("=") if isinstance(override, str) else ("", "", "")
+    key = key.strip().removeprefix("+").removeprefix("+")  # Hydra's marks for a new key
     if not equals or not key.strip():
         raise InputError(f"{shown(override)} is not of the form key=value, as seed=1 is")
     return key.strip(), text

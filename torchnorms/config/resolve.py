@@ -12,8 +12,10 @@ import numpy as np
 from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
 from torchnorms.base.parameters import declarations, instance
 from torchnorms.config.approaches import LEAST_STEPS, with_approach
+from torchnorms.config.interpolation import interpolated
 from torchnorms.config.networks.from_file import STORED_FILE, NetworkFile, network_from_file
 from torchnorms.config.networks.generated import GeneratedNetwork, generated_network
+from torchnorms.config.omega import plain
 from torchnorms.config.overrides import (
     NAME_KEYS,
     SECTIONS,
@@ -21,7 +23,6 @@ from torchnorms.config.overrides import (
     Layers,
     first_layer,
     overrides_document,
-    plain,
 )
 from torchnorms.config.plugins import is_reference, load_plugin, user_code_errors
 from torchnorms.config.schema import ALTRUISM, Config, Evaluation, TopLevelKeys
@@ -65,7 +66,15 @@ def load_config(source: Any = None, *overrides: str, **sections: Any) -> Config:
 
 
 def resolved(layers: Layers) -> Config:
-    return _Resolver(layers).config()
+    return _Resolver(interpolated(layers, _known_keys)).config()
+
+
+def _known_keys(layers: Layers) -> dict[str, Any]:
+    """The resolved keys, as far as the config's problems allow."""
+    resolver = _Resolver(layers)
+    with contextlib.suppress(InputError):
+        resolver.config()
+    return keys_of(resolver.options()) | resolver.keys
 
 
 @functools.lru_cache(8)

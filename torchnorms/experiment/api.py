@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.config.overrides import split_override
 from torchnorms.config.resolve import load_config
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
@@ -30,7 +31,7 @@ def evaluate(config: Any = None, *overrides: str, **sections: Any) -> Result:
 
 def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -> Result:
     config = load_config(source, *overrides, **sections)
-    asked = {*sections, *(override.partition("=")[0] for override in overrides)}
+    asked = {*sections, *(split_override(override)[0] for override in overrides)}
     for key in "output", "scheduler":
         if key in asked and getattr(config, key):
             raise refusal(

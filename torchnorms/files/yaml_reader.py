@@ -59,6 +59,8 @@ def parse(text: str, name: str = "") -> Document:
         if "\t" in line[: len(line) - len(line.lstrip())]:
             key = line.strip().partition(":")[0][:60]
             message = "is indented with a tab, whose width is ambiguous; use spaces"
+        elif re.search(r"[\[{,].*\$\{", line[:1000]):
+            message += '; inside brackets or braces, a reference needs quotes: "${game.name}"'
         elif "nesting depth" in message:  # the scanner reads ahead, and met its own limit first
             message = _TOO_DEEP
         raise InputError(*parser.problems, parser.problem(key, message, number)) from None

@@ -1,6 +1,6 @@
 """The interface of an evolution strategy: ask and tell, over one run's explicit state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -102,7 +102,7 @@ class Strategy(Parameters):
     def __post_init__(self) -> None:
         for name, lone in ("forbid", str), ("environments", Mapping):
             given = getattr(self, name) or ()
-            if not isinstance(given, lone | list | tuple):
+            if not isinstance(given, lone | Sequence):
                 raise refusal(name, f"must be a list, not {shown(given)}")
             object.__setattr__(self, name, (given,) if isinstance(given, lone) else tuple(given))
         if Strategy.ask is type(self).ask or Strategy.tell is type(self).tell:

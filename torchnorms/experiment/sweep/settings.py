@@ -72,6 +72,9 @@ def settings_of(command: str, source: str | Document, overrides: Sequence[str]) 
     settings = [_setting(command, layers, every, choices, keys) for choices in combinations]
     if not any(isinstance(setting.job, Job) for setting in settings):
         raise InputError(getattr(settings[0].job, "message", ""))
+    for key in TEXT_KEYS:
+        if len({getattr(job.config, key) for _, job in settings if isinstance(job, Job)}) > 1:
+            raise refusal(key, "is one for the whole sweep, and cannot refer to a swept key")
     return settings
 
 
