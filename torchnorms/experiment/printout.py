@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from torchnorms.base.errors import escaped
-from torchnorms.model.statistics import Estimate
+from torchnorms.experiment.drift import drift_notice
+from torchnorms.experiment.sweep.tables import SURVIVAL_COLUMNS
+from torchnorms.model.statistics import Estimate, percentage
 
 if TYPE_CHECKING:
     from torchnorms.experiment.results import Entry, Result
@@ -39,10 +41,19 @@ def summary(result: "Result") -> str:
         mean = sum(payoffs) / len(payoffs)
         facts["Payoffs of all runs"] = f"{min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}"
     lines += [f"{name + ':':<23}{fact}" for name, fact in facts.items()]
+    if notices := drift_notices(best, baseline):
+        lines += ["", *notices]
     if any(run.front for run in result.runs):
         lines += ["", "The best norm at each rule count (a>b=+1: a encourages b by 1):"]
         lines.append(front_table(result))
     return "\n".join(lines)
+
+
+def drift_notices(entry: "Entry", baseline: "Entry") -> list[str]:
+    drifts = {"The payoff": entry.drift}
+    if entry.rules or entry.layout is not None:
+        drifts["The payoff with no norm"] = baseline.drift
+    return [drift_notice(whose, drift) for whose, drift in drifts.items() if drift]
 
 
 def _heading(result: "Result") -> str:
@@ -67,15 +78,13 @@ def _answer(result: "Result") -> list[str]:
 
 
 def front_table(result: "Result") -> str:
-    rows = [
-        (
-            f"{'*' if entry.norm == result.best.norm else ''}{entry.rules}",
-            _with_error(entry.payoff),
-            _rules(entry),
-        )
-        for entry in result.front
-    ]
-    return table(["rules", "payoff, 95%", "norm"], rows)
+    front = result.front
+    columns = {
+        "rules": [f"{'*' if one.norm == result.best.norm else ''}{one.rules}" for one in front],
+        **_payoff_columns(front),
+        "norm": [_rules(one) for one in front],
+    }
+    return table(list(columns), zip(*columns.values(), strict=True))
 
 
 def _rules(entry: "Entry") -> str:
@@ -84,23 +93,45 @@ def _rules(entry: "Entry") -> str:
 
 
 def _with_error(estimate: Estimate) -> str:
-    half = f"\xa0±\xa0{estimate.half_width:.2f}" if estimate.ci95 else ""
-    return f"{estimate.mean:.2f}{half}"
+    if estimate.ci95 is None:
+        return f"{estimate.mean:.2f}"
+    if estimate.symmetric:
+        return f"{estimate.mean:.2f}\xa0±\xa0{estimate.half_width:.2f}"
+    return "{:.2f}\xa0({:.2f}\xa0to\xa0{:.2f})".format(estimate.mean, *estimate.ci95)
+
+
+def _payoff_columns(entries: Sequence["Entry"]) -> dict[str, list[str]]:
+    """The share that survived and the drift have columns only where some entry has them."""
+    shares = [entry.payoff.survived for entry in entries]
+    columns = {
+        "payoff, 95%": [_with_error(entry.payoff) for entry in entries],
+        "survived": ["" if share is None else percentage(share) for share in shares],
+        "still": [_direction(entry.drift) for entry in entries],
+    }
+    return {name: cells for name, cells in columns.items() if any(cells)}
+
+
+def _direction(drift: float | None) -> str:
+    return "" if not drift else "rising" if drift > 0 else "falling"
 
 
 def sweep_summary(sweep: "Sweep") -> str:
+    shown = sweep.results[:MOST_ROWS]
+    payoffs = _payoff_columns([result.best for _, result in shown])
     rows = [
         (
             *values.values(),
-            _with_error(r.best.payoff),
-            f"{r.baseline.payoff.mean:.2f}",
+            *payoff,
+            f"{r.baseline.payoff.mean:.2f} {_direction(r.baseline.drift)}".rstrip(),
             _rules(r.best),
         )
-        for values, r in sweep.results[:MOST_ROWS]
+        for (values, r), *payoff in zip(shown, *payoffs.values(), strict=True)
     ]
-    lines = [table([*sweep.keys, "payoff, 95%", "no norm", "best norm"], rows)] if rows else []
+    lines = [table([*sweep.keys, *payoffs, "no norm", "best norm"], rows)] if rows else []
+    if any(result.best.drift or result.baseline.drift for _, result in shown):
+        lines.append("A payoff that is still rising or falling depends on learning.steps.")
     if pairs := sweep.differences:
-        names = [name for name in pairs[0] if name not in ("sd", "n")]
+        names = [name for name in pairs[0] if name not in ("sd", "n", *SURVIVAL_COLUMNS)]
         cells = ([_number(pair[name]) for name in names] for pair in pairs[:MOST_ROWS])
         lines += ["", "Differences in payoff, on the same seeds:", table(names, cells)]
     if max(len(sweep.results), len(pairs)) > MOST_ROWS:

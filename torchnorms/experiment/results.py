@@ -50,6 +50,7 @@ class Entry:
     layout: list[int] | None = None  # fixed role numbers by cell, in place of learners
     front: list["Entry"] = field(default_factory=list)  # the run's best at each rule count
     path: list[AcceptedNorm] = field(default_factory=list)  # the norms that the run accepted
+    drift: float | None = None  # in payoff per 100 steps, if it has not settled by the end
 
     @property
     def rules(self) -> int:
@@ -105,12 +106,15 @@ class Entry:
 
 
 def _estimate_json(estimate: Estimate) -> dict[str, Any]:
-    return vars(estimate) | {"ci95": estimate.ci95 and list(estimate.ci95)}
+    stored = vars(estimate) | {"ci95": estimate.ci95 and list(estimate.ci95)}
+    if estimate.survived is None:
+        del stored["survived"]
+    return stored
 
 
 def _estimate(stored: dict[str, Any]) -> Estimate:
     interval = stored["ci95"] and tuple(stored["ci95"])
-    return Estimate(stored["mean"], stored["sd"], stored["n"], interval)
+    return Estimate(stored["mean"], stored["sd"], stored["n"], interval, stored.get("survived"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,10 +172,10 @@ class Result:
             shown = RoleMap(np.array(best.layout), self.roles, self.config.topology)
         if self.front:
             return result_figure(shown, plotted_front(self))
-        samples = {"no norm": self.baseline.samples}
+        entries = {"no norm": self.baseline}
         if best.rules or best.layout is not None:
-            samples["this norm" if best.layout is None else "this layout"] = best.samples
-        return result_figure(shown, samples)
+            entries["this norm" if best.layout is None else "this layout"] = best
+        return result_figure(shown, {name: (e.samples, e.payoff) for name, e in entries.items()})
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -1,47 +1,83 @@
 """Norms scored on fresh seeds, for the record."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.experiment.drift import drift_of, steps_back
 from torchnorms.experiment.results import Entry
+from torchnorms.experiment.survival import Survival, fates_of
+from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
 from torchnorms.search.evaluator import Evaluator, mean_payoff
+
+_PAYOFFS = ("payoff", "enforcers", "non_enforcers")
 
 
 def fresh_entries(
     evaluator: Evaluator, norms: np.ndarray, layouts: np.ndarray | None, seeds: Sequence[int]
 ) -> list[Entry]:
     """An entry for each norm. A replicate's figures are means over the evaluator's games."""
-    roles, shape = evaluator.games[0].roles, (len(evaluator.games), len(norms), len(seeds))
+    shape = len(evaluator.games), len(norms), len(seeds)
+    learning = evaluator.learning or Learning()
+    steps = learning.steps or evaluator.games[0].steps
+    back = steps_back(steps, learning.window)
     measures: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(shape))
     for number, game in enumerate(evaluator.games):
         for some, slots in evaluator.batches(len(norms), len(seeds)):
             placed = None if layouts is None else layouts[some]
-            lives = evaluator.play(game, norms[some], seeds[slots], placed)
-            for name, values in _measures(evaluator, lives).items():
+            play = functools.partial(evaluator.play, game, norms[some], seeds[slots], placed)
+            lives = play(steps - back)
+            if back:  # a pause gives an earlier window's payoff, and changes nothing
+                measures["earlier"][number, some, slots] = lives.payoff.numpy()
+                lives = play(back, start=lives.state)
+            for name, values in (_measures(evaluator, lives) | fates_of(lives, steps)).items():
                 measures[name][number, some, slots] = values
 
     entries = []
     for number, norm in enumerate(norms):
         by_game = {name: values[:, number].copy() for name, values in measures.items()}
-        samples = {name: sum(values) / len(values) for name, values in by_game.items()}
-        shares = {role: float(np.mean(samples.pop(f"share of {role}"))) for role in roles}
-        entries.append(
-            Entry(
-                norm=Norm(roles, norm),
-                lifetimes=0,
-                role_shares=shares,
-                samples=np.asarray(samples["payoff"]).tolist(),
-                environments=[Estimate.of(one) for one in by_game["payoff"] if shape[0] > 1],
-                layout=None if layouts is None else layouts[number].tolist(),
-                **{name: Estimate.of(values) for name, values in samples.items()},  # type: ignore[arg-type]
-            )
-        )
+        layout = None if layouts is None else layouts[number].tolist()
+        entries.append(_entry(evaluator.games, norm, layout, by_game, back))
     return entries
+
+
+def _entry(
+    games: Sequence[Game],
+    norm: np.ndarray,
+    layout: list[int] | None,
+    by_game: dict[str, np.ndarray],  # each [games, seeds]
+    back: int,
+) -> Entry:
+    survived, while_alive = by_game.pop("survived") > 0, by_game.pop("payoff_while_alive")
+    survivals = list(map(Survival, games, survived, while_alive))
+    samples = {name: np.asarray(sum(values) / len(values)) for name, values in by_game.items()}
+    shares = {role: float(np.mean(samples.pop(f"share of {role}"))) for role in games[0].roles}
+    drift = drift_of(samples.pop("earlier"), samples["payoff"], back) if back else None
+
+    def in_each_game(name: str) -> list[Estimate]:
+        estimate = Survival.payoff if name in _PAYOFFS else Survival.amount
+        return list(map(estimate, survivals, by_game[name]))
+
+    def overall(name: str) -> Estimate:
+        parts = in_each_game(name)
+        return Estimate.of_mean(samples[name], parts) if len(parts) > 1 else parts[0]
+
+    return Entry(
+        norm=Norm(games[0].roles, norm),
+        lifetimes=0,
+        role_shares=shares,
+        samples=samples["payoff"].tolist(),
+        environments=in_each_game("payoff") if len(games) > 1 else [],
+        layout=layout,
+        drift=drift,
+        **{name: overall(name) for name in samples},  # type: ignore[arg-type]
+    )
 
 
 def _measures(evaluator: Evaluator, lives: Lifetimes) -> dict[str, np.ndarray]:

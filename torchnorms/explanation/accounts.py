@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from torchnorms.experiment.survival import Survival
 from torchnorms.explanation.tally import INCOMES, Tally
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.statistics import Estimate
@@ -56,11 +57,11 @@ def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) ->
     """Those of `norm`, which has that number in the tally."""
     sums = {name: amounts[number] for name, amounts in tally.sums.items()}
     cells, steps = sums["enforces"].shape[-1], len(tally.steps)
-    uses, flows = {}, defaultdict(list)
+    uses, flows, survival = {}, defaultdict(list), tally.survival(number)
     for rule in norm.rules:
         entry = (slice(None), norm.roles.index(rule.actor), norm.roles.index(rule.target))
         due, applied = sums["due"][entry], sums["applied"][entry]
-        afforded = _ratio(applied, due) if due.any() else None
+        afforded = _ratio(applied, due, survival) if due.any() else None
         uses[rule] = Use(Estimate.of(due / (cells * steps)), afforded)
         paid = applied * abs(rule.amount) / (cells * steps)
         if rule.amount > 0:
@@ -71,20 +72,22 @@ def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) ->
     played = dict(zip(norm.roles, sums["played"].T, strict=True))
     return Accounts(
         steps=tally.steps,
-        payoff=Estimate.of(tally.payoffs(number)),
+        payoff=survival.payoff(tally.payoffs(number)),
         collapsed=int((tally.payoffs(number) == 0).sum()),
         uses=uses,
-        payments={pair: Payment(*map(Estimate.of, np.sum(f, 0))) for pair, f in flows.items()},
+        payments={pair: Payment(*map(survival.amount, np.sum(f, 0))) for pair, f in flows.items()},
         role_shares={role: Estimate.of(n / (cells * steps)) for role, n in played.items()},
         incomes={
-            role: Income(*(_ratio(sums[f"{name} by role"][:, r], n) for name in INCOMES))
+            role: Income(*(_ratio(sums[f"{name} by role"][:, r], n, survival) for name in INCOMES))
             for r, (role, n) in enumerate(played.items())
             if n.any()
         },
-        gini=Income(*(Estimate.of(gini(sums[f"{name} by agent"])) for name in INCOMES)),
+        gini=Income(*(survival.amount(gini(sums[f"{name} by agent"])) for name in INCOMES)),
         role_changes=Estimate.of(sums["changes"] / cells / (steps - 1)) if steps > 1 else None,
-        enforcement=_enforcement(sums["kept by agent"] / steps, sums["enforces"]),
-        settled=Estimate.of((sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps),
+        enforcement=_enforcement(sums["kept by agent"] / steps, sums["enforces"], survival),
+        settled=survival.amount(
+            (sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps
+        ),
     )
 
 
@@ -95,16 +98,20 @@ def gini(incomes: np.ndarray) -> np.ndarray:
     return np.maximum(gaps, 0) / (agents * np.where(total > 0, total, 1))
 
 
-def _ratio(amounts: np.ndarray, counts: np.ndarray) -> Estimate:
+def _ratio(amounts: np.ndarray, counts: np.ndarray, survival: Survival) -> Estimate:
     """Over the replicates in which there was anything to count."""
-    return Estimate.of(amounts[counts > 0] / counts[counts > 0])
+    return survival.among(counts > 0).amount(amounts[counts > 0] / counts[counts > 0])
 
 
-def _enforcement(payoffs: np.ndarray, enforces: np.ndarray) -> Enforcement | None:
+def _enforcement(
+    payoffs: np.ndarray, enforces: np.ndarray, survival: Survival
+) -> Enforcement | None:
     if enforces.all():
         return None
     theirs = payoffs.mean(-1, where=~enforces)
     if not enforces.any():
-        return Enforcement(None, Estimate.of(theirs), None)
+        return Enforcement(None, survival.payoff(theirs), None)
     others = payoffs.mean(-1, where=enforces)
-    return Enforcement(Estimate.of(others), Estimate.of(theirs), Estimate.of(theirs - others))
+    return Enforcement(
+        survival.payoff(others), survival.payoff(theirs), survival.amount(theirs - others)
+    )

@@ -97,10 +97,11 @@ def measure(
     if not config.evolution.environments:
         _compare_with_run(window.payoffs(0), result.runs[run].samples)
     without, gain, share = None, None, config.sanctioning.punisher_share
+    periods = [accounts_of(tally, 0, norm, share) for tally in tallies]
     if norm.rules:
         without = accounts_of(window, 1, Norm(norm.roles), share)
-        gain = Estimate.of(window.payoffs(0) - window.payoffs(1))
-    periods = [accounts_of(tally, 0, norm, share) for tally in tallies]
+        gains = window.payoffs(0) - window.payoffs(1)
+        gain = Estimate.of_difference(gains, periods[-1].payoff, without.payoff)
     return Explanation(result, run, periods, without, gain, variations, replay, timing)
 
 

@@ -1,11 +1,13 @@
 """What becomes of the payoff when one rule is dropped, or its amount changed."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.statistics import Estimate
@@ -17,6 +19,7 @@ FINE = 3  # and then between the two on either side of each end of its range
 SIZES_PER_RULE = 1 + COARSE + len(NEARBY) + 2 * FINE
 
 Payoffs = dict[float, np.ndarray]  # by the size of a rule's amount: [seeds]
+Estimates = dict[float, Estimate]  # of those
 
 
 class WorkingRange(NamedTuple):
@@ -50,33 +53,41 @@ def vary_rules(
         sizes = np.append(spread, np.multiply(NEARBY, abs(rule.amount)))
         tried += [(rule, size) for size in _rounded(sizes)]
     matrices = [norm.matrix, 0 * norm.matrix, *(_changed(norm, *change) for change in tried)]
-    whole, none, *others = _played(player, matrices, seeds, lambda share: reached(0.6 * share))
+    played = _played(player, matrices, seeds, lambda share: reached(0.6 * share))
+    (whole, of_whole), (none, of_none), *others = played
     curves: dict[Rule, Payoffs] = {rule: {abs(rule.amount): whole} for rule in norm.rules}
+    found: dict[Rule, Estimates] = {rule: {abs(rule.amount): of_whole} for rule in norm.rules}
     for (rule, size), payoff in zip(tried, others, strict=True):
-        curves[rule][size] = payoff
+        curves[rule][size], found[rule][size] = payoff
 
     enough = none + KEPT_GAIN * (whole - none)
-    gains = _bounds(whole - none)[0] > 0
-    tried = [(r, size) for r in curves if gains for size in _near_ends(r, curves[r], enough)]
+    gains = _bounds(whole - none, of_whole, of_none)[0] > 0
+    tried = [
+        (r, size) for r in curves if gains for size in _near_ends(r, curves[r], enough, found[r])
+    ]
     matrices = [_changed(norm, *change) for change in tried]
-    others = list(_played(player, matrices, seeds, lambda share: reached(0.6 + 0.4 * share)))
+    others = _played(player, matrices, seeds, lambda share: reached(0.6 + 0.4 * share))
     for (rule, size), payoff in zip(tried, others, strict=True):
-        curves[rule][size] = payoff
+        curves[rule][size], found[rule][size] = payoff
 
     variations = {
         rule: RuleEffect(
-            Estimate.of(whole - curve[0]),
-            {size: Estimate.of(curve[size]) for size in sorted(curve)},
-            working_range(abs(rule.amount), curve, enough) if gains else None,
+            Estimate.of_difference(whole - curve[0], of_whole, found[rule][0]),
+            dict(sorted(found[rule].items())),
+            working_range(abs(rule.amount), curve, enough, found[rule]) if gains else None,
         )
         for rule, curve in curves.items()
     }
     return dict(sorted(variations.items(), key=lambda item: -item[1].loss.mean))
 
 
-def working_range(own: float, curve: Payoffs, enough: np.ndarray) -> WorkingRange:
+def working_range(
+    own: float, curve: Payoffs, enough: np.ndarray, found: Estimates | None = None
+) -> WorkingRange:
+    """`enough` is mostly the payoff at the rule's own size, and is taken to be as uncertain."""
     sizes = sorted(curve)
-    margins = np.array([_bounds(curve[size] - enough) for size in sizes])
+    found = found or {size: Estimate.of(curve[size]) for size in sizes}
+    margins = np.array([_bounds(curve[size] - enough, found[size], found[own]) for size in sizes])
     sure, works, possible = (margins >= 0).T
     # A size that is only in doubt, between two that work, is taken for noise.
     works[1:-1] |= possible[1:-1] & works[:-2] & works[2:]
@@ -95,14 +106,16 @@ def _run(works: np.ndarray, own: int) -> tuple[int, int]:
     return max(fails[fails < own], default=-1) + 1, min(fails[fails > own], default=len(works)) - 1
 
 
-def _bounds(samples: np.ndarray) -> tuple[float, float, float]:
-    estimate = Estimate.of(samples)
+def _bounds(
+    differences: np.ndarray, first: Estimate, second: Estimate
+) -> tuple[float, float, float]:
+    estimate = Estimate.of_difference(differences, first, second)
     low, high = estimate.ci95 or (estimate.mean, estimate.mean)
     return low, estimate.mean, high
 
 
-def _near_ends(rule: Rule, curve: Payoffs, enough: np.ndarray) -> list[float]:
-    sizes, works = sorted(curve), working_range(abs(rule.amount), curve, enough)
+def _near_ends(rule: Rule, curve: Payoffs, enough: np.ndarray, found: Estimates) -> list[float]:
+    sizes, works = sorted(curve), working_range(abs(rule.amount), curve, enough, found)
     gaps = sizes.index(works.low) - 1, sizes.index(works.high)
     between = [
         np.linspace(sizes[g], sizes[g + 1], FINE + 2)[1:-1] for g in gaps if 0 <= g < len(sizes) - 1
@@ -127,13 +140,16 @@ def _played(
     matrices: list[np.ndarray],
     seeds: Sequence[int],
     reached: Callable[[float], None],
-) -> np.ndarray:
-    """[norms, seeds]: the payoffs."""
+) -> list[tuple[np.ndarray, Estimate]]:
+    """Each norm's payoffs by seed, and their estimate."""
     norms, payoffs = np.array(matrices), np.empty((len(matrices), len(seeds)))
+    fates: dict[str, np.ndarray] = defaultdict(lambda: np.empty(payoffs.shape))
     batches = player.config.evaluator().batches(len(norms), len(seeds)) if matrices else []
     for done, (some, slots) in enumerate(batches, 1):
-        payoffs[some, slots] = player.play(
-            norms[some], seeds[slots], payoff_only=True
-        ).payoff.numpy()
+        lives = player.play(norms[some], seeds[slots], payoff_only=True)
+        payoffs[some, slots] = lives.payoff.numpy()
+        for name, values in fates_of(lives, player.steps).items():
+            fates[name][some, slots] = values
         reached(done / len(batches))
-    return payoffs
+    each = zip(payoffs, fates["survived"] > 0, fates["payoff_while_alive"], strict=True)
+    return [(own, Survival(player.config.game, *fate).payoff(own)) for own, *fate in each]

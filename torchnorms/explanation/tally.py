@@ -7,7 +7,9 @@ import numpy as np
 
 from torchnorms.engines.history import sums_by
 from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.games.game import Game
 
 INCOMES = {"earned": "agent_earned", "sanctioned": "agent_sanctioned", "kept": "agent_payoff"}
 AGENT_STEPS_AT_ONCE = 2**21  # bounds the memory of one call's histories
@@ -18,10 +20,17 @@ _RECORD = ["roles", "sanctions", *INCOMES.values()]
 class Tally(NamedTuple):
     steps: range  # counted from 1
     sums: dict[str, np.ndarray]  # [norms, seeds, ...]
+    game: Game
 
     def payoffs(self, norm: int) -> np.ndarray:
         """[seeds]: per agent and step, under the norm of that number."""
         return self.sums["kept by agent"][norm].mean(-1) / len(self.steps)
+
+    def survival(self, norm: int) -> Survival:
+        """At the last of these steps."""
+        return Survival(
+            self.game, self.sums["survived"][norm], self.sums["payoff_while_alive"][norm]
+        )
 
 
 def tally_lifetimes(
@@ -55,9 +64,13 @@ def tally_lifetimes(
                 state, before = lives.state, lives.history["roles"].numpy()[:, :, -1:]
                 reached((done + len(some) * until / player.steps) / len(seeds))
             enforces = np.broadcast_to(lives.enforcers.numpy(), sums["kept by agent"].shape)
-            part.append(sums | {"enforces": enforces})
+            part.append(sums | {"enforces": enforces} | fates_of(lives, steps[-1]))
     return [
-        Tally(steps, {name: np.concatenate([one[name] for one in part], 1) for name in part[0]})
+        Tally(
+            steps,
+            {name: np.concatenate([one[name] for one in part], 1) for name in part[0]},
+            player.config.game,
+        )
         for steps, part in zip(periods, parts, strict=True)
     ]
 

@@ -1,9 +1,14 @@
-"""A mean over independent replicates, with its interval."""
+"""A mean over independent replicates, with its interval. docs/intervals.md gives the methods."""
 
+import dataclasses
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+TAIL = 0.025  # on each side of an interval
 
 
 @dataclass(frozen=True)
@@ -11,28 +16,109 @@ class Estimate:
     mean: float
     sd: float | None  # None, like the interval, from a single replicate
     n: int
-    ci95: tuple[float, float] | None  # Student's t
+    ci95: tuple[float, float] | None
+    survived: float | None = None  # the share of lifetimes; None where none can collapse
 
     @classmethod
     def of(cls, samples: Any) -> "Estimate":
-        from scipy.special import stdtrit
-
+        """With Student's t interval."""
         values = np.array(samples, np.float64).ravel()
         mean, n = float(values.mean()), len(values)
         if n < 2:
             return cls(mean, None, n, None)
-        sd = float(values.std(ddof=1))
-        half = float(stdtrit(n - 1, 0.975)) * sd / n**0.5
-        return cls(mean, sd, n, (mean - half, mean + half))
+        half = t_margin(values)
+        return cls(mean, float(values.std(ddof=1)), n, (mean - half, mean + half))
+
+    @classmethod
+    def with_collapses(cls, samples: Any, survived: Any, unseen_survivor: float = 0) -> "Estimate":
+        """Of an amount that a collapse takes to 0, allowing for collapses that were not seen.
+
+        The Clopper–Pearson bounds on the share that survives, and the t intervals within the
+        survivors and within the rest, are added in quadrature on each side.
+
+        unseen_survivor: what a survivor is taken to get if the sample has none.
+        """
+        values, alive = np.asarray(samples, np.float64), np.asarray(survived, bool)
+        n, share = len(values), float(alive.mean())
+        kept = float(values[alive].mean()) if share else unseen_survivor
+        # One that collapses inside the window keeps a part, but the next may keep nothing.
+        lost = kept - float(values[~alive].mean()) if 0 < share < 1 else kept
+        at_stake = max(kept, lost, key=abs)
+        shifts = sorted((bound - share) * at_stake for bound in _share_bounds(int(alive.sum()), n))
+        noise = [t_margin(v) * len(v) / n for v in (values[alive], values[~alive]) if len(v) > 1]
+        below, above = (math.hypot(shift, *noise) for shift in shifts)
+        return cls.of(values)._with(below, above, share)
+
+    @classmethod
+    def of_difference(cls, differences: Any, first: "Estimate", second: "Estimate") -> "Estimate":
+        """`differences` are the samples of `first` minus those of `second`, seed by seed.
+
+        Where either can collapse, their margins are combined as Newcombe does. A correlation
+        counts only if it widens the interval: an unseen collapse may strike one side alone.
+        """
+        paired = cls.of(differences)
+        if first.survived is None and second.survived is None:
+            return paired
+        opposed = 0.0  # minus the correlation
+        if first.sd and second.sd and paired.sd:
+            excess = paired.sd**2 - first.sd**2 - second.sd**2
+            opposed = min(max(excess / (2 * first.sd * second.sd), 0), 1)
+        sides = zip(first.margins, reversed(second.margins), strict=True)
+        below, above = (math.sqrt(a * a + b * b + 2 * opposed * a * b) for a, b in sides)
+        return paired._with(below, above, None)
+
+    @classmethod
+    def of_mean(cls, samples: Any, parts: Sequence["Estimate"]) -> "Estimate":
+        """Where `samples` average to the mean of `parts`, which may all miss the same collapses."""
+        plain = cls.of(samples)
+        if all(part.survived is None for part in parts):
+            return plain
+        below, above = np.maximum(np.mean([part.margins for part in parts], 0), plain.half_width)
+        shares = [1 if part.survived is None else part.survived for part in parts]
+        return plain._with(float(below), float(above), float(np.mean(shares)))
+
+    def _with(self, below: float, above: float, survived: float | None) -> "Estimate":
+        interval = self.ci95 and (self.mean - below, self.mean + above)
+        return dataclasses.replace(self, ci95=interval, survived=survived)
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        """How far the interval reaches below and above the mean; 0 if there is none."""
+        return (self.mean - self.ci95[0], self.ci95[1] - self.mean) if self.ci95 else (0, 0)
 
     @property
     def half_width(self) -> float:
-        """Of the interval, or 0 if there is none."""
-        return self.ci95[1] - self.mean if self.ci95 else 0
+        """The longer of the margins."""
+        return max(self.margins)
+
+    @property
+    def symmetric(self) -> bool:
+        return math.isclose(*self.margins, abs_tol=1e-12 * abs(self.mean))
 
     def __str__(self) -> str:
-        if self.ci95 is None:
-            return f"{self.mean:.2f} (n = 1)"
-        return (
-            f"{self.mean:.2f} (95% interval {self.ci95[0]:.2f} to {self.ci95[1]:.2f}, n = {self.n})"
-        )
+        said = f"95% interval {self.ci95[0]:.2f} to {self.ci95[1]:.2f}, " if self.ci95 else ""
+        survived = "" if self.survived is None else f", {percentage(self.survived)} survived"
+        return f"{self.mean:.2f} ({said}n = {self.n}{survived})"
+
+
+def t_margin(values: np.ndarray, tail: float = TAIL) -> float:
+    """Half of Student's interval for the mean of two values or more."""
+    from scipy.special import stdtrit
+
+    n = len(values)
+    return float(stdtrit(n - 1, 1 - tail)) * float(values.std(ddof=1)) / n**0.5
+
+
+def _share_bounds(count: int, n: int) -> tuple[float, float]:
+    """Clopper and Pearson's."""
+    from scipy.special import betaincinv
+
+    low = betaincinv(count, n - count + 1, TAIL) if count else 0
+    high = betaincinv(count + 1, n - count, 1 - TAIL) if count < n else 1
+    return float(low), float(high)
+
+
+def percentage(share: float) -> str:
+    """With as many decimals as it takes to say 0% only of none, and 100% only of all."""
+    nearest = min(share, 1 - share)
+    return f"{share:.{max(0, math.ceil(-math.log10(nearest)) - 2) if nearest > 0 else 0}%}"

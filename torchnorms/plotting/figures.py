@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from torchnorms.model.norm import Norm
-from torchnorms.model.statistics import Estimate
+from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.model.topology import Topology, Torus
 from torchnorms.plotting.style import LINE, MUTED, ROLE_COLOURS, label, new_figure
 
@@ -91,8 +91,9 @@ def _draw_front(axes: Any, front: Front) -> None:
 
     axes.scatter(*zip(*front.runs, strict=True), s=14, color=MUTED, alpha=0.35, label="each run")
     rules, payoffs = list(front.payoffs), front.payoffs.values()
-    means, halves = [p.mean for p in payoffs], [p.half_width for p in payoffs]
-    axes.errorbar(rules, means, halves, fmt="o-", color=LINE, label="best, with 95% interval")
+    means, bars = [p.mean for p in payoffs], np.transpose([p.margins for p in payoffs])
+    axes.errorbar(rules, means, bars, fmt="o-", color=LINE, label="best, with 95% interval")
+    mark_survival(axes, rules, list(payoffs))
     ring = {"s": 200, "facecolors": "none", "edgecolors": "black"}
     axes.scatter(*front.answer, **ring, label=f"the answer at λ = {front.complexity_penalty:g}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -100,8 +101,19 @@ def _draw_front(axes: Any, front: Front) -> None:
     axes.legend(frameon=False, fontsize=9)
 
 
-def result_figure(best: Norm | RoleMap, payoffs: Front | Mapping[str, Sequence[float]]) -> "Figure":
-    """A norm or a fixed layout, beside a front or beside named samples of payoff."""
+def mark_survival(axes: Any, across: Sequence[float], payoffs: Sequence[Estimate]) -> None:
+    """Along the top, the share of lifetimes that survived, where any can collapse."""
+    shares = {x: p.survived for x, p in zip(across, payoffs, strict=True) if p.survived is not None}
+    if shares:
+        top = axes.secondary_xaxis("top")
+        top.set_xticks(list(shares), [percentage(share) for share in shares.values()], size=9)
+        top.set_xlabel("lifetimes that survived", size=9)
+
+
+def result_figure(
+    best: Norm | RoleMap, payoffs: Front | Mapping[str, tuple[Sequence[float], Estimate]]
+) -> "Figure":
+    """A norm or a layout, beside a front or beside named samples of payoff and their estimates."""
     figure, (left, right) = new_figure(10, 4, ncols=2, width_ratios=[2, 3])
     if isinstance(best, Norm):
         _draw_norm(left, best)
@@ -110,7 +122,13 @@ def result_figure(best: Norm | RoleMap, payoffs: Front | Mapping[str, Sequence[f
     if isinstance(payoffs, Front):
         _draw_front(right, payoffs)
     else:
-        _draw_samples(right, list(payoffs), list(payoffs.values()))
+        samples, estimates = zip(*payoffs.values(), strict=True)
+        _draw_samples(right, list(payoffs), samples)
+        across, bars = np.arange(len(samples)), np.transpose([one.margins for one in estimates])
+        means = [one.mean for one in estimates]
+        right.errorbar(across + 0.3, means, bars, fmt="none", color="black", capsize=3)
+        right.set_ylabel("payoff by replicate; mean and 95% interval")
+        mark_survival(right, across.tolist(), estimates)
     return figure
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from torchnorms.base.errors import InputError
-from torchnorms.model.statistics import Estimate
+from torchnorms.model.statistics import Estimate, percentage
+from torchnorms.plotting.figures import mark_survival
 from torchnorms.plotting.style import LINE, MUTED, ROLE_COLOURS, label, new_figure
 
 if TYPE_CHECKING:
@@ -85,9 +86,11 @@ def _curves(points: list[Point], along: list[str], compared: list[str]) -> "Figu
         own = [p for p in points if tuple(p.values[key] for key in compared) == kind]
         own.sort(key=lambda p: positions[tuple(p.values[key] for key in along)])
         across = [positions[tuple(p.values[key] for key in along)] for p in own]
-        halves = [p.payoff.half_width for p in own]
+        bars = np.transpose([p.payoff.margins for p in own])
         means, line = [p.payoff.mean for p in own], "o-" if numeric else "o"
-        axes.errorbar(across, means, halves, fmt=line, color=colour, label=_wrapped(name or "mean"))
+        axes.errorbar(across, means, bars, fmt=line, color=colour, label=_wrapped(name or "mean"))
+        if len(series) == 1 and len(own) <= MOST_TICKS:
+            mark_survival(axes, across, [p.payoff for p in own])
         if runs := [
             (x, run) for x, p in zip(across, own, strict=True) for run in p.runs if p.runs[1:]
         ]:
@@ -97,6 +100,7 @@ def _curves(points: list[Point], along: list[str], compared: list[str]) -> "Figu
             axes.plot(across, [p.baseline for p in own], "--", color=MUTED, label="no norm")
     # An interval from two or three runs can be many times as long as the payoffs' range.
     payoffs = [payoff for p in points for payoff in (*p.runs, p.baseline)]
+    payoffs += [end for p in points if len(p.runs) == 1 for end in p.payoff.ci95 or ()]
     (low, high), room = axes.get_ylim(), 0.3 * (max(payoffs) - min(payoffs)) + 0.1
     axes.set_ylim(max(low, min(payoffs) - room), min(high, max(payoffs) + room))
     if not numeric:
@@ -139,13 +143,17 @@ def _maps(points: list[Point], keys: list[str], compared: list[str]) -> "Figure"
         for row, column in winners:
             value, centred = payoff[row, column], {"ha": "center", "va": "center", "size": 9}
             shade = "white" if image.norm(value) < 0.6 else "black"
-            left.text(column, row, f"{value:.2f}", color=shade, **centred)
+            share, text = winners[row, column].payoff.survived, f"{value:.2f}"
+            text += "" if share is None else f"\n{percentage(share)}"
+            left.text(column, row, text, color=shade, **centred)
     common += ["other"] * bool((kinds == MOST_KINDS).any())
     patches = [
         Patch(color=c, label=_wrapped(kind)) for c, kind in zip(colours, common, strict=False)
     ]
     figure.legend(handles=patches, loc="outside right center", frameon=False, fontsize=8)
-    left.set_title("The winner's payoff" if compared else "Mean payoff")
+    marked = max(payoff.shape) <= 9 and any(p.payoff.survived is not None for p in points)
+    survival = ", and the share that survived" if marked else ""
+    left.set_title(("The winner's payoff" if compared else "Mean payoff") + survival)
     right.set_title("Which norm wins" + ("" if compared else " (+ encourages, - discourages)"))
     for axes in left, right:
         _ticks(axes.xaxis, across, slanted=True)

@@ -15,6 +15,7 @@ from torchnorms.experiment.jobs import Failure, Job, differences, without_defaul
 from torchnorms.experiment.output_folder import check_folder_kind, locked_folder
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.run_folder import config_text
+from torchnorms.experiment.survival import declares_death
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.settings import Setting
 from torchnorms.experiment.sweep.tables import Row
@@ -74,7 +75,7 @@ class Sweep:
         if not any(map(tables.is_of_norm, self.keys)):
             return []
         fixed = ((s["values"], r) for s, r in self._finished if len(r.runs) == 1)
-        return tables.paired_differences([(values, r.best.samples) for values, r in fixed])
+        return tables.paired_differences([(values, r.best) for values, r in fixed])
 
     @property
     def failures(self) -> list[tuple[dict[str, Any], str]]:
@@ -92,7 +93,8 @@ class Sweep:
 
 def _point(values: dict[str, Any], result: Result) -> Point:
     runs = [run.payoff.mean for run in result.runs]
-    payoff = Estimate.of(runs) if len(runs) > 1 else result.best.payoff
+    parts = [run.payoff for run in result.runs]
+    payoff = Estimate.of_mean(runs, parts) if len(runs) > 1 else result.best.payoff
     return Point(values, payoff, runs, result.baseline.payoff.mean, result.best.norm.pattern)
 
 
@@ -239,6 +241,8 @@ def _columns(keys: list[str], jobs: list[Job]) -> list[str]:
         optional += ["objective"]
     if any(job.config.sanctioning.non_enforcers for job in jobs):
         optional += ["enforcer_payoff", "non_enforcer_payoff"]
+    if any(declares_death(job.config.game) for job in jobs):
+        optional += ["survived"]
     roles = dict.fromkeys(role for job in jobs for role in job.config.game.roles)
     return tables.columns(keys, roles, optional)
 

@@ -15,6 +15,7 @@ from torchnorms.model.statistics import Estimate
 Row = dict[str, Any]
 NORM_KEYS = ("norm", "layout", "approach")  # settings that differ only in these are compared
 ALL_PAIRS_UP_TO = 12  # more norms than these are compared with the first alone
+SURVIVAL_COLUMNS = ("survived", "minus_survived")  # of a difference's two sides
 
 
 def swept_column(key: str) -> str:
@@ -51,6 +52,8 @@ def _row(entry: Entry) -> Row:
         "non_enforcer_payoff": entry.non_enforcers,
     }
     row |= {name: estimate.mean for name, estimate in optional.items() if estimate}
+    if entry.payoff.survived is not None:
+        row["survived"] = entry.payoff.survived
     row |= {f"share_{role}": share for role, share in entry.role_shares.items()}
     return row | {"norm": json.dumps(entry.norm.to_dict(), ensure_ascii=False)}
 
@@ -70,28 +73,34 @@ def is_of_norm(key: str) -> bool:
     return key.partition(".")[0] in NORM_KEYS
 
 
-def paired_differences(scored: Sequence[tuple[dict[str, Any], Sequence[float]]]) -> list[Row]:
+def paired_differences(scored: Sequence[tuple[dict[str, Any], Entry]]) -> list[Row]:
     """Between settings that differ in their norm alone, which have had the same seeds.
 
-    scored: each setting's swept values, and its payoff by replicate.
+    scored: each setting's swept values, and its entry.
     """
-    groups: dict[tuple[Any, ...], dict[str, Sequence[float]]] = {}
-    for values, samples in scored:
+    groups: dict[tuple[Any, ...], dict[str, Entry]] = {}
+    for values, entry in scored:
         setting = tuple((key, value) for key, value in values.items() if not is_of_norm(key))
         own = {key: value for key, value in values.items() if is_of_norm(key)}
         name = " ".join(
             str(v) if len(own) == 1 and k in NORM_KEYS else f"{k}={v}" for k, v in own.items()
         )
-        groups.setdefault(setting, {})[name] = samples
+        groups.setdefault(setting, {})[name] = entry
     rows = []
+    can_collapse = any(entry.payoff.survived is not None for _, entry in scored)
     for setting, norms in groups.items():
         pairs = itertools.combinations(norms, 2)
         if len(norms) > ALL_PAIRS_UP_TO:
             pairs = itertools.islice(pairs, len(norms) - 1)  # type: ignore[assignment]
         for first, second in pairs:
-            difference = Estimate.of(np.subtract(norms[second], norms[first]))
+            one, other = norms[second], norms[first]
+            paired = np.subtract(one.samples, other.samples)
+            difference = Estimate.of_difference(paired, one.payoff, other.payoff)
             names = {"norm": second, "minus": first}
             rows.append(dict(setting) | names | _estimate("difference", difference))
+            if can_collapse:
+                shares = one.payoff.survived, other.payoff.survived
+                rows[-1].update(zip(SURVIVAL_COLUMNS, shares, strict=True))
     return rows
 
 

@@ -3,11 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
+from torchnorms.experiment.printout import drift_notices
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Rule, plural
 from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.statistics import Estimate
+from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.model.topology import Topology, Torus
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ MOST_DECIMALS = 6
 
 
 def estimate(found: Estimate | None) -> str:
-    """The mean ± half its 95% interval, with two decimals or else two significant digits."""
+    """The mean and its 95% interval, with two decimals or else two significant digits."""
     if found is None:
         return "–"
     size = max(abs(found.mean), found.half_width)
@@ -33,15 +34,21 @@ def estimate(found: Estimate | None) -> str:
 def percent(found: Estimate | None) -> str:
     if found is None:
         return "–"
-    return _plus_minus(found, 100, 2 if 0 < found.mean < 0.01 else 1) + "%"
+    return _plus_minus(found, 100, 2 if 0 < found.mean < 0.01 else 1, "%")
 
 
-def _plus_minus(found: Estimate, factor: float, decimals: int) -> str:
+def _plus_minus(found: Estimate, factor: float, decimals: int, unit: str = "") -> str:
+    """An interval that reaches further to one side is given by its ends."""
+    if found.ci95 and not found.symmetric:
+        mean, low, high = (f"{x * factor:z,.{decimals}f}" for x in (found.mean, *found.ci95))
+        return f"{mean}{unit} ({low} to {high})"
     half = found.half_width * factor
     if round(half, decimals) == 0 < round(half, decimals + 1):
         decimals += 1
     mean = f"{found.mean * factor:z,.{decimals}f}"
-    return f"{mean} ± {half:,.{decimals if half > 1e-9 else 0}f}" if found.ci95 else mean
+    return (
+        f"{mean} ± {half:,.{decimals if half > 1e-9 else 0}f}{unit}" if found.ci95 else mean + unit
+    )
 
 
 def sign(found: Estimate) -> int:
@@ -147,14 +154,30 @@ def lifetimes(explanation: "Explanation") -> str:
     return said if fewest == explanation.replicates else f"{said} (losses and ranges: {fewest})"
 
 
+def _survival(explanation: "Explanation") -> str:
+    share = explanation.periods[-1].payoff.survived
+    without = explanation.without.payoff.survived if explanation.without else None
+    shares = {" with the norm" if explanation.without else "": share, " without a norm": without}
+    said = [f"in {percentage(s)} of lifetimes{who}" for who, s in shares.items() if s is not None]
+    if not said:
+        return ""
+    return (
+        f"The group survives {', and '.join(said)}. A range in brackets is a 95% interval that "
+        "allows for collapses, or survivals, too rare to have been seen."
+    )
+
+
 def caveats(explanation: "Explanation") -> list[str]:
     """What the means hide, and where the search aimed at something other than these."""
     evolution, said = explanation.result.config.evolution, []
+    if survival := _survival(explanation):
+        said.append(survival)
     if collapsed := explanation.periods[-1].collapsed:
         said.append(
             f"In {collapsed} of {counted(explanation.replicates, 'lifetime')} the group ends with "
             "no payoff at all; the means include that."
         )
+    said += drift_notices(explanation.entry, explanation.result.baseline)
     if explanation.result.command == "train" and evolution.objective != "mean":
         said.append("The search had an objective of its own; all here is about the mean payoff.")
     if evolution.environments:

@@ -7,6 +7,7 @@ from torchnorms.experiment.printout import table
 from torchnorms.explanation.report import findings, sentences
 from torchnorms.explanation.report.sentences import estimate, percent
 from torchnorms.model.norm import Rule, plural
+from torchnorms.model.statistics import Estimate, percentage
 
 if TYPE_CHECKING:
     from torchnorms.explanation.explanation import Explanation
@@ -34,10 +35,15 @@ def _wrapped(text: str) -> str:
 
 def _opening(explanation: "Explanation") -> str:
     lines = [sentences.headline(explanation), *(f"  {rule}" for rule in explanation.variations)]
-    lines.append(f"Payoff:          {estimate(explanation.periods[-1].payoff)}")
+    lines.append(f"Payoff:          {_payoff(explanation.periods[-1].payoff)}")
     if explanation.without:
-        lines.append(f"Without a norm:  {estimate(explanation.without.payoff)}")
+        lines.append(f"Without a norm:  {_payoff(explanation.without.payoff)}")
     return "\n".join([*lines, sentences.verdict(explanation)])
+
+
+def _payoff(found: Estimate) -> str:
+    survived = "" if found.survived is None else f", {percentage(found.survived)} survived"
+    return estimate(found) + survived
 
 
 def _sanctions(explanation: "Explanation") -> list[str]:

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from torchnorms.model.statistics import Estimate, percentage
+
+RATES = np.linspace(0, 0.5, 51)
+
+
+def sample(rng, n, survivors, spread):
+    """Survivors' payoffs have mean 4, and a long tail below it."""
+    alive = np.arange(n) < survivors
+    return (4 + spread * (2 - rng.gamma(4, 0.5, n))) * alive, alive
+
+
+def covers(estimate, truth):
+    return (estimate.ci95[0] <= truth) & (truth <= estimate.ci95[1])
+
+
+@pytest.mark.parametrize("n", [16, 64])
+@pytest.mark.parametrize("spread", [0.05, 0.6])
+def test_it_covers_the_mean_at_every_rate_of_collapse_and_is_not_needlessly_wide(n, spread):
+    """Each count of survivors is resampled, and weighted by its chance at each rate."""
+    rng, ours, plain = np.random.default_rng(0), 0, 0
+    for count in range(2 if n == 16 else 20, n + 1):
+        chance, repeats = stats.binom.pmf(count, n, 1 - RATES), 200 if count == n else 160 // n
+        share = stats.binomtest(count, n).proportion_ci()
+        t = stats.t.ppf(0.975, count - 1) / count**0.5
+        for _ in range(repeats):
+            values, alive = sample(rng, n, count, spread)
+            found = Estimate.with_collapses(values, alive)
+            ours += chance / repeats * covers(found, 4 * (1 - RATES))
+            plain += chance / repeats * covers(Estimate.of(values), 4 * (1 - RATES))
+            mean, half = values[alive].mean(), t * values[alive].std(ddof=1)
+            joined = share.high * (mean + half) - share.low * (mean - half)
+            assert found.ci95[1] - found.ci95[0] <= 1.25 * joined
+    assert ours.min() >= 0.93 > plain.min()
+
+
+@pytest.mark.parametrize(
+    ("both", "first", "second"), [(0, 0.03, 0), (0, 0, 0.1), (0.4, 0.04, 0), (0, 0.5, 0.5)]
+)
+def test_a_difference_covers_whether_or_not_the_same_seeds_collapse(both, first, second):
+    rng, covered = np.random.default_rng(1), []
+    for _ in range(200):
+        values, lot = sample(rng, 16, 16, 0.05)[0], rng.random(16) - both
+        alive = lot >= first, (lot >= 0) & ((lot < first) | (lot >= first + second))
+        sides = (Estimate.with_collapses(values * one, one, 4) for one in alive)
+        found = Estimate.of_difference(values * alive[0] - values * alive[1], *sides)
+        covered.append(covers(found, 4 * (second - first)))
+    assert np.mean(covered) >= 0.93
+
+
+def test_a_sample_of_one_kind_does_not_look_exact():
+    unseen = 1 - 0.025 ** (1 / 16)
+    assert Estimate.with_collapses([4] * 16, [1] * 16).ci95 == pytest.approx((4 - 4 * unseen, 4))
+    assert Estimate.with_collapses([-4] * 16, [1] * 16).ci95 == pytest.approx((-4, 4 * unseen - 4))
+    assert Estimate.with_collapses([0] * 16, [0] * 16, 5).ci95 == pytest.approx((0, 5 * unseen))
+
+
+def test_a_collapse_at_the_very_end_does_not_make_others_look_harmless():
+    late = Estimate.with_collapses([4] * 15 + [3.9], [1] * 15 + [0])
+    assert (late.survived, late.ci95[0] < 3.2) == (15 / 16, True)
+
+
+def test_means_over_the_same_seeds_keep_their_allowance():
+    part = Estimate.with_collapses([4] * 16, [1] * 16)
+    assert Estimate.of_mean([4, 4, 4], [part] * 3).ci95 == pytest.approx(part.ci95)
+
+
+def test_one_lifetime_has_a_fate_and_no_interval():
+    assert str(Estimate.with_collapses([4], [True])) == "4.00 (n = 1, 100% survived)"
+
+
+def test_a_share_is_not_rounded_to_all_or_none():
+    shares = 0, 0.0004, 0.5, 63 / 64, 0.996, 1
+    assert list(map(percentage, shares)) == ["0%", "0.04%", "50%", "98%", "99.6%", "100%"]

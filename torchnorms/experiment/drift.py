@@ -1,0 +1,32 @@
+"""Whether a payoff has settled by the end of the lifetime."""
+
+import numpy as np
+
+from torchnorms.model.statistics import t_margin
+
+LEAST_WINDOWS = 3  # in a shorter lifetime the earlier window would hold the first steps of learning
+TAIL = 0.0005  # on each side: chance alone raises one notice in 1,000 at most
+LEAST_CHANGE = 0.02  # as a share of the payoff
+PER_STEPS = 100
+
+
+def steps_back(steps: int, window: int) -> int:
+    """How long before the last window the one compared with it ends; 0 if there is no room."""
+    return max(window, steps // 4) if steps >= LEAST_WINDOWS * window else 0
+
+
+def drift_of(earlier: np.ndarray, last: np.ndarray, steps_apart: int) -> float | None:
+    """The change in payoff per 100 steps, if it is both clear and large enough to matter."""
+    if len(last) < 2:
+        return None
+    changes = last - earlier
+    change = float(changes.mean())
+    least = max(t_margin(changes, TAIL), LEAST_CHANGE * abs(last.mean()))
+    return change * PER_STEPS / steps_apart if abs(change) > least else None
+
+
+def drift_notice(whose: str, drift: float) -> str:
+    return (
+        f"{whose} is still {'rising' if drift > 0 else 'falling'} at the end of the lifetime, by "
+        f"{abs(drift):.2g} per {PER_STEPS} steps, so it depends on learning.steps."
+    )

@@ -1,0 +1,49 @@
+"""Which lifetimes collapsed, and so which interval an estimate over them gets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.games.game import Game
+from torchnorms.games.settlement import Settlement
+from torchnorms.model.statistics import Estimate
+
+QUIET_STEPS = 10  # a lifetime has collapsed if nobody had any payoff in its last so many steps
+
+
+def declares_death(game: Game) -> bool:
+    """Wider than `can_die`: a pasture with other rules is not sure to stay dead, but it may."""
+    return type(game).dead_for_good is not Game.dead_for_good
+
+
+def fates_of(lives: Lifetimes, steps: int) -> dict[str, np.ndarray]:
+    """The arrays of a `Survival`, each [norms, seeds], for lifetimes that have reached `steps`."""
+    last_paid = lives.last_paid.numpy()
+    return {
+        "survived": last_paid > max(steps - QUIET_STEPS, 0),
+        "payoff_while_alive": lives.life_payoff.numpy() * steps / np.maximum(last_paid, 1),
+    }
+
+
+class Survival(NamedTuple):
+    """Of one norm's lifetimes in one game."""
+
+    game: Game
+    survived: np.ndarray  # [seeds]
+    payoff_while_alive: np.ndarray  # [seeds]: per agent and step
+
+    def payoff(self, samples: np.ndarray) -> Estimate:
+        """If none survived, one that did is taken to earn what these earned while they lived."""
+        return self.amount(samples, float(self.payoff_while_alive.mean()))
+
+    def amount(self, samples: np.ndarray, unseen_survivor: float = 0) -> Estimate:
+        """Of anything that is 0 after a collapse."""
+        # A settlement can go unpaid for a while, but nothing keeps it from recovering.
+        seen = not self.survived.all() and type(self.game) is not Settlement
+        if seen or declares_death(self.game):
+            return Estimate.with_collapses(samples, self.survived, unseen_survivor)
+        return Estimate.of(samples)
+
+    def among(self, chosen: np.ndarray) -> "Survival":
+        return Survival(self.game, self.survived[chosen], self.payoff_while_alive[chosen])
