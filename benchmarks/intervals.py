@@ -8,7 +8,7 @@ from torchnorms.experiment.survival import fates_of
 from torchnorms.model.statistics import Estimate
 
 NORM = {"considerate": {"greedy": -4.61}, "worker": {"considerate": -2.75}}
-LIFETIMES, RESAMPLES = 2048, 2000
+LIFETIMES, RESAMPLES = 512, 2000
 RATES = 0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5
 
 

@@ -23,8 +23,9 @@ def test_it_covers_the_mean_at_every_rate_of_collapse_and_is_not_needlessly_wide
     """Each count of survivors is resampled, and weighted by its chance at each rate."""
     rng, ours, plain = np.random.default_rng(0), 0, 0
     for count in range(2 if n == 16 else 20, n + 1):
-        chance, repeats = stats.binom.pmf(count, n, 1 - RATES), 200 if count == n else 160 // n
-        share = stats.binomtest(count, n).proportion_ci()
+        chance, repeats = stats.binom.pmf(count, n, 1 - RATES), 200 if count == n else 10
+        low = stats.beta.ppf(0.025, count, n - count + 1)
+        high = stats.beta.ppf(0.975, count + 1, n - count) if count < n else 1
         t = stats.t.ppf(0.975, count - 1) / count**0.5
         for _ in range(repeats):
             values, alive = sample(rng, n, count, spread)
@@ -32,7 +33,7 @@ def test_it_covers_the_mean_at_every_rate_of_collapse_and_is_not_needlessly_wide
             ours += chance / repeats * covers(found, 4 * (1 - RATES))
             plain += chance / repeats * covers(Estimate.of(values), 4 * (1 - RATES))
             mean, half = values[alive].mean(), t * values[alive].std(ddof=1)
-            joined = share.high * (mean + half) - share.low * (mean - half)
+            joined = high * (mean + half) - low * (mean - half)
             assert found.ci95[1] - found.ci95[0] <= 1.25 * joined
     assert ours.min() >= 0.93 > plain.min()
 

@@ -1,6 +1,7 @@
 """Results in words and in plain-text tables."""
 
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 40
 MOST_LAYOUT_CELLS = 2500
+_ESTIMATE = re.compile(r"[-\d.,%]+ (± [\d.,%]+|\([-\d.,]+ to [-\d.,]+\))")  # kept on one line
 
 
 def summary(result: "Result") -> str:
@@ -96,8 +98,8 @@ def _with_error(estimate: Estimate) -> str:
     if estimate.ci95 is None:
         return f"{estimate.mean:.2f}"
     if estimate.symmetric:
-        return f"{estimate.mean:.2f}\xa0±\xa0{estimate.half_width:.2f}"
-    return "{:.2f}\xa0({:.2f}\xa0to\xa0{:.2f})".format(estimate.mean, *estimate.ci95)
+        return f"{estimate.mean:.2f} ± {estimate.half_width:.2f}"
+    return "{:.2f} ({:.2f} to {:.2f})".format(estimate.mean, *estimate.ci95)
 
 
 def _payoff_columns(entries: Sequence["Entry"]) -> dict[str, list[str]]:
@@ -150,10 +152,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     from rich.text import Text
 
     grid = Table(box=None, pad_edge=False)
-    for name in header:
-        grid.add_column(Text(name), overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text(escaped(str(cell), but="\xa0")) for cell in row))
+    cells = [[escaped(str(cell)) for cell in row] for row in rows]
+    for name, *column in zip(header, *cells, strict=True):
+        widths = [len(cell) for cell in column if _ESTIMATE.fullmatch(cell)]
+        grid.add_column(
+            Text(name), overflow="fold", width=max(len(name), *widths) if widths else None
+        )
+    for row in cells:
+        grid.add_row(*map(Text, row))
     text = io.StringIO()
     Console(file=text, width=100, color_system=None, force_jupyter=False).print(grid)
-    return "\n".join(line.rstrip() for line in text.getvalue().replace("\xa0", " ").splitlines())
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
