@@ -152,7 +152,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     from rich.text import Text
 
     grid = Table(box=None, pad_edge=False)
-    cells = [[escaped(str(cell)) for cell in row] for row in rows]
+    cells = [[escaped(str(cell), but="") for cell in row] for row in rows]
     for name, *column in zip(header, *cells, strict=True):
         widths = [len(cell) for cell in column if _ESTIMATE.fullmatch(cell)]
         grid.add_column(
