@@ -42,7 +42,7 @@ def _leads(explanation: "Explanation") -> bool:
 
 
 def _loss(loss: Estimate) -> str:
-    if loss.mean == 0 and not loss.half_width:
+    if loss.mean == 0 and not loss.sd:
         return "the payoff is the same"
     if loss.ci95 and not sign(loss):
         return f"the payoff is not clearly different (the loss is {estimate(loss)})"
