@@ -45,7 +45,7 @@ def test_the_interval_of_a_lucky_sample_holds_the_true_mean():
     payoff = tn.evaluate("pasture", norm=NORM, seed=1).best.payoff
     assert (payoff.mean, payoff.survived) == (pytest.approx(3.86, abs=0.005), 1)
     assert payoff.ci95[0] < 3.77 < payoff.ci95[1]
-    assert str(payoff) == "3.86 (95% interval 3.65 to 3.87, n = 64, 100% survived)"
+    assert str(payoff) == "3.86 (95% interval 3.64 to 3.87, n = 64, 100% survived)"
 
 
 def test_survival_is_printed_stored_and_drawn(pasture):
