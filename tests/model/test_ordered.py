@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import torch
-
 from torchnorms.engines.cpu_passes import CpuPasses
+
 from torchnorms.engines.gpu.trial import matches_cpu
 from torchnorms.model.draws import Visits
 from torchnorms.model.ordered import Passes

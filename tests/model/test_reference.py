@@ -6,9 +6,9 @@ import json
 import numpy as np
 import pytest
 import torch
+from torchnorms.engines.cpu_passes import CpuPasses
 
 import torchnorms as tn
-from torchnorms.engines.cpu_passes import CpuPasses
 from torchnorms.model.draws import DeviceDraws, Draws, Visits
 from torchnorms.model.ordered import Passes
 from torchnorms.model.step import Model

@@ -49,7 +49,7 @@ def output_of(job: Job, source: Document) -> Path:
 def _computed(folder: RunFolder) -> Result:
     job = folder.job
     if not job.config.scheduler:
-        job.checked_engine()
+        job.check_machine()
     warn_of_mistakes(job)
     if os.path.exists(folder.path / "checkpoint.json"):
         print(f"Going on from the checkpoint in {folder.path}.")

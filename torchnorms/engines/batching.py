@@ -1,55 +1,18 @@
-"""Which engine serves, and how a batch is cut so that its pieces fit memory and fill the cores."""
+"""Cutting a batch into pieces that fit memory and fill the cores."""
 
 import math
-from typing import Any, NamedTuple
 
-import torch
+import numpy as np
 
-from torchnorms.base.errors import refusal
-from torchnorms.base.parameters import checked
-from torchnorms.engines.fused import engine as fused
-from torchnorms.engines.interface import Engine, Setup
-from torchnorms.engines.resources import checked_device, free_gpu_memory, require_memory
-from torchnorms.engines.tensor import PlainEngine, TensorEngine
-from torchnorms.games.game import Game
-from torchnorms.learners.values import Learning
+from torchnorms.engines import fused
+from torchnorms.engines.interface import Piece, Setup
+from torchnorms.engines.resources import free_gpu_memory, require_memory
 
-ENGINES: dict[str, type[Engine]] = {
-    "fused": fused.FusedEngine,
-    "tensor": TensorEngine,
-    "plain": PlainEngine,
-}
 FUSED_CELLS = 2**20  # cells of all worlds in a piece; about 40 MB
 TENSOR_CELLS = 2**17  # tensors of this size stay in the cache, and outweigh the cost of a call
 SMALL_CELLS = 2**16  # a piece below this size is mostly overhead
 CPU_DRAW_BYTES = 2**21
 GPU_DRAW_BYTES = 2**28
-
-
-class Piece(NamedTuple):
-    norms: slice
-    seeds: slice
-
-
-def choose_engine(
-    game: Game, learning: Learning, engine: Any, device: Any
-) -> tuple[str, torch.device]:
-    """Resolve `auto`: the fused engine where it serves, else tensors on a GPU if there is one."""
-    engine = checked("engine", engine, str, choices=("auto", *ENGINES))
-    automatic = isinstance(device, str) and device.strip().lower() == "auto"
-    chosen_device = torch.device("cpu") if automatic else checked_device(device)
-    obstacle = (
-        fused.obstacle(game, learning) if chosen_device.type == "cpu" else "it runs on the CPU only"
-    )
-    if engine == "fused" and obstacle:
-        raise refusal(
-            "engine", f"fused cannot serve, since {obstacle}; allowed: auto, tensor, plain"
-        )
-    if engine in ("auto", "fused") and not obstacle:
-        return "fused", chosen_device
-    if automatic and torch.cuda.is_available():
-        chosen_device = torch.device("cuda")
-    return "tensor" if engine == "auto" else engine, chosen_device
 
 
 def draw_bytes(setup: Setup) -> int:
@@ -72,14 +35,33 @@ def world_bytes(setup: Setup, engine: str) -> int:
     return 4 * cells * (8 * roles + 24) + 48 * len(setup.topology.neighbours.targets)
 
 
-def cut(setup: Setup, engine: str, norms: int, seeds: int, threads: int) -> list[Piece]:
+def alike_together(whole: Piece, norms: np.ndarray) -> Piece:
+    """With norms of the same rules side by side, where they can skip the same agents."""
+    rules = norms[whole.norms] != 0
+    order = np.lexsort(np.concatenate([rules.reshape(len(rules), -1), rules.any(axis=2)], axis=1).T)
+    return whole._replace(norms=whole.norms[order], settings=whole.settings[order])
+
+
+def by_replicates(whole: Piece, replicates: np.ndarray) -> list[Piece]:
+    """Each norm under as many of the first seeds as it has replicates."""
+    own, parts, done = np.minimum(replicates[whole.norms], whole.seeds.stop), [], 0
+    for level in np.unique(own[own > 0]).tolist():
+        norms, settings = whole.norms[own >= level], whole.settings[own >= level]
+        parts.append(whole._replace(norms=norms, settings=settings, seeds=slice(done, level)))
+        done = level
+    return parts
+
+
+def cut(whole: Piece, threads: int) -> list[Piece]:
+    setup, engine, norms = whole.setup, whole.engine, len(whole.norms)
+    seeds = whole.seeds.stop - whole.seeds.start
     cells, each = setup.topology.cells, world_bytes(setup, engine)
     unit = 1  # a piece's norms are a multiple of this
     if setup.device.type == "cuda":
         worlds = free_gpu_memory(setup.device) // 2 // (each + draw_bytes(setup))
     elif engine == "fused":
         worlds = FUSED_CELLS // cells
-        unit = fused.widest() if worlds >= fused.NARROW else fused.NARROW
+        unit = max(width for width in fused.widths() if width <= max(1, 4 * worlds))
     else:
         shared_out = max(SMALL_CELLS // cells, math.ceil(norms * seeds / threads))
         worlds = min(TENSOR_CELLS // cells, shared_out, 2**28 // each)
@@ -103,8 +85,12 @@ def cut(setup: Setup, engine: str, norms: int, seeds: int, threads: int) -> list
     some_seeds = max(1, together)
 
     pieces = [
-        Piece(slice(n, min(n + some_norms, norms)), slice(s, min(s + some_seeds, seeds)))
-        for s in range(0, seeds, some_seeds)
+        whole._replace(
+            norms=whole.norms[n : n + some_norms],
+            settings=whole.settings[n : n + some_norms],
+            seeds=slice(s, min(s + some_seeds, whole.seeds.stop)),
+        )
+        for s in range(whole.seeds.start, whole.seeds.stop, some_seeds)
         for n in range(0, norms, some_norms)
     ]
     at_once = min(threads, len(pieces)) * some_seeds

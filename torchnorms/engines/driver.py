@@ -10,14 +10,21 @@ import numpy as np
 import torch
 
 from torchnorms.base.errors import InputError
-from torchnorms.engines.batching import ENGINES, Piece, chunk_steps, cut
+from torchnorms.compiler.draw_kernels import EmittedDraws
+from torchnorms.engines.batching import chunk_steps, cut
+from torchnorms.engines.fused import FusedEngine
 from torchnorms.engines.history import Series, cell_mean
-from torchnorms.engines.interface import Setup, Totals, WorldArrays
+from torchnorms.engines.interface import Engine, Piece, Setup, Totals, WorldArrays
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import require_memory
+from torchnorms.engines.tensor import PlainEngine, TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread
-from torchnorms.model.draws import Draws
 
+ENGINES: dict[str, type[Engine]] = {
+    "fused": FusedEngine,
+    "tensor": TensorEngine,
+    "plain": PlainEngine,
+}
 FIRST_CHUNK = 64  # most pastures that die do so early, and are left at the end of a chunk
 
 
@@ -53,31 +60,30 @@ def require_room(setup: Setup, lifetimes: int, series: dict[str, Series], record
 class Driver:
     def __init__(
         self,
-        setup: Setup,
-        engine: str,
+        parts: list[Piece],
         norms: np.ndarray,
         seeds: Sequence[int],
         start: WorldArrays,
         series: dict[str, Series],
         every: int,
     ) -> None:
-        self._setup, self._engine, self._series = setup, engine, series
+        self._parts, self._series = parts, series
+        self._setup = setup = parts[0].setup  # all parts agree in the shapes of their results
         self._norms, self._seeds, self._start = norms, seeds, start
         # Counted from the lifetime's start, so a lifetime in two calls records the same steps.
         first = setup.steps.start // every * every + every
         self._recorded = range(first, setup.steps.stop + 1, every) if series else range(0)
         require_room(setup, len(norms) * len(seeds), series, len(self._recorded))
         self._out: dict[str, np.ndarray] = {
-            name: np.empty((len(norms), len(seeds), *shape), dtype)
+            name: np.zeros((len(norms), len(seeds), *shape), dtype)
             for name, (shape, dtype) in output_plan(setup, series, len(self._recorded)).items()
         }
         self._stop = threading.Event()
 
     def run(self, threads: int) -> Lifetimes:
-        setup, batch = self._setup, (len(self._norms), len(self._seeds))
-        threads = threads if setup.device.type == "cpu" else 1
-        pieces = cut(setup, self._engine, *batch, threads)
-        waiting = iter(pieces)
+        threads = threads if self._setup.device.type == "cpu" else 1
+        pieces = [piece for part in self._parts for piece in cut(part, threads)]
+        waiting = iter(sorted(pieces, key=lambda piece: -len(piece.norms)))  # small ones fill gaps
 
         def work() -> int:
             try:
@@ -87,7 +93,8 @@ class Driver:
                 raise
 
         # Pieces fill the cores; torch's own threads would only compete with them.
-        alone = contextlib.nullcontext() if self._engine == "fused" else torch_on_one_thread()
+        fused = all(piece.engine == "fused" for piece in pieces)
+        alone = contextlib.nullcontext() if fused else torch_on_one_thread()
         # The calling thread works too, and is the one that hears Ctrl-C.
         with alone, ThreadPoolExecutor(threads) as pool:
             others = [pool.submit(work) for _ in range(min(threads, len(pieces)) - 1)]
@@ -99,9 +106,9 @@ class Driver:
 
     def _play(self, piece: Piece) -> int:
         """Returns how many steps of single worlds it simulated."""
-        setup, seeds = self._setup, self._seeds[piece.seeds]
-        start = WorldArrays(*(array[piece] for array in self._start))
-        engine = ENGINES[self._engine](setup, self._norms[piece.norms], seeds, start)
+        setup, seeds = piece.setup, self._seeds[piece.seeds]
+        start = WorldArrays(*(_part(array, piece) for array in self._start))
+        engine = ENGINES[piece.engine](piece, self._norms[piece.norms], seeds, start)
         step, longest, world_steps, record = setup.steps.start, chunk_steps(setup, len(seeds)), 0, 0
         while step < setup.steps.stop and engine.alive:
             if self._stop.is_set():
@@ -112,13 +119,13 @@ class Driver:
             end = min(step + length, setup.steps.stop)
             watch = record < len(self._recorded) and self._recorded[record] <= end
             end = self._recorded[record] if watch else end
-            draws = Draws(seeds, range(step, end), setup.topology)
+            draws = engine.draws(seeds, range(step, end), setup.topology)
             world_steps += engine.alive * (end - step)
             engine.advance(draws, watch)
             if watch:
                 for name, series in self._series.items():
-                    self._out[f"history/{name}"][(*piece, record)] = series.read(
-                        engine.frame, draws
+                    self._out[f"history/{name}"][(*piece.worlds, record)] = series.read(
+                        engine.frame, draws, setup
                     )
                 record += 1
             step = end
@@ -126,7 +133,7 @@ class Driver:
         return world_steps
 
     def _keep(self, piece: Piece, totals: Totals) -> None:
-        setup, window = self._setup, len(self._setup.window)
+        setup, window = piece.setup, len(piece.setup.window)
         found = totals.carried._asdict() | {
             "payoff": cell_mean(totals.window_sum) / window,
             "life_payoff": cell_mean(totals.carried.life_sum) / setup.steps.stop,
@@ -137,7 +144,7 @@ class Driver:
             name = type(setup.game).__name__
             raise InputError(f"{name} paid NaN or infinity; tn.check_game can say where")
         for name in found.keys() & self._out.keys():
-            self._out[name][piece] = found[name]
+            self._out[name][piece.worlds] = found[name]
 
     def _gathered(self, world_steps: int) -> Lifetimes:
         setup = self._setup
@@ -154,11 +161,19 @@ class Driver:
             life_payoff=out["life_payoff"],
             used=out["used"],
             last_paid=out["last_paid"],
-            enforcers=torch.from_numpy(setup.sanctioning.enforcers(self._seeds, setup.topology)),
+            enforcers=torch.from_numpy(
+                setup.sanctioning.enforcers(self._seeds, setup.topology, EmittedDraws)
+            ),
             history={name: out[f"history/{name}"] for name in self._series},
             recorded_steps=torch.tensor(self._recorded, dtype=torch.int64),
-            engine=self._engine,
+            engine=", ".join(sorted({part.engine for part in self._parts})),
             agent_steps=world_steps * setup.topology.cells,
             _role_shares=out.get("role_shares"),
             _state=state,
         )
+
+
+def _part(array: np.ndarray, piece: Piece) -> np.ndarray:
+    """What is the same for all norms stays a view."""
+    same = array.strides[0] == 0
+    return array[: len(piece.norms), piece.seeds] if same else array[piece.worlds]

@@ -13,7 +13,7 @@ from torchnorms.model.draws import Draws
 class Series(NamedTuple):
     shape: tuple[int, ...]  # of one step of one lifetime
     dtype: Any
-    read: Callable[[Frame, Draws], np.ndarray]
+    read: Callable[[Frame, Draws, Setup], np.ndarray]
 
 
 def cell_mean(amounts: np.ndarray) -> np.ndarray:
@@ -38,33 +38,35 @@ def _series(setup: Setup) -> dict[str, Series]:
     links = setup.topology.neighbours
 
     def mean(name: str) -> Series:
-        return Series((), np.float64, lambda frame, _: cell_mean(frame(name)))
+        return Series((), np.float64, lambda frame, *_: cell_mean(frame(name)))
 
     def total(name: str) -> Series:
-        return Series((), np.float64, lambda frame, _: np.round(cell_mean(frame(name)) * cells, 6))
+        return Series((), np.float64, lambda frame, *_: np.round(cell_mean(frame(name)) * cells, 6))
 
     def by_cell(name: str, dtype: Any = np.float32, *more: int) -> Series:
-        return Series((cells, *more), dtype, lambda frame, _: frame(name))
+        return Series((cells, *more), dtype, lambda frame, *_: frame(name))
 
-    def visited(draws: Draws) -> np.ndarray:  # [1, seeds, edges]
-        last = Draws(draws.seeds.tolist(), draws.steps[-1:], setup.topology)
+    def visited(draws: Draws, setup: Setup) -> np.ndarray:  # [1, seeds, edges]
+        last = draws.during(draws.steps[-1:])
         return last.visits("sanction", links, setup.sanctioning.order).targets[None, :, 0]
 
-    def sanctions(frame: Frame, draws: Draws) -> np.ndarray:
+    def sanctions(frame: Frame, draws: Draws, setup: Setup) -> np.ndarray:
         role = frame("role").astype(np.int64)
-        rule = role[..., links.sources] * roles + np.take_along_axis(role, visited(draws), axis=2)
+        rule = role[..., links.sources] * roles + np.take_along_axis(
+            role, visited(draws, setup), axis=2
+        )
         counts = sums_by(np.where(frame("moved") != 0, rule, roles**2), roles**2 + 1)
         return counts[..., :-1].reshape(*role.shape[:2], roles, roles)
 
-    def transfers(frame: Frame, draws: Draws) -> np.ndarray:
-        by_pair = (links.sources.astype(np.int64) * cells + visited(draws)).argsort(axis=2)
+    def transfers(frame: Frame, draws: Draws, setup: Setup) -> np.ndarray:
+        by_pair = (links.sources.astype(np.int64) * cells + visited(draws, setup)).argsort(axis=2)
         return np.take_along_axis(frame("moved"), by_pair, axis=2)
 
     return {
         game.field_name: mean("field"),
         **{event: total(event) for event in game.events},
         "payoff": mean("payoff"),
-        "role_counts": Series((roles,), np.int64, lambda frame, _: sums_by(frame("role"), roles)),
+        "role_counts": Series((roles,), np.int64, lambda frame, *_: sums_by(frame("role"), roles)),
         "field": mean("field"),
         "sanctions": Series((roles, roles), np.int64, sanctions),
         "roles": by_cell("role", np.uint8),

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import torch
 
+from torchnorms.compiler.program import Program
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.draws import Draws
@@ -19,7 +20,7 @@ from torchnorms.model.topology import Topology
 
 @dataclass(frozen=True)
 class Setup:
-    """What all lifetimes of a batch have in common."""
+    """What some lifetimes have in common. Of several settings, this holds the first."""
 
     game: Game
     topology: Topology
@@ -28,6 +29,8 @@ class Setup:
     steps: range
     device: torch.device
     payoff_only: bool = False
+    programs: tuple[Program, ...] = ()  # of the fused engine: the settings that share its kernels
+    watched: bool = False  # whether histories are kept
 
     @property
     def window(self) -> range:
@@ -45,6 +48,8 @@ class WorldArrays(NamedTuple):
 
 
 class Totals(NamedTuple):
+    """With `payoff_only`, the values and the field may be None."""
+
     carried: WorldArrays
     window_sum: np.ndarray  # [cells]
     role_counts: np.ndarray  # [roles], over the window
@@ -55,14 +60,28 @@ class Totals(NamedTuple):
 Frame = Callable[[str], np.ndarray]
 
 
-class Engine(Protocol):
-    """One piece of a batch: some norms under some seeds."""
+class Piece(NamedTuple):
+    """Some norms under some seeds, which one engine plays on one thread."""
 
+    setup: Setup
+    engine: str
+    norms: np.ndarray  # their numbers in the batch
+    settings: np.ndarray  # each one's number in `setup.programs`
+    seeds: slice
+
+    @property
+    def worlds(self) -> tuple[np.ndarray, slice]:
+        """Its index in arrays `[norms, seeds, ...]`."""
+        return self.norms, self.seeds
+
+
+class Engine(Protocol):
+    draws: type[Draws]
     alive: int  # worlds that still need simulating
     leaves_dead: bool  # whether `alive` can fall
 
     def __init__(
-        self, setup: Setup, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
+        self, piece: Piece, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
     ) -> None: ...
 
     def advance(self, draws: Draws, watch: bool) -> None:

@@ -9,30 +9,32 @@ import torch
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import LARGEST, checked, instance
-from torchnorms.engines.batching import choose_engine
+from torchnorms.compiler.tracing.step import Laws
+from torchnorms.engines.batching import alike_together, by_replicates
+from torchnorms.engines.choice import Programs, grouped
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.history import chosen_series
 from torchnorms.engines.interface import Setup, WorldArrays
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
+from torchnorms.engines.settings import MOST_STEPS, check_lengths, checked_settings, steps_of
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology, Torus
 
-MOST_STEPS = 2**31 - 1
-_PAPER_GRID = Torus(10, 10)
+PAPER_GRID = Torus(10, 10)
 
 
 def simulate(
-    game: Game,
+    game: Game | Sequence[Game],
     norms: Any,
     seeds: Iterable[int] = (0,),
     *,
-    learning: Learning | None = None,
+    learning: Learning | Sequence[Learning] | None = None,
     topology: Topology | None = None,
-    sanctioning: Sanctioning | None = None,
+    sanctioning: Sanctioning | Sequence[Sanctioning] | None = None,
     start: State | None = None,
     record: Sequence[str] = (),
     every: int = 1,
@@ -40,43 +42,49 @@ def simulate(
     engine: str = "auto",
     device: str | torch.device = "auto",
     threads: int = 0,
+    _programs: Programs | None = None,  # a job's traces
+    _replicates: np.ndarray | None = None,  # how many of the seeds each norm plays; the rest are 0
 ) -> Lifetimes:
     """Play one lifetime of every norm under every seed.
 
     norms: a list of norms (None for no norm), or a tensor [norms, roles, roles].
+    game, learning, sanctioning: each is one for all norms, or a list with one for each norm.
     start: a state to go on from, for `learning.steps` more steps.
     record, every: the histories to keep, at every n-th step. docs/python.md lists them.
-    payoff_only: keep no state or role shares, and leave a pasture as soon as it has died.
+    payoff_only: keep no state or role shares, and leave a world that is dead for good.
     threads: 0 is all that this process may use.
 
-    On the CPU a lifetime depends on its game, topology, learning, sanctioning, norm and seed
-    alone: not on its batch, the engine or the threads.
+    A lifetime depends on its game, topology, learning, sanctioning, norm and seed alone: not on its
+    batch or the threads. Engines differ only in how they round `exp` and its kin.
     """
-    instance("game", game, Game)
-    learning = instance("learning", Learning() if learning is None else learning, Learning)
-    topology = instance("topology", _PAPER_GRID if topology is None else topology, Topology)
-    sanctioning = Sanctioning() if sanctioning is None else sanctioning
-    instance("sanctioning", sanctioning, Sanctioning).check_fits(topology)
-    engine, chosen_device = choose_engine(game, learning, engine, device)
+    topology = instance("topology", PAPER_GRID if topology is None else topology, Topology)
+    settings = checked_settings(game, topology, learning, sanctioning)
     threads = checked("threads", threads, int, low=0, high=MOST_THREADS) or usable_threads()
     every = checked("every", every, int, low=1)
     payoff_only = checked("payoff_only", payoff_only, bool)
 
-    steps = learning.steps or checked("game.steps", game.steps, int, low=1, high=MOST_STEPS)
+    steps = steps_of(settings[0])
     first = 0 if start is None else instance("start", start, State).step
     first = checked("start.step", first, int, low=0, high=MOST_STEPS - steps)
     span = range(first, first + steps)
-    setup = Setup(game, topology, learning, sanctioning, span, chosen_device, payoff_only)
+    setup = Setup(*settings[0], span, torch.device("cpu"), payoff_only)
     series = chosen_series(record, setup)
     if series and payoff_only:
         raise refusal("record", "histories are not kept with payoff_only=True")
 
-    matrices = _matrices(game, norms)
+    matrices = _matrices(setup.game, norms)
+    check_lengths(len(matrices), game=game, learning=learning, sanctioning=sanctioning)
     if isinstance(seeds, range):  # refuse a vast one before it is spelled out
         require_room(setup, len(matrices) * len(seeds), {}, 0)
     numbers = _seeds(seeds)
-    carried = _carried(setup, start, matrices, len(numbers))
-    return Driver(setup, engine, matrices, numbers, carried, series, every).run(threads)
+    carried = _carried(settings, start, len(matrices), len(numbers))
+    programs = list(map((_programs or Programs()).of, settings))
+    common = {"steps": span, "payoff_only": payoff_only, "watched": bool(series)}
+    parts = grouped(programs, len(matrices), len(numbers), engine, device, **common)
+    parts = [alike_together(part, matrices) for part in parts]
+    if _replicates is not None:
+        parts = [some for part in parts for some in by_replicates(part, _replicates)]
+    return Driver(parts, matrices, numbers, carried, series, every).run(threads)
 
 
 def _matrices(game: Game, norms: Any) -> np.ndarray:
@@ -128,22 +136,21 @@ def _seeds(seeds: Any) -> list[int]:
     return numbers
 
 
-def _carried(setup: Setup, start: State | None, norms: np.ndarray, seeds: int) -> WorldArrays:
+def _carried(settings: list[Laws], start: State | None, norms: int, seeds: int) -> WorldArrays:
     """Views of the start that cover the whole batch, and take no memory of their own."""
-    cells, roles = setup.topology.cells, len(setup.game.roles)
-    fresh = {
-        "values": ((cells, roles), np.float32(setup.learning.initial_value)),
-        "field": (
-            (cells,),
-            np.float32(checked("initial_field", setup.game.initial_field(), float)),
-        ),
+    cells, roles = settings[0].topology.cells, len(settings[0].game.roles)
+    values = [laws.learning.initial_value for laws in settings]
+    fields = [checked("initial_field", laws.game.initial_field(), float) for laws in settings]
+    fresh: dict[str, tuple[tuple[int, ...], Any]] = {
+        "values": ((cells, roles), np.float32(values).reshape(-1, 1, 1, 1)),
+        "field": ((cells,), np.float32(fields).reshape(-1, 1, 1)),
         "life_sum": ((cells,), np.float32(0)),
         "used": ((roles, roles), np.False_),
         "last_paid": ((), np.int32(0)),
     }
     parts = {}
     for name, (shape, initial) in fresh.items():
-        given, whole = getattr(start, name, None), (len(norms), seeds, *shape)
+        given, whole = getattr(start, name, None), (norms, seeds, *shape)
         array: Any = initial
         if given is not None:
             array = torch.as_tensor(given).detach().cpu().numpy().astype(initial.dtype, copy=False)

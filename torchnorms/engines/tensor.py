@@ -6,9 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.engines.cpu_passes import CpuPasses
+from torchnorms.compiler.draw_kernels import EmittedDraws
+from torchnorms.compiler.pass_kernels import EmittedPasses
 from torchnorms.engines.gpu.trial import gpu_passes
-from torchnorms.engines.interface import Setup, Totals, WorldArrays
+from torchnorms.engines.interface import Piece, Totals, WorldArrays
 from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.ordered import Passes
 from torchnorms.model.step import Model, Outcome
@@ -19,14 +20,15 @@ _RULES = (2, 3, 1, 0)
 
 
 class TensorEngine:
-    """Runs the two ordered passes as compiled code, where the device has any."""
+    """Torch plays the game and the learner; the draws and the ordered passes are compiled."""
 
+    draws: type[Draws] = EmittedDraws
     leaves_dead = False
 
     def __init__(
-        self, setup: Setup, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
+        self, piece: Piece, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
     ) -> None:
-        self._setup = setup
+        self._setup = setup = piece.setup
         self.alive = len(norms) * len(seeds)
         self._model = Model(
             setup.game,
@@ -37,6 +39,7 @@ class TensorEngine:
             seeds,
             setup.device,
             self.passes(setup.device),
+            self.draws,
         )
         self.values = self._sent(start.values, _VALUES)  # [roles, seeds, cells, norms]
         self.field = self._sent(start.field, _CELLS)  # [seeds, cells, norms]
@@ -51,7 +54,7 @@ class TensorEngine:
     def passes(device: torch.device) -> Passes:
         if device.type == "cuda":
             return gpu_passes(device)
-        return CpuPasses() if device.type == "cpu" else Passes()
+        return EmittedPasses() if device.type == "cpu" else Passes()
 
     def _sent(self, array: np.ndarray, axes: tuple[int, ...]) -> Tensor:
         return torch.from_numpy(np.array(array.transpose(axes), order="C")).to(self._setup.device)
@@ -101,6 +104,8 @@ class TensorEngine:
 
 class PlainEngine(TensorEngine):
     """Nothing but torch, the ordered passes included: what everything faster is compared with."""
+
+    draws = Draws
 
     @staticmethod
     def passes(device: torch.device) -> Passes:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from torchnorms.config.plugins import user_code_errors
+from torchnorms.engines.choice import notice
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Entry, Result
 from torchnorms.experiment.scoring import fresh_entries
@@ -82,7 +83,9 @@ class JobState:
     def step(self) -> None:
         began = time.perf_counter()
         if not self._checked:
-            self.engine, self._checked = self.job.checked_engine(), True
+            self.job.check_machine()
+            self._settle_engine()
+            self._checked = True
         with user_code_errors():
             if not self.run_batch:
                 self._evaluate()
@@ -91,6 +94,18 @@ class JobState:
             else:
                 self._report(self.run_batch)
         self.seconds += time.perf_counter() - began
+
+    def _settle_engine(self) -> None:
+        """Where engines round differently, a job goes on with the one that it began on."""
+        began, (self.engine, exact) = self.engine, self.evaluator.chosen_engine()
+        if not began or (began == "fused") == (self.engine == "fused"):
+            return
+        earlier = dataclasses.replace(self.evaluator, engine="auto" if "fused" in began else began)
+        if not (exact and earlier.chosen_engine()[1]):
+            notice(f"This job goes on with the {began} engine: the other would round differently.")
+            self.engine, self.evaluator = began, earlier
+            if self.run_batch:
+                self.run_batch.evaluator = earlier
 
     def result(self) -> Result:
         assert self.baseline is not None

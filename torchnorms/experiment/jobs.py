@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.compiler.program import Program
+from torchnorms.compiler.tracing.step import Laws
 from torchnorms.config.schema import Config
-from torchnorms.engines.batching import choose_engine
+from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
 from torchnorms.files.storage import digest
 
@@ -59,8 +61,8 @@ class Job:
     def id(self) -> str:
         return digest(json.dumps(self.identity, sort_keys=True))[:16]
 
-    def checked_engine(self) -> str:
-        """The engine that this machine would use, if it can do the job at all."""
+    def check_machine(self) -> None:
+        """Refuse a job that this machine's memory, devices or engines cannot do."""
         config = self.config
         replicates, children = (
             config.evaluation.replicates,
@@ -73,7 +75,8 @@ class Job:
             f"{self.runs:,} runs with {replicates:,} replicates for each reported payoff",
             "lower evolution.runs, evolution.offspring or evaluation.replicates",
         )
-        return choose_engine(config.game, config.learning, config.engine, config.device)[0]
+        laws = Laws(config.game, config.topology, config.learning, config.sanctioning)
+        choose_engine(Program(laws), range(1), config.engine, config.device)
 
 
 @dataclass(frozen=True)

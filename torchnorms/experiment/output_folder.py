@@ -26,7 +26,7 @@ _KINDS = ("run", "sweep", "study")
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 _RESULTS = ("checkpoint.json", "result.json", "results.csv", "claims.json", "settings")
 _OURS = (*_RESULTS, "config.yaml", "job.json", "sweep.json", "sources", "result.png", "sweep.png")
-_PACKAGES = ("torch", "numpy", "numba", "networkx", "scipy")
+_PACKAGES = ("torch", "numpy", "llvmlite", "networkx", "scipy")
 
 
 def new_output(name: str) -> Path:

@@ -72,9 +72,7 @@ class Day:
         links = self._neighbourhood.topology.neighbourhoods
         visits = self._draws.visits(self.step, f"take {self._takes}", links)
         self._takes += 1
-        need = self._per_cell(need)
-        left, unmet = self._passes.take(self._per_cell(stock), need, visits)
-        return need - unmet, left
+        return self._passes.take(self._per_cell(stock), self._per_cell(need), visits)
 
     def best(self, scores: Tensor) -> Tensor:
         """One-hot roles of highest score `[roles, ...]`, with ties broken uniformly."""

@@ -1,19 +1,15 @@
-"""Randomness is an input: every draw of a chunk of steps is made here, for either engine."""
+"""Randomness is an input: the draws of a chunk of steps, as arrays and as tensors."""
 
-import functools
-import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from torchnorms.model import streams
-from torchnorms.model.seeds import derive
+from torchnorms.model.streams import stream
 from torchnorms.model.topology import Links, Topology
-
-TABLED_ROLES = 4
 
 
 class Visits(NamedTuple):
@@ -30,61 +26,49 @@ class Draws:
     Each stream depends on (seed, step, its name) only, so asking for one moves no other.
     """
 
-    def __init__(self, seeds: Sequence[int], steps: range, topology: Topology) -> None:
+    def __init__(self, seeds: Sequence[int] | np.ndarray, steps: range, topology: Topology) -> None:
         self.seeds = np.asarray(seeds, dtype=np.uint64)
         self.steps = steps
         self.topology = topology
 
-    def first(self) -> "Draws":
-        """The draws of the first step alone."""
-        return Draws(self.seeds.tolist(), self.steps[:1], self.topology)
+    def during(self, steps: range) -> Self:
+        return type(self)(self.seeds, steps, self.topology)
 
-    def _made(
-        self, fill: Callable[..., None], name: str, size: int, dtype: Any, *more: Any
-    ) -> np.ndarray:
-        out = np.empty((len(self.seeds), len(self.steps), size), dtype)
-        fill(out, self.seeds, _stream(name), self.steps.start, *more)
-        return out
+    def _keys(self, stream: int) -> np.ndarray:
+        return streams.keys(self.seeds, stream, self.steps)
 
     def uniform(self, name: str) -> np.ndarray:
         """[seeds, steps, cells] in [0, 1)."""
-        return self._made(streams.fill_uniform, f"uniform/{name}", self.topology.cells, np.float32)
+        return streams.uniform(self._keys(stream("uniform", name)), self.topology.cells)
 
     def priorities(self, roles: int) -> np.ndarray:
         """[seeds, steps, cells, roles] uint8: 1 to `roles`, shuffled. The highest wins a tie."""
-        if roles <= TABLED_ROLES:
-            return self._tabled(_tie_words(roles, as_priorities=True))[..., :roles]
-        orders = self._shuffled("ties", _all_roles(self.topology.cells, roles), "uniform")
-        return _priorities(orders.reshape(*orders.shape[:2], -1, roles))
+        return streams.priorities(self._keys(streams.ties(roles)[0]), self.topology.cells, roles)
 
-    def preferences(self, roles: int) -> np.ndarray:
-        """[seeds, steps, cells, 4] uint8: up to four roles, by falling priority."""
-        return self._tabled(_tie_words(roles, as_priorities=False))
-
-    def _tabled(self, words: np.ndarray) -> np.ndarray:
-        packed = self._made(streams.fill_choices, "ties", self.topology.cells, np.uint32, words)
-        return packed.view(np.uint8).reshape(*packed.shape, TABLED_ROLES)
+    def moves(self, roles: int) -> np.ndarray:
+        """[seeds, steps, cells] uint8: by how many roles an agent moves on if it explores."""
+        cells = np.arange(self.topology.cells)
+        return (1 + streams.below(self._keys(stream("detours")), cells, roles - 1)).astype(np.uint8)
 
     def detours(self, roles: int, epsilon: float, decay: float) -> np.ndarray:
-        """[seeds, steps, cells] uint8: 0, or for an explorer how many roles to move on by."""
+        """The moves of those who explore, and 0 for the others."""
         rates = np.array([epsilon * decay**step for step in self.steps])
-        explores = self.uniform("exploring") < rates[:, None]
-        moves = np.arange(1, roles, dtype=np.uint32)
-        chosen = self._made(streams.fill_choices, "detours", self.topology.cells, np.uint32, moves)
-        return chosen.astype(np.uint8) * explores
+        return self.moves(roles) * (self.uniform("exploring") < rates[:, None])
 
     def order(self, name: str) -> np.ndarray:
         """[seeds, steps, cells]: the agents in random order."""
-        return self._made(streams.fill_orders, f"order/{name}", self.topology.cells, np.int32)
+        everyone = np.array([0, self.topology.cells])
+        return streams.shuffle(self._keys(stream("order", name)), everyone)
 
     def visits(self, name: str, links: Links, order: str = "uniform") -> Visits:
-        return Visits(self.order(name), self._shuffled(name, links, order), links.offsets)
-
-    def _shuffled(self, name: str, links: Links, order: str) -> np.ndarray:
         if order == "fixed":
-            return np.tile(links.targets, (len(self.seeds), len(self.steps), 1))
-        size, table = len(links.targets), _neighbour_orders(order)
-        return self._made(streams.fill_visits, f"visits/{name}", size, np.int32, *links, table)
+            targets = np.tile(links.targets, (len(self.seeds), len(self.steps), 1))
+        else:
+            targets = self._shuffled(stream("visits", name), links, streams.orders_of_eight(order))
+        return Visits(self.order(name), targets, links.offsets)
+
+    def _shuffled(self, stream: int, links: Links, table: np.ndarray) -> np.ndarray:
+        return links.targets[streams.shuffle(self._keys(stream), links.offsets, table)]
 
 
 class DeviceDraws:
@@ -131,40 +115,3 @@ class DeviceDraws:
 
         sent, index = self._once(("visits", name), make), step - self._draws.steps.start
         return Visits(sent.order[index], sent.targets[index], sent.offsets)
-
-
-@functools.cache
-def _stream(name: str) -> np.uint64:
-    return np.uint64(derive("stream", name))
-
-
-@functools.cache
-def _tie_words(roles: int, as_priorities: bool) -> np.ndarray:
-    """Every order of the roles, with a byte for each."""
-    orders = np.array(list(itertools.permutations(range(roles))), np.uint8)
-    table = np.zeros((len(orders), TABLED_ROLES), np.uint8)
-    table[:, :roles] = _priorities(orders) if as_priorities else orders
-    return table.view(np.uint32).ravel()
-
-
-def _priorities(orders: np.ndarray) -> np.ndarray:
-    return (orders.shape[-1] - orders.argsort(axis=-1)).astype(np.uint8)
-
-
-def _all_roles(cells: int, roles: int) -> Links:
-    offsets = np.arange(cells + 1, dtype=np.int32) * np.int32(roles)
-    return Links(offsets, np.tile(np.arange(roles, dtype=np.int32), cells))
-
-
-@functools.cache
-def _neighbour_orders(order: str) -> np.ndarray:
-    """The equally likely ways to go through eight neighbours, with four bits for each place."""
-    if order == "uniform":
-        orders = list(itertools.permutations(range(streams.TABLED)))
-    else:
-        orders = [
-            sum(shuffled, ())
-            for rows in itertools.permutations([(0, 1, 2), (3, 4), (5, 6, 7)])
-            for shuffled in itertools.product(*map(itertools.permutations, rows))
-        ]
-    return (np.array(orders) @ 16 ** np.arange(streams.TABLED)).astype(np.uint32)

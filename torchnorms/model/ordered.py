@@ -59,7 +59,7 @@ class Passes:
         return Transfers(held.view_as(payoff), used, by_edge.transpose(0, 1))
 
     def take(self, stock: Tensor, need: Tensor, visits: Visits) -> tuple[Tensor, Tensor]:
-        """The stock that is left and the need that is unmet, all `[seeds, cells, norms]`."""
+        """What each agent took and what each cell has left, all `[seeds, cells, norms]`."""
         left, unmet = (t.reshape(-1, t.shape[-1]).clone() for t in (stock, need))
         actors, targets, _ = _in_acting_order(visits)
         for actor, target in zip(actors, targets, strict=True):
@@ -67,7 +67,7 @@ class Passes:
             taken = torch.minimum(wanted, there)
             unmet.index_copy_(0, actor, wanted - taken)
             left.index_copy_(0, target, there - taken)
-        return left.view_as(stock), unmet.view_as(need)
+        return need - unmet.view_as(need), left.view_as(stock)
 
     def best(self, scores: Tensor, priorities: Tensor) -> Tensor:
         """One-hot roles of highest score `[roles, ...]`; of tied ones, that of highest priority."""

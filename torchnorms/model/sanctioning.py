@@ -59,12 +59,14 @@ class Sanctioning(Parameters):
                 f"the map has {'×'.join(map(str, shape))} entries for {wanted} cells",
             )
 
-    def enforcers(self, seeds: Sequence[int], topology: Topology) -> np.ndarray:
+    def enforcers(
+        self, seeds: Sequence[int], topology: Topology, draws: type[Draws] = Draws
+    ) -> np.ndarray:
         """[seeds, cells] bool: who sanctions."""
         enforces = np.ones((len(seeds), topology.cells), bool)
         if isinstance(self.non_enforcers, tuple):
             enforces[:] = np.ravel(self.non_enforcers) == 0
         elif absent := round(self.non_enforcers * topology.cells):
-            order = Draws(seeds, range(1), topology).order("non-enforcers")[:, 0]
+            order = draws(seeds, range(1), topology).order("non-enforcers")[:, 0]
             np.put_along_axis(enforces, order[:, :absent], False, axis=1)
         return enforces

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from torchnorms.base.errors import InputError
 from torchnorms.model.day import Day
-from torchnorms.model.draws import DeviceDraws
+from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.ordered import Passes
 from torchnorms.model.sanctioning import Sanctioning
@@ -59,12 +59,13 @@ class Model:
         seeds: Sequence[int],
         device: torch.device,
         passes: Passes,
+        draws: type[Draws] = Draws,
     ) -> None:
         self.game, self.topology, self.learning = game, topology, learning
         self.sanctioning, self.passes = sanctioning, passes
         self.any_rule = bool(norms.any())
         self.norms = norms.permute(1, 2, 0).contiguous().to(device)
-        self.enforces = torch.from_numpy(sanctioning.enforcers(seeds, topology)).to(device)
+        self.enforces = torch.from_numpy(sanctioning.enforcers(seeds, topology, draws)).to(device)
         self.neighbourhood = Neighbourhood(topology, device, norms.dtype)
         self._numbers = torch.arange(len(game.roles), dtype=norms.dtype, device=device)
 
@@ -72,14 +73,14 @@ class Model:
         return Day(step, tuple(self.game.roles), draws, self.neighbourhood, self.passes)
 
     def choose(self, values: Tensor, day: Day) -> Tensor:
-        return _shaped(self.learning.choose(values, day), values, "choose() returned roles")
+        return checked_shape(self.learning.choose(values, day), values, "choose() returned roles")
 
     def play(self, roles: Tensor, field: Tensor, day: Day, watch: bool = False) -> Outcome:
         """Earn, sanction and settle, with one-hot `roles` from wherever they were chosen."""
         day.roles = roles
         role = (self._numbers @ roles.flatten(1)).view_as(field).int()
         role.clamp_(0, len(roles) - 1)  # it indexes the norm, whatever a user's learner chose
-        earned, field = _pair(self.game.earn(field, day), field, "earn")
+        earned, field = checked_pair(self.game.earn(field, day), field, "earn")
         sanctioned, used, moved = earned, None, None
         if self.any_rule:
             links, rules = self.topology.neighbours, self.sanctioning
@@ -87,21 +88,24 @@ class Model:
             sanctioned, used, moved = self.passes.transfer(
                 earned, role, self.norms, visits, self.enforces, rules.punisher_share, watch
             )
-        payoff, field = _pair(self.game.settle(sanctioned, field, day), field, "settle")
+        held = sanctioned.clone() if watch else sanctioned  # `settle` may change it in place
+        payoff, field = checked_pair(self.game.settle(held, field, day), field, "settle")
         return Outcome(role, earned, sanctioned, payoff, field, day._events, used, moved)
 
     def learn(self, values: Tensor, payoff: Tensor, day: Day) -> Tensor:
-        return _shaped(self.learning.learn(values, payoff, day), values, "learn() returned values")
+        return checked_shape(
+            self.learning.learn(values, payoff, day), values, "learn() returned values"
+        )
 
 
-def _pair(returned: Any, like: Tensor, method: str) -> tuple[Tensor, Tensor]:
+def checked_pair(returned: Any, like: Tensor, method: str) -> tuple[Tensor, Tensor]:
     if not isinstance(returned, tuple) or len(returned) != 2:
         raise InputError(f"{method}() must return two tensors, (payoff, field)")
-    payoff = _shaped(returned[0], like, f"{method}() returned a payoff")
-    return payoff, _shaped(returned[1], like, f"{method}() returned a field")
+    payoff = checked_shape(returned[0], like, f"{method}() returned a payoff")
+    return payoff, checked_shape(returned[1], like, f"{method}() returned a field")
 
 
-def _shaped(returned: Any, like: Tensor, what: str) -> Tensor:
+def checked_shape(returned: Any, like: Tensor, what: str) -> Tensor:
     if not isinstance(returned, Tensor):
         raise InputError(f"{what} of type {type(returned).__name__}; it must be a tensor")
     if returned.shape != like.shape:

@@ -1,168 +1,105 @@
-"""Compiled generators of draws. Each fills `[seeds, steps, ...]` from (seed, step, stream) alone.
+"""The definition of every kind of draw, in plain NumPy. The compiler emits the same numbers.
 
-The generator is SplitMix64 (Steele, Lea and Flood, 2014), started afresh for every step.
+The generator is SplitMix64 (Steele, Lea and Flood, 2014), started afresh from a *key* for every
+seed, stream and step. Keys are `[seeds, steps, 1]`, and draws `[seeds, steps, ...]`.
 """
 
+import functools
+import itertools
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
-from numpy import uint64
 
-from torchnorms.model.compiling import compiled, inlined
+from torchnorms.model.seeds import derive
 
-Word = Any  # a uint64
-TABLED = 8  # orders of this many neighbours come from a table
-
-_GAMMA = uint64(0x9E3779B97F4A7C15)
+GAMMA = 0x9E3779B97F4A7C15
+MULTIPLIERS = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+TABLED = 8  # orders of this many items come from a table
+TABLED_ROLES = 4  # and so do the priorities of up to this many roles
 
 
-@inlined
-def _mix(word: Word) -> Word:
-    word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
-    return word ^ (word >> uint64(31))
+@functools.lru_cache(4096)
+def stream(*name: str) -> int:
+    return derive("stream", *name)
 
 
-@inlined
-def _key(seed: Word, stream: Word, step: int) -> Word:
-    return _mix(_mix(_mix(seed + _GAMMA) ^ stream) + uint64(step) * _GAMMA)
+def _mix(word: np.ndarray) -> np.ndarray:
+    word = (word ^ word >> 30) * MULTIPLIERS[0]
+    word = (word ^ word >> 27) * MULTIPLIERS[1]
+    return word ^ word >> 31
 
 
-@inlined
-def _word(key: Word, place: Any) -> Word:
-    return _mix(key + uint64(place) * _GAMMA)
+def keys(seeds: np.ndarray, stream: int, steps: range) -> np.ndarray:
+    return _word(_mix(_mix(seeds + GAMMA) ^ stream)[:, None], steps)[..., None]
 
 
-@inlined
-def _below(word: Word, bound: Any) -> Word:
-    """Both factors are seen to have 32 bits, which a vector multiplies in one instruction."""
-    return ((word >> uint64(32)) * uint64(np.uint32(bound))) >> uint64(32)
+def _word(key: np.ndarray, index: Any) -> np.ndarray:
+    return _mix(key + np.array(index, np.uint64) * GAMMA)
 
 
-@intrinsic
-def _permute(_: Any, out: Any, source: Any, begin: Any, order: Any) -> Any:
-    """out[begin + i] = source[begin + the i-th four bits of `order`], as one vector shuffle."""
-
-    def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        number, vector = ir.IntType(32), ir.VectorType(ir.IntType(32), TABLED)
-
-        def stretch(argument: int) -> Any:
-            data = context.make_array(sig.args[argument])(context, builder, values[argument]).data
-            return builder.bitcast(builder.gep(data, [values[2]]), vector.as_pointer())
-
-        given = moved = orders = builder.load(stretch(1), align=4)
-        for place in range(TABLED):
-            orders = builder.insert_element(orders, values[3], number(place))
-        shifted = builder.lshr(orders, vector([4 * place for place in range(TABLED)]))
-        places = builder.and_(shifted, vector([TABLED - 1] * TABLED))
-        for place in range(TABLED):
-            taken = builder.extract_element(given, builder.extract_element(places, number(place)))
-            moved = builder.insert_element(moved, taken, number(place))
-        builder.store(moved, stretch(0), align=4)
-        return context.get_dummy_value()
-
-    return types.none(out, source, types.uint64, types.uint32), lower
+def below(key: np.ndarray, index: Any, bound: Any) -> np.ndarray:
+    return ((_word(key, index) >> 32) * np.asarray(bound, np.uint64) >> 32).astype(np.int64)
 
 
-@compiled
-def fill_uniform(out: np.ndarray, seeds: np.ndarray, stream: Word, first: int) -> None:
-    """out[seeds, steps, cells]: float32 in [0, 1)."""
-    for s in range(out.shape[0]):
-        for t in range(out.shape[1]):
-            key, row = _key(seeds[s], stream, first + t), out[s, t]
-            for cell in range(len(row)):
-                row[cell] = np.float32(np.int32(_word(key, cell) >> uint64(40))) * np.float32(
-                    2**-24
-                )
+def uniform(key: np.ndarray, cells: int) -> np.ndarray:
+    return (_word(key, np.arange(cells)) >> 40).astype(np.float32) * 2**-24
 
 
-@compiled
-def fill_choices(
-    out: np.ndarray, seeds: np.ndarray, stream: Word, first: int, table: np.ndarray
-) -> None:
-    """out[seeds, steps, cells]: entries of `table`, all equally likely."""
-    for s in range(out.shape[0]):
-        for t in range(out.shape[1]):
-            key, row = _key(seeds[s], stream, first + t), out[s, t]
-            for cell in range(len(row)):  # by itself, this loop is vectorised
-                row[cell] = _below(_word(key, cell), len(table))
-            for cell in range(len(row)):
-                row[cell] = table[row[cell]]
+def shuffle(key: np.ndarray, offsets: np.ndarray, table: np.ndarray | None = None) -> np.ndarray:
+    """The numbers below `offsets[-1]`, with each stretch between two offsets shuffled.
 
-
-@compiled
-def fill_orders(out: np.ndarray, seeds: np.ndarray, stream: Word, first: int) -> None:
-    """out[seeds, steps, cells]: the cells in a uniformly random order."""
-    for s in range(out.shape[0]):
-        for t in range(out.shape[1]):
-            key, row = _key(seeds[s], stream, first + t), out[s, t]
-            for cell in range(len(row)):
-                row[cell] = _below(_word(key, cell), cell + 1)
-            for cell in range(len(row)):
-                other = np.uint32(row[cell])
-                row[cell] = row[other]
-                row[other] = cell
-
-
-@compiled
-def fill_visits(
-    out: np.ndarray,
-    seeds: np.ndarray,
-    stream: Word,
-    first: int,
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    table: np.ndarray,
-) -> None:
-    """out[seeds, steps, edges]: `targets`, with each cell's own stretch shuffled.
-
-    A stretch of 8 or more starts from an entry of `table`; Fisher-Yates places the rest.
+    A stretch of 8 or more starts from an entry of `table`, if given. Fisher-Yates does the rest.
     """
-    cells, shortest, longest = len(offsets) - 1, len(targets), 0
-    strides = np.empty(cells, np.uint64)  # what `_word` adds to a key, for each cell's first place
-    for cell in range(cells):
-        length = offsets[cell + 1] - offsets[cell]
-        shortest, longest = min(shortest, length), max(longest, length)
-        strides[cell] = uint64(offsets[cell]) * _GAMMA
-    picks, ninth = np.empty(cells, np.uint32), np.empty(cells, np.uint32)
-    for s in range(out.shape[0]):
-        for t in range(out.shape[1]):
-            key, row = _key(seeds[s], stream, first + t), out[s, t]
-            for cell in range(cells):  # what a Moore grid needs, in loops that are vectorised
-                picks[cell] = _below(_mix(key + strides[cell]), len(table))
-            for cell in range(cells):  # by themselves, so that their cache misses overlap
-                picks[cell] = table[picks[cell]]
-            for cell in range(cells if longest > TABLED else 0):
-                ninth[cell] = _below(_word(key + strides[cell], TABLED), TABLED + 1)
-            if shortest == longest == TABLED:  # as below, without a branch for each cell
-                for cell in range(cells):
-                    _permute(row, targets, uint64(TABLED * cell), picks[cell])
-                continue
-            if shortest == longest == TABLED + 1:
-                for cell in range(cells):
-                    begin = uint64((TABLED + 1) * cell)
-                    _permute(row, targets, begin, picks[cell])
-                    _insert(row, targets, begin + uint64(TABLED), begin + ninth[cell])
-                continue
-            for cell in range(cells):
-                begin, end = uint64(offsets[cell]), uint64(offsets[cell + 1])
-                placed = begin
-                if end - begin >= TABLED:
-                    _permute(row, targets, begin, picks[cell])
-                    placed += uint64(TABLED)
-                    if placed < end:
-                        _insert(row, targets, placed, begin + ninth[cell])
-                        placed += uint64(1)
-                while placed < end:
-                    other = begin + _below(_word(key, placed), placed - begin + uint64(1))
-                    _insert(row, targets, placed, other)
-                    placed += uint64(1)
+    begin, count = offsets[:-1].astype(np.int64), np.diff(offsets)
+    key, batch = key.reshape(-1, 1), key.shape[:2]
+    out, rows = np.zeros((len(key), offsets[-1]), np.int32), np.arange(len(key))[:, None]
+    placed = np.zeros_like(count)
+    if table is not None:
+        placed[count >= TABLED] = TABLED
+        first = begin[count >= TABLED]
+        order = table[below(key, first, len(table))]
+        for index in range(TABLED):
+            out[:, first + index] = first + (order >> 4 * index & TABLED - 1)
+    for index in range(placed.min(), count.max()):
+        first = begin[(placed <= index) & (index < count)]
+        other = first + below(key, first + index, index + 1)
+        out[:, first + index] = out[rows, other]
+        out[rows, other] = first + index
+    return out.reshape(*batch, -1)
 
 
-@inlined
-def _insert(row: np.ndarray, targets: np.ndarray, new: Word, other: Word) -> None:
-    row[new] = row[other]
-    row[other] = targets[new]
+def priorities(key: np.ndarray, cells: int, roles: int) -> np.ndarray:
+    """[seeds, steps, cells, roles]: 1 to `roles`, shuffled."""
+    table = ties(roles)[1]
+    if roles <= TABLED_ROLES:
+        words = table[below(key, np.arange(cells), len(table))]
+        return (words[..., None] >> 8 * np.arange(roles)).astype(np.uint8)
+    orders = shuffle(key, np.arange(cells + 1) * roles, table)
+    return _ranked(orders.reshape(*key.shape[:2], cells, roles)).astype(np.uint8)
+
+
+def _ranked(orders: np.ndarray) -> np.ndarray:
+    return orders.shape[-1] - orders.argsort(axis=-1)
+
+
+@functools.cache
+def ties(roles: int) -> tuple[int, np.ndarray]:
+    """The stream of the priorities, and their table: for few roles, a byte for each role."""
+    if roles > TABLED_ROLES:
+        return stream("visits", "ties"), orders_of_eight("uniform")
+    orders = np.array(list(itertools.permutations(range(roles))))
+    return stream("ties"), (_ranked(orders) @ 256 ** np.arange(roles)).astype(np.int32)
+
+
+@functools.cache
+def orders_of_eight(order: str) -> np.ndarray:
+    """The equally likely ways to go through eight neighbours, with four bits for each."""
+    if order == "uniform":
+        orders = list(itertools.permutations(range(TABLED)))
+    else:
+        orders = [
+            sum(shuffled, ())
+            for rows in itertools.permutations([(0, 1, 2), (3, 4), (5, 6, 7)])
+            for shuffled in itertools.product(*map(itertools.permutations, rows))
+        ]
+    return (np.array(orders) @ 16 ** np.arange(TABLED)).astype(np.int32)

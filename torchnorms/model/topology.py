@@ -59,6 +59,10 @@ class Topology:
         return (degrees > 0) / np.maximum(degrees, 1)
 
     @cached_property
+    def most_neighbours(self) -> int:
+        return int(self.neighbours.degrees.max())
+
+    @cached_property
     def degree(self) -> int | None:
         """The number of neighbours, if all cells have the same."""
         degrees = self.neighbours.degrees

@@ -1,7 +1,8 @@
 """Where candidates are scored: the games, the learners and the objective."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,10 @@ import torch
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown, unknown
 from torchnorms.base.parameters import declarations
+from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.lifetimes import Lifetimes, State
-from torchnorms.engines.simulate import simulate
+from torchnorms.engines.settings import checked_settings, steps_of
+from torchnorms.engines.simulate import PAPER_GRID, simulate
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.sanctioning import Sanctioning
@@ -71,6 +74,36 @@ class Evaluator:
     device: str = "auto"
     threads: int = 0
 
+    @functools.cached_property
+    def _programs(self) -> Programs:
+        return Programs()
+
+    @functools.cached_property
+    def _learners(self) -> Callable[[int | None, bool], Learning]:
+        """By their steps and whether their roles are fixed. Each is made once, and traced once."""
+        own = self.learning or Learning()
+
+        @functools.cache
+        def learner(steps: int | None, fixed: bool) -> Learning:
+            if fixed:
+                return Learning(steps=steps or own.steps, window=own.window, rate=0)
+            return own if steps in (None, own.steps) else dataclasses.replace(own, steps=steps)
+
+        return learner
+
+    def chosen_engine(self) -> tuple[str, bool]:
+        """The engine of a whole lifetime, and whether the others would give the same bits."""
+        learning, engines, exact = self._learners(None, False), set(), True
+        for game in self.games:
+            (laws,) = checked_settings(
+                game, self.topology or PAPER_GRID, learning, self.sanctioning
+            )
+            program, steps = self._programs.of(laws), range(steps_of(laws))
+            engine = choose_engine(program, steps, self.engine, self.device)[0]
+            engines.add(engine)
+            exact = exact and (engine != "fused" or program.is_exact(steps))
+        return ", ".join(sorted(engines)), exact
+
     def play(
         self,
         game: Game,
@@ -81,22 +114,19 @@ class Evaluator:
         **options: Any,
     ) -> Lifetimes:
         """`simulate` with this evaluator's learners, or with fixed layouts in their place."""
-        learning = self.learning or Learning()
-        if steps is not None:
-            learning = dataclasses.replace(learning, steps=steps)
         if layouts is not None:
-            learning = Learning(steps=learning.steps, window=learning.window, rate=0)
             options["start"] = options.get("start") or State.from_layouts(layouts, game.roles)
         return simulate(
             game,
             norms,
             seeds,
-            learning=learning,
+            learning=self._learners(steps, layouts is not None),
             topology=self.topology,
             sanctioning=self.sanctioning,
             engine=self.engine,
             device=self.device,
             threads=self.threads,
+            _programs=self._programs,
             **options,
         )
 
@@ -116,20 +146,34 @@ class Evaluator:
         seeds: Sequence[int],
         layouts: np.ndarray | None = None,
         steps: int | None = None,
+        replicates: np.ndarray | None = None,
     ) -> Scores:
-        """Every norm under every seed."""
+        """Each norm under all seeds, or under as many of the first as it has `replicates`."""
+        replicates = np.full(len(norms), len(seeds)) if replicates is None else replicates
         objective, life_payoff = np.zeros((2, len(norms), len(seeds)))
         used = np.zeros(norms.shape, bool)
         brief = self.objective in OBJECTIVES.values()  # a user's objective may read anything
         for game in self.games:
-            for batch in self.batches(len(norms), len(seeds)):
-                some, their_seeds = batch[0], seeds[batch[1]]
+            for some, slots in self._calls(replicates, ragged=brief):
                 placed = None if layouts is None else layouts[some]
-                lives = self.play(game, norms[some], their_seeds, placed, steps, payoff_only=brief)
-                objective[batch] += self.objective_of(lives)
-                life_payoff[batch] += lives.life_payoff.numpy()
+                options = {"payoff_only": brief, "_replicates": replicates[some] - slots.start}
+                lives = self.play(game, norms[some], seeds[slots], placed, steps, **options)
+                objective[some, slots] += self.objective_of(lives)
+                life_payoff[some, slots] += lives.life_payoff.numpy()
                 used[some] |= lives.used.numpy().any(axis=1)
+        unplayed = np.arange(len(seeds)) >= replicates[:, None]
+        objective[unplayed] = life_payoff[unplayed] = np.nan
         return Scores(objective / len(self.games), life_payoff / len(self.games), used)
+
+    def _calls(self, replicates: np.ndarray, ragged: bool) -> Iterator[tuple[np.ndarray, slice]]:
+        """Norms and seeds for `simulate`. A `ragged` call has lifetimes that are not played."""
+        most, done = int(replicates.max()), 0
+        at_once = ragged and len(self.batches(len(replicates), most)) == 1
+        for level in [most] if at_once else np.unique(replicates).tolist():
+            going = np.flatnonzero(replicates > done)
+            for some, slots in self.batches(len(going), level - done):
+                yield going[some], slice(done + slots.start, min(level, done + slots.stop))
+            done = level
 
     def objective_of(self, lives: Lifetimes) -> np.ndarray:
         values = np.asarray(self.objective(lives), float)

@@ -89,16 +89,10 @@ class RunBatch:
         replicates = np.concatenate([trial.replicates for trial in trials])
         placed = [trial.layouts for trial in trials if trial.layouts is not None]
         layouts = np.concatenate(placed) if placed else None
-        objective, life_payoff = np.full((2, len(norms), replicates.max()), np.nan)
-        used, done, began = np.zeros(norms.shape, bool), 0, time.perf_counter()
-        for level in np.unique(replicates):  # those that want more seeds go on together
-            some, slots = replicates >= level, range(done, level)
-            seeds = [derive(self.seed, "search", owner, generation, slot) for slot in slots]
-            their_layouts = None if layouts is None else layouts[some]
-            scores = self.evaluator.score(norms[some], seeds, their_layouts, trials[0].steps)
-            objective[some, done:level], life_payoff[some, done:level] = scores[:2]
-            used[some] |= scores.used
-            done = level
+        seeds = [derive(self.seed, "search", owner, generation, n) for n in range(replicates.max())]
+        began = time.perf_counter()
+        scores = self.evaluator.score(norms, seeds, layouts, trials[0].steps, replicates)
+        objective, life_payoff, used = scores
         self.lifetime_seconds += time.perf_counter() - began
 
         split, begin = [], 0

@@ -34,7 +34,7 @@ class TritonPasses(Passes):
     def take(self, stock: Tensor, need: Tensor, visits: Visits) -> tuple[Tensor, Tensor]:
         left, unmet = stock.clone(), need.clone()
         self.launch(kernels.take, visits, left, unmet, *visits)
-        return left, unmet
+        return need - unmet, left
 
     def launch(self, kernel: Any, visits: Visits, state: Tensor, *more: Any, **flags: Any) -> None:
         seeds, cells, batch = state.shape

@@ -157,7 +157,7 @@ def run_sweep(
         with connected(scheduler):  # a wrong address shows before anything is written
             pass
     else:
-        jobs[0].checked_engine()
+        jobs[0].check_machine()
     with locked_folder(folder, "sweep"):
         record = _record(settings, jobs, folder)
         write_json(folder / "sweep.json", record)

@@ -1,0 +1,118 @@
+"""This checkout against another, on one thread through `simulate`. From the project's root:
+
+    python -m benchmarks.compare OTHER_CHECKOUT [WORDS OF A WORK'S NAME ...] [--rounds N]
+
+Each checkout plays in a process of its own, and they take turns, so both meet the same noise.
+This Python needs the other checkout's dependencies too.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+THREE = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
+ALIVE = [[-2, 1, 0], [-2, 0.7, 0], [-2, 0, 0]]  # it keeps the pasture alive
+
+
+def works() -> dict[str, Callable[[], Any]]:
+    import numpy as np
+
+    import torchnorms as tn
+
+    sys.path += [str(ROOT / "benchmarks"), str(ROOT / "examples")]
+    import models
+    from fishery import Fishery
+    from learners import Softmax
+
+    def work(game: tn.Game, norm: Any, norms: int = 1024, seeds: int = 1, **more: Any) -> Any:
+        matrices = norm
+        if np.ndim(norm) < 3:
+            matrix = tn.Norm(game.roles, norm).matrix
+            matrices = matrix * np.random.default_rng(0).uniform(0.9, 1.1, (norms, *matrix.shape))
+        return lambda: tn.simulate(game, matrices, range(seeds), threads=1, **more)
+
+    settlement, copy = tn.Settlement(), models.Copy()
+    three = tn.Norm(settlement.roles, THREE).matrix
+    sixteen = np.where(three, three, models.dense_norms(1024, 4))
+    return {
+        "settlement, 3 rules": work(settlement, THREE),
+        "settlement, 16 rules": work(settlement, sixteen),
+        "a living pasture": work(tn.Pasture(0.5, 0.5), ALIVE, learning=tn.Learning(steps=500)),
+        "settlement, 1 norm × 1,000 seeds": work(settlement, THREE, 1, 1000),
+        "settlement, 100×100, 64 norms": work(
+            settlement, THREE, 64, topology=tn.Torus(100, 100), learning=tn.Learning(steps=200)
+        ),
+        "settlement, 96 norms": work(settlement, THREE, 96),
+        "settlement, 1 lifetime": work(settlement, THREE, 1),
+        "a user's copy": work(copy, THREE),
+        "a user's copy, 96 norms": work(copy, THREE, 96),
+        "a user's copy, 1 lifetime": work(copy, THREE, 1),
+        "the fishery": work(Fishery(), {"angler": {"trawler": -1.0, "breeder": 0.6}}),
+        "the softmax learner": work(settlement, THREE, learning=Softmax()),
+        "8 roles, 64 rules": work(models.trades(8), models.dense_norms(512, 8)),
+        "16 roles, 256 rules": work(models.trades(16), models.dense_norms(256, 16)),
+        "seasons": work(models.Seasons(), THREE),
+        "untraceable": work(models.Untraceable(), THREE),
+        "untraceable, 96 norms": work(models.Untraceable(), THREE, 96),
+        "untraceable, 1 lifetime": work(models.Untraceable(), THREE, 1),
+    }
+
+
+def serve() -> None:
+    """For each name on standard input, print agent-steps a second of this process's CPU time."""
+    known, warm = works(), set()
+    print(*known, sep="\t", flush=True)
+    for name in map(str.strip, sys.stdin):
+        if name not in warm:
+            warm.add(name), known[name]()
+        began, steps = time.process_time(), 0
+        while time.process_time() - began < 0.1:
+            steps += known[name]().agent_steps
+        print(steps / (time.process_time() - began), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("other", type=Path)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--rounds", type=int, default=5)
+    arguments = parser.parse_args()
+    players: list[Any] = [
+        subprocess.Popen(
+            [sys.executable, "-u", __file__, "--serve"],
+            env=os.environ | {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for checkout in (ROOT, arguments.other.resolve())
+    ]
+    names, _ = (player.stdout.readline().strip().split("\t") for player in players)
+
+    def rate(player: Any, name: str) -> float:
+        print(name, file=player.stdin, flush=True)
+        return float(player.stdout.readline())
+
+    print("| work | M agent-steps a second | the other's | ratio |\n|---|---|---|---|")
+    for name in names:
+        if not arguments.words or any(word in name for word in arguments.words):
+            pairs = [[rate(player, name) for player in players] for _ in range(arguments.rounds)]
+            ours, theirs = (statistics.median(rates) / 1e6 for rates in zip(*pairs, strict=True))
+            ratios = sorted(a / b for a, b in pairs)
+            ratio = f"{statistics.median(ratios):.2f} ({ratios[0]:.2f}–{ratios[-1]:.2f})"
+            print(f"| {name} | {ours:.3g} | {theirs:.3g} | {ratio} |", flush=True)
+    for player in players:
+        player.communicate()
+
+
+if __name__ == "__main__":
+    serve() if sys.argv[1:] == ["--serve"] else main()

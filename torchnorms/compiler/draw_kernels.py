@@ -1,0 +1,101 @@
+"""`Draws`, filled on the CPU by emitted code."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from torchnorms.compiler import cpu
+from torchnorms.compiler.emitting import draws
+from torchnorms.compiler.emitting.code import Array, Code
+from torchnorms.compiler.emitting.links import Links, unrolled_degree
+from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value
+from torchnorms.model import streams, topology
+from torchnorms.model.draws import Draws
+from torchnorms.model.streams import stream
+
+_ARRAYS = "out", "seeds", "table", "offsets", "targets"
+_SIZES = "seed count", "first", "steps", "stream", "cells", "size", "table length"
+Fill = Callable[[Code, Value, Array, int], None]  # one step's draws, from their key
+
+
+def _table(code: Code) -> draws.Table:
+    return draws.Table(code.array("table", I32), code.size("table length"))
+
+
+def _uniform(code: Code, key: Value, out: Array, _: int) -> None:
+    for cell in code.range(code.size("cells")):
+        out[cell] = draws.uniform(key, cell)
+
+
+def _moves(code: Code, key: Value, out: Array, roles: int) -> None:
+    for cell in code.range(code.size("cells")):
+        out[cell] = draws.detour(key, cell, roles)
+
+
+def _priorities(code: Code, key: Value, out: Array, roles: int) -> None:
+    for cell in code.range(code.size("cells")):
+        for role, priority in enumerate(draws.priorities(code, key, cell, roles, _table(code))):
+            out[cell * roles + role] = priority
+
+
+def _order(code: Code, key: Value, out: Array, _: int) -> None:
+    draws.shuffle(code, key, 0, code.size("cells"), out)
+
+
+def _visits(code: Code, key: Value, out: Array, degree: int) -> None:
+    links = Links(code.array("offsets", I32), code.array("targets", I32), degree)
+    for cell in code.range(code.size("cells")):
+        begin, count = links.span(cell)
+        item = links.targets.after(begin).__getitem__
+        draws.shuffle(code, key, begin, count, out.after(begin), item, _table(code))
+
+
+_KINDS = {"f4": F32, "i4": I32, "u1": I8}
+
+
+@cpu.cached
+def _kernel(fill: Fill, dtype: str, count: int) -> cpu.Kernel:
+    code = cpu.host().code(_ARRAYS, _SIZES)
+    for seed in code.range(code.size("seed count")):
+        for step in code.range(code.size("steps")):
+            number, today = code.array("seeds", I64)[seed], code.size("first") + step
+            row = (seed * code.size("steps") + step) * code.size("size")
+            out = code.array("out", _KINDS[dtype]).after(row)
+            fill(code, draws.key_of(number, code.size("stream"), today), out, count)
+    return cpu.Kernel(code)
+
+
+class EmittedDraws(Draws):
+    def _filled(
+        self, fill: Fill, dtype: str, stream: int, size: int = 0, count: int = 0, **arrays: Any
+    ) -> np.ndarray:
+        """`count` is a number of roles or of targets that the kernel is compiled for."""
+        cells, table = self.topology.cells, arrays.get("table", ())
+        out = np.empty((len(self.seeds), len(self.steps), size or cells), dtype)
+        sizes = len(self.seeds), self.steps.start, len(self.steps), stream, cells, size or cells
+        arguments = dict(zip(_SIZES, (*sizes, len(table)), strict=True))
+        given = {"out": out, "seeds": self.seeds, **arrays}
+        _kernel(fill, dtype, count)(dict.fromkeys(_ARRAYS, 0) | arguments | given)
+        return out
+
+    def uniform(self, name: str) -> np.ndarray:
+        return self._filled(_uniform, "f4", stream("uniform", name))
+
+    def priorities(self, roles: int) -> np.ndarray:
+        (ties, table), cells = streams.ties(roles), self.topology.cells
+        if roles > 16:  # more than `Nibbles` holds
+            return super().priorities(roles)
+        drawn = self._filled(_priorities, "u1", ties, cells * roles, roles, table=table)
+        return drawn.reshape(*drawn.shape[:2], cells, roles)
+
+    def moves(self, roles: int) -> np.ndarray:
+        return self._filled(_moves, "u1", stream("detours"), count=roles)
+
+    def order(self, name: str) -> np.ndarray:
+        return self._filled(_order, "i4", stream("order", name))
+
+    def _shuffled(self, stream: int, links: topology.Links, table: np.ndarray) -> np.ndarray:
+        edges, degree = len(links.targets), unrolled_degree(self.topology, links)
+        arrays = {"table": table, **links._asdict()}
+        return self._filled(_visits, "i4", stream, edges, degree, **arrays)[..., :edges]

@@ -1,0 +1,93 @@
+"""The draws that `model/streams.py` defines, emitted. A key stands for (seed, stream, step)."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from torchnorms.compiler.emitting.code import Array, Code
+from torchnorms.compiler.emitting.values import F32, I32, I64, Value
+from torchnorms.model.streams import GAMMA, MULTIPLIERS, TABLED, TABLED_ROLES
+
+
+class Table(NamedTuple):
+    """Equally likely words."""
+
+    words: Array
+    length: Any
+
+
+class Nibbles:
+    """Up to 16 numbers below 16 in one register, which serves where an array would be slow."""
+
+    def __init__(self, code: Code) -> None:
+        self._code, self._word = code, code.variable(0)
+
+    def __getitem__(self, index: Any) -> Value:
+        return self._word.value >> 4 * index & 15
+
+    def __setitem__(self, index: Any, number: Any) -> None:
+        self._word.value ^= (self[index] ^ number) << 4 * index
+
+
+def _mix(word: Value) -> Value:
+    word = (word ^ word >> 30) * MULTIPLIERS[0]
+    word = (word ^ word >> 27) * MULTIPLIERS[1]
+    return word ^ word >> 31
+
+
+def key_of(seed: Value, stream: Any, step: Value) -> Value:
+    return _mix(_mix(_mix(seed + GAMMA) ^ stream) + step * GAMMA)
+
+
+def _word(key: Value, index: Any) -> Value:
+    return _mix(key + index * GAMMA)
+
+
+def _below(key: Value, index: Any, bound: Any) -> Value:
+    return (_word(key, index) >> 32) * bound >> 32
+
+
+def uniform(key: Value, cell: Value) -> Value:
+    return (_word(key, cell) >> 40).to(I32).to(F32) * 2.0**-24
+
+
+def detour(key: Value, cell: Value, roles: Any) -> Value:
+    return 1 + _below(key, cell, roles - 1).to(I32)
+
+
+def choice(key: Value, index: Any, table: Table) -> Value:
+    return table.words[_below(key, index, table.length)]
+
+
+def shuffle(
+    code: Code,
+    key: Value,
+    begin: Any,
+    count: Any,
+    out: Any,
+    item: Callable[[Any], Any] = lambda index: index,
+    table: Table | None = None,
+) -> None:
+    """Put `count` items into `out` in random order, by the key's words from `begin` on."""
+    placed: Any = 0
+    if table is not None and not (isinstance(count, int) and count < TABLED):
+        with code.when(count >= TABLED):
+            order = choice(key, begin, table).to(I64)
+            for index in range(TABLED):
+                out[index] = item(order >> 4 * index & TABLED - 1)
+        placed = TABLED if isinstance(count, int) else (count >= TABLED).to(I64) * TABLED
+    for index in code.range(count, start=placed):
+        other = _below(key, begin + index, index + 1)
+        out[index] = out[other]
+        out[other] = item(index)
+
+
+def priorities(code: Code, key: Value, cell: Value, roles: int, table: Table) -> list[Value]:
+    """From 1 to `roles`. `table` has every order of few roles, or else those of `shuffle`."""
+    if roles <= TABLED_ROLES:
+        word = choice(key, cell, table)
+        return [word >> 8 * role & 255 for role in range(roles)]
+    order, rank = Nibbles(code), Nibbles(code)
+    shuffle(code, key, cell * roles, roles, order, table=table)
+    for index in range(roles):
+        rank[order[index]] = index
+    return [roles - rank[role].to(I32) for role in range(roles)]

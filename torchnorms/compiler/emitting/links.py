@@ -1,0 +1,75 @@
+"""Who is linked to whom, and one step's order of going through the links."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from torchnorms.compiler.emitting.code import Array
+from torchnorms.compiler.emitting.values import I64, Value
+from torchnorms.model import topology
+
+MOORE = 8
+AHEAD = 8  # turns by which a large world's rows are fetched early
+
+
+@dataclass
+class Links:
+    offsets: Array
+    targets: Array
+    degree: int  # of every cell, which unrolls loops; 0 if degrees differ
+
+    def span(self, cell: Value) -> tuple[Any, Any]:
+        """Where the cell's targets begin, and how many it has."""
+        if self.degree:
+            return cell * self.degree, self.degree
+        begin = self.offsets[cell].to(I64)
+        return begin, self.offsets[cell + 1] - begin
+
+    def of(self, cell: Value) -> Iterator[Value]:
+        begin, count = self.span(cell)
+        for index in self.targets.code.range(count):
+            yield self.targets[begin + index]
+
+
+class Targets(Protocol):
+    def __getitem__(self, visit: Any) -> Value: ...
+
+
+@dataclass
+class Tour:
+    """Agents act in `order`, and `links` lists each one's targets in its own order."""
+
+    order: Array
+    links: Links
+    cells: Value
+    large: bool = False  # whether a world outgrows the cache
+
+    def turns(self, *needed: Array) -> Iterator[Value]:
+        """Each agent in turn. `needed` are the rows that it will read in other cells."""
+        code = self.order.code
+        for turn in code.range(self.cells):
+            if self.links.degree and not code.private:
+                self._fetch_ahead(turn, needed)
+            yield self.order[turn].to(I64)
+
+    def targets(self, agent: Value) -> Targets:
+        return self.links.targets.after(self.links.span(agent)[0])
+
+    def _fetch_ahead(self, turn: Value, needed: tuple[Array, ...]) -> None:
+        """The CPU cannot foresee reads in random order."""
+        targets, degree = self.links.targets, self.links.degree
+        if not self.large:
+            targets.prefetch((self.cells + turn) * degree)  # the next step's
+            return
+        with targets.code.when(turn + 2 * AHEAD < self.cells):
+            later, soon = (self.order[turn + n].to(I64) for n in (2 * AHEAD, AHEAD))
+            targets.prefetch(later * degree)
+            targets.prefetch(later * degree + degree - 1)
+            for cell in soon, *self.links.of(soon):
+                for rows in needed:
+                    rows.prefetch(cell)
+
+
+def unrolled_degree(graph: topology.Topology, links: topology.Links) -> int:
+    """Only a Moore grid's degree gets kernels of its own."""
+    return len(links.targets) // graph.cells if graph.degree == MOORE else 0

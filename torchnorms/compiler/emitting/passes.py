@@ -1,0 +1,144 @@
+"""The ordered passes that `model/ordered.py` defines, emitted, for both engines and any device."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from torchnorms.compiler.emitting.code import Array, Code
+from torchnorms.compiler.emitting.links import Tour
+from torchnorms.compiler.emitting.values import BOOL, F32, I32, Value, larger, smaller, where
+from torchnorms.compiler.roles import SPARE_BITS, Flags
+
+UNROLLED_ROLES = 4
+
+
+def flag_of(number: Value, flags: Flags) -> Value:
+    return number << 32 - flags.number_bits | 1 << SPARE_BITS + number * flags.field_bits
+
+
+def number_of(flag: Value, flags: Flags) -> Value:
+    return flag >> 32 - flags.number_bits
+
+
+def best(scores: Sequence[Value], priorities: Sequence[Value]) -> Value:
+    """The flag of the highest score. Among ties, the priority in its top bits decides."""
+    flags, top = Flags(len(scores)), functools.reduce(larger, scores)
+    bids = [
+        where(score == top, priority - 1 << 32 - SPARE_BITS | flags[role] >> SPARE_BITS, 0)
+        for role, (score, priority) in enumerate(zip(scores, priorities, strict=True))
+    ]
+    return functools.reduce(lambda a, b: a.call("umax", b), bids) << SPARE_BITS
+
+
+def _by_role(code: Code, flag: Value, flags: Flags, option: Callable[[Any], Value]) -> Value:
+    """The option of each world's role. A tree of selects is faster than a gather."""
+    if code.lanes == 1:
+        return option(number_of(flag, flags))
+    options = [option(role) for role in range(flags.roles)]
+    for shift in reversed(range(flags.number_bits)):
+        bit = (flag << shift).pinned() if shift and code.selects_by_sign else flag << shift
+        pairs = [options[first : first + 2] for first in range(0, len(options), 2)]
+        options = [where(bit < 0, pair[-1], pair[0]) for pair in pairs]
+    return options[0]
+
+
+class Sanctions(NamedTuple):
+    """What `transfer` works on. Rows are by cell unless said."""
+
+    flags: Flags
+    norms: Array  # [actor, target]
+    enforces: Array
+    flag: Array
+    payoff: Array  # changed
+    used: Array  # [Flags.used_words], added to
+    kept: Value | None  # the punisher's share, unless it is 1
+    moved: Array | None  # [edges], which gets what each visit moved
+
+
+def transfer(code: Code, tour: Tour, on: Sanctions) -> None:
+    ruling = _roles_with_a_rule(code, tour.cells, on)
+    with code.when((ruling != 0).any()):
+        for agent in tour.turns(on.flag, on.payoff):
+            with code.when((on.enforces[agent] != 0) & (on.flag[agent] & ruling != 0).any()):
+                _sanction(code, tour, on, agent)
+
+
+def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
+    flag, mine = on.flag[agent], code.variable(on.payoff[agent])
+    owed, reached = _owed(code, on, flag), code.variable(0, I32, code.lanes)
+    (begin, count), targets = tour.links.span(agent), tour.targets(agent)
+    for visit in code.range(count):
+        target = targets[visit]
+        other, theirs = on.flag[target], on.payoff[target]
+        amount = _by_role(code, other, on.flags, owed)
+        cost = amount if on.kept is None else larger(amount, amount * on.kept)
+        applies = (theirs + amount >= 0) & (mine.value >= cost)
+        mine.value = where(applies, mine.value - cost, mine.value)
+        on.payoff[target] = where(applies, theirs + amount, theirs)
+        reached.value = where(applies, reached.value | other, reached.value).pinned()
+        if on.moved is not None:
+            on.moved[begin + visit] = where(applies, amount, 0)
+    on.payoff[agent] = mine.value
+    actor = number_of(flag, on.flags)
+    if on.flags.used_words == 1:
+        on.used[0] |= reached.value << actor
+    elif code.lanes == 1:
+        on.used[actor] |= reached.value
+    else:
+        for role in range(on.flags.roles):
+            on.used[role] |= where(actor == role, reached.value, 0)
+
+
+def _owed(code: Code, on: Sanctions, flag: Value) -> Callable[[Any], Value]:
+    """The agent's row of the norm, by the target's role."""
+    roles = on.flags.roles
+
+    def entry(target: Any) -> Value:
+        return _by_role(code, flag, on.flags, lambda actor: on.norms[actor * roles + target])
+
+    if code.lanes == 1:
+        return entry
+    row = code.local(F32, roles, code.lanes)
+    for target in code.range(roles if roles <= UNROLLED_ROLES else code.constant(roles)):
+        row[target] = entry(target)
+    return row.__getitem__
+
+
+def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> Value:
+    """The fields of the roles that have a rule for a role that somebody plays today."""
+    flags, lanes = on.flags, code.lanes
+    present, richest = code.variable(0, I32, lanes), code.variable(0, F32, lanes)
+    for cell in code.range(cells):
+        present.value |= on.flag[cell]
+        richest.value = larger(on.payoff[cell], richest.value)
+    ruling = code.variable(0, I32, lanes)
+    for rule in code.range(code.constant(flags.roles**2)):
+        pair = rule // flags.roles, rule % flags.roles
+        actor, target = (1 << flags.field(r).to(I32) for r in pair)
+        due = (present.value & target != 0) & (on.norms[rule] != 0)
+        ruling.value |= where(due, actor, 0)
+    return where(richest.value > 0, ruling.value, 0)  # if nobody holds anything, nothing moves
+
+
+def take(code: Code, tour: Tour, need: Array, stock: Array) -> None:
+    """Turns `need` into what was taken, and `stock` into what is left."""
+    richest, odd = code.variable(0, F32, code.lanes), code.variable(0, BOOL, code.lanes)
+    for cell in code.range(tour.cells):
+        richest.value = larger(stock[cell], richest.value)
+        odd.value |= ~((stock[cell] >= 0) & (need[cell] >= 0))
+    unusual = odd.value.any()
+
+    def graze(cell: Value) -> None:
+        there = stock[cell]
+        taken = smaller(unmet.value, there)
+        unmet.value -= taken
+        stock[cell] = there - taken
+
+    for agent in tour.turns(stock):
+        unmet, targets = code.variable(need[agent]), tour.targets(agent)
+        graze(targets[0])
+        # In a healthy pasture one cell is enough, and a dead one has nothing.
+        with code.when(unusual | (smaller(unmet.value, richest.value) > 0).any()):
+            for visit in code.range(tour.links.span(agent)[1], start=1):
+                graze(targets[visit])
+        need[agent] -= unmet.value

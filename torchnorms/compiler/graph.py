@@ -1,0 +1,94 @@
+"""A step as a graph of values, each of which is one number for each cell."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import torch
+
+NEIGHBOURHOOD = ("neighbour_sum", "at_neighbour")  # they read their first input in other cells
+PASSES = ("transfer", "take")  # they read all their inputs in other cells
+# Torch's rounding of these depends on the batch. Here each has one rounding on every device.
+INEXACT = ("exp", "log", "sqrt", "tanh", "sigmoid", "pow", "long_sum")
+
+
+class Node:
+    """Made by `node`, so equal expressions are one object."""
+
+    __slots__ = ("detail", "dtype", "inputs", "op", "stage")
+
+    def __init__(
+        self, op: str, dtype: torch.dtype, inputs: tuple["Node", ...], detail: Any
+    ) -> None:
+        self.op, self.dtype, self.inputs, self.detail = op, dtype, inputs, detail
+        # The first loop over the cells in which it can be known.
+        self.stage: int = max((n.stage + (n in self.shared) for n in inputs), default=0)
+
+    @property
+    def shared(self) -> tuple["Node", ...]:
+        """The inputs that every cell must have stored before any cell can have this value."""
+        return self.inputs if self.op in PASSES else self.inputs[: self.op in NEIGHBOURHOOD]
+
+
+Needs = Callable[[Node], Iterable[Node]]
+_NODES: dict[tuple[Any, ...], Node] = {}
+
+
+def node(op: str, dtype: torch.dtype, *inputs: Node, detail: Any = None) -> Node:
+    key = op, dtype, inputs, detail
+    return _NODES.get(key) or _NODES.setdefault(key, Node(*key))
+
+
+def cast(value: Node, dtype: torch.dtype) -> Node:
+    return value if value.dtype == dtype else node("cast", dtype, value)
+
+
+def literal(number: float, dtype: torch.dtype = torch.float32) -> Node:
+    """A number that is part of the kernel. A game's own numbers are inputs instead."""
+    return node("literal", dtype, detail=number)
+
+
+class Draw(NamedTuple):
+    """The detail of a node that needs random numbers."""
+
+    kind: str  # uniform, priorities, detours, neighbours or neighbourhoods; the last two are visits
+    name: str = ""
+    roles: int = 0
+    order: str = "uniform"
+
+
+class Step(NamedTuple):
+    """What one step leaves behind. Settings whose steps are equal share a kernel."""
+
+    memory: tuple[Node, ...]  # the learner's, for tomorrow
+    field: tuple[Node, ...]  # the game's
+    plays: tuple[Node, ...]  # 1 or 0 for each role
+    payoff: Node
+    sanctions: Node  # their pass, which notes the rules that were used even if nothing reads it
+    notes: tuple[Node, ...]  # what only a history needs
+    dead: tuple[Node, ...]  # empty, or whether a cell's `state` is dead for good
+
+    @property
+    def state(self) -> tuple[Node, ...]:
+        """The new value of each `state` node, by its row."""
+        return self.memory + self.field
+
+    @property
+    def outputs(self) -> list[Node]:
+        return [*self.state, *self.plays, self.payoff, self.sanctions, *self.notes, *self.dead]
+
+    def replaced(self, new: Callable[[Node], Node]) -> "Step":
+        return Step._make(new(p) if isinstance(p, Node) else tuple(map(new, p)) for p in self)
+
+
+def in_order(outputs: Iterable[Node], needs: Needs = lambda one: one.inputs) -> list[Node]:
+    """The outputs and all that they need, each after what it needs."""
+    found: dict[Node, None] = {}
+    waiting = list(outputs)[::-1]  # no recursion, since a game may loop a thousand times
+    while waiting:
+        last = waiting[-1]
+        missing = [one for one in needs(last) if one not in found]
+        if missing:
+            waiting += missing[::-1]
+        else:
+            found[waiting.pop()] = None
+    return list(found)

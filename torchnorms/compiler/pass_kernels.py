@@ -1,0 +1,155 @@
+"""The tensor engine's ordered passes, as emitted code that works on `[seeds, cells, norms]`."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from torchnorms.compiler import cpu
+from torchnorms.compiler.emitting import passes
+from torchnorms.compiler.emitting.code import Array, Code
+from torchnorms.compiler.emitting.links import Links, Tour
+from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value, smaller
+from torchnorms.compiler.roles import Flags
+from torchnorms.model.draws import Visits
+from torchnorms.model.norm import MOST_ROLES
+from torchnorms.model.ordered import Passes, Transfers
+
+LANES = 16
+ARRAYS = "order", "targets", "offsets", "first", "second", "norms", "enforces", "used", "moved"
+SIZES = "blocks", "seeds", "cells", "pitch", "kept"  # `pitch` is the norms, with padding
+Rows = Callable[[str, Any, Any], Array]  # by an argument's name, type and rows for each seed
+
+
+def _worlds(code: Code) -> Iterator[tuple[Value, Value, Tour, Rows]]:
+    """The seed and first norm of the worlds that are played at once, their tour and their rows."""
+    cells, pitch, offsets = code.size("cells"), code.size("pitch"), code.array("offsets", I32)
+    for block, lane in code.blocks(code.size("blocks")):
+        world = block * code.width + lane
+        seed, norm = world // pitch, world % pitch
+
+        def rows(name: str, kind: Any, count: Any, seed: Value = seed, norm: Value = norm) -> Array:
+            return code.array(name, kind).after(seed * count * pitch + norm).rows(pitch)
+
+        with code.when(seed < code.size("seeds")):
+            links = Links(offsets, code.array("targets", I32).after(seed * offsets[cells]), 0)
+            yield seed, norm, Tour(code.array("order", I32).after(seed * cells), links, cells), rows
+
+
+def write_transfer(code: Code, roles: int, watch: bool) -> None:
+    flags, cells = Flags(roles), code.size("cells")
+    for seed, norm, tour, rows in _worlds(code):
+        flag = rows("second", I32, cells)
+        for cell in code.range(cells):
+            flag[cell] = passes.flag_of(flag[cell], flags)
+        sanctions = passes.Sanctions(
+            flags,
+            code.array("norms", F32).after(norm).rows(code.size("pitch")),
+            code.array("enforces", I8).after(seed * cells),
+            flag,
+            rows("first", F32, cells),
+            rows("used", I32, flags.used_words),
+            code.size("kept").to(I32).bits_as(F32),
+            rows("moved", F32, tour.links.offsets[cells].to(I64)) if watch else None,
+        )
+        passes.transfer(code, tour, sanctions)
+
+
+def write_take(code: Code) -> None:
+    for _, _, tour, rows in _worlds(code):
+        passes.take(code, tour, rows("first", F32, tour.cells), rows("second", F32, tour.cells))
+
+
+@cpu.cached
+def _pass_kernel(lanes: int, write: Callable[..., None], *options: Any) -> cpu.Kernel:
+    code = cpu.host().code(ARRAYS, SIZES, lanes)
+    write(code, *options)
+    return cpu.Kernel(code)
+
+
+@cpu.cached
+def _best_kernel(roles: int) -> cpu.Kernel:
+    """Scores and roles are `[roles, agents, norms]`. An agent's last vector may overlap."""
+    code = cpu.host().code(("scores", "priorities", "chosen"), ("agents", "norms"), LANES)
+    agents, norms = code.size("agents"), code.size("norms")
+    for agent in code.range(agents):
+        drawn = [code.array("priorities", F32)[agent * roles + r].to(I32) for r in range(roles)]
+        for vector in code.range((norms + LANES - 1) // LANES):
+            first = agent * norms + smaller(vector * LANES, norms - LANES)
+            scores, chosen = (
+                code.array(name, F32).after(first).rows(agents * norms)
+                for name in ("scores", "chosen")
+            )
+            flag = passes.best([scores[role] for role in range(roles)], drawn)
+            for role in range(roles):
+                chosen[role] = flag == Flags(roles)[role]
+    return cpu.Kernel(code)
+
+
+@functools.cache
+def _used_bits(roles: int, device: torch.device) -> tuple[Tensor, Tensor]:
+    word, mask = (torch.tensor(part, device=device) for part in Flags(roles).used_bits())
+    return word.long(), mask[..., None, None]
+
+
+class EmittedPasses(Passes):
+    def transfer(
+        self,
+        payoff: Tensor,
+        role: Tensor,
+        norms: Tensor,
+        visits: Visits,
+        enforces: Tensor,
+        kept: float,
+        watch: bool = False,
+    ) -> Transfers:
+        (seeds, _, batch), roles = payoff.shape, len(norms)
+        held = self._padded(payoff)
+        words = role.new_zeros(seeds, Flags(roles).used_words, held.shape[-1])
+        moved = held.new_zeros(seeds, visits.targets.shape[1], held.shape[-1]) if watch else held
+        more = {"norms": self._padded(norms), "enforces": enforces, "used": words, "moved": moved}
+        share = int(np.float32(kept).view(np.int32))
+        self._run(
+            (write_transfer, roles, watch), visits, held, self._padded(role), kept=share, **more
+        )
+        word, mask = _used_bits(roles, payoff.device)
+        used = (words[..., :batch].transpose(0, 1)[word] & mask != 0) & (norms[:, :, None] != 0)
+        return Transfers(
+            held[..., :batch].contiguous(), used, moved[..., :batch] if watch else None
+        )
+
+    def take(self, stock: Tensor, need: Tensor, visits: Visits) -> tuple[Tensor, Tensor]:
+        taken, left, batch = self._padded(need), self._padded(stock), stock.shape[-1]
+        self._run((write_take,), visits, taken, left)
+        return taken[..., :batch].contiguous(), left[..., :batch].contiguous()
+
+    def best(self, scores: Tensor, priorities: Tensor) -> Tensor:
+        usual = scores.dtype == torch.float32 and scores.shape[:-1] == priorities.shape[:-1]
+        few = 2 <= len(scores) <= MOST_ROLES
+        if not (usual and few and scores.is_cpu and scores.shape[-1] >= LANES):
+            return super().best(scores, priorities)
+        chosen, drawn = scores.new_empty(scores.shape), priorities.movedim(0, 2).contiguous()
+        sizes = {"agents": scores.shape[1] * scores.shape[2], "norms": scores.shape[-1]}
+        arrays = {"scores": scores.contiguous(), "priorities": drawn, "chosen": chosen}
+        _best_kernel(len(scores))(arrays | sizes)
+        return chosen
+
+    def _padded(self, tensor: Tensor) -> Tensor:
+        """A copy with an odd number of vectors in a row, so rows spread over the cache's sets."""
+        batch = tensor.shape[-1]
+        spare = (-(-batch // LANES) | 1) * LANES - batch if batch > 3 else 0
+        return torch.nn.functional.pad(tensor, (0, spare))
+
+    def _run(self, what: Any, visits: Visits, first: Tensor, second: Tensor, **more: Any) -> None:
+        seeds, cells, pitch = first.shape
+        sizes = {"seeds": seeds, "cells": cells, "pitch": pitch}
+        given = visits._asdict() | sizes | more | {"first": first, "second": second}
+        self._launch(what, dict.fromkeys(ARRAYS + SIZES, 0) | given)
+
+    def _launch(self, what: Any, arguments: dict[str, Any]) -> None:
+        lanes = 1 if arguments["pitch"] % LANES else LANES
+        blocks = arguments["seeds"] * arguments["pitch"] // lanes
+        _pass_kernel(lanes, *what)(arguments | {"blocks": blocks})

@@ -1,0 +1,235 @@
+"""The fused engine: lays a piece's worlds out in blocks, and calls the compiled step on them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from torchnorms.compiler import cpu
+from torchnorms.compiler.draw_kernels import EmittedDraws
+from torchnorms.compiler.emitting.links import unrolled_degree
+from torchnorms.compiler.emitting.sources import StoredDraws
+from torchnorms.compiler.emitting.step import ARRAYS, SIZES, Variant, plan_of, write_steps
+from torchnorms.compiler.graph import Draw
+from torchnorms.compiler.program import Stretch, numbers_of
+from torchnorms.compiler.roles import Flags
+from torchnorms.compiler.tracing.step import NOTES
+from torchnorms.engines.interface import Piece, Setup, Totals, WorldArrays
+from torchnorms.games.game import can_die
+from torchnorms.model.draws import Draws
+
+CACHED_CELLS = 1024  # a larger world's rows are prefetched
+CACHE_LINE = 64
+_TOTALS = ("life_sum", "window_sum", "used", "last_paid", "role_counts")
+
+
+def widths() -> tuple[int, ...]:
+    """The widest is two of the CPU's vectors: one hides the other's latency."""
+    return 1, cpu.host().vector, 2 * cpu.host().vector
+
+
+def width_for(norms: int) -> int:
+    return next((width for width in widths() if norms <= width), widths()[-1])
+
+
+def leaves_dead(setup: Setup) -> bool:
+    return setup.payoff_only and can_die(setup.game)
+
+
+@cpu.cached
+def _kernel(variant: Variant, lanes: int) -> cpu.Kernel:
+    drawn = [name for draw in plan_of(variant).draws for name in StoredDraws.arrays(draw)]
+    code = cpu.host().code([*ARRAYS, *drawn], SIZES, lanes)
+    write_steps(code, variant, StoredDraws)
+    return cpu.Kernel(code)
+
+
+class FusedEngine:
+    """A block holds worlds of one seed. Its spare lanes repeat a world, and so need no care."""
+
+    draws: type[Draws] = EmittedDraws
+
+    def __init__(
+        self, piece: Piece, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
+    ) -> None:
+        self._setup = setup = piece.setup
+        self._norms, self._start, self._any_rule = norms, start, bool(norms.any())
+        self._batch, self.alive = (len(norms), len(seeds)), len(norms) * len(seeds)
+        self.leaves_dead = leaves_dead(setup)
+        distinct, settings = np.unique(piece.settings, return_inverse=True)
+        self._programs = [setup.programs[number] for number in distinct]
+        self._numbers: Any = None
+        self._totals: dict[str, np.ndarray] = {}  # [norms, seeds, ...]
+
+        topology, roles = setup.topology, len(setup.game.roles)
+        enforces = setup.sanctioning.enforcers(seeds, topology, self.draws)
+        self._shared = {"enforces": self._sent(enforces), "cells": topology.cells}
+        for name in "neighbours", "neighbourhoods":
+            self._shared[f"{name} offsets"], self._shared[name] = map(
+                self._sent, getattr(topology, name)
+            )
+
+        # [blocks, width] each: the norm and the seed in each lane
+        self._lanes = self._arranged(np.ones(self._batch, bool))
+        blocks, width = self._lanes[0].shape
+        shapes = {
+            "state": ((topology.cells, roles + 1), "f4"),
+            "life_sum": ((topology.cells,), "f4"),
+            "window_sum": ((topology.cells,), "f4"),
+            "role_counts": ((roles,), "i8"),
+            "used": ((Flags(roles).used_words,), "i4"),
+            "norms": ((roles, roles), "f4"),
+            **dict.fromkeys(["last_paid", "alive", "setting", "seed"], ((), "i4")),
+            "notes": ((topology.cells * setup.watched, len(NOTES) + len(setup.game.events)), "f4"),
+            "moved": ((len(topology.neighbours.targets) * setup.watched,), "f4"),
+        }
+        self._worlds = worlds = {
+            name: self._zeros((blocks, *shape, width), dtype)
+            for name, (shape, dtype) in shapes.items()
+        }
+        worlds["alive"] += 1
+        worlds["seed"][:] = self._sent(self._lanes[1])
+        worlds["setting"][:] = self._sent(settings[self._lanes[0]])
+        worlds["norms"][:] = self._sent(np.moveaxis(norms[self._lanes[0]], 1, -1))
+        self._fill(worlds["state"][:, :, :roles], start.values)
+        self._fill(worlds["state"][:, :, roles], start.field)
+        self._fill(worlds["life_sum"], start.life_sum)
+        self._fill(worlds["last_paid"], start.last_paid)
+        self._scratch = self._zeros((0,), "i4")
+
+    def _arranged(self, living: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Blocks for the worlds `[norms, seeds]` that are living."""
+        (seeds, norms), counts = living.T.nonzero(), living.sum(axis=0)
+        width, ends = width_for(int(counts.max())), counts.cumsum()
+        blocks = -(-counts // width)
+        firsts = (ends - counts - (blocks.cumsum() - blocks) * width).repeat(blocks)
+        picks = firsts[:, None] + np.arange(blocks.sum() * width).reshape(-1, width)
+        picks = np.minimum(picks, ends.repeat(blocks)[:, None] - 1)
+        return norms[picks], seeds[picks]
+
+    def _zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
+        """Aligned, since a vector that straddles two cache lines costs double."""
+        size = np.dtype(dtype).itemsize * math.prod(shape)
+        memory = np.zeros(size + CACHE_LINE, np.uint8)
+        skip = -memory.ctypes.data % CACHE_LINE
+        return memory[skip : skip + size].view(dtype).reshape(shape)
+
+    def _sent(self, array: np.ndarray) -> Any:
+        return array
+
+    def _fetched(self, array: Any) -> np.ndarray:
+        return array
+
+    def _fill(self, blocked: Any, batch: np.ndarray) -> None:
+        if batch.strides[:2] == (0, 0):  # all worlds start alike
+            blocked[:] = self._sent(batch[0, 0, ..., None])
+        else:
+            blocked[:] = self._sent(np.moveaxis(batch[self._lanes], 1, -1))
+
+    def _unblocked(self, blocked: Any, batch: np.ndarray | None = None) -> np.ndarray:
+        by_lane = np.moveaxis(self._fetched(blocked), -1, 1)
+        if batch is None:
+            batch = np.empty((*self._batch, *by_lane.shape[2:]), by_lane.dtype)
+        batch[self._lanes] = by_lane
+        return batch
+
+    def advance(self, draws: Draws, watch: bool) -> None:
+        for stretch in self._programs[0].stretches(draws.steps):
+            self._play(stretch, draws.during(stretch.steps))
+        if self.leaves_dead:
+            self._leave_dead()
+
+    def _play(self, stretch: Stretch, draws: Draws) -> None:
+        setup, topology = self._setup, self._setup.topology
+        degree, large = (
+            unrolled_degree(topology, topology.neighbours),
+            topology.cells > CACHED_CELLS,
+        )
+        variant = Variant(stretch.step, degree, large, setup.watched, self.leaves_dead)
+        if self._numbers is None or not all(program.is_steady for program in self._programs):
+            self._numbers = self._sent(numbers_of(self._programs, stretch.steps))
+        arguments = {
+            "numbers": self._numbers,
+            "number rows": self._numbers.shape[1],
+            "number count": self._numbers.shape[2],
+            "maps": self._sent(np.frombuffer(b"".join(stretch.maps))),
+            "blocks": len(self._lanes[0]),
+            "first": stretch.steps.start,
+            "steps": len(stretch.steps),
+            "window": setup.window.start,
+        }
+        self._launch(variant, draws, self._shared | self._worlds | arguments)
+
+    def _scratch_for(self, variant: Variant, blocks: int) -> Any:
+        size = plan_of(variant).schedule.rows * self._setup.topology.cells * blocks
+        if len(self._scratch) < size * self._lanes[0].shape[1]:
+            self._scratch = self._zeros((size * self._lanes[0].shape[1],), "i4")
+        return self._scratch
+
+    def _launch(self, variant: Variant, draws: Draws, arguments: dict[Any, Any]) -> None:
+        for draw in plan_of(variant).draws:
+            arguments.update(zip(StoredDraws.arrays(draw), self._drawn(draw, draws), strict=True))
+        arguments["scratch"] = self._scratch_for(variant, 1)
+        _kernel(variant, self._lanes[0].shape[1])(arguments)
+
+    def _drawn(self, draw: Draw, draws: Draws) -> Sequence[Any]:
+        match draw.kind:
+            case "uniform":
+                return [draws.uniform(draw.name)]
+            case "priorities":
+                return [draws.priorities(draw.roles)]
+            case "detours":
+                return [draws.moves(draw.roles)]
+            case "neighbours" if not self._any_rule:
+                return [0, 0]  # nobody has a rule, so the kernel never reads them
+        return draws.visits(draw.name, getattr(draws.topology, draw.kind), draw.order)[:2]
+
+    def _leave_dead(self) -> None:
+        """Pack the living into fewer blocks, when that saves a tenth."""
+        alive = self._fetched(self._worlds["alive"]) != 0
+        if alive.all():
+            return
+        living = np.zeros(self._batch, bool)
+        living[self._lanes] = alive
+        if not living.any():
+            self.alive = 0
+        elif (lanes := self._arranged(living))[0].size <= 0.9 * alive.size:
+            self._keep_totals()
+            was = np.empty(self._batch, np.int64)
+            was[self._lanes] = np.arange(alive.size).reshape(alive.shape)
+            block, lane = map(self._sent, np.divmod(was[lanes], alive.shape[1]))
+            for name, old in self._worlds.items():
+                new = self._zeros((len(block), *old.shape[1:-1], block.shape[1]), old.dtype)
+                moved = old.reshape(len(old), -1, old.shape[-1]).swapaxes(1, 2)[block, lane]
+                new[:] = moved.swapaxes(1, 2).reshape(new.shape)
+                self._worlds[name] = new
+            self._lanes, self.alive = lanes, int(living.sum())
+
+    def _keep_totals(self) -> None:
+        for name in _TOTALS:
+            self._totals[name] = self._unblocked(self._worlds[name], self._totals.get(name))
+
+    def frame(self, name: str) -> np.ndarray:
+        state, notes = self._worlds["state"], (*NOTES, *self._setup.game.events)
+        parts = {
+            "values": state[:, :, :-1],
+            "field": state[:, :, -1],
+            "moved": self._worlds["moved"],
+        }
+        if name in parts:
+            return self._unblocked(parts[name])
+        frame = self._unblocked(self._worlds["notes"][:, :, notes.index(name)])
+        return frame.astype(np.int32) if name == "role" else frame
+
+    def finish(self) -> Totals:
+        self._keep_totals()
+        totals, (word, mask) = self._totals, Flags(len(self._setup.game.roles)).used_bits()
+        used = (totals["used"][..., word] & mask != 0) | self._start.used
+        state: Any = (
+            [None, None] if self._setup.payoff_only else map(self.frame, ["values", "field"])
+        )
+        carried = WorldArrays(
+            *state, totals["life_sum"], used & (self._norms[:, None] != 0), totals["last_paid"]
+        )
+        return Totals(carried, totals["window_sum"], totals["role_counts"])

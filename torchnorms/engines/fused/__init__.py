@@ -1,1 +1,0 @@
-"""The built-in games as Numba kernels, with vector lanes across norms."""

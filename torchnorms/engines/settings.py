@@ -1,0 +1,64 @@
+"""The settings of a batch: one for all norms, or one for each."""
+
+from collections.abc import Callable
+from typing import Any
+
+from torchnorms.base.errors import refusal, shown
+from torchnorms.base.parameters import checked, instance
+from torchnorms.compiler.tracing.step import Laws
+from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.topology import Topology
+
+MOST_STEPS = 2**31 - 1
+_LEARNING, _SANCTIONING = Learning(), Sanctioning()
+
+
+def steps_of(laws: Laws) -> int:
+    own = laws.learning.steps
+    return own or checked("game.steps", laws.game.steps, int, low=1, high=MOST_STEPS)
+
+
+# What gives results their shape, by the argument that sets it.
+_SHARED: dict[tuple[str, str], Callable[[Laws], Any]] = {
+    ("game", "roles"): lambda laws: tuple(laws.game.roles),
+    ("game", "field_name"): lambda laws: laws.game.field_name,
+    ("game", "events"): lambda laws: tuple(laws.game.events),
+    ("learning", "steps"): steps_of,
+    ("sanctioning", "non_enforcers"): lambda laws: laws.sanctioning.non_enforcers,
+}
+
+
+def checked_settings(game: Any, topology: Topology, learning: Any, sanctioning: Any) -> list[Laws]:
+    games = _listed("game", game, Game, None)
+    learners = _listed("learning", learning, Learning, _LEARNING)
+    sanctionings = _listed("sanctioning", sanctioning, Sanctioning, _SANCTIONING)
+    for one in {id(one): one for one in sanctionings}.values():
+        one.check_fits(topology)
+    lists = games, [topology], learners, sanctionings
+    settings = [Laws(*(some[n % len(some)] for some in lists)) for n in range(max(map(len, lists)))]
+    for (argument, what), read in _SHARED.items():
+        first = read(settings[0])
+        for number, laws in enumerate(settings):
+            if read(laws) != first:
+                raise refusal(
+                    f"{argument}[{number}]",
+                    f"the settings of one call must agree in {what}: this has "
+                    f"{shown(read(laws))}, and the first {shown(first)}",
+                )
+    return settings
+
+
+def _listed(name: str, given: Any, kind: type, default: Any) -> list[Any]:
+    if not isinstance(given, list | tuple):
+        return [instance(name, default if given is None else given, kind)]
+    if not given:
+        raise refusal(name, "is an empty list; give one for each norm")
+    return [instance(f"{name}[{n}]", one or default, kind) for n, one in enumerate(given)]
+
+
+def check_lengths(norms: int, **arguments: Any) -> None:
+    for name, given in arguments.items():
+        if isinstance(given, list | tuple) and len(given) != norms:
+            raise refusal(name, f"lists {len(given)} for {norms} norms; give one for each norm")
