@@ -80,11 +80,11 @@ class Kernel:
 
 def address(argument: Any) -> int:
     """Of a contiguous array or tensor. A size is passed as it is."""
+    if isinstance(argument, int):
+        return argument
     if isinstance(argument, np.ndarray):
         assert argument.flags.c_contiguous
         return argument.ctypes.data
-    if isinstance(argument, int):
-        return argument
     assert argument.is_contiguous()
     return argument.data_ptr()
 

@@ -40,15 +40,15 @@ def _priorities(code: Code, key: Value, out: Array, roles: int) -> None:
 
 
 def _order(code: Code, key: Value, out: Array, _: int) -> None:
-    draws.shuffle(code, key, 0, code.size("cells"), out)
+    draws.shuffle(code, key, 0, code.size("cells"), draws.Shuffled(out))
 
 
 def _visits(code: Code, key: Value, out: Array, degree: int) -> None:
     links = Links(code.array("offsets", I32), code.array("targets", I32), degree)
     for cell in code.range(code.size("cells")):
         begin, count = links.span(cell)
-        item = links.targets.after(begin).__getitem__
-        draws.shuffle(code, key, begin, count, out.after(begin), item, _table(code))
+        shuffled = draws.Shuffled(out.after(begin), links.targets.after(begin))
+        draws.shuffle(code, key, begin, count, shuffled, _table(code))
 
 
 _KINDS = {"f4": F32, "i4": I32, "u1": I8}

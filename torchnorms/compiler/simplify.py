@@ -18,11 +18,27 @@ def _product_of_truths(one: Node) -> Node | None:
 
 
 def _product_by_a_truth(one: Node) -> Node | None:
-    """A number times 0 is worked out once a step. It may be −0 or NaN, so it cannot be left out."""
-    for number, other in one.inputs, one.inputs[::-1]:
-        if number.op == "number" and (truth := _truth(other)):
-            nothing = node("mul", one.dtype, number, literal(0, one.dtype))
-            return node("where", one.dtype, truth, number, nothing)
+    """A factor times 0 may be −0 or NaN, so that product stays."""
+    for factor, other in one.inputs, one.inputs[::-1]:
+        if truth := _truth(other):
+            nothing = node("mul", one.dtype, factor, literal(0, one.dtype))
+            return node("where", one.dtype, truth, factor, nothing)
+    return None
+
+
+def _one_less_a_truth(one: Node) -> Node | None:
+    truth = _truth(one.inputs[1]) if one.inputs[0] is literal(1, one.dtype) else None
+    return truth and cast(node("not", torch.bool, truth), one.dtype)
+
+
+def _nobody(one: Node) -> Node | None:
+    """`(1 - day.nearby(role)).clamp(min=0)`"""
+    condition, zero, x = one.inputs
+    clamps = zero is literal(0, one.dtype) and condition is node("lt", torch.bool, x, zero)
+    if clamps and x.op == "sub" and x.inputs[0] is literal(1, one.dtype):
+        amount = x.inputs[1]
+        if amount.op == "cast" and amount.inputs[0].op == "count":
+            return cast(node("eq", torch.bool, amount, zero), one.dtype)
     return None
 
 
@@ -33,6 +49,8 @@ def _cast_of_a_truth(one: Node) -> Node | None:
 
 RULES: dict[str, list[Callable[[Node], Node | None]]] = {
     "mul": [_product_of_truths, _product_by_a_truth],
+    "sub": [_one_less_a_truth],
+    "where": [_nobody],
     "cast": [_cast_of_a_truth],
 }
 

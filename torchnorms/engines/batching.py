@@ -61,7 +61,7 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
         worlds = free_gpu_memory(setup.device) // 2 // (each + draw_bytes(setup))
     elif engine == "fused":
         worlds = FUSED_CELLS // cells
-        unit = max(width for width in fused.widths() if width <= max(1, 4 * worlds))
+        unit = max(width for width in fused.widths() if width <= max(4, 4 * worlds))
     else:
         shared_out = max(SMALL_CELLS // cells, math.ceil(norms * seeds / threads))
         worlds = min(TENSOR_CELLS // cells, shared_out, 2**28 // each)

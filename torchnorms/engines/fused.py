@@ -26,7 +26,7 @@ _TOTALS = ("life_sum", "window_sum", "used", "last_paid", "role_counts")
 
 def widths() -> tuple[int, ...]:
     """The widest is two of the CPU's vectors: one hides the other's latency."""
-    return 1, cpu.host().vector, 2 * cpu.host().vector
+    return 4, cpu.host().vector, 2 * cpu.host().vector
 
 
 def width_for(norms: int) -> int:

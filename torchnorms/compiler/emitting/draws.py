@@ -1,10 +1,10 @@
 """The draws that `model/streams.py` defines, emitted. A key stands for (seed, stream, step)."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.values import F32, I32, I64, Value
+from torchnorms.compiler.emitting.values import F32, I32, I64, Value, typed
 from torchnorms.model.streams import GAMMA, MULTIPLIERS, TABLED, TABLED_ROLES
 
 
@@ -26,6 +26,39 @@ class Nibbles:
 
     def __setitem__(self, index: Any, number: Any) -> None:
         self._word.value ^= (self[index] ^ number) << 4 * index
+
+    def item(self, index: Any) -> Any:
+        return index
+
+    def start_with(self, order: Value) -> None:
+        self._word.value = order.to(I64) & 2**32 - 1
+
+
+class Shuffled:
+    """An array that gets the items of `source`, or else their indices."""
+
+    def __init__(self, out: Array, source: Array | None = None) -> None:
+        self._out, self._source = out, source
+
+    def __getitem__(self, index: Any) -> Value:
+        return self._out[index]
+
+    def __setitem__(self, index: Any, number: Any) -> None:
+        self._out[index] = number
+
+    def item(self, index: Any) -> Any:
+        return index if self._source is None else self._source[index]
+
+    def start_with(self, order: Value) -> None:
+        """The first eight items in the order of these nibbles."""
+        assert self._source is not None
+        if self._out.code.private:
+            for index in range(TABLED):
+                self[index] = self.item(order >> 4 * index & TABLED - 1)
+            return
+        shifts = Value(order.builder, typed(I32, TABLED)([4 * n for n in range(TABLED)]))
+        source, out = (replace(array, lanes=TABLED) for array in (self._source, self._out))
+        out[0] = source[0].permuted(order >> shifts & TABLED - 1)
 
 
 def _mix(word: Value) -> Value:
@@ -63,22 +96,19 @@ def shuffle(
     key: Value,
     begin: Any,
     count: Any,
-    out: Any,
-    item: Callable[[Any], Any] = lambda index: index,
+    out: Nibbles | Shuffled,
     table: Table | None = None,
 ) -> None:
     """Put `count` items into `out` in random order, by the key's words from `begin` on."""
     placed: Any = 0
     if table is not None and not (isinstance(count, int) and count < TABLED):
         with code.when(count >= TABLED):
-            order = choice(key, begin, table).to(I64)
-            for index in range(TABLED):
-                out[index] = item(order >> 4 * index & TABLED - 1)
+            out.start_with(choice(key, begin, table))
         placed = TABLED if isinstance(count, int) else (count >= TABLED).to(I64) * TABLED
     for index in code.range(count, start=placed):
         other = _below(key, begin + index, index + 1)
         out[index] = out[other]
-        out[other] = item(index)
+        out[other] = out.item(index)
 
 
 def priorities(code: Code, key: Value, cell: Value, roles: int, table: Table) -> list[Value]:

@@ -70,6 +70,8 @@ class Value:
         if kind == BOOL:
             return self != 0
         unsigned, real = self.kind in (BOOL, I8), not isinstance(kind, ir.IntType)
+        if real and self.kind == BOOL:
+            return where(self, constant(self.builder, 1, kind), 0)
         if self.is_real:
             how = "fptosi" if not real else "fpext" if kind == F64 else "fptrunc"
         elif real:
@@ -89,6 +91,14 @@ class Value:
         blank = typed(self.kind, lanes)(ir.Undefined)
         first = self.builder.insert_element(blank, self.llvm, I32(0))
         return self._new(self.builder.shuffle_vector(first, blank, typed(I32, lanes)(None)))
+
+    def permuted(self, lanes: "Value") -> "Value":
+        """Written lane by lane, which LLVM turns into one shuffle."""
+        builder, moved = self.builder, self.llvm
+        for lane in map(I32, range(self.lanes)):
+            taken = builder.extract_element(self.llvm, builder.extract_element(lanes.llvm, lane))
+            moved = builder.insert_element(moved, taken, lane)
+        return self._new(moved)
 
     def any(self) -> "Value":
         """Whether a truth holds in any lane."""

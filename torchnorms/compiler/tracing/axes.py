@@ -9,13 +9,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.compiler.tracing.operations import Rule, define, maximum, minimum, to, where
+from torchnorms.compiler.tracing.operations import Rule, maximum, minimum, to, where
 from torchnorms.compiler.tracing.tensors import (
     WORLD,
     Traced,
     Untraceable,
     apply,
     assign,
+    define,
     inputs_of,
     promoted,
 )

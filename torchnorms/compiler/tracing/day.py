@@ -29,13 +29,12 @@ class TracedDay(Day):
         self._step, self._names, self._topology = step, names, topology
         self._events, self._takes = {}, 0
         self.inputs = Inputs(topology.cells)
-        self.read_step = False
         self.decays: list[tuple[int, float]] = []  # the numbers that are rates of exploration
         self.flag: Node  # of today's role
 
     @property
     def step(self) -> int:  # type: ignore[override]
-        self.read_step = True
+        self.inputs.read_step = True
         return self._step
 
     def tensor(self, *nodes: Node, lent: bool = False) -> Any:

@@ -11,11 +11,11 @@ from torch import Tensor
 
 from torchnorms.compiler.graph import node
 from torchnorms.compiler.tracing.tensors import (
-    RULES,
     Traced,
     Untraceable,
     apply,
     as_number,
+    define,
     elementwise,
     floating,
     inputs_of,
@@ -23,11 +23,6 @@ from torchnorms.compiler.tracing.tensors import (
 )
 
 Rule = Callable[..., Any]
-
-
-def define(table: dict[str, Rule]) -> None:
-    """Add rules, each under all of its names."""
-    RULES.update({name: rule for names, rule in table.items() for name in names.split()})
 
 
 def _arithmetic(op: str, of_bools: str) -> Rule:

@@ -74,4 +74,4 @@ def trace_step(laws: Laws, step: int) -> Trace:
         dead=tuple(dead),
     )
     numbers = np.array(day.inputs.numbers, np.float64).tobytes()
-    return Trace(traced, tuple(day.inputs.maps), numbers, tuple(day.decays), day.read_step)
+    return Trace(traced, tuple(day.inputs.maps), numbers, tuple(day.decays), day.inputs.read_step)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.compiler.graph import Node, cast, node
+from torchnorms.compiler.graph import Node, cast, literal, node
 
 WORLD = (1, 1, 1)  # the axes seeds, cells and norms, which one node stands for
 RULES: dict[str, Callable[..., Any]] = {}  # by torch's name; operations.py and axes.py fill it
@@ -26,12 +26,15 @@ class Inputs:
 
     def __init__(self, cells: int) -> None:
         self.cells = cells
+        self.read_step = False  # from then on, any number may differ from step to step
         self.numbers: list[float] = []
         self.maps: list[bytes] = []  # float64, a number for each cell
 
     def number(self, value: float, dtype: torch.dtype) -> Node:
         if math.isnan(value) or (isinstance(value, int) and abs(value) > 2**53):
             raise Untraceable(f"uses the number {value}")
+        if type(value) is int and value in (0, 1) and not self.read_step:
+            return literal(value, dtype)  # as in `1 - x`, which is logic and no setting
         self.numbers.append(value)
         return node("number", dtype, detail=len(self.numbers) - 1)
 
@@ -45,12 +48,12 @@ class Inputs:
         """Any operand as an array of nodes of this type."""
         if dtype not in _RANKS:
             raise Untraceable(f"uses {dtype}; use float32, float64, int32, int64 or bool")
-        if isinstance(value, Traced):
+        if type(value) is Traced:
             if value.inputs is not self:
                 raise Untraceable("keeps a tensor between calls; keep it in the field")
             same = value.dtype == dtype
             return value.nodes if same else elementwise(lambda n: cast(n, dtype), value.nodes)
-        if not isinstance(value, Tensor):
+        if type(value) in (int, float) or not isinstance(value, Tensor):
             return one_node(self.number(as_number(value), dtype))
         array = value.detach().to("cpu", dtype).numpy()
         array = array.reshape((1,) * (3 - array.ndim) + array.shape)
@@ -80,6 +83,9 @@ class Traced(Tensor):
         self.nodes, self.inputs = nodes, inputs
         return self
 
+    def where(self, condition: Tensor, other: Any) -> Tensor:
+        return _record("where", condition, self, other)
+
     @property
     def dtype(self) -> torch.dtype:  # type: ignore[override]
         return self.nodes.item(0).dtype
@@ -96,23 +102,38 @@ class Traced(Tensor):
     def __torch_function__(
         cls, function: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
     ) -> Any:
-        name = function.__self__.__name__ if function.__name__ == "__get__" else function.__name__  # type: ignore[attr-defined]
-        options = dict(kwargs or {})
-        target = options.pop("out", None)
-        if "input" in options:
-            args = (options.pop("input"), *args)
-        if options.pop("inplace", False) or (name not in RULES and _in_place_form(name) in RULES):
-            name, target = _in_place_form(name), args[0]
-        if name not in RULES:
-            raise Untraceable(f"uses `{name}`, which the compiler does not know")
-        try:
-            result = RULES[name](*args, **options)
-        except TypeError as error:
-            raise Untraceable(f"uses `{name}` with arguments that the compiler lacks") from error
-        if target is None:
-            return result
-        assign(target, ..., result)
-        return target
+        named: Any = function.__self__ if function.__name__ == "__get__" else function  # type: ignore[attr-defined]
+        return _record(named.__name__, *args, **kwargs or {})
+
+
+def define(table: dict[str, Callable[..., Any]]) -> None:
+    """Add rules, each under all of its names."""
+    for names, rule in table.items():
+        for name in names.split():
+            RULES[name] = rule
+            if callable(getattr(Tensor, name, None)) and name not in vars(Traced):
+                setattr(Traced, name, _method(name))  # several times faster than torch's dispatch
+
+
+def _method(name: str) -> Callable[..., Any]:
+    return lambda *args, **options: _record(name, *args, **options)
+
+
+def _record(name: str, /, *args: Any, out: Any = None, inplace: bool = False, **options: Any) -> Any:
+    if "input" in options:
+        args = (options.pop("input"), *args)
+    if inplace or (name not in RULES and _in_place_form(name) in RULES):
+        name, out = _in_place_form(name), args[0]
+    if name not in RULES:
+        raise Untraceable(f"uses `{name}`, which the compiler does not know")
+    try:
+        result = RULES[name](*args, **options)
+    except TypeError as error:
+        raise Untraceable(f"uses `{name}` with arguments that the compiler lacks") from error
+    if out is None:
+        return result
+    assign(out, ..., result)
+    return out
 
 
 def _in_place_form(name: str) -> str:
@@ -135,11 +156,13 @@ def one_node(value: Node) -> np.ndarray:
 
 
 def elementwise(make: Callable[..., Node], *operands: np.ndarray) -> np.ndarray:
+    if all(nodes.ndim == len(WORLD) for nodes in operands):
+        return one_node(make(*[nodes.item() for nodes in operands]))
     return np.frompyfunc(make, len(operands), 1)(*operands)
 
 
 def inputs_of(*operands: Any) -> Inputs:
-    return next(one.inputs for one in operands if isinstance(one, Traced))
+    return [one.inputs for one in operands if type(one) is Traced][0]  # noqa: RUF015
 
 
 def as_number(value: Any) -> Any:
@@ -152,6 +175,9 @@ def as_number(value: Any) -> Any:
 
 def promoted(*operands: Any) -> torch.dtype:
     """Torch's rule: a tensor with no axes, and then a number, counts only if of a higher kind."""
+    usual = {one.dtype if type(one) is Traced else type(one) for one in operands}
+    if torch.float32 in usual and usual <= {torch.float32, torch.bool, float, int}:
+        return torch.float32
     levels: tuple[list[torch.dtype], ...] = [], [], []
     for one in operands:
         if isinstance(one, Tensor):
