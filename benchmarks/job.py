@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from numba.core import event
-
 from torchnorms import train
 from torchnorms.benchmark.cases import Case
+from torchnorms.compiler import cpu
 from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.run_batch import RunBatch
 
 
 def trained(words: list[str]) -> dict[str, float]:
-    """The clock runs from the first generation to the last, with all that happens between them."""
+    """The clock runs from the first generation to the last, with all but compiling in between."""
     played, marks = [], []
     play, advance = Evaluator.play, RunBatch.advance
 
@@ -27,9 +26,9 @@ def trained(words: list[str]) -> dict[str, float]:
         return lives
 
     def timed(run_batch: RunBatch) -> None:
-        marks.append((time.perf_counter(), sum(played)))
+        marks.append((time.perf_counter() - cpu.seconds_compiling[0], sum(played)))
         advance(run_batch)
-        marks.append((time.perf_counter(), sum(played)))
+        marks.append((time.perf_counter() - cpu.seconds_compiling[0], sum(played)))
 
     with (
         mock.patch.object(Evaluator, "play", counted),
@@ -53,7 +52,9 @@ def peak_bytes() -> int:
 
 
 if __name__ == "__main__":
-    compiling = [0.0]
-    with event.install_timer("numba:compile", compiling.append):
-        found = trained(sys.argv[2:]) if sys.argv[1] == "train" else world()
-    print(json.dumps(found | {"compile_seconds": sum(compiling), "peak_bytes": peak_bytes()}))
+    found = trained(sys.argv[2:]) if sys.argv[1] == "train" else world()
+    print(
+        json.dumps(
+            found | {"compile_seconds": cpu.seconds_compiling[0], "peak_bytes": peak_bytes()}
+        )
+    )

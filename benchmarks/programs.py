@@ -35,12 +35,10 @@ def peer(name: str, *arguments: int) -> Timed:
     return Timed(found["agent_steps_per_second"], found["payoff"], found["lifetimes"])
 
 
-def job(*words: str, cold: bool = False) -> dict[str, float]:
-    """`job.py`, with an empty cache of kernels if `cold`."""
+def job(*words: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        cache = {"NUMBA_CACHE_DIR": folder} if cold else {}
         output = [f"output={folder}/run"] if words[0] == "train" else []
-        return _answer([sys.executable, "-m", "benchmarks.job", *words, *output], **cache)
+        return _answer([sys.executable, "-m", "benchmarks.job", *words, *output])
 
 
 def _answer(words: list[Any], **environment: str) -> dict[str, Any]:

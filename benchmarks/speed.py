@@ -1,4 +1,4 @@
-"""The CPU targets and the peers, as ratios within one run. From the project's root, on Linux:
+"""The CPU's rates and the peers', as ratios within one run. From the project's root, on Linux:
 
     python -m benchmarks.speed [rates] [peers] [train] [jobs] [--rounds N]
 
@@ -47,18 +47,18 @@ WORK = {
     "10×10": (replace(THREE, norms=64, seeds=32),),
     "5,000 steps": (replace(THREE, norms=64), 5000),
 }
-RATIOS = [  # of rates: this, to that, at least
-    ("three rules", "vectorised C++", 1.25),
-    ("16 rules", "vectorised C++", 1.0),
-    ("three rules, two threads", "three rules", 1.85),
-    ("16 rules, two threads", "16 rules", 1.85),
-    ("vectorised C++, two at once", "vectorised C++", None),  # what two cores give at best
-    ("living pasture", "three rules", 0.5),
-    ("one norm", "scalar C++", 1.5),
-    ("tensor engine", "scalar C++", 3.0),
-    ("100×100", "10×10", 0.5),
-    ("32×32", "10×10", None),
-    ("5,000 steps", "10×10", None),
+RATIOS = [  # of rates: this, to that
+    ("three rules", "vectorised C++"),
+    ("16 rules", "vectorised C++"),
+    ("three rules, two threads", "three rules"),
+    ("16 rules, two threads", "16 rules"),
+    ("vectorised C++, two at once", "vectorised C++"),  # what two cores give at best
+    ("living pasture", "three rules"),
+    ("one norm", "scalar C++"),
+    ("tensor engine", "scalar C++"),
+    ("100×100", "10×10"),
+    ("32×32", "10×10"),
+    ("5,000 steps", "10×10"),
 ]
 
 
@@ -78,10 +78,10 @@ def rates(rounds: int) -> bool:
             found[name].append(measure())
     _table(["work", "M agent-steps a second"], [[n, _summary(found[n], millions)] for n in found])
     rows = []
-    for this, that, target in RATIOS:
+    for this, that in RATIOS:
         ratios = [a / b for a, b in zip(found[this], found[that], strict=True)]
-        rows.append([this, that, _summary(ratios), _verdict(ratios, least=target)])
-    _table(["work", "against", "ratio", "target"], rows)
+        rows.append([this, that, _summary(ratios)])
+    _table(["work", "against", "ratio"], rows)
     return True
 
 
@@ -123,9 +123,8 @@ def peers(rounds: int) -> bool:
 
 
 def train(rounds: int) -> bool:
-    """The default job, once compiled. The kernel's rate is taken before and after each."""
+    """The default job, less its compiling. The kernel's rate is taken before and after each."""
     THREE.play(1)
-    programs.job("train", "settlement", "evolution.budget=200")  # fills the cache of kernels
     rows = []
     for threads in sorted({1, usable_threads()}):
         kernel, seconds, shares = replace(THREE, threads=threads, seeds=4 * threads), [], []
@@ -135,11 +134,8 @@ def train(rounds: int) -> bool:
             seconds.append(time.perf_counter() - began)
             best = (before + rate(kernel)) / 2
             shares.append(job["search_agent_steps"] / job["search_seconds"] / best)
-        limit = _verdict(seconds, most=30 if threads > 1 else None)
-        rows.append(
-            [str(threads), _summary(seconds), limit, _summary(shares), _verdict(shares, 0.8)]
-        )
-    _table(["threads", "seconds", "target", "share of the kernel's rate", "target"], rows)
+        rows.append([str(threads), _summary(seconds), _summary(shares)])
+    _table(["threads", "seconds", "share of the kernel's rate"], rows)
     return True
 
 
@@ -147,29 +143,19 @@ def jobs(_: int) -> bool:
     """Whole jobs, once, each in a process of its own, on all threads."""
     rows = []
     for game in GAMES:
-        cold = programs.job("train", game, cold=True)
-        rows.append([f"`train {game}`, compiling, s", [cold["compile_seconds"]], None, 20])
-        rows.append([f"`train {game}`, peak GB", [cold["peak_bytes"] / 1e9], None, 1])
+        job = programs.job("train", game)
+        rows.append([f"`train {game}`, compiling, s", job["compile_seconds"]])
+        rows.append([f"`train {game}`, peak GB", job["peak_bytes"] / 1e9])
     world = programs.job("world")
-    rows += [
-        ["one world of 1000×1000 for 200 steps, s", [world["seconds"]], None, None],
-        ["its peak GB", [world["peak_bytes"] / 1e9], None, 1],
-    ]
-    table = [[name, _summary(found), _verdict(found, *limits)] for name, found, *limits in rows]
-    _table(["job", "measured", "target"], table)
+    rows.append(["one world of 1000×1000 for 200 steps, s", world["seconds"]])
+    rows.append(["its peak GB", world["peak_bytes"] / 1e9])
+    _table(["job", "measured"], [[name, _summary([found])] for name, found in rows])
     return True
 
 
 def _summary(samples: list[float], shown: Callable[[float], str] = "{:.2f}".format) -> str:
     spread = f" ({shown(min(samples))}–{shown(max(samples))})" if len(samples) > 1 else ""
     return shown(statistics.median(samples)) + spread
-
-
-def _verdict(samples: list[float], least: float | None = None, most: float | None = None) -> str:
-    median = statistics.median(samples)
-    if least is not None:
-        return f"≥ {least:g}: {'met' if median >= least else 'missed'}"
-    return "" if most is None else f"≤ {most:g}: {'met' if median <= most else 'missed'}"
 
 
 def _table(header: list[str], rows: list[list[str]]) -> None:

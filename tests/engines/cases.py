@@ -6,6 +6,10 @@ import torch
 
 import torchnorms as tn
 
+EVERYTHING = [
+    *("payoff", "role_counts", "field", "sanctions", "roles", "cell_field", "values"),
+    *("agent_earned", "agent_sanctioned", "agent_payoff", "transfers"),
+]
 KEPT = ("payoff", "agent_payoff", "life_payoff", "used", "last_paid")
 
 

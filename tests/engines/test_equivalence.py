@@ -7,6 +7,7 @@ import torch
 
 import torchnorms as tn
 from tests.engines.cases import (
+    EVERYTHING,
     assert_same,
     random_game,
     random_learning,
@@ -15,10 +16,6 @@ from tests.engines.cases import (
 )
 
 GAMES = ["settlement", "pasture"]
-EVERYTHING = [
-    *("payoff", "role_counts", "field", "sanctions", "roles", "cell_field", "values"),
-    *("agent_earned", "agent_sanctioned", "agent_payoff", "transfers"),
-]
 TOPOLOGIES = {
     "von Neumann": tn.Torus(4, 5, neighbourhood="von_neumann"),
     "radius 2": tn.Torus(5, 5, radius=2),

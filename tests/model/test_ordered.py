@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 import torch
-from torchnorms.engines.cpu_passes import CpuPasses
 
+from torchnorms.compiler.pass_kernels import EmittedPasses
 from torchnorms.engines.gpu.trial import matches_cpu
 from torchnorms.model.draws import Visits
 from torchnorms.model.ordered import Passes
 
-pytestmark = pytest.mark.parametrize("passes", [Passes(), CpuPasses()], ids=["plain", "compiled"])
+pytestmark = pytest.mark.parametrize(
+    "passes", [Passes(), EmittedPasses()], ids=["plain", "compiled"]
+)
 
 
 def line(*order):
@@ -43,9 +45,9 @@ def test_worked_sanctions(passes, rule, order, before, kept, after):
 
 
 def test_worked_grazing(passes):
-    left, unmet = passes.take(column(4, 6, 3), column(5, 5, 5), line(2, 1, 0))
+    taken, left = passes.take(column(4, 6, 3), column(5, 5, 5), line(2, 1, 0))
     assert torch.equal(left, column(2, 0, 0))
-    assert torch.equal(unmet, column(4, 0, 0))
+    assert torch.equal(taken, column(1, 5, 5))
 
 
 def test_many_roles_and_uneven_degrees(passes):

@@ -18,13 +18,23 @@ class Landscape:
     used: object = True  # the entries that are ever applied
     calls: list = field(default_factory=list)
 
-    def score(self, norms, seeds, layouts=None, steps=None):
+    def score(self, norms, seeds, layouts, steps, replicates):
+        """A call is noted for each count of replicates, with the norms that have at least it."""
+        found, done = np.full((2, len(norms), len(seeds)), np.nan), 0
+        for level in np.unique(replicates):
+            some = replicates >= level
+            placed = None if layouts is None else layouts[some]
+            found[:, some, done:level] = self._played(norms[some], seeds[done:level], placed, steps)
+            done = level
+        return Scores(*found, (norms != 0) & self.used)
+
+    def _played(self, norms, seeds, layouts, steps):
         self.calls.append((norms.copy(), list(seeds), layouts, steps))
         found = np.empty((len(norms), len(seeds), 2))
         for row, candidate in enumerate(norms if layouts is None else layouts):
             for slot, seed in enumerate(seeds):
                 found[row, slot] = self.payoff(candidate, Luck(seed, candidate))
-        return Scores(found[..., 0], found[..., 1], (norms != 0) & self.used)
+        return np.moveaxis(found, -1, 0)
 
     @property
     def lifetimes(self):

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
-import numba
 import torch
 
 from torchnorms import __version__
-from torchnorms.engines.fused.engine import widest
+from torchnorms.engines.fused import widths
 from torchnorms.engines.resources import total_memory, usable_threads
 
 
@@ -22,7 +21,7 @@ def described(devices: Sequence[torch.device] = ()) -> dict[str, Any]:
     return {
         "cpu": f"{_cpu_name()} ({llvmlite.binding.get_host_cpu_name()})",
         "threads": usable_threads(),
-        "lanes": widest(),
+        "lanes": widths()[-1],
         "memory_bytes": total_memory(),
         "gpu": gpus[0] if gpus else None,
         "system": f"{platform.system()} {platform.machine()}",
@@ -30,7 +29,7 @@ def described(devices: Sequence[torch.device] = ()) -> dict[str, Any]:
             "torchnorms": __version__,
             "Python": platform.python_version(),
             "torch": str(torch.__version__),
-            "Numba": numba.__version__,
+            "llvmlite": llvmlite.__version__,
         },
     }
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import psutil
 import torch
-from numba.core import event
 
 from torchnorms.benchmark.cases import STEPS, Case
+from torchnorms.compiler import cpu
 
 REPEATS = 5
 SECONDS = 0.15  # of a repeat; slow cases get shorter lifetimes
@@ -51,16 +51,9 @@ def _now(device: str) -> float:
 
 
 def _compile_seconds(case: Case) -> float:
-    """The first call's time in Numba's compiler; on a GPU, all that the second call is spared."""
-    spent = [0.0]
-    began = _now(case.device)
-    with event.install_timer("numba:compile", spent.append):
-        case.play(1)
-    if case.device == "cpu":
-        return sum(spent)
-    between = _now(case.device)
+    before = cpu.seconds_compiling[0]
     case.play(1)
-    return max(0.0, (between - began) - (_now(case.device) - between))
+    return cpu.seconds_compiling[0] - before
 
 
 def _affordable_steps(case: Case) -> int:

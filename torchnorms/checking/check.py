@@ -1,5 +1,6 @@
 """Play a game in a batch of unlike worlds, then make some of its calls again in other ways."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from torchnorms.base.errors import InputError, Problem
 from torchnorms.base.parameters import checked, instance
 from torchnorms.checking import devices
 from torchnorms.checking.calls import CPU, Call, differ, user_line
+from torchnorms.checking.compiling import compiles
 from torchnorms.checking.recording import (
     Findings,
     RecordingDay,
@@ -19,7 +21,7 @@ from torchnorms.checking.recording import (
 )
 from torchnorms.engines.tensor import TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread
-from torchnorms.games.game import Game
+from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
 from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.sanctioning import Sanctioning
@@ -37,7 +39,13 @@ def check_game(game: Game, topology: Topology | None = None) -> None:
     They are: wrong shapes, NaN, negative payoffs, use of a global random generator, leakage
     between the worlds of a batch, a hard-coded device, changed arguments, and state kept between
     calls. It plays on `topology`, or else on a torus and on a graph with a hub and a lone agent.
+    If all is well, it says on standard error whether the game compiles.
     """
+    find_mistakes(game, topology)
+    print(compiles(game, None, topology), file=sys.stderr)
+
+
+def find_mistakes(game: Game, topology: Topology | None) -> None:
     instance("game", game, Game)
     topologies = (
         _default_topologies() if topology is None else [instance("topology", topology, Topology)]
@@ -77,15 +85,22 @@ def _play(
     mixes = rng.dirichlet(np.ones(roles), (len(SEEDS), 1, len(norms)))
     mixes[0, 0, :roles] = np.eye(roles)
     kept: list[Call] = []
+    dead = torch.zeros(len(SEEDS), len(norms), dtype=torch.bool)
     for step in range(steps):
         draws = DeviceDraws(Draws(SEEDS, range(step, step + 1), topology), CPU)
         day = RecordingDay(step, tuple(game.roles), draws, model.neighbourhood, passes)
         watched.calls.clear()
         try:
-            field = model.play(_drawn_roles(rng, mixes, topology.cells), field, day).field
+            if can_die(game):
+                dead |= game.dead_for_good(field.clone()).all(1)
+            outcome = model.play(_drawn_roles(rng, mixes, topology.cells), field, day)
         except Exception as error:
             findings[watched.latest, "raises"] = _failure(error, step)
             break
+        field, paid = outcome.field, ((outcome.earned != 0) | (outcome.payoff != 0)).any(1)
+        if (dead & paid).any():
+            message = f"is true of a whole world that still pays at step {step}."
+            findings.setdefault(("dead_for_good", "pays"), message)
         if step.bit_count() <= 1 or step == steps - 1:
             kept += watched.calls
     return kept

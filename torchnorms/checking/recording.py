@@ -1,17 +1,16 @@
 """A stand-in for a game that passes each call on and notes what is wrong with it."""
 
 import contextlib
-import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from torchnorms.base.errors import shown
 from torchnorms.checking.calls import Call, stacked
+from torchnorms.compiler.tracing.purity import global_generators
 from torchnorms.games.game import Game
 from torchnorms.model.day import Day
 from torchnorms.model.topology import Topology
@@ -19,34 +18,24 @@ from torchnorms.model.topology import Topology
 Findings = dict[tuple[str, str], str]  # the first message for each (method, kind of mistake)
 
 
-def _random_states() -> dict[str, Any]:
-    numpy: Any = np.random.get_state(legacy=False)
-    inner = [np.asarray(part).tobytes() for part in numpy.pop("state").values()]
-    return {
-        "torch": torch.get_rng_state().numpy().tobytes(),
-        "NumPy": (inner, numpy),
-        "Python": random.getstate(),
-    }
-
-
 @contextlib.contextmanager
 def generators_restored() -> Iterator[None]:
-    numpy, python = np.random.get_state(legacy=False), random.getstate()
+    before = global_generators()
     gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
     try:
         with torch.random.fork_rng(gpus):
             yield
     finally:
-        np.random.set_state(numpy)
-        random.setstate(python)
+        for generator in before.values():
+            generator.restore()
 
 
 @contextlib.contextmanager
 def generators_checked(method: str, findings: Findings) -> Iterator[None]:
-    before = _random_states()
+    before = global_generators()
     yield
-    for library, state in _random_states().items():
-        if state != before[library]:
+    for library, generator in before.items():
+        if not generator.same():
             findings.setdefault(
                 (method, "random"),
                 f"uses {library}'s global random generator, so a seed would not fix a lifetime. "

@@ -67,11 +67,11 @@ def _computed(folder: RunFolder) -> Result:
 def warn_of_mistakes(job: Job) -> None:
     """A user's game may be wrong in ways that still give plausible numbers."""
     if job.config.keys["game"]["name"].startswith("sources/"):
-        from torchnorms.checking.check import check_game
+        from torchnorms.checking.check import find_mistakes
 
         small: Any = job.config.topology if job.config.topology.cells <= 400 else None
         try:
-            check_game(job.config.game, small)
+            find_mistakes(job.config.game, small)
         except Exception as error:
             _notice(f"warning: this game's results may be wrong. check_game says: {error}")
 

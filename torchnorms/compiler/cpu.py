@@ -65,14 +65,12 @@ class Kernel:
     """Compiled code. It is called with its arguments by name, and lets other threads run."""
 
     def __init__(self, code: Code) -> None:
-        began = time.perf_counter()
         self.names = list(code.arguments)
         module = host().optimised(code)
         self._engine = llvm.create_mcjit_compiler(module, host().target(jit=True))
         self._engine.finalize_object()
         signature = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(self.names))
         self._function = signature(self._engine.get_function_address("kernel"))
-        seconds_compiling[0] += time.perf_counter() - began
 
     def __call__(self, arguments: Mapping[Any, Any]) -> None:
         self._function(*[address(arguments[name]) for name in self.names])
@@ -91,7 +89,13 @@ def address(argument: Any) -> int:
 
 def cached(make: Any) -> Any:
     """Keep the kernels that `make` compiles."""
-    kept = functools.lru_cache(256)(make)
+
+    @functools.lru_cache(256)
+    def kept(*key: Hashable) -> Any:
+        began = time.perf_counter()
+        made = make(*key)
+        seconds_compiling[0] += time.perf_counter() - began
+        return made
 
     @functools.wraps(make)
     def kernel(*key: Hashable) -> Any:

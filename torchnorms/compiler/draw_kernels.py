@@ -10,8 +10,10 @@ from torchnorms.compiler.emitting import draws
 from torchnorms.compiler.emitting.code import Array, Code
 from torchnorms.compiler.emitting.links import Links, unrolled_degree
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value
+from torchnorms.compiler.roles import SPARE_BITS
 from torchnorms.model import streams, topology
 from torchnorms.model.draws import Draws
+from torchnorms.model.norm import MOST_ROLES
 from torchnorms.model.streams import stream
 
 _ARRAYS = "out", "seeds", "table", "offsets", "targets"
@@ -33,10 +35,10 @@ def _moves(code: Code, key: Value, out: Array, roles: int) -> None:
         out[cell] = draws.detour(key, cell, roles)
 
 
-def _priorities(code: Code, key: Value, out: Array, roles: int) -> None:
+def _bids(code: Code, key: Value, out: Array, roles: int) -> None:
     for cell in code.range(code.size("cells")):
-        for role, priority in enumerate(draws.priorities(code, key, cell, roles, _table(code))):
-            out[cell * roles + role] = priority
+        for role, bid in enumerate(draws.bids(code, key, cell, roles, _table(code))):
+            out[cell * roles + role] = bid
 
 
 def _order(code: Code, key: Value, out: Array, _: int) -> None:
@@ -73,21 +75,31 @@ class EmittedDraws(Draws):
         """`count` is a number of roles or of targets that the kernel is compiled for."""
         cells, table = self.topology.cells, arrays.get("table", ())
         out = np.empty((len(self.seeds), len(self.steps), size or cells), dtype)
-        sizes = len(self.seeds), self.steps.start, len(self.steps), stream, cells, size or cells
-        arguments = dict(zip(_SIZES, (*sizes, len(table)), strict=True))
-        given = {"out": out, "seeds": self.seeds, **arrays}
-        _kernel(fill, dtype, count)(dict.fromkeys(_ARRAYS, 0) | arguments | given)
+        given: dict[str, Any] = {
+            "out": out,
+            "seeds": self.seeds,
+            "table": 0,
+            "offsets": 0,
+            "targets": 0,
+        } | arrays
+        given |= {"seed count": len(self.seeds), "first": self.steps.start, "stream": stream}
+        given |= {"steps": len(self.steps), "cells": cells, "size": size or cells}
+        _kernel(fill, dtype, count)(given | {"table length": len(table)})
         return out
 
     def uniform(self, name: str) -> np.ndarray:
         return self._filled(_uniform, "f4", stream("uniform", name))
 
-    def priorities(self, roles: int) -> np.ndarray:
-        (ties, table), cells = streams.ties(roles), self.topology.cells
-        if roles > 16:  # more than `Nibbles` holds
-            return super().priorities(roles)
-        drawn = self._filled(_priorities, "u1", ties, cells * roles, roles, table=table)
+    def bids(self, roles: int) -> np.ndarray:
+        """[seeds, steps, cells, roles]"""
+        ties, cells = streams.ties(roles)[0], self.topology.cells
+        drawn = self._filled(_bids, "i4", ties, cells * roles, roles, table=draws.bid_table(roles))
         return drawn.reshape(*drawn.shape[:2], cells, roles)
+
+    def priorities(self, roles: int) -> np.ndarray:
+        if not 2 <= roles <= MOST_ROLES:  # `day.best` may be given other options than the roles
+            return super().priorities(roles)
+        return (self.bids(roles).view(np.uint32) >> 32 - SPARE_BITS).astype(np.uint8) + 1
 
     def moves(self, roles: int) -> np.ndarray:
         return self._filled(_moves, "u1", stream("detours"), count=roles)

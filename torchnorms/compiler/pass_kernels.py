@@ -76,14 +76,15 @@ def _best_kernel(roles: int) -> cpu.Kernel:
     code = cpu.host().code(("scores", "priorities", "chosen"), ("agents", "norms"), LANES)
     agents, norms = code.size("agents"), code.size("norms")
     for agent in code.range(agents):
-        drawn = [code.array("priorities", F32)[agent * roles + r].to(I32) for r in range(roles)]
+        drawn = code.array("priorities", F32).after(agent * roles)
+        bids = [Flags(roles).bid(role, drawn[role].to(I32)) for role in range(roles)]
         for vector in code.range((norms + LANES - 1) // LANES):
             first = agent * norms + smaller(vector * LANES, norms - LANES)
             scores, chosen = (
                 code.array(name, F32).after(first).rows(agents * norms)
                 for name in ("scores", "chosen")
             )
-            flag = passes.best([scores[role] for role in range(roles)], drawn)
+            flag = passes.best([scores[role] for role in range(roles)], bids)
             for role in range(roles):
                 chosen[role] = flag == Flags(roles)[role]
     return cpu.Kernel(code)

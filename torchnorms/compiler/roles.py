@@ -2,10 +2,12 @@
 
 The top bits hold the role's number, since a vector selects by its sign bits for free. Below them
 each role has a field of its own, with a 1 in the agent's. So one sum of flags over a neighbourhood
-counts every role, and one `or` notes which roles were met. The lowest bits are left empty.
+counts every role, and one `or` notes which roles were met. The lowest bits are left empty,
+so that a *bid* for a role can hold a priority above the flag.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +36,10 @@ class Flags:
 
     def __getitem__(self, role: int) -> int:
         return role << (32 - self.number_bits) | 1 << self.field(role)
+
+    def bid(self, role: int, priority: Any) -> Any:
+        """Of roles with equal scores, that of the highest bid is taken."""
+        return priority - 1 << 32 - SPARE_BITS | self[role] >> SPARE_BITS
 
     @property
     def used_words(self) -> int:

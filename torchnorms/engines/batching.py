@@ -11,13 +11,17 @@ from torchnorms.engines.resources import free_gpu_memory, require_memory
 FUSED_CELLS = 2**20  # cells of all worlds in a piece; about 40 MB
 TENSOR_CELLS = 2**17  # tensors of this size stay in the cache, and outweigh the cost of a call
 SMALL_CELLS = 2**16  # a piece below this size is mostly overhead
+LEAST_CHUNK = 32  # steps for which a block of worlds stays in the cache
 CPU_DRAW_BYTES = 2**21
 GPU_DRAW_BYTES = 2**28
 
 
 def draw_bytes(setup: Setup) -> int:
     """About what one step of one seed draws."""
-    return 8 * len(setup.topology.neighbours.targets) + 24 * setup.topology.cells
+    return (
+        8 * len(setup.topology.neighbours.targets)
+        + (12 + 4 * len(setup.game.roles)) * setup.topology.cells
+    )
 
 
 def chunk_steps(setup: Setup, seeds: int) -> int:
@@ -78,7 +82,8 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
     if engine == "fused":
         lanes = max(lanes, fused.width_for(lanes))
         # Seeds share a piece to spare calls, unless each one's survivors can be packed by itself.
-        rounds = math.ceil(seeds / threads / max(1, SMALL_CELLS // cells // lanes))
+        most = min(SMALL_CELLS // cells // lanes, chunk_steps(setup, 1) // LEAST_CHUNK)
+        rounds = math.ceil(seeds / threads / max(1, most))
         together = 1 if fused.leaves_dead(setup) else math.ceil(seeds / threads / rounds)
     else:
         together = math.ceil(seeds / math.ceil(seeds / max(1, worlds // lanes)))

@@ -10,7 +10,7 @@ from torchnorms.compiler import cpu
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.emitting.links import unrolled_degree
 from torchnorms.compiler.emitting.sources import StoredDraws
-from torchnorms.compiler.emitting.step import ARRAYS, SIZES, Variant, plan_of, write_steps
+from torchnorms.compiler.emitting.step import Variant, plan_of, step_code
 from torchnorms.compiler.graph import Draw
 from torchnorms.compiler.program import Stretch, numbers_of
 from torchnorms.compiler.roles import Flags
@@ -39,10 +39,7 @@ def leaves_dead(setup: Setup) -> bool:
 
 @cpu.cached
 def _kernel(variant: Variant, lanes: int) -> cpu.Kernel:
-    drawn = [name for draw in plan_of(variant).draws for name in StoredDraws.arrays(draw)]
-    code = cpu.host().code([*ARRAYS, *drawn], SIZES, lanes)
-    write_steps(code, variant, StoredDraws)
-    return cpu.Kernel(code)
+    return cpu.Kernel(step_code(cpu.host().code, variant, StoredDraws, lanes))
 
 
 class FusedEngine:
@@ -97,6 +94,11 @@ class FusedEngine:
         self._fill(worlds["life_sum"], start.life_sum)
         self._fill(worlds["last_paid"], start.last_paid)
         self._scratch = self._zeros((0,), "i4")
+        self._note_addresses()
+
+    def _note_addresses(self) -> None:
+        arrays = self._shared | self._worlds
+        self._addresses = {name: cpu.address(array) for name, array in arrays.items()}
 
     def _arranged(self, living: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Blocks for the worlds `[norms, seeds]` that are living."""
@@ -159,7 +161,7 @@ class FusedEngine:
             "steps": len(stretch.steps),
             "window": setup.window.start,
         }
-        self._launch(variant, draws, self._shared | self._worlds | arguments)
+        self._launch(variant, draws, self._addresses | arguments)
 
     def _scratch_for(self, variant: Variant, blocks: int) -> Any:
         size = plan_of(variant).schedule.rows * self._setup.topology.cells * blocks
@@ -173,12 +175,12 @@ class FusedEngine:
         arguments["scratch"] = self._scratch_for(variant, 1)
         _kernel(variant, self._lanes[0].shape[1])(arguments)
 
-    def _drawn(self, draw: Draw, draws: Draws) -> Sequence[Any]:
+    def _drawn(self, draw: Draw, draws: Any) -> Sequence[Any]:
         match draw.kind:
             case "uniform":
                 return [draws.uniform(draw.name)]
             case "priorities":
-                return [draws.priorities(draw.roles)]
+                return [draws.bids(draw.roles)]
             case "detours":
                 return [draws.moves(draw.roles)]
             case "neighbours" if not self._any_rule:
@@ -205,6 +207,7 @@ class FusedEngine:
                 new[:] = moved.swapaxes(1, 2).reshape(new.shape)
                 self._worlds[name] = new
             self._lanes, self.alive = lanes, int(living.sum())
+            self._note_addresses()
 
     def _keep_totals(self) -> None:
         for name in _TOTALS:

@@ -72,8 +72,7 @@ def priorities(key: np.ndarray, cells: int, roles: int) -> np.ndarray:
     """[seeds, steps, cells, roles]: 1 to `roles`, shuffled."""
     table = ties(roles)[1]
     if roles <= TABLED_ROLES:
-        words = table[below(key, np.arange(cells), len(table))]
-        return (words[..., None] >> 8 * np.arange(roles)).astype(np.uint8)
+        return table[below(key, np.arange(cells), len(table))].astype(np.uint8)
     orders = shuffle(key, np.arange(cells + 1) * roles, table)
     return _ranked(orders.reshape(*key.shape[:2], cells, roles)).astype(np.uint8)
 
@@ -84,11 +83,11 @@ def _ranked(orders: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def ties(roles: int) -> tuple[int, np.ndarray]:
-    """The stream of the priorities, and their table: for few roles, a byte for each role."""
+    """The stream of the priorities, and their table: for few roles, every row that they can be."""
     if roles > TABLED_ROLES:
         return stream("visits", "ties"), orders_of_eight("uniform")
     orders = np.array(list(itertools.permutations(range(roles))))
-    return stream("ties"), (_ranked(orders) @ 256 ** np.arange(roles)).astype(np.int32)
+    return stream("ties"), _ranked(orders).astype(np.int32)
 
 
 @functools.cache

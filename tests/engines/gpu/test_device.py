@@ -11,9 +11,10 @@ from torch.utils._pytree import tree_leaves
 
 import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms, uneven_network
+from torchnorms.compiler.tracing.step import Laws
 from torchnorms.engines import batching, tensor
 from torchnorms.engines.gpu import trial
-from torchnorms.engines.interface import Setup
+from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.simulate import _carried
 from torchnorms.model.draws import Draws
 from torchnorms.model.ordered import Passes
@@ -45,13 +46,18 @@ class LikeGpu(TorchDispatchMode):
         return result
 
 
+def whole(setup, norms, seeds):
+    return Piece(setup, "tensor", np.arange(norms), np.zeros(norms, int), slice(0, seeds))
+
+
 def counted_lifetime(monkeypatch, passes, game, topology, steps, mode=None):
     monkeypatch.setattr(tensor.TensorEngine, "passes", staticmethod(lambda device: passes))
     learning, sanctioning = tn.Learning(**HARDEST), tn.Sanctioning("uniform", 0.5, 0.2)
     setup = Setup(game, topology, learning, sanctioning, range(steps), META)
     norms, seeds = np.ones((3, len(game.roles), len(game.roles)), np.float32), [0, 1]
     with mode or LikeGpu() as mode:
-        engine = tensor.TensorEngine(setup, norms, seeds, _carried(setup, None, norms, len(seeds)))
+        start = _carried([Laws(game, topology, learning, sanctioning)], None, 3, len(seeds))
+        engine = tensor.TensorEngine(whole(setup, 3, 2), norms, seeds, start)
         engine.advance(Draws(seeds, setup.steps, topology), watch=True)
     assert engine.values.is_meta
     return mode.counts
@@ -99,12 +105,12 @@ def test_a_batch_is_cut_to_fit_the_gpu(monkeypatch):
     setup = Setup(*laws, range(500), torch.device("cuda"))
     for batch in (50_000, 15), (1, 200_000), (300, 1000):
         covered = np.zeros(batch, int)
-        cut = batching.cut(setup, "tensor", *batch, threads=1)
+        cut = batching.cut(whole(setup, *batch), threads=1)
         for piece in cut:
-            covered[piece] += 1
-            seeds = covered[piece].shape[1]
+            covered[piece.worlds] += 1
+            seeds = covered[piece.worlds].shape[1]
             draws = batching.chunk_steps(setup, seeds) * seeds * batching.draw_bytes(setup)
-            assert covered[piece].size * batching.world_bytes(setup, "tensor") + draws < free
+            assert covered[piece.worlds].size * batching.world_bytes(setup, "tensor") + draws < free
         assert (covered == 1).all()
         assert covered.size / len(cut) > 3000  # and yet they are large
 
@@ -128,8 +134,8 @@ def test_kernels_are_used_only_if_they_match_the_cpu(monkeypatch, first_use):
     assert type(first_use()) is TritonPasses
 
     def one_bit_off(self, *arguments):
-        left, unmet = Passes.take(self, *arguments)
-        return left.nextafter(left + 1), unmet
+        taken, left = Passes.take(self, *arguments)
+        return taken, left.nextafter(left + 1)
 
     def broken(self, *arguments):
         raise RuntimeError("no C compiler")

@@ -1,11 +1,15 @@
 """The draws that `model/streams.py` defines, emitted. A key stands for (seed, stream, step)."""
 
+import functools
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from torchnorms.compiler.emitting.code import Array, Code
 from torchnorms.compiler.emitting.values import F32, I32, I64, Value, typed
-from torchnorms.model.streams import GAMMA, MULTIPLIERS, TABLED, TABLED_ROLES
+from torchnorms.compiler.roles import Flags
+from torchnorms.model.streams import GAMMA, MULTIPLIERS, TABLED, TABLED_ROLES, ties
 
 
 class Table(NamedTuple):
@@ -111,13 +115,21 @@ def shuffle(
         out[other] = out.item(index)
 
 
-def priorities(code: Code, key: Value, cell: Value, roles: int, table: Table) -> list[Value]:
-    """From 1 to `roles`. `table` has every order of few roles, or else those of `shuffle`."""
+def bids(code: Code, key: Value, cell: Value, roles: int, table: Table) -> list[Value]:
+    """The roles' priorities, as `Flags.bid` codes them. `table` is `bid_table(roles)`."""
     if roles <= TABLED_ROLES:
-        word = choice(key, cell, table)
-        return [word >> 8 * role & 255 for role in range(roles)]
+        row = table.words.after(_below(key, cell, table.length) * roles)
+        return [row[role] for role in range(roles)]
     order, rank = Nibbles(code), Nibbles(code)
-    shuffle(code, key, cell * roles, roles, order, table=table)
+    shuffle(code, key, cell * roles, roles, order, table)
     for index in range(roles):
         rank[order[index]] = index
-    return [roles - rank[role].to(I32) for role in range(roles)]
+    return [Flags(roles).bid(role, roles - rank[role].to(I32)) for role in range(roles)]
+
+
+@functools.cache
+def bid_table(roles: int) -> np.ndarray:
+    table = ties(roles)[1]
+    if roles > TABLED_ROLES:
+        return table
+    return np.column_stack([Flags(roles).bid(role, table[:, role]) for role in range(roles)])

@@ -20,14 +20,11 @@ def number_of(flag: Value, flags: Flags) -> Value:
     return flag >> 32 - flags.number_bits
 
 
-def best(scores: Sequence[Value], priorities: Sequence[Value]) -> Value:
-    """The flag of the highest score. Among ties, the priority in its top bits decides."""
-    flags, top = Flags(len(scores)), functools.reduce(larger, scores)
-    bids = [
-        where(score == top, priority - 1 << 32 - SPARE_BITS | flags[role] >> SPARE_BITS, 0)
-        for role, (score, priority) in enumerate(zip(scores, priorities, strict=True))
-    ]
-    return functools.reduce(lambda a, b: a.call("umax", b), bids) << SPARE_BITS
+def best(scores: Sequence[Value], bids: Sequence[Value]) -> Value:
+    """The flag of the highest score."""
+    top = functools.reduce(larger, scores)
+    tied = [where(score == top, bid, 0) for score, bid in zip(scores, bids, strict=True)]
+    return functools.reduce(lambda a, b: a.call("umax", b), tied) << SPARE_BITS
 
 
 def _by_role(code: Code, flag: Value, flags: Flags, option: Callable[[Any], Value]) -> Value:

@@ -30,9 +30,9 @@ class StoredDraws:
     def detour(self, draw: Draw, cell: Value) -> Value:
         return self._array(draw, "", I8, self._cells)[cell].to(I32)
 
-    def priorities(self, draw: Draw, cell: Value) -> list[Value]:
-        drawn = self._array(draw, "", I8, self._cells * draw.roles)
-        return [drawn[cell * draw.roles + role].to(I32) for role in range(draw.roles)]
+    def bids(self, draw: Draw, cell: Value) -> list[Value]:
+        drawn = self._array(draw, "", I32, self._cells * draw.roles)
+        return [drawn[cell * draw.roles + role] for role in range(draw.roles)]
 
     def tour(self, draw: Draw, links: Links) -> Tour:
         targets = self._array(draw, "targets", I32, links.offsets[self._cells])

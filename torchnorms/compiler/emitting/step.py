@@ -4,6 +4,7 @@ Arrays that belong to worlds are `[blocks, ..., width]`, with a world in each la
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import torch
@@ -52,8 +53,10 @@ def plan_of(variant: Variant) -> Plan:
     return Plan(step, schedule(step), tuple(dict.fromkeys(draws)))
 
 
-def write_steps(code: Code, variant: Variant, source: Any) -> None:
+def step_code(new_code: Callable[..., Code], variant: Variant, source: Any, lanes: int) -> Code:
     """`source` is the class that gives a step's draws."""
+    drawn = [name for draw in plan_of(variant).draws for name in source.arrays(draw)]
+    code = new_code([*ARRAYS, *drawn], SIZES, lanes)
     for block, lane in code.blocks(code.size("blocks")):
         worlds = _Worlds(code, variant, block, lane)
         with code.when((worlds.rows("alive", I32)[0] != 0).any()):
@@ -61,6 +64,7 @@ def write_steps(code: Code, variant: Variant, source: Any) -> None:
                 worlds.play(step, source(code, worlds.seed, step))
             if worlds.step.dead:
                 worlds.mark_dead()
+    return code
 
 
 class _Worlds:
@@ -156,7 +160,7 @@ class _Worlds:
             case "uniform" | "detour":
                 return getattr(self._draws, one.op)(one.detail, cell)
             case "best":
-                return passes.best(inputs, self._draws.priorities(one.detail, cell))
+                return passes.best(inputs, self._draws.bids(one.detail, cell))
             case "degree":
                 return code.constant(neighbours.span(cell)[1]).to(kind)
             case "neighbour_sum":

@@ -119,7 +119,9 @@ def _method(name: str) -> Callable[..., Any]:
     return lambda *args, **options: _record(name, *args, **options)
 
 
-def _record(name: str, /, *args: Any, out: Any = None, inplace: bool = False, **options: Any) -> Any:
+def _record(
+    name: str, /, *args: Any, out: Any = None, inplace: bool = False, **options: Any
+) -> Any:
     if "input" in options:
         args = (options.pop("input"), *args)
     if inplace or (name not in RULES and _in_place_form(name) in RULES):

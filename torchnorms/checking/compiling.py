@@ -1,0 +1,31 @@
+"""What the compiler makes of a game."""
+
+from torchnorms.base.parameters import checked, instance
+from torchnorms.compiler.printing import step_text
+from torchnorms.compiler.program import Program
+from torchnorms.engines.settings import MOST_STEPS, checked_settings, steps_of
+from torchnorms.engines.simulate import PAPER_GRID
+from torchnorms.games.game import Game
+from torchnorms.learners.values import Learning
+from torchnorms.model.topology import Topology
+
+
+def traced_step(
+    game: Game, *, learning: Learning | None = None, topology: Topology | None = None, step: int = 0
+) -> str:
+    """The step that the fused engine plays, as text. docs/compiler.md says how to read it."""
+    step = checked("step", step, int, low=0, high=MOST_STEPS)
+    return step_text(_program(game, learning, topology), step)
+
+
+def compiles(game: Game, learning: Learning | None, topology: Topology | None) -> str:
+    """A sentence on whether it does."""
+    program, name = _program(game, learning, topology), type(game).__name__
+    if obstacle := program.obstacle(range(steps_of(program.laws))):
+        return f"{name} does not compile, and runs on the slower tensor engine: {obstacle}."
+    return f"{name} compiles, and runs on the fused engine."
+
+
+def _program(game: Game, learning: Learning | None, topology: Topology | None) -> Program:
+    topology = instance("topology", topology or PAPER_GRID, Topology)
+    return Program(checked_settings(instance("game", game, Game), topology, learning, None)[0])
