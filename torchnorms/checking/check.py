@@ -42,7 +42,8 @@ def check_game(game: Game, topology: Topology | None = None) -> None:
     If all is well, it says on standard error whether the game compiles.
     """
     find_mistakes(game, topology)
-    print(compiles(game, None, topology), file=sys.stderr)
+    with torch_on_one_thread():
+        print(compiles(game, None, topology), file=sys.stderr)
 
 
 def find_mistakes(game: Game, topology: Topology | None) -> None:
