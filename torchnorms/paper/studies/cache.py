@@ -1,18 +1,25 @@
 """A part: one study in one environment. Its tables are kept once they have been measured."""
 
-import dataclasses
 import functools
 import json
-from dataclasses import dataclass
+import os
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from torchnorms.experiment.jobs import Job
+from torchnorms.base.errors import shown
+from torchnorms.experiment.jobs import Job, without_defaults
 from torchnorms.files.storage import FORMAT, digest, parsing, read_json, write_json
+from torchnorms.files.stored_types import typed
 from torchnorms.paper.sizes import ENVIRONMENTS, STUDIES, Size, game_of
-from torchnorms.paper.studies.plan import Arm, Plan
+from torchnorms.paper.studies.plan import PLANS, Arm, Plan
 from torchnorms.paper.table import Table, Tables
 
 _ADVICE = "Move it away, and the same command measures it again"
+# Stored keys list these. Any other size counts only where it is not at its default.
+_FIRST_SIZES = (
+    *("runs", "evaluations", "replicates", "fresh", "transfers"),
+    *("archive_runs", "generations", "solver_seconds", "repeats"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +47,10 @@ class Part:
     def _key(self) -> str:
         """Of all that its tables depend on."""
         searches = [(job.id, job.runs) for job in self.jobs]
-        return digest(json.dumps([searches, dataclasses.astuple(self.size)]))[:16]
+        sizes = [getattr(self.size, name) for name in _FIRST_SIZES]
+        later = without_defaults(asdict(self.size), asdict(Size()))
+        later = {name: size for name, size in later.items() if name not in _FIRST_SIZES}
+        return digest(json.dumps([searches, sizes, *sorted(later.items())]))[:16]
 
     def is_stored_in(self, folder: Path) -> bool:
         file = _file(folder, self.study, self.environment)
@@ -57,6 +67,25 @@ def parts_of(plan: Plan, studies: list[str]) -> list[Part]:
         Part(plan, study, environment) for study in studies for environment in plan.environments
     )
     return [part for part in parts if part.settings]
+
+
+def stored_plan(folder: Path) -> int | None:
+    """The plan that the folder's work began with. Work that has no mark is of plan 1."""
+    file = folder / "plan.json"
+    if not any(os.path.exists(folder / name) for name in ("settings", "parts")):
+        return None
+    if not os.path.exists(file):
+        return 1
+    advice = 'Restore it: it holds {"format": 1, "plan": 2}, or the number of another plan'
+    with parsing(file, advice):
+        number = typed(read_json(file, advice)["plan"], int, "plan")
+        if number not in PLANS:
+            raise ValueError(f"this release has no plan {shown(number)}")
+        return number
+
+
+def keep_plan(folder: Path, plan: Plan) -> None:
+    write_json(folder / "plan.json", {"format": FORMAT, "plan": plan.number})
 
 
 def stored_tables(folder: Path) -> Tables:

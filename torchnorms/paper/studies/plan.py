@@ -11,6 +11,8 @@ from torchnorms.config.schema import Config
 from torchnorms.model.seeds import derive
 from torchnorms.paper.sizes import ENVIRONMENTS, Size, Sizes, game_of
 
+# In plan 1 each arm has a seed of its own. In plan 2 all arms and environments of a game have one.
+PLANS = (1, 2)
 ALIVE = 1.0  # a pasture that pays more than this at the end has survived
 PAYING = {"settlement": (1, 2, 3, 4, 5), "pasture": (2, 3, 4, 5)}  # nothing grows in pasture 1
 LEARNERS = ("altruist", "half_altruist", "selfish")
@@ -67,6 +69,7 @@ class Plan:
     seed: int = 0
     threads: int = 0
     shared_seeds: bool | None = None  # a user's choice; None leaves it to each setting
+    number: int = PLANS[-1]
 
     def searches(self, study: str, environment: str) -> list[Arm]:
         if study == "comparison":
@@ -133,10 +136,14 @@ class Plan:
     def _shares(self, default: bool) -> bool:
         return default if self.shared_seeds is None else self.shared_seeds
 
+    def _seed(self, environment: str, arm: str) -> int:
+        own = self.number == 1 or arm.startswith("repeat=")  # repeats differ in nothing else
+        return derive(self.seed, *((environment, arm) if own else (game_of(environment),))) % 2**31
+
     def _sections(self, environment: str, arm: str, size: Size, **more: Any) -> dict[str, Any]:
         shared = self._shares(default=game_of(environment) not in DEPENDENT)
         return {
-            "seed": derive(self.seed, environment, arm) % 2**31,  # no two arms share their luck
+            "seed": self._seed(environment, arm),
             "sanctioning": {"order": "rows"},
             "evaluation": {"replicates": size.fresh},
             **more,

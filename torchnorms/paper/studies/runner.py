@@ -12,7 +12,7 @@ from torchnorms.base.progress import duration, progress_bar
 from torchnorms.experiment.batch import job_folder, run_jobs
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
-from torchnorms.paper.studies.cache import Part
+from torchnorms.paper.studies.cache import Part, keep_plan
 from torchnorms.paper.studies.eta import TimeEstimator, agent_steps, distinct, size_row
 from torchnorms.paper.studies.measures import measure
 from torchnorms.paper.table import Table
@@ -26,6 +26,7 @@ def run_parts(parts: Sequence[Part], folder: Path, scheduler: str | None = None)
     if not parts:
         _log.info("Every study is already in the folder.")
         return
+    keep_plan(folder, parts[0].plan)
     results = _searched(parts, folder, scheduler)
     with progress_bar("measuring") as progress:
         for number, part in enumerate(parts):
