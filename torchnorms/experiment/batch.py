@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from torchnorms.base.progress import Progress
+from torchnorms.experiment.cohorts import cohorts
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.experiment.runner import run_job
-from torchnorms.files.storage import StorageError
+from torchnorms.experiment.runner import run_cohort
 
 
 def job_folder(job: Job, folder: Path) -> RunFolder:
@@ -54,18 +54,20 @@ def stored_outcome(job: Job, folder: Path) -> Result | Failure | None:
 def _here(
     folders: list[RunFolder], progress: Progress | None
 ) -> Iterator[tuple[RunFolder, Result | Failure]]:
-    for number, folder in enumerate(folders):
+    by_job, ended = {folder.job: folder for folder in folders}, 0
+    for cohort in cohorts(by_job):
 
-        def overall(share: float, words: str, number: int = number) -> None:
+        def overall(share: float, words: str, first: int = ended, size: int = len(cohort)) -> None:
             if progress:
-                which = f"setting {number + 1} of {len(folders)}"
-                progress((number + share) / len(folders), f"{which}, {words}")
+                which = (
+                    f"settings {first + 1} to {first + size}"
+                    if size > 1
+                    else f"setting {first + 1}"
+                )
+                progress(
+                    (first + share * size) / len(folders), f"{which} of {len(folders)}, {words}"
+                )
 
-        outcome: Result | Failure
-        try:
-            outcome = run_job(folder, overall)
-        except StorageError:  # every other job would meet it too
-            raise
-        except Exception as error:
-            outcome = Failure.of(error)
-        yield folder, outcome
+        for folder, outcome in run_cohort([by_job[job] for job in cohort], overall).items():
+            yield folder, Failure.of(outcome) if isinstance(outcome, Exception) else outcome
+        ended += len(cohort)

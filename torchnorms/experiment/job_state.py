@@ -11,9 +11,11 @@ from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.choice import notice
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Entry, Result
-from torchnorms.experiment.scoring import fresh_entries
+from torchnorms.experiment.scoring import FreshRequest
 from torchnorms.files.storage import packed, unpacked
 from torchnorms.model.seeds import replicate_seeds
+from torchnorms.search.evaluator import ScoreRequest
+from torchnorms.search.merging import Work, alone, asking
 from torchnorms.search.run_batch import RunBatch
 from torchnorms.search.strategy import AcceptedNorm
 
@@ -80,20 +82,30 @@ class JobState:
         answers = [run.best for run in self.run_batch.runs if run.path]
         return max(answers, key=lambda one: float(fitness(one.norm, one.score)), default=None)
 
+    @property
+    def position(self) -> tuple[int, int]:
+        """Jobs of one seed that are at the same position ask for the same seeds next."""
+        if self.run_batch and self.run_batch.active:
+            return 0, self.run_batch.generation
+        return 1, 0 if self.config.evolution.shared_seeds else len(self.entries)
+
     def step(self) -> None:
         began = time.perf_counter()
+        alone(self.stepping())
+        self.seconds += time.perf_counter() - began
+
+    def stepping(self) -> Work[None]:
         if not self._checked:
             self.job.check_machine()
             self._settle_engine()
             self._checked = True
         with user_code_errors():
             if not self.run_batch:
-                self._evaluate()
+                yield from self._evaluate()
             elif self.run_batch.active:
-                self.run_batch.advance()
+                yield from self.run_batch.advancing()
             else:
-                self._report(self.run_batch)
-        self.seconds += time.perf_counter() - began
+                yield from self._report(self.run_batch)
 
     def _settle_engine(self) -> None:
         """Where engines round differently, a job goes on with the one that it began on."""
@@ -119,19 +131,19 @@ class JobState:
     def _seeds(self, *purpose: int | str) -> list[int]:
         return replicate_seeds(self.config.evaluation.replicates, self.config.seed, *purpose)
 
-    def _evaluate(self) -> None:
+    def _evaluate(self) -> Work[None]:
         norm, layout, seeds = self.config.norm, self.config.layout, self._seeds("report")
         candidates = [AcceptedNorm(0, norm.matrix, 0, layout), AcceptedNorm(0, 0 * norm.matrix, 0)]
-        entry, self.baseline = self._scored(candidates, seeds)
+        entry, self.baseline = yield from self._scored(candidates, seeds)
         spent = len(seeds) * len(self.evaluator.games)
         self.entries = [dataclasses.replace(entry, run=0, lifetimes=spent)]
 
-    def _report(self, run_batch: RunBatch) -> None:
+    def _report(self, run_batch: RunBatch) -> Work[None]:
         """Score the answers and fronts of the next few runs."""
         shared = self.config.evolution.shared_seeds
         nothing = AcceptedNorm(0, np.zeros(run_batch.space.low.shape), 0)
         if self.baseline is None and not shared:
-            (self.baseline,) = self._scored([nothing], self._seeds("report"))
+            (self.baseline,) = yield from self._scored([nothing], self._seeds("report"))
         numbers, candidates = [], [nothing] if self.baseline is None else []
         for number in range(len(self.entries), self.job.runs):
             numbers.append(number)
@@ -139,7 +151,7 @@ class JobState:
             if len(candidates) >= REPORTED_AT_ONCE or not shared:
                 break
         seeds = self._seeds("report") if shared else self._seeds("report", "run", numbers[0])
-        scored = iter(self._scored(candidates, seeds))
+        scored = iter((yield from self._scored(candidates, seeds)))
         self.baseline = self.baseline or next(scored)
         for number in numbers:
             run = run_batch.runs[number]
@@ -150,7 +162,7 @@ class JobState:
             )
             self.entries.append(dataclasses.replace(answer, front=front))
 
-    def _scored(self, candidates: list[AcceptedNorm], seeds: list[int]) -> list[Entry]:
+    def _scored(self, candidates: list[AcceptedNorm], seeds: list[int]) -> Work[list[Entry]]:
         """Candidates that are the same are scored once."""
         names = [(c.layout is None, _bytes(c.norm), _bytes(c.layout)) for c in candidates]
         distinct, entries = dict(zip(names, candidates, strict=True)), dict[Any, Entry]()
@@ -158,18 +170,20 @@ class JobState:
             if group := {name: one for name, one in distinct.items() if name[0] == learners}:
                 norms = np.array([one.norm for one in group.values()])
                 layouts = None if learners else np.array([one.layout for one in group.values()])
-                fresh = fresh_entries(self.evaluator, norms, layouts, seeds)
-                entries |= zip(group, self._ranked(fresh, norms, layouts), strict=True)
+                fresh = yield from asking(FreshRequest(self.evaluator, norms, seeds, layouts))
+                ranked = yield from self._ranked(fresh, norms, layouts)
+                entries |= zip(group, ranked, strict=True)
         return [entries[name] for name in names]
 
     def _ranked(
         self, entries: list[Entry], norms: np.ndarray, layouts: np.ndarray | None
-    ) -> list[Entry]:
+    ) -> Work[list[Entry]]:
         """With what a search's entries are compared by."""
         if not self.run_batch:
             return entries
         space, seeds = self.run_batch.space, self._seeds("pick")
-        picks = self.evaluator.score(norms, seeds[: math.ceil(len(seeds) / 2)], layouts).objective
+        request = ScoreRequest(self.evaluator, norms, seeds[: math.ceil(len(seeds) / 2)], layouts)
+        picks = (yield from asking(request)).objective
         return [
             dataclasses.replace(
                 entry,

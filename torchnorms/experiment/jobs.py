@@ -61,17 +61,21 @@ class Job:
     def id(self) -> str:
         return digest(json.dumps(self.identity, sort_keys=True))[:16]
 
+    @property
+    def bytes_needed(self) -> int:
+        """About what its candidates and fresh scores take."""
+        config, roles = self.config, len(self.config.game.roles)
+        entries = 8 * self.runs if self.searches else 2
+        children = self.searches * self.runs * getattr(config.evolution, "offspring", 1)
+        return (
+            entries * config.evaluation.replicates * (100 + 8 * roles) + children * 100 * roles**2
+        )
+
     def check_machine(self) -> None:
         """Refuse a job that this machine's memory, devices or engines cannot do."""
-        config = self.config
-        replicates, children = (
-            config.evaluation.replicates,
-            getattr(config.evolution, "offspring", 1),
-        )
-        entries = 8 * self.runs if self.searches else 2
+        config, replicates = self.config, self.config.evaluation.replicates
         require_memory(
-            entries * replicates * (100 + 8 * len(config.game.roles))
-            + self.searches * self.runs * children * 100 * len(config.game.roles) ** 2,
+            self.bytes_needed,
             f"{self.runs:,} runs with {replicates:,} replicates for each reported payoff",
             "lower evolution.runs, evolution.offspring or evaluation.replicates",
         )

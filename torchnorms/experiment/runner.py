@@ -1,48 +1,116 @@
-"""Doing a job in its folder, in this process, with checkpoints."""
+"""Doing jobs in their folders, in this process, with checkpoints."""
 
 import contextlib
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from torchnorms.base.progress import Progress
+from torchnorms.experiment.cohorts import step_together
+from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
+from torchnorms.files.storage import StorageError
 
 CHECKPOINT_SECONDS = 3.0
-CHECKPOINT_COST = 0.05  # the share of the time that checkpoints may take
+CHECKPOINT_COST = 0.02  # the share of the time that checkpoints may take
+MOST_UNSAVED_SECONDS = 10.0  # for each job, whatever its checkpoints cost
 
 
 def run_job(folder: RunFolder, progress: Progress | None = None) -> Result:
     """Go on from the folder's checkpoint to its result."""
-    if result := folder.finished():
-        return result
-    with folder.opened() as state, _deferred_signals() as signals:
+    outcome = run_cohort([folder], progress)[folder]
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def run_cohort(
+    folders: Sequence[RunFolder], progress: Progress | None = None
+) -> dict[RunFolder, Result | Exception]:
+    with OpenFolders(folders) as cohort, _deferred_signals() as signals:
         due, reported = time.monotonic() + CHECKPOINT_SECONDS, 0.0
-        while not state.done:
+        while going := [state for state in cohort.states.values() if not state.done]:
             began = time.monotonic()
-            state.step()
+            errors = step_together(going)
             now = time.monotonic()
+            signals.wait = True
+            cohort.fail(errors)
             # After a long step all is saved, so a signal need not wait for the next to end.
             long = now - began >= CHECKPOINT_SECONDS / 2
-            signals.wait = True
-            if long or now >= due or signals.came:
-                folder.save(state)
+            saving = now + long * (now - began) >= due or signals.came
+            if saving:
+                cohort.save()
                 cost = time.monotonic() - now
-                due = now + max(CHECKPOINT_SECONDS, min(cost / CHECKPOINT_COST, 10.0))
+                pause = min(cost / CHECKPOINT_COST, MOST_UNSAVED_SECONDS * len(going))
+                due = now + max(CHECKPOINT_SECONDS, pause)
                 if signals.came:
                     raise KeyboardInterrupt
-            signals.wait = not long
-            if progress and (now - reported > 0.1 or state.done):
-                progress(state.progress, state.status)
+            signals.wait = not (long and saving)
+            if progress and (now - reported > 0.1 or going[-1].done):
+                progress(cohort.progress, min(going, key=lambda state: state.position).status)
                 reported = now
         signals.wait = True
-        result = folder.finish(state)
+        cohort.finish()
         if signals.came:
             raise KeyboardInterrupt
-        return result
+        return cohort.outcomes
+
+
+class OpenFolders(contextlib.ExitStack):
+    """A cohort's folders, each locked until its job has a result or has failed."""
+
+    def __init__(self, folders: Sequence[RunFolder]) -> None:
+        super().__init__()
+        self.states: dict[RunFolder, JobState] = {}
+        self.outcomes: dict[RunFolder, Result | Exception] = {}
+        self._locks: dict[RunFolder, contextlib.ExitStack] = {}
+        with contextlib.ExitStack() as locks:
+            for folder in folders:
+                lock = self._locks[folder] = locks.enter_context(contextlib.ExitStack())
+                with self.own_failure(folder):
+                    if result := folder.finished():
+                        self.outcomes[folder] = result
+                    else:
+                        self.states[folder] = lock.enter_context(folder.opened())
+            self.push(locks.pop_all())
+
+    @contextlib.contextmanager
+    def own_failure(self, folder: RunFolder) -> Iterator[None]:
+        """An error ends this job alone, unless every other job would meet it too."""
+        try:
+            yield
+        except StorageError:
+            raise
+        except Exception as error:
+            self.states.pop(folder, None)
+            self.outcomes[folder] = error
+            self._locks[folder].__exit__(type(error), error, error.__traceback__)
+
+    @property
+    def progress(self) -> float:
+        shares = [state.progress for state in self.states.values()] + [1.0] * len(self.outcomes)
+        return sum(shares) / len(shares)
+
+    def fail(self, errors: dict[JobState, Exception]) -> None:
+        for folder, state in list(self.states.items()):
+            if state in errors:
+                with self.own_failure(folder):
+                    raise errors[state]
+
+    def save(self) -> None:
+        for folder, state in list(self.states.items()):
+            with self.own_failure(folder):
+                folder.save(state)
+
+    def finish(self) -> None:
+        """Write the results of the jobs that are done."""
+        for folder, state in list(self.states.items()):
+            if state.done:
+                with self.own_failure(folder), self._locks[folder]:
+                    self.outcomes[folder] = folder.finish(self.states.pop(folder))
 
 
 class _DeferredSignals:

@@ -1,7 +1,5 @@
 """Norms scored on fresh seeds, for the record."""
 
-import functools
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,36 +13,40 @@ from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
 from torchnorms.search.evaluator import Evaluator, mean_payoff
+from torchnorms.search.merging import Measures, Play, Request
 
 _PAYOFFS = ("payoff", "enforcers", "non_enforcers")
 
 
-def fresh_entries(
-    evaluator: Evaluator, norms: np.ndarray, layouts: np.ndarray | None, seeds: Sequence[int]
-) -> list[Entry]:
-    """An entry for each norm. A replicate's figures are means over the evaluator's games."""
-    shape = len(evaluator.games), len(norms), len(seeds)
-    learning = evaluator.learning or Learning()
-    steps = learning.steps or evaluator.games[0].steps
-    back = steps_back(steps, learning.window)
-    measures: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(shape))
-    for number, game in enumerate(evaluator.games):
-        for some, slots in evaluator.batches(len(norms), len(seeds)):
-            placed = None if layouts is None else layouts[some]
-            play = functools.partial(evaluator.play, game, norms[some], seeds[slots], placed)
-            lives = play(steps - back)
-            if back:  # a pause gives an earlier window's payoff, and changes nothing
-                measures["earlier"][number, some, slots] = lives.payoff.numpy()
-                lives = play(back, start=lives.state)
-            for name, values in (_measures(evaluator, lives) | fates_of(lives, steps)).items():
-                measures[name][number, some, slots] = values
+class FreshRequest(Request):
+    """For an entry for each norm. A replicate's figures are means over the evaluator's games."""
 
-    entries = []
-    for number, norm in enumerate(norms):
-        by_game = {name: values[:, number].copy() for name, values in measures.items()}
-        layout = None if layouts is None else layouts[number].tolist()
-        entries.append(_entry(evaluator.games, norm, layout, by_game, back))
-    return entries
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        norms: np.ndarray,
+        seeds: Sequence[int],
+        layouts: np.ndarray | None,
+    ) -> None:
+        learning = evaluator.learning or Learning()
+        self._steps = learning.steps or evaluator.games[0].steps
+        self._back = steps_back(self._steps, learning.window)
+        super().__init__(evaluator, norms, seeds, layouts, self._steps)
+
+    def measured(self, play: Play) -> Measures:
+        lives, earlier = play(self._steps - self._back), {}
+        if self._back:  # a pause gives an earlier window's payoff, and changes nothing
+            earlier["earlier"] = lives.payoff.numpy()
+            lives = play(self._back, start=lives.state)
+        return earlier | _measures(self.evaluator, lives) | fates_of(lives, self._steps)
+
+    def answer(self, measures: Measures) -> list[Entry]:
+        entries = []
+        for number, norm in enumerate(self.norms):
+            by_game = {name: values[:, number].astype(float) for name, values in measures.items()}
+            layout = None if self.layouts is None else self.layouts[number].tolist()
+            entries.append(_entry(self.evaluator.games, norm, layout, by_game, self._back))
+        return entries
 
 
 def _entry(

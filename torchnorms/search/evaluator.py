@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,14 +11,16 @@ import torch
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown, unknown
 from torchnorms.base.parameters import declarations
+from torchnorms.compiler.program import Program
 from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.lifetimes import Lifetimes, State
-from torchnorms.engines.settings import checked_settings, steps_of
+from torchnorms.engines.settings import _SHARED, checked_settings, steps_of
 from torchnorms.engines.simulate import PAPER_GRID, simulate
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.topology import Topology
+from torchnorms.model.topology import Network, Topology
+from torchnorms.search.merging import Measures, Play, Request, alone, asking
 from torchnorms.search.strategy import Scores
 
 Objective = Callable[[Lifetimes], Any]  # gives [norms, seeds]
@@ -91,14 +93,50 @@ class Evaluator:
 
         return learner
 
+    @functools.cached_property
+    def program(self) -> Callable[[int, int | None, bool], Program]:
+        """The trace of a game, given by its number, with one of `_learners`."""
+        games, topology, sanctioning = self.games, self.topology or PAPER_GRID, self.sanctioning
+        programs, learners = self._programs, self._learners
+
+        @functools.cache
+        def program(game: int, steps: int | None, fixed: bool) -> Program:
+            (laws,) = checked_settings(games[game], topology, learners(steps, fixed), sanctioning)
+            return programs.of(laws)
+
+        return program
+
+    @functools.cached_property
+    def _call_keys(self) -> list[tuple[Any, ...]]:
+        topology: Any = self.topology or PAPER_GRID
+        if type(topology) is Network:
+            topology = tuple(array.tobytes() for array in topology.neighbours)
+        own = topology, self.objective, self.engine, self.device, self.threads
+        settings = (self.program(game, None, False).laws for game in range(len(self.games)))
+        return [
+            (*own, laws.learning.window, *(read(laws) for read in _SHARED.values()))
+            for laws in settings
+        ]
+
+    def call_key(self, game: int) -> tuple[Any, ...]:
+        """What must be equal for a game's lifetimes to share a call with another's."""
+        return self._call_keys[game]
+
+    @property
+    def cells(self) -> int:
+        return (self.topology or PAPER_GRID).cells
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether payoffs are all that the objective reads. A user's may read anything."""
+        return self.objective in OBJECTIVES.values()
+
     def chosen_engine(self) -> tuple[str, bool]:
         """The engine of a whole lifetime, and whether the others would give the same bits."""
-        learning, engines, exact = self._learners(None, False), set(), True
-        for game in self.games:
-            (laws,) = checked_settings(
-                game, self.topology or PAPER_GRID, learning, self.sanctioning
-            )
-            program, steps = self._programs.of(laws), range(steps_of(laws))
+        engines, exact = set(), True
+        for game in range(len(self.games)):
+            program = self.program(game, None, False)
+            steps = range(steps_of(program.laws))
             engine = choose_engine(program, steps, self.engine, self.device)[0]
             engines.add(engine)
             exact = exact and (engine != "fused" or program.is_exact(steps))
@@ -132,7 +170,7 @@ class Evaluator:
 
     def batches(self, norms: int, seeds: int) -> list[tuple[slice, slice]]:
         """Norms and seeds, cut so that the lifetimes of one cut fit in memory."""
-        worlds = max(1, AGENTS_AT_ONCE // (self.topology.cells if self.topology else 100))
+        worlds = max(1, AGENTS_AT_ONCE // self.cells)
         some_seeds = max(1, worlds // norms)
         return [
             (slice(n, n + worlds), slice(s, s + some_seeds))
@@ -149,31 +187,7 @@ class Evaluator:
         replicates: np.ndarray | None = None,
     ) -> Scores:
         """Each norm under all seeds, or under as many of the first as it has `replicates`."""
-        replicates = np.full(len(norms), len(seeds)) if replicates is None else replicates
-        objective, life_payoff = np.zeros((2, len(norms), len(seeds)))
-        used = np.zeros(norms.shape, bool)
-        brief = self.objective in OBJECTIVES.values()  # a user's objective may read anything
-        for game in self.games:
-            for some, slots in self._calls(replicates, ragged=brief):
-                placed = None if layouts is None else layouts[some]
-                options = {"payoff_only": brief, "_replicates": replicates[some] - slots.start}
-                lives = self.play(game, norms[some], seeds[slots], placed, steps, **options)
-                objective[some, slots] += self.objective_of(lives)
-                life_payoff[some, slots] += lives.life_payoff.numpy()
-                used[some] |= lives.used.numpy().any(axis=1)
-        unplayed = np.arange(len(seeds)) >= replicates[:, None]
-        objective[unplayed] = life_payoff[unplayed] = np.nan
-        return Scores(objective / len(self.games), life_payoff / len(self.games), used)
-
-    def _calls(self, replicates: np.ndarray, ragged: bool) -> Iterator[tuple[np.ndarray, slice]]:
-        """Norms and seeds for `simulate`. A `ragged` call has lifetimes that are not played."""
-        most, done = int(replicates.max()), 0
-        at_once = ragged and len(self.batches(len(replicates), most)) == 1
-        for level in [most] if at_once else np.unique(replicates).tolist():
-            going = np.flatnonzero(replicates > done)
-            for some, slots in self.batches(len(going), level - done):
-                yield going[some], slice(done + slots.start, min(level, done + slots.stop))
-            done = level
+        return alone(asking(ScoreRequest(self, norms, seeds, layouts, steps, replicates)))
 
     def objective_of(self, lives: Lifetimes) -> np.ndarray:
         values = np.asarray(self.objective(lives), float)
@@ -185,3 +199,23 @@ class Evaluator:
                 f"{shown(values.ravel()[:3])}",
             )
         return values
+
+
+class ScoreRequest(Request):
+    """For what a strategy is told."""
+
+    def measured(self, play: Play) -> Measures:
+        lives = play(self.steps, payoff_only=self.evaluator.is_brief)
+        return {
+            "objective": self.evaluator.objective_of(lives),
+            "life_payoff": lives.life_payoff.numpy(),
+            "used": lives.used.numpy(),
+        }
+
+    def answer(self, measures: Measures) -> Scores:
+        played = np.arange(len(self.seeds)) < self.counts[:, None]
+        objective, life_payoff = (
+            np.where(played, sum(measures[name]) / len(measures[name]), np.nan)
+            for name in ("objective", "life_payoff")
+        )
+        return Scores(objective, life_payoff, measures["used"].any(axis=(0, 2)))

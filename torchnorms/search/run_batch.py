@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from torchnorms.base.errors import InputError, refusal
-from torchnorms.model.seeds import derive
-from torchnorms.search.evaluator import Evaluator
+from torchnorms.model.seeds import derive, replicate_seeds
+from torchnorms.search.evaluator import Evaluator, ScoreRequest
+from torchnorms.search.merging import Work, alone
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import AcceptedNorm, Run, Scores, Strategy, Trial
 
@@ -38,6 +39,9 @@ class RunBatch:
         return 1 - left / (self.budget * len(self.runs))
 
     def advance(self) -> None:
+        alone(self.advancing())
+
+    def advancing(self) -> Work[None]:
         """One generation: ask every run, score all candidates together, and tell each run."""
         generation, trials = self.generation, {}
         for number in sorted(self.active):
@@ -56,9 +60,15 @@ class RunBatch:
         for number, trial in trials.items():
             owner = "all" if self.strategy.shared_seeds else number
             groups[owner, trial.layouts is None, trial.steps].append(number)
-        for (owner, *_), numbers in groups.items():
-            scores = self._scored([trials[number] for number in numbers], generation, owner)
-            for number, own in zip(numbers, scores, strict=True):
+        batches = [[trials[number] for number in numbers] for numbers in groups.values()]
+        began = time.perf_counter()
+        answers = yield [
+            self._request(batch, generation, owner)
+            for batch, (owner, *_) in zip(batches, groups, strict=True)
+        ]
+        self.lifetime_seconds += time.perf_counter() - began
+        for numbers, batch, scores in zip(groups.values(), batches, answers, strict=True):
+            for number, own in zip(numbers, _split(scores, batch), strict=True):
                 run = self.runs[number]
                 run.lifetimes_left -= self._cost(trials[number])
                 self.strategy.tell(run, trials[number], own)
@@ -84,25 +94,13 @@ class RunBatch:
         trial = Trial(self.space.clip(norms), replicates, trial.layouts, trial.steps)
         return trial if self._cost(trial) <= run.lifetimes_left else None
 
-    def _scored(self, trials: list[Trial], generation: int, owner: int | str) -> list[Scores]:
+    def _request(self, trials: list[Trial], generation: int, owner: int | str) -> ScoreRequest:
         norms = np.concatenate([trial.norms for trial in trials])
         replicates = np.concatenate([trial.replicates for trial in trials])
         placed = [trial.layouts for trial in trials if trial.layouts is not None]
         layouts = np.concatenate(placed) if placed else None
-        seeds = [derive(self.seed, "search", owner, generation, n) for n in range(replicates.max())]
-        began = time.perf_counter()
-        scores = self.evaluator.score(norms, seeds, layouts, trials[0].steps, replicates)
-        objective, life_payoff, used = scores
-        self.lifetime_seconds += time.perf_counter() - began
-
-        split, begin = [], 0
-        for trial in trials:
-            rows, own = slice(begin, begin + len(trial.norms)), slice(trial.replicates.max())
-            split.append(
-                Scores(objective[rows, own].copy(), life_payoff[rows, own].copy(), used[rows])
-            )
-            begin = rows.stop
-        return split
+        seeds = replicate_seeds(int(replicates.max()), self.seed, "search", owner, generation)
+        return ScoreRequest(self.evaluator, norms, seeds, layouts, trials[0].steps, replicates)
 
     def saved(self) -> list[dict[str, Any]]:
         """Each run's state between two generations."""
@@ -128,3 +126,12 @@ class RunBatch:
             )
             if not state["active"]:
                 self.active.remove(number)
+
+
+def _split(scores: Scores, trials: list[Trial]) -> list[Scores]:
+    (objective, life_payoff, used), split, begin = scores, [], 0
+    for trial in trials:
+        rows, own = slice(begin, begin + len(trial.norms)), slice(trial.replicates.max())
+        split.append(Scores(objective[rows, own].copy(), life_payoff[rows, own].copy(), used[rows]))
+        begin = rows.stop
+    return split

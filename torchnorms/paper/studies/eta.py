@@ -1,11 +1,13 @@
 """What studies cost: in agent-steps, as a share of the paper's, and in time on this machine."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from torchnorms.experiment.cohorts import lanes_of
 from torchnorms.experiment.jobs import Job
 from torchnorms.games.pasture import Pasture
 from torchnorms.paper.sizes import game_of, sizes_of
@@ -17,14 +19,13 @@ from torchnorms.paper.table import Row
 from torchnorms.search.strategy import Run
 
 _PROBE_STEPS = 500
-# Dead pastures are left early. These are the shares of its steps that a search pays for, by the CPU
-# times at the paper's scale: for independent runs, and for runs that wait for each other's lanes.
+# Dead pastures are left early. These are the shares of its steps that a search pays for.
 _PAID_FOR = {
-    "pasture_1": (0.05, 0.07),
-    "pasture_2": (0.9, 1.0),
-    "pasture_3": (0.1, 0.5),
-    "pasture_4": (0.3, 0.5),
-    "pasture_5": (0.9, 1.0),
+    "pasture_1": 0.05,
+    "pasture_2": 0.9,
+    "pasture_3": 0.1,
+    "pasture_4": 0.3,
+    "pasture_5": 0.9,
 }
 
 
@@ -70,11 +71,6 @@ def _own_jobs(part: Part) -> list[Job]:
     return part.jobs[1:] if part.study == "learning-rate" else part.jobs
 
 
-def _together(job: Job) -> int:
-    """How many of its runs play under one seed."""
-    return job.runs if job.config.evolution.shared_seeds else 1
-
-
 class TimeEstimator:
     """Times a few short lifetimes, in batches as wide as the work's own."""
 
@@ -83,18 +79,20 @@ class TimeEstimator:
         self._environments = {job.id: part.environment for part in parts for job in part.jobs}
         self._rates: dict[tuple[type, int], float] = {}
 
-    def seconds(self, jobs: Sequence[Job]) -> float:
-        """For these searches of the parts, and for measuring all parts."""
-        return sum(map(self.search_seconds, jobs)) + sum(map(self._measuring_seconds, self._parts))
+    def measuring_seconds(self) -> float:
+        return sum(map(self._measuring_seconds, self._parts))
 
-    def search_seconds(self, job: Job) -> float:
-        config, strategy = job.config, job.config.evolution
-        width = getattr(strategy, "population", getattr(strategy, "offspring", 1))
-        together = _together(job)
-        fresh = 1.5 * job.runs * config.evaluation.replicates * config.game.steps * 100
-        searching = agent_steps(job) / self._rate(job, width * together)
-        paid_for = _PAID_FOR.get(self._environments[job.id], (1, 1))[width * together > 1]
-        return paid_for * (searching + fresh / self._rate(job, together))
+    def search_seconds(self, cohort: Sequence[Job]) -> float:
+        paid_for = [_PAID_FOR.get(self._environments[job.id], 1) for job in cohort]
+        lanes = sum(share * lanes_of(job) for share, job in zip(paid_for, cohort, strict=True))
+        seconds = 0.0
+        for share, job in zip(paid_for, cohort, strict=True):
+            config, strategy = job.config, job.config.evolution
+            width = getattr(strategy, "population", getattr(strategy, "offspring", 1))
+            fresh = 1.5 * job.runs * config.evaluation.replicates * config.game.steps * 100
+            searching = agent_steps(job) / self._rate(job, math.ceil(width * lanes))
+            seconds += share * (searching + fresh / self._rate(job, math.ceil(lanes)))
+        return seconds
 
     def _measuring_seconds(self, part: Part) -> float:
         job, size, game = part.jobs[0], part.size, game_of(part.environment)
@@ -103,7 +101,7 @@ class TimeEstimator:
             return steps / self._rate(job, 1) + size.solver_seconds * (game == "settlement")
         if part.study == "learning-rate":
             steps = len(RATES) * job.runs * size.transfers * TRANSFER_STEPS * 100
-            return steps / self._rate(job, _together(job))
+            return steps / self._rate(job, lanes_of(job))
         return 0.0
 
     def _rate(self, job: Job, width: int) -> float:

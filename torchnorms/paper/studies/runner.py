@@ -10,6 +10,7 @@ import numpy as np
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import duration, progress_bar
 from torchnorms.experiment.batch import job_folder, run_jobs
+from torchnorms.experiment.cohorts import cohorts
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.paper.studies.cache import Part, keep_plan
@@ -45,16 +46,17 @@ def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dic
     found = ((job, job_folder(job, folder).finished()) for job in jobs)
     results = {job.id: _without_paths(result) for job, result in found if result}
     left = [job for job in jobs if job.id not in results]
-    clock = TimeEstimator(parts)
-    _announce(left, len(jobs), clock.seconds(left), scheduler)
+    clock, groups = TimeEstimator(parts), list(cohorts(left))
+    costs = [clock.search_seconds(group) for group in groups]
+    _announce(left, len(jobs), sum(costs) + clock.measuring_seconds(), scheduler)
 
-    # Jobs differ a hundredfold in size, so the bar follows their cost and not their count.
-    ends = np.cumsum([0, *map(clock.search_seconds, left)])
+    # Cohorts differ a hundredfold in size, so the bar follows their cost and not their count.
+    counts, ends = np.cumsum([0, *map(len, groups)]), np.cumsum([0, *costs])
     failures = []
     with progress_bar("searching") as progress:
 
         def weighted(share: float, words: str) -> None:
-            progress(float(np.interp(share * len(left), range(len(ends)), ends) / ends[-1]), words)
+            progress(float(np.interp(share * len(left), counts, ends) / ends[-1]), words)
 
         for job, outcome in run_jobs(left, folder, scheduler, weighted):
             if isinstance(outcome, Failure):

@@ -1,0 +1,222 @@
+"""Requests for lifetimes, merged into common calls of `simulate`.
+
+Work that needs lifetimes is a generator: it yields a list of requests, and is sent their answers.
+`together` advances many, so that all their norms under one seed fill the same vectors.
+"""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from torchnorms.compiler.program import Program
+from torchnorms.compiler.tracing.step import Laws
+from torchnorms.engines.choice import Programs
+from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.simulate import simulate
+
+if TYPE_CHECKING:
+    from torchnorms.search.evaluator import Evaluator
+
+AGENTS_MERGED = 2**22  # lanes are full long before, and more would only take memory
+
+T = TypeVar("T")
+Work = Generator[Sequence["Request"], list[Any], T]
+Measures = dict[str, np.ndarray]
+Play = Callable[..., Lifetimes]  # takes the steps, and then options of `simulate`
+
+
+@dataclass(eq=False)
+class Request:
+    """Lifetimes of some norms in each of an evaluator's games, and what to make of them."""
+
+    evaluator: "Evaluator"
+    norms: np.ndarray
+    seeds: Sequence[int]
+    layouts: np.ndarray | None = None  # [norms, cells] fixed roles, in place of learners
+    steps: int | None = None
+    replicates: np.ndarray | None = None  # how many of the first seeds each norm plays
+
+    @functools.cached_property
+    def counts(self) -> np.ndarray:
+        given = self.replicates
+        return np.full(len(self.norms), len(self.seeds)) if given is None else given
+
+    def measured(self, play: Play) -> Measures:
+        """Each [norms, seeds, ...]. `play` has the norms of like requests too."""
+        raise NotImplementedError
+
+    def answer(self, measures: Measures) -> Any:
+        """From its own measures, each [games, norms, seeds, ...]."""
+        raise NotImplementedError
+
+
+def alone(work: Work[T]) -> T:
+    (outcome,) = together([work])
+    if isinstance(outcome, BaseException):
+        raise outcome
+    return outcome
+
+
+def asking(request: Request) -> Work[Any]:
+    return (yield [request])[0]
+
+
+def together(works: Sequence[Work[T]]) -> list[T | Exception]:
+    """What each returns, or raises. An error in a request is raised in the work that made it."""
+    outcomes: dict[int, T | Exception] = {}
+    asked: dict[int, Sequence[Request] | None] = dict.fromkeys(range(len(works)))
+    while asked:
+        found = _played([request for some in asked.values() for request in some or ()])
+        for number, requests in list(asked.items()):
+            try:
+                asked[number] = _resumed(works[number], requests, found)
+            except Exception as end:
+                outcomes[number] = end.value if isinstance(end, StopIteration) else end
+                del asked[number]
+    return [outcomes[number] for number in range(len(works))]
+
+
+class _Part(NamedTuple):
+    """A request in one of its games."""
+
+    request: Request
+    game: int
+
+    def program(self, steps: int | None) -> Program:
+        return self.request.evaluator.program(self.game, steps, self.request.layouts is not None)
+
+
+_Found = dict[_Part, Measures | BaseException]
+
+
+def _resumed(work: Work[T], requests: Sequence[Request] | None, found: _Found) -> Sequence[Request]:
+    if requests is None:
+        return next(work)
+    try:
+        answers = [_answer(request, found) for request in requests]
+    except (Exception, SystemExit) as error:
+        return work.throw(error)
+    return work.send(answers)
+
+
+def _answer(request: Request, found: _Found) -> Any:
+    by_game = []
+    for part in _parts(request):
+        measures = found.pop(part)
+        if isinstance(measures, BaseException):
+            raise measures
+        by_game.append(measures)
+    return request.answer({name: np.array([one[name] for one in by_game]) for name in by_game[0]})
+
+
+def _parts(request: Request) -> list[_Part]:
+    return [_Part(request, game) for game in range(len(request.evaluator.games))]
+
+
+def _played(requests: list[Request]) -> _Found:
+    found: _Found = {}
+    alike: dict[Any, list[_Part]] = defaultdict(list)
+    for request in requests:
+        own = type(request), request.seeds[0], request.steps, request.layouts is None
+        for part in _parts(request):
+            try:
+                alike[own, request.evaluator.call_key(part.game)].append(part)
+            except Exception as error:
+                found[part] = error
+    waiting = list(alike.values())
+    while waiting:
+        parts = waiting.pop()
+        if len(parts) == 1 or _fit_one_call(parts):
+            try:
+                found.update(zip(parts, _measured(parts), strict=True))
+                continue
+            except (Exception, SystemExit) as error:  # halving finds whose it is
+                found.update(dict.fromkeys(parts, error))
+        if half := len(parts) // 2:
+            waiting += [parts[half:], parts[:half]]
+    return found
+
+
+def _fit_one_call(parts: list[_Part]) -> bool:
+    seeds, requests = _seeds(parts), [part.request for part in parts]
+    agents = sum(int(one.counts.sum()) for one in requests) * requests[0].evaluator.cells
+    return agents <= AGENTS_MERGED and all(one.seeds == seeds[: len(one.seeds)] for one in requests)
+
+
+def _seeds(parts: list[_Part]) -> Sequence[int]:
+    return max((part.request.seeds for part in parts), key=len)
+
+
+def _measured(parts: list[_Part]) -> list[Measures]:
+    requests, seeds = [part.request for part in parts], _seeds(parts)
+    first, sizes = requests[0], [len(request.norms) for request in requests]
+    evaluator, owners = first.evaluator, np.arange(len(parts)).repeat(sizes)
+    norms = np.concatenate([request.norms for request in requests])
+    counts = np.concatenate([request.counts for request in requests])
+    placed = [request.layouts for request in requests if request.layouts is not None]
+    layouts = np.concatenate(placed) if placed else None
+
+    def play(some: np.ndarray, slots: slice, steps: int | None, **options: Any) -> Lifetimes:
+        programs = [part.program(steps) for part in parts]
+        laws = [programs[owner].laws for owner in owners[some].tolist()]
+        if layouts is not None and "start" not in options:
+            options["start"] = State.from_layouts(layouts[some], laws[0].game.roles)
+        settings = {name: [getattr(one, name) for one in laws] for name in _BY_NORM}
+        if len(set(programs)) == 1:
+            settings = {name: values[0] for name, values in settings.items()}
+        return simulate(
+            norms=norms[some],
+            seeds=seeds[slots],
+            topology=laws[0].topology,
+            engine=evaluator.engine,
+            device=evaluator.device,
+            threads=evaluator.threads,
+            _programs=_Borrowed(programs),
+            _replicates=counts[some] - slots.start,
+            **settings,
+            **options,
+        )
+
+    whole: Measures = {}
+    for some, slots in _calls(evaluator, counts):
+        for name, values in first.measured(functools.partial(play, some, slots)).items():
+            if name not in whole:
+                whole[name] = np.zeros((len(norms), len(seeds), *values.shape[2:]), values.dtype)
+            whole[name][some, slots] = values
+    return [
+        {name: values[end - size : end, : len(request.seeds)] for name, values in whole.items()}
+        for request, size, end in zip(requests, sizes, np.cumsum(sizes).tolist(), strict=True)
+    ]
+
+
+def _calls(evaluator: "Evaluator", counts: np.ndarray) -> Iterator[tuple[np.ndarray, slice]]:
+    """Norms and seeds for `simulate`. A user's objective sees no lifetime that was not played."""
+    most, done = int(counts.max()), 0
+    at_once = evaluator.is_brief and len(evaluator.batches(len(counts), most)) == 1
+    for level in [most] if at_once else np.unique(counts).tolist():
+        going = np.flatnonzero(counts > done)
+        for some, slots in evaluator.batches(len(going), level - done):
+            yield going[some], slice(done + slots.start, min(level, done + slots.stop))
+        done = level
+
+
+# The arguments of `simulate` that may be lists. Topologies of one call are equal.
+_BY_NORM = tuple(name for name in Laws._fields if name != "topology")
+
+
+class _Borrowed(Programs):
+    """The traces that the evaluators of a call already have."""
+
+    def __init__(self, programs: list[Program]) -> None:
+        self._lent = {self._key(program.laws): program for program in programs}
+
+    def of(self, laws: Laws) -> Program:
+        return self._lent[self._key(laws)]
+
+    @staticmethod
+    def _key(laws: Laws) -> tuple[int, ...]:
+        return tuple([id(getattr(laws, name)) for name in _BY_NORM])
