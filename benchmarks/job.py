@@ -11,28 +11,28 @@ from unittest import mock
 from torchnorms import train
 from torchnorms.benchmark.cases import Case
 from torchnorms.compiler import cpu
-from torchnorms.search.evaluator import Evaluator
+from torchnorms.search import merging
 from torchnorms.search.run_batch import RunBatch
 
 
 def trained(words: list[str]) -> dict[str, float]:
     """The clock runs from the first generation to the last, with all but compiling in between."""
     played, marks = [], []
-    play, advance = Evaluator.play, RunBatch.advance
+    play, advance = merging.simulate, RunBatch.advancing
 
     def counted(*arguments: Any, **options: Any) -> Any:
         lives = play(*arguments, **options)
         played.append(lives.agent_steps)
         return lives
 
-    def timed(run_batch: RunBatch) -> None:
+    def timed(run_batch: RunBatch) -> merging.Work[None]:
         marks.append((time.perf_counter() - cpu.seconds_compiling[0], sum(played)))
-        advance(run_batch)
+        yield from advance(run_batch)
         marks.append((time.perf_counter() - cpu.seconds_compiling[0], sum(played)))
 
     with (
-        mock.patch.object(Evaluator, "play", counted),
-        mock.patch.object(RunBatch, "advance", timed),
+        mock.patch.object(merging, "simulate", counted),
+        mock.patch.object(RunBatch, "advancing", timed),
     ):
         if status := train.main(words):
             raise SystemExit(status)

@@ -94,8 +94,10 @@ def test_a_sweep_is_mended_and_only_what_is_lost_is_computed(
     monkeypatch.setattr("torchnorms.config.resolve.LEAST_STEPS", 6)
     assert command(*words).status == 0
     tables = {path: path.read_text() for path in Path("out").glob("*.csv")}
-    before, computed, run_job = contents(Path("out")), [], batch.run_job
-    monkeypatch.setattr(batch, "run_job", lambda *given: computed.append(1) or run_job(*given))
+    before, computed, run_cohort = contents(Path("out")), [], batch.run_cohort
+    monkeypatch.setattr(
+        batch, "run_cohort", lambda *given: computed.append(1) or run_cohort(*given)
+    )
     assert (command(*words).status, contents(Path("out")), len(tables)) == (0, before, 2)
 
     def mended():

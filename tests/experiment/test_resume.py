@@ -23,12 +23,12 @@ import os, sys, time
 from torchnorms.__main__ import main
 from torchnorms.experiment import job_state, runner
 runner.CHECKPOINT_SECONDS, runner.CHECKPOINT_COST = 0, 1e9
-step, count = job_state.JobState.step, iter(range(100))
+step, count = job_state.JobState.stepping, iter(range(100))
 def announced(self):
-    step(self)
+    yield from step(self)
     working.set()
     time.sleep(0.01 if next(count) < 10 else 100)
-job_state.JobState.step = announced
+job_state.JobState.stepping = announced
 os.chdir(folder)
 sys.exit(main(words))
 """
@@ -56,14 +56,14 @@ def interrupt(monkeypatch):
     """Sends this process a signal in the middle of a later step."""
 
     def after(steps, number=signal.SIGINT):
-        step, count = JobState.step, iter(range(10**6))
+        step, count = JobState.stepping, iter(range(10**6))
 
         def signalling(state):
             if next(count) == steps:
                 signal.raise_signal(number)
-            step(state)
+            return step(state)
 
-        monkeypatch.setattr(JobState, "step", signalling)
+        monkeypatch.setattr(JobState, "stepping", signalling)
         monkeypatch.setattr(runner, "CHECKPOINT_SECONDS", 1000)
 
     return after

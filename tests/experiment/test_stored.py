@@ -23,8 +23,8 @@ def stored(tmp_path):
 @pytest.fixture
 def steps(monkeypatch):
     """Grows by one with each step of a job."""
-    taken, step = [], JobState.step
-    monkeypatch.setattr(JobState, "step", lambda job: taken.append(step(job)))
+    taken, step = [], JobState.stepping
+    monkeypatch.setattr(JobState, "stepping", lambda job: taken.append(job) or step(job))
     return taken
 
 

@@ -45,6 +45,14 @@ class Landscape:
         return np.concatenate([norms for norms, *_ in self.calls])
 
 
+class OnLandscape(RunBatch):
+    def advance(self):
+        work, score = self.advancing(), self.evaluator.score
+        answers = [score(r.norms, r.seeds, r.layouts, r.steps, r.replicates) for r in next(work)]
+        with pytest.raises(StopIteration):
+            work.send(answers)
+
+
 class Luck:
     """One lifetime's chance, which is a function of its seed and its candidate."""
 
@@ -59,7 +67,7 @@ class Luck:
 def begin():
     def begin(strategy, payoff, used=True, seed=0, game=None, cells=100):
         space = strategy.space(game or tn.Settlement(), cells)
-        return RunBatch(strategy, space, Landscape(payoff, used), seed)
+        return OnLandscape(strategy, space, Landscape(payoff, used), seed)
 
     return begin
 

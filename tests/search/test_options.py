@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
+from torchnorms.model.seeds import derive
+from torchnorms.search import merging
 from torchnorms.search.archive.strategy import ArchiveStrategy
 from torchnorms.search.evaluator import Evaluator, chosen_objective
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
@@ -105,13 +107,15 @@ def test_worst_off_is_the_poorest_agent_and_environments_are_averaged():
 
 
 def test_a_replicate_costs_a_lifetime_in_each_environment(name, monkeypatch):
-    played, score = [], Evaluator.score
+    played, simulate = [], merging.simulate
 
-    def counted(evaluator, norms, seeds, *rest):
-        played.append(len(evaluator.games) * len(norms) * len(seeds) * bool(rest[1:]))
-        return score(evaluator, norms, seeds, *rest)
+    def counted(norms, seeds, _replicates, **options):
+        played.append(_replicates.sum() * (seeds[0] in searching))
+        assert len({game.waste_max for game in options["game"]}) == 2  # in one call
+        return simulate(norms=norms, seeds=seeds, _replicates=_replicates, **options)
 
-    monkeypatch.setattr(Evaluator, "score", counted)
+    searching = {derive(0, "search", "all", generation, 0) for generation in range(150)}
+    monkeypatch.setattr(merging, "simulate", counted)
     evolution = {"strategy": name, "environments": [{"waste_max": 0}, {"waste_max": 6}]}
     best = tn.evolve("settlement", *SMALL, evolution=evolution | {"objective": "worst_off"}).best
     assert 135 <= sum(played) == best.lifetimes <= 150

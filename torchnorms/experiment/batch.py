@@ -8,7 +8,7 @@ from torchnorms.experiment.cohorts import cohorts
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.experiment.runner import run_cohort
+from torchnorms.experiment.runner import reported, run_cohort
 
 
 def job_folder(job: Job, folder: Path) -> RunFolder:
@@ -68,6 +68,5 @@ def _here(
                     (first + share * size) / len(folders), f"{which} of {len(folders)}, {words}"
                 )
 
-        for folder, outcome in run_cohort([by_job[job] for job in cohort], overall).items():
-            yield folder, Failure.of(outcome) if isinstance(outcome, Exception) else outcome
+        yield from reported(run_cohort([by_job[job] for job in cohort], overall))
         ended += len(cohort)

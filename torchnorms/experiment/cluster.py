@@ -1,32 +1,40 @@
 """Jobs on a Dask cluster. Workers get all that they need in the task, and write nothing.
 
-A task is a slice of a job's work, and returns its state. So the folders, checkpoints and events
-are the client's, and a worker that dies loses one slice.
+A task is a slice of a cohort's work, and returns its jobs' states. So the folders, checkpoints
+and events are the client's, and a worker that dies loses one slice.
 """
 
 import contextlib
 import dataclasses
 import logging
+import math
 import tempfile
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from torchnorms import __version__
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.progress import Progress
+from torchnorms.experiment.cohorts import advance, cohorts
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result, stored_config
 from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.files.storage import StorageError, write_text
+from torchnorms.experiment.runner import OpenFolders, reported
+from torchnorms.files.storage import write_text
 
 SLICE_SECONDS = 5.0
+SETUP_SECONDS = 0.25  # a slice whose jobs take longer to restore is longer in proportion
+LIKELY_THREADS = 8  # of a cluster that has no workers yet
 CONNECT_SECONDS = 10
 MOST_OPEN = 800  # folders; each holds a file open, and 1,024 is a usual limit
 _LOST = "the connection was lost; start the scheduler again, and repeat the command to go on"
+
+T = TypeVar("T")
+_Outcomes = list[tuple[RunFolder, Result | Failure]]
 
 
 @contextlib.contextmanager
@@ -61,38 +69,39 @@ def on_cluster(
     folders: list[RunFolder], scheduler: str, progress: Progress | None
 ) -> Iterator[tuple[RunFolder, Result | Failure]]:
     with connected(scheduler) as client, contextlib.closing(_PendingTasks(client)) as pending:
-        waiting, ended = deque(folders), 0
-        if not pending.threads():
+        threads, by_job, ended = pending.threads(), {folder.job: folder for folder in folders}, 0
+        if not threads:
             logging.getLogger("torchnorms").info("The scheduler has no workers yet. Waiting.")
+        most = math.ceil(len(folders) / (threads or LIKELY_THREADS))  # so that no worker idles
+        waiting = deque([by_job[job] for job in cohort] for cohort in cohorts(by_job, most))
         while waiting or pending.tasks:
-            outcomes = pending.collect()
+            outcomes = pending.collect(waiting)
             room = pending.room() if waiting else 0
-            for _ in range(min(room, len(waiting))):
+            while waiting and room > 0 and pending.open() + len(waiting[0]) <= MOST_OPEN:
                 outcomes += pending.start(waiting.popleft())
+                room -= 1
             ended += len(outcomes)
             yield from outcomes
             if progress:
-                share = ended + sum(task.share for task in pending.tasks.values())
+                share = ended + sum(
+                    one.progress * len(one.states) for one in pending.tasks.values()
+                )
                 progress(share / len(folders), f"{ended} of {len(folders)} settings done")
 
 
-@dataclasses.dataclass
-class _Task:
-    folder: RunFolder
-    claim: contextlib.ExitStack
-    share: float = 0.0
-
-
 class _PendingTasks:
-    """The jobs that are on the cluster now."""
+    """The cohorts that are on the cluster now."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self.tasks: dict[Any, _Task] = {}  # by future
+        self.tasks: dict[Any, OpenFolders] = {}  # by future
 
     def room(self) -> int:
         """More than the workers can take, so that none idles and an adaptive cluster grows."""
-        return min(MOST_OPEN, 2 * self.threads() + 2) - len(self.tasks)
+        return 2 * self.threads() + 2 - len(self.tasks)
+
+    def open(self) -> int:
+        return sum(len(cohort.states) for cohort in self.tasks.values())
 
     def threads(self) -> int:
         """Of all workers."""
@@ -106,43 +115,58 @@ class _PendingTasks:
         if self._client.status != "running":
             raise refusal("scheduler", _LOST)
 
-    def start(self, folder: RunFolder) -> list[tuple[RunFolder, Result | Failure]]:
-        return self._advance(_Task(folder, contextlib.ExitStack()), None)
+    def start(self, folders: list[RunFolder]) -> _Outcomes:
+        with contextlib.ExitStack() as locks:
+            return self._send(locks.enter_context(OpenFolders(folders)), locks)
 
-    def collect(self) -> list[tuple[RunFolder, Result | Failure]]:
+    def collect(self, waiting: deque[list[RunFolder]]) -> _Outcomes:
         """Wait a moment, save the slices that came back, and send their next ones."""
         if self.tasks and not any(future.done() for future in self.tasks):
             time.sleep(0.05)
         self._check_connection()
-        done = [future for future in self.tasks if future.done()]
-        return [end for future in done for end in self._advance(self.tasks.pop(future), future)]
+        outcomes: _Outcomes = []
+        for future in [future for future in self.tasks if future.done()]:
+            with contextlib.ExitStack() as locks:
+                cohort = locks.enter_context(self.tasks.pop(future))
+                try:
+                    states = future.result()
+                except Exception as error:
+                    self._check_connection()
+                    if len(cohort.states) > 1:  # one job may have killed the worker
+                        waiting.extend([folder] for folder in cohort.states)
+                        continue
+                    states = [Failure.of(error)]
+                for folder, saved in zip(list(cohort.states), states, strict=True):
+                    with cohort.own_failure(folder):
+                        if isinstance(saved, Failure):
+                            raise InputError(saved.message)
+                        cohort.states[folder] = JobState(folder.job, saved)
+                        folder.save(cohort.states[folder])
+                outcomes += self._send(cohort, locks)
+        return outcomes
 
-    def _advance(self, task: _Task, future: Any) -> list[tuple[RunFolder, Result | Failure]]:
-        folder, job = task.folder, task.folder.job
-        try:
-            with task.claim:
-                if future is None:
-                    state = task.claim.enter_context(folder.opened())
-                else:
-                    state = JobState(job, future.result())
-                    folder.save(state)
-                if state.done:
-                    return [(folder, folder.finish(state))]
-                parts = __version__, job.command, job.config.keys, job.config.files, state.saved()
-                future = self._client.submit(
-                    _run_slice, _TaskArguments(parts), SLICE_SECONDS, pure=False
-                )
-                self.tasks[future] = _Task(folder, task.claim.pop_all(), state.progress)
-                return []
-        except StorageError:
-            raise
-        except Exception as error:
-            self._check_connection()
-            return [(folder, Failure.of(error))]
+    def _send(self, cohort: OpenFolders, locks: contextlib.ExitStack) -> _Outcomes:
+        """Send the next slice of the jobs that go on, and return the outcomes of the others."""
+        cohort.finish()
+        jobs = []
+        for folder, state in list(cohort.states.items()):
+            with cohort.own_failure(folder):
+                job = folder.job
+                jobs.append((job.command, job.config.keys, job.config.files, state.saved()))
+        if jobs:
+            try:
+                arguments = _TaskArguments((__version__, jobs))
+                future = self._client.submit(_run_slice, arguments, SLICE_SECONDS, pure=False)
+            except Exception as error:
+                raise refusal("scheduler", _LOST) from error
+            self.tasks[future] = cohort
+            locks.pop_all()
+        ended, cohort.outcomes = cohort.outcomes, {}
+        return list(reported(ended))
 
     def close(self) -> None:
-        for task in self.tasks.values():
-            task.claim.close()
+        for cohort in self.tasks.values():
+            cohort.close()
 
 
 class _TaskArguments:
@@ -152,22 +176,42 @@ class _TaskArguments:
         self.parts = parts
 
 
-def _run_slice(arguments: _TaskArguments, seconds: float) -> dict[str, Any]:
-    version, command, keys, files, saved = arguments.parts
+def _run_slice(arguments: _TaskArguments, seconds: float) -> list[dict[str, Any] | Failure]:
+    version, *rest = arguments.parts
     if version != __version__:
         raise InputError(f"a worker has torchnorms {__version__}, and this machine {version}")
     with tempfile.TemporaryDirectory() as scratch:
-        for name, text in files.items():
-            write_text(Path(scratch, name), text)
-        config = stored_config(keys, Path(scratch))
-        # Dask runs a task on each of a worker's threads, so each takes one unless told otherwise.
-        asked = {
-            "device": keys["device"],
-            "engine": keys["engine"],
-            "threads": keys["threads"] or 1,
-        }
-        state = JobState(Job(command, dataclasses.replace(config, **asked)), saved)
-        until = time.monotonic() + seconds
-        while not state.done and time.monotonic() < until:
-            state.step()
-        return state.saved()
+        began = time.monotonic()
+        made = [
+            _attempted(_restored, Path(scratch, str(number)), *job)
+            for number, job in enumerate(rest[0])
+        ]
+        now = time.monotonic()
+        states = [state for state in made if isinstance(state, JobState)]
+        errors = advance(states, now + seconds * max(1, (now - began) / SETUP_SECONDS))
+
+        def saved(state: JobState) -> dict[str, Any]:
+            if state in errors:
+                raise errors[state]
+            return state.saved()
+
+        return [one if isinstance(one, Failure) else _attempted(saved, one) for one in made]
+
+
+def _attempted(function: Callable[..., T], *arguments: Any) -> T | Failure:
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return Failure.of(error)
+
+
+def _restored(
+    scratch: Path, command: str, keys: dict[str, Any], files: dict[str, str], saved: dict[str, Any]
+) -> JobState:
+    scratch.mkdir()
+    for name, text in files.items():
+        write_text(scratch / name, text)
+    config = stored_config(keys, scratch)
+    # Dask runs a task on each of a worker's threads, so each takes one unless told otherwise.
+    asked = {"device": keys["device"], "engine": keys["engine"], "threads": keys["threads"] or 1}
+    return JobState(Job(command, dataclasses.replace(config, **asked)), saved)

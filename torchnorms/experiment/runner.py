@@ -10,6 +10,7 @@ from typing import Any
 from torchnorms.base.progress import Progress
 from torchnorms.experiment.cohorts import step_together
 from torchnorms.experiment.job_state import JobState
+from torchnorms.experiment.jobs import Failure
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
 from torchnorms.files.storage import StorageError
@@ -31,7 +32,7 @@ def run_cohort(
     folders: Sequence[RunFolder], progress: Progress | None = None
 ) -> dict[RunFolder, Result | Exception]:
     with OpenFolders(folders) as cohort, _deferred_signals() as signals:
-        due, reported = time.monotonic() + CHECKPOINT_SECONDS, 0.0
+        due, shown = time.monotonic() + CHECKPOINT_SECONDS, 0.0
         while going := [state for state in cohort.states.values() if not state.done]:
             began = time.monotonic()
             errors = step_together(going)
@@ -49,14 +50,21 @@ def run_cohort(
                 if signals.came:
                     raise KeyboardInterrupt
             signals.wait = not (long and saving)
-            if progress and (now - reported > 0.1 or going[-1].done):
+            if progress and (now - shown > 0.1 or going[-1].done):
                 progress(cohort.progress, min(going, key=lambda state: state.position).status)
-                reported = now
+                shown = now
         signals.wait = True
         cohort.finish()
         if signals.came:
             raise KeyboardInterrupt
         return cohort.outcomes
+
+
+def reported(
+    outcomes: dict[RunFolder, Result | Exception],
+) -> Iterator[tuple[RunFolder, Result | Failure]]:
+    for folder, outcome in outcomes.items():
+        yield folder, Failure.of(outcome) if isinstance(outcome, Exception) else outcome
 
 
 class OpenFolders(contextlib.ExitStack):

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown, unknown
-from torchnorms.base.parameters import declarations
+from torchnorms.base.parameters import declarations, instance
 from torchnorms.compiler.program import Program
 from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.lifetimes import Lifetimes, State
@@ -83,7 +83,7 @@ class Evaluator:
     @functools.cached_property
     def _learners(self) -> Callable[[int | None, bool], Learning]:
         """By their steps and whether their roles are fixed. Each is made once, and traced once."""
-        own = self.learning or Learning()
+        own = instance("learning", self.learning or Learning(), Learning)
 
         @functools.cache
         def learner(steps: int | None, fixed: bool) -> Learning:
@@ -218,4 +218,4 @@ class ScoreRequest(Request):
             np.where(played, sum(measures[name]) / len(measures[name]), np.nan)
             for name in ("objective", "life_payoff")
         )
-        return Scores(objective, life_payoff, measures["used"].any(axis=(0, 2)))
+        return Scores(objective, life_payoff, np.asarray(measures["used"].any(axis=(0, 2))))

@@ -165,7 +165,7 @@ def _measured(parts: list[_Part]) -> list[Measures]:
         laws = [programs[owner].laws for owner in owners[some].tolist()]
         if layouts is not None and "start" not in options:
             options["start"] = State.from_layouts(layouts[some], laws[0].game.roles)
-        settings = {name: [getattr(one, name) for one in laws] for name in _BY_NORM}
+        settings: dict[str, Any] = {name: [getattr(one, name) for one in laws] for name in _BY_NORM}
         if len(set(programs)) == 1:
             settings = {name: values[0] for name, values in settings.items()}
         return simulate(

@@ -57,16 +57,16 @@ def test_rows_equal_trains_and_an_extension_computes_only_what_is_new(
 ):
     words = ["sweep", "train", "settlement", *small, "output=out"]
     assert command(*words, "game.waste_max=0,4").status == 0
-    computed, run_job = [], batch.run_job
+    computed, run_cohort = [], batch.run_cohort
 
-    def counted(folder, progress):
+    def counted(folders, progress):
         rows = len(pd.read_csv("out/results.csv"))
-        computed.append((folder.job.config.game.waste_max, folder.job.config.seed, rows))
-        return run_job(folder, progress)
+        computed.extend((f.job.config.game.waste_max, f.job.config.seed, rows) for f in folders)
+        return run_cohort(folders, progress)
 
-    monkeypatch.setattr(batch, "run_job", counted)
+    monkeypatch.setattr(batch, "run_cohort", counted)
     assert command(*words, "game.waste_max=4.0,0", "seed=1,0").status == 0
-    assert computed == [(4, 1, 4), (0, 1, 6)]  # and rows come as settings finish
+    assert computed == [(4, 1, 4), (0, 1, 4)]  # together, with the stored rows in the table
 
     table = pd.read_csv("out/results.csv")
     order = [[waste, seed, run] for waste in (4, 0) for seed in (1, 0) for run in (0, 1)]

@@ -38,7 +38,8 @@ def test_work_that_studies_share_is_one_job(parts):
     assert sum(map(agent_steps, jobs)) == norms + layouts
 
 
-def test_no_two_arms_share_a_seed(parts):
+def test_no_two_arms_of_plan_1_share_a_seed():
+    parts, _ = read_request("paper", ["comparison", "complexity", "learning-rate", "plan=1"])
     plan = parts[0].plan
     seeds = [job.config.seed for job in distinct(job for part in parts for job in part.jobs)]
     for environment in plan.environments:
@@ -46,6 +47,13 @@ def test_no_two_arms_share_a_seed(parts):
         others += [plan.transfer(environment, rate) for rate in RATES]
         seeds += [setting.sections["seed"] for setting in others]
     assert len(set(seeds)) == len(seeds)
+
+
+def test_all_arms_of_a_game_share_a_seed_but_no_two_repeats(parts):
+    seeds = {(job.config.game.roles, job.config.seed) for part in parts for job in part.jobs}
+    assert len(seeds) == len(dict(seeds)) == 2
+    repeats = [job.config.seed for part in read_request("quick", ["seeds"])[0] for job in part.jobs]
+    assert len({*repeats, *dict(seeds).values()}) == 2 * 4 + 2
 
 
 def test_panels_are_titled_with_their_environments_constants(parts):
@@ -96,6 +104,7 @@ def test_a_users_shared_seeds_reaches_every_search(shared):
         ("runs=", "whole N"),
         ("meadow.runs=4", "unknown study or game 'meadow'"),
         ("pasture.settlement.runs=4", "one game at most"),
+        ("plan=3", "plan: must be"),
         ("seed=-1", "seed: must be"),
         ("threads=nan", "threads: must be finite"),
         ("environments=", "environments: must be"),
