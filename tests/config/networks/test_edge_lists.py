@@ -15,6 +15,7 @@ NUMBERS = {
     "any header": "left right\n1 2\n2 10\n10 1\n2 3\n",
     "NetworkX": "1 2 {}\n2 10 {'a': 1, 'b': 2}\n10 1 {}\n2 3 {}\n",
     "pandas": ",source,target\n0,1.0,2\n1,2.0,10\n2,10.0,1\n3,2.0,3\n",
+    "pandas, with no names": ",0,1\n0,1,2\n1,2,10\n2,10,1\n3,2,3\n",
     "R": '"","V1","V2"\n"1",1,2\n"2",2,10\n"3",10,1\n"4",2,3\n',
     "Excel": "\ufeffsep=;\nTarget;Source\n1;2\n2;10\n10;1\n2;3\n",
     "a title, and two files joined": "My survey,\n\nfrom,to\n1,2\n2,10\nfrom,to\n10,1\n2,3\n",
@@ -61,6 +62,27 @@ def test_a_first_line_that_may_be_a_header_is_not_guessed_at(read):
         read(text)
     assert [len(read(text, header=header)) for header in (True, False)] == [2, 4]
     assert len(read("u,v\nv,w\n")) == 3
+
+
+@pytest.mark.parametrize("top", ["0,1", "4,5"])
+def test_pandas_header_and_a_line_of_counts_are_not_taken_for_edges(top, read):
+    text = f"{top}\na,b\nb,c\nc,d\nd,a\na,c\n"
+    with pytest.raises(InputError, match=r"line 1: this could be an edge, or .*network\.header"):
+        read(text)
+    assert [len(read(text, header=header)) for header in (True, False)] == [4, 6]
+
+
+def test_such_a_line_that_fits_the_edges_is_one_with_a_warning(read, caplog):
+    assert len(read("0,1\n1,2\n2,3\n", header=False)) == len(read("0,1\n1,2\n2,3\n3,0\n")) == 4
+    assert not caplog.text
+    assert list(read("0,1\n1,2\n2,3\n")) == [0, 1, 2, 3]
+    assert "header that pandas writes, and is taken for an edge" in caplog.text
+
+
+def test_a_first_column_of_days_is_not_taken_for_nodes(read):
+    text = "1 1 2\n1 1 3\n1 2 3\n2 3 4\n2 4 5\n2 1 2\n3 4 1\n3 4 5\n3 5 2\n"
+    with pytest.raises(InputError, match=r"set network.columns to \[2,3\]"):
+        read(text)
 
 
 @pytest.mark.parametrize(

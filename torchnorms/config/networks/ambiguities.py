@@ -83,6 +83,13 @@ def check_first_columns(table: Table, rows: list[Row], header: list[str] | None)
     def loops(a: int, b: int) -> int:
         return sum(x == y for x, y in zip(columns[a], columns[b], strict=True))
 
+    def wasted(a: int, b: int) -> int:
+        """The rows that would be loops or repeats."""
+        edges = {(x, y) for x, y in zip(columns[a], columns[b], strict=True) if x != y}
+        return len(rows) - len(edges)
+
+    firsts = [number_in(cell) or 0 for cell in columns[0]]
+    rising = kinds[0] == "whole" and firsts == sorted(firsts)
     counts = any(columns[0] == [str(n + start) for n in range(len(rows))] for start in (0, 1))
     titled = bool(header and _NO_NODE.fullmatch(header[0].casefold()))
     unlike = titled or kinds[0] in ("date", "decimal", "sign") or kinds[1] in ("date", "sign")
@@ -95,7 +102,9 @@ def check_first_columns(table: Table, rows: list[Row], header: list[str] | None)
         numbered = a == 1 and kinds[:2] == ["whole", "name"] and len(values[b]) > 2
         if a == 1 and counts and shared(a, b) >= 0.5:
             numbered |= loops(0, 1) > loops(a, b) or len(values[a] | values[b]) < len(rows) > 4
-        timed = a == 1 and kinds[:2] == ["whole", "whole"] and _are_times(columns[0], columns[1:3])
+        if a == 1 and rising and shared(a, b) > max(0.3, shared(0, 1)) and not loops(a, b):
+            numbered |= wasted(0, 1) > wasted(a, b)  # as by days or waves
+        timed = a == 1 and rising and kinds[1] == "whole" and _far_above(firsts[0], columns[1:3])
         if unlike or closer or numbered or timed:
             raise table.ambiguous(
                 f"the nodes could be in columns {a + 1} and {b + 1}, or in 1 and 2",
@@ -103,12 +112,29 @@ def check_first_columns(table: Table, rows: list[Row], header: list[str] | None)
             )
 
 
-def _are_times(first: list[str], others: list[list[str]]) -> bool:
-    """Whether a column rises, and lies far above the numbers in the others."""
-    times = [number_in(cell) or 0 for cell in first]
+def _far_above(time: float, others: list[list[str]]) -> bool:
     largest = max(number_in(cell) or 0 for cells in others for cell in cells)
-    varied = all(len(set(cells)) > 1 for cells in others)
-    return varied and times == sorted(times) and times[0] > 5 * largest
+    return all(len(set(cells)) > 1 for cells in others) and time > 5 * largest
+
+
+def check_numeric_header(table: Table, ends: tuple[int, ...]) -> list[str]:
+    """Refuse a first line of numbers that may be no edge, or warn if it fits the others well."""
+    top, *rows = table.rows
+    nodes = {name for end in ends for name in column(rows, end)} - {""}
+    if top.cells == [str(len(nodes)), str(len(rows))]:
+        other, fits = "the numbers of nodes and edges", nodes.issuperset(top.cells)
+    elif table.separator != " " and are_positions(top.cells) and len(rows) > 1 and "0" not in nodes:
+        other, fits = "the header that pandas writes", kind_of([*nodes]) == "whole"
+    else:
+        return []
+    doubt, advice = f"could be an edge, or {other}", "set network.header to true or false"
+    if not fits:
+        raise table.ambiguous(f"this {doubt}", advice, top.line)
+    return [f"line {top.line} {doubt}, and is taken for an edge; {advice}."]
+
+
+def are_positions(cells: list[str]) -> bool:
+    return cells == [str(n) for n in range(len(cells))]
 
 
 def check_comments(table: Table, rows: list[Row], ends: tuple[int, ...]) -> None:

@@ -4,9 +4,11 @@ import re
 
 from torchnorms.base.errors import InputError, one_of, shown
 from torchnorms.config.networks.ambiguities import (
+    are_positions,
     check_comments,
     check_first_columns,
     check_no_adjacency_list,
+    check_numeric_header,
     column,
     kind_of,
 )
@@ -43,8 +45,8 @@ def edge_list(
         raise InputError(f"{table.path} lists no edges")
     if all(len(row.cells) == 1 for row in table.rows):
         raise InputError(f"{table.path} has no line with two nodes between commas, tabs or spaces")
-    top = table.rows[0].cells
-    if header is None:
+    top, guessed = table.rows[0].cells, header is None
+    if guessed:
         by_name = any(isinstance(one, str) for one in columns or ())
         header = by_name or _has_header(table, [int(one) - 1 for one in columns or (1, 2)][:2])
     # Joined files repeat their header.
@@ -70,6 +72,8 @@ def edge_list(
     listing = Listing(f"columns {ends[0] + 1} and {ends[1] + 1}")
     if header:
         listing.source += f" under the header {shown(top)}"
+    elif guessed:
+        listing.warnings += check_numeric_header(table, ends[:2])
     first, second = _ends(table, rows, ends, stated, listing)
     if konect and konect[1] == "bip":
         second = _second_kind(first, second, listing)
@@ -89,6 +93,8 @@ def edge_list(
 
 def _has_header(table: Table, ends: list[int]) -> bool:
     top = table.rows[0]
+    if top.cells[2:] and not top.cells[0] and are_positions(top.cells[1:]):
+        return True  # pandas' own, above row names
     rows = [row for row in table.rows if row.cells != top.cells]
     names = {column([top], end)[0] for end in ends}
     below = {name for end in ends for name in column(rows, end)} - {""}
