@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 import torchnorms as tn
+from torchnorms.config.plugins import load_plugin, user_code_errors
 
 
 def test_a_users_game_has_checked_keys(shop):
@@ -76,3 +77,18 @@ def test_a_command_warns_of_a_game_that_leaks_between_worlds(command, shop):
     game = shop.parent / "shop.py"
     game.write_text(game.read_text().replace("field + WAGE", "field + day.plays('Clerk').mean()"))
     assert "warning: this game's results may be wrong" in command("evaluate", shop).err
+
+
+def test_the_same_source_in_two_folders_reads_and_is_named_by_its_own(tmp_path):
+    reads = "from pathlib import Path\nwage = Path(__file__).with_name('wage.txt').read_text()\n"
+    for name in "ab":
+        folder = tmp_path / name
+        folder.mkdir()
+        (folder / "wage.txt").write_text(name)
+        (folder / "reads.py").write_text(reads)
+        (folder / "fails.py").write_text("def fail():\n    return 1 / 0\n")
+        assert load_plugin("reads.py:wage", folder).value == name
+        fail = load_plugin("fails.py:fail", folder).value
+        with pytest.raises(tn.InputError) as caught, user_code_errors():
+            fail()
+        assert str(caught.value).startswith(f"{folder / 'fails.py'}, line 2")

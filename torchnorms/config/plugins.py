@@ -78,7 +78,7 @@ def user_code_errors() -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         lines = [
-            f"{frame.f_code.co_filename}, line {line}"
+            f"{frame.f_globals.get('__file__')}, line {line}"
             for frame, line in traceback.walk_tb(error.__traceback__)
             if frame.f_globals.get("__name__", "").startswith(_PREFIX)
         ]
@@ -182,6 +182,13 @@ class _PluginImporter:
             )
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
 
+    def move_to(self, root: Path) -> None:
+        """So that an error names the copy that was asked for last."""
+        self.root = root
+        for own, name in self.names.items():
+            if name and (module := sys.modules.get(f"{self.package}.{own}")):
+                module.__file__ = str(root / name)
+
     def _import(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
@@ -197,9 +204,14 @@ _registering = threading.Lock()
 
 def _register_importer(root: Path, files: dict[str, str], module: str, entry: str) -> str:
     """The name of the package under which these files can be imported."""
-    package = _PREFIX + digest(json.dumps([module, files]))[:16]
+    # The same source in two folders is one module, unless it may read what lies beside it.
+    folder = [os.path.abspath(root)] if any("__file__" in text for text in files.values()) else []
+    package = _PREFIX + digest(json.dumps([module, files, *folder]))[:16]
     with _registering:
-        if not any(getattr(finder, "package", None) == package for finder in sys.meta_path):
+        known: list[Any] = [one for one in sys.meta_path if getattr(one, "package", "") == package]
+        if known:
+            known[0].move_to(root)
+        else:
             names = {module: entry} if entry in files else {}
             sys.meta_path.insert(0, _PluginImporter(package, root, files, names))
     return package
