@@ -1,6 +1,8 @@
 """Collapses and drift, from the lifetimes to all that shows them."""
 
+import json
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -63,6 +65,15 @@ def test_explain_gives_the_intervals_of_its_run(pasture):
     for difference in explanation.gain, *(one.loss for one in explanation.variations.values()):
         assert difference.margins[0] >= UNSEEN * payoff.mean * 0.999
     assert "survives in 100% of lifetimes with the norm, and in 0%" in explanation._repr_html_()
+    end = explanation.periods[-1]
+    for rule, timing in explanation.timing.items():
+        applied, paid = timing.applied[end.steps], end.payments[rule.target, rule.actor].paid
+        assert np.multiply(applied.ci95, -rule.amount) == pytest.approx(paid.ci95)
+        assert end.uses[rule].due.margins[1] >= UNSEEN * (8 - end.uses[rule].due.mean) * 0.999
+    # Once the grass is gone, two agents in three change role in each step.
+    assert end.role_changes.ci95[1] > UNSEEN * 2 / 3
+    assert all(0 <= s.ci95[0] < s.ci95[1] <= 1 for s in end.role_shares.values())
+    assert "Intervals are Student" not in explanation._repr_html_()
 
 
 def test_a_sweeps_tables_carry_survival(command, pasture):
@@ -73,6 +84,19 @@ def test_a_sweeps_tables_carry_survival(command, pasture):
     row = pd.read_csv("out/differences.csv").iloc[0]
     assert (row.survived, row.minus_survived) == (1, 0)
     assert row.ci95_low < row.difference * (1 - UNSEEN) and row.ci95_high < row.difference + 0.2
+
+
+def test_a_sweep_stored_without_survival_is_left_as_it_is_with_a_notice(command):
+    words = "sweep", "evaluate", "pasture", "learning.steps=3", "seed=1,2", "output=out"
+    assert "earlier version" not in command(*words).out
+    for file in Path("out").glob("settings/*/result.json"):
+        hook = {"object_hook": lambda one: {k: v for k, v in one.items() if k != "survived"}}
+        file.write_text(json.dumps(json.loads(file.read_text(), **hook)))
+    table = Path("out/results.csv")
+    pd.read_csv(table, dtype=str).drop(columns="survived").to_csv(table, index=False)
+    before, again = table.read_bytes(), command(*words)
+    assert table.read_bytes() == before and "Mending" not in again.err
+    assert "far too narrow" in again.out and "far too narrow" in str(tn.load(file.parent))
 
 
 def test_a_pasture_with_other_rules_can_still_collapse():

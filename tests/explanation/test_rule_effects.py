@@ -4,6 +4,11 @@ import pytest
 import torchnorms as tn
 from torchnorms.explanation import measuring
 from torchnorms.explanation.rule_effects import SIZES_PER_RULE, working_range
+from torchnorms.model.statistics import Estimate
+
+
+def range_above_zero(own, curve):
+    return working_range(own, curve, np.zeros(3), {n: Estimate.of(v) for n, v in curve.items()})
 
 
 def test_the_one_rule_of_settlement_1_works_over_the_range_that_the_paper_gives():
@@ -24,14 +29,14 @@ def test_a_range_stops_at_the_first_failure_and_its_ends_carry_the_doubt():
     sure, never = np.array([1.0, 1.1, 0.9]), np.array([-1.0, -1.1, -0.9])
     likely, unlikely = np.array([2.0, -1, 0.5]), np.array([-2.0, 1, -0.5])
     curve = dict(enumerate([sure, never, unlikely, sure, sure, likely, never, sure]))
-    assert working_range(4, curve, np.zeros(3)) == (3, 5, (1, 3), (4, 6))
+    assert range_above_zero(4, curve) == (3, 5, (1, 3), (4, 6))
 
 
 def test_one_doubtful_size_does_not_end_a_range_but_two_do_and_so_does_a_clear_failure():
     sure, never = np.array([1.0, 1.1, 0.9]), np.array([-1.0, -1.1, -0.9])
     noisy = np.array([1.0, 1, -5])
     curve = dict(enumerate([sure, noisy, noisy, sure, noisy, sure, noisy, sure, never, sure]))
-    assert working_range(5, curve, np.zeros(3))[:2] == (3, 7)
+    assert range_above_zero(5, curve)[:2] == (3, 7)
 
 
 def test_a_harmful_norm_has_no_working_range():

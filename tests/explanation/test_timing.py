@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
+from torchnorms.experiment.survival import Survival
 from torchnorms.explanation import timing
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.report.findings import when
@@ -44,4 +45,6 @@ def test_rates_are_those_of_lifetimes_played_whole(monkeypatch):
     ],
 )
 def test_when_a_rule_acts_in_words(rates, said):
-    assert when(timing.timing_of(timing.stretches(40, 10), np.array(rates, float))) == said
+    alive = Survival(tn.Settlement(), np.ones(2, bool), np.ones(2))
+    survivals = dict.fromkeys(timing.stretches(40, 10), alive)
+    assert when(timing.timing_of(survivals, np.array(rates, float))) == said

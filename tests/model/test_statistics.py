@@ -76,3 +76,16 @@ def test_one_lifetime_has_a_fate_and_no_interval():
 def test_a_share_is_not_rounded_to_all_or_none():
     shares = 0, 0.0004, 0.5, 63 / 64, 0.996, 1
     assert list(map(percentage, shares)) == ["0%", "0.04%", "50%", "98%", "99.6%", "100%"]
+
+
+@pytest.mark.parametrize(("living", "dead"), [(0.01, 0.67), (0.77, 0.33)])
+def test_a_share_that_a_collapse_raises_or_lowers_is_covered(living, dead):
+    rng, covered = np.random.default_rng(0), 0
+    for count in range(17):
+        alive = np.arange(16) < count
+        for values in np.where(alive, living, dead) + rng.uniform(-0.01, 0.01, (40, 16)):
+            found = Estimate.of_bounded(values, alive, 1)
+            assert 0 <= found.ci95[0] < found.ci95[1] <= 1
+            truth = living + RATES * (dead - living)
+            covered += stats.binom.pmf(count, 16, 1 - RATES) / 40 * covers(found, truth)
+    assert covered.min() >= 0.93

@@ -43,7 +43,7 @@ def summary(result: "Result") -> str:
         mean = sum(payoffs) / len(payoffs)
         facts["Payoffs of all runs"] = f"{min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}"
     lines += [f"{name + ':':<23}{fact}" for name, fact in facts.items()]
-    if notices := drift_notices(best, baseline):
+    if notices := drift_notices(best, baseline) + interval_notices([result]):
         lines += ["", *notices]
     if any(run.front for run in result.runs):
         lines += ["", "The best norm at each rule count (a>b=+1: a encourages b by 1):"]
@@ -56,6 +56,16 @@ def drift_notices(entry: "Entry", baseline: "Entry") -> list[str]:
     if entry.rules or entry.layout is not None:
         drifts["The payoff with no norm"] = baseline.drift
     return [drift_notice(whose, drift) for whose, drift in drifts.items() if drift]
+
+
+def interval_notices(results: Iterable["Result"]) -> list[str]:
+    pastures = (one for one in results if one.settings.get("game", {}).get("name") == "pasture")
+    if all(one.best.payoff.survived is not None for one in pastures):
+        return []
+    return [
+        "Results that an earlier version stored have intervals that allow for no unseen collapse, "
+        "and may be far too narrow. Evaluate the norm again with another `output`."
+    ]
 
 
 def _heading(result: "Result") -> str:
@@ -132,6 +142,7 @@ def sweep_summary(sweep: "Sweep") -> str:
     lines = [table([*sweep.keys, *payoffs, "no norm", "best norm"], rows)] if rows else []
     if any(result.best.drift or result.baseline.drift for _, result in shown):
         lines.append("A payoff that is still rising or falling depends on learning.steps.")
+    lines += interval_notices(result for _, result in sweep.results)
     if pairs := sweep.differences:
         names = [name for name in pairs[0] if name not in ("sd", "n", *SURVIVAL_COLUMNS)]
         cells = ([_number(pair[name]) for name in names] for pair in pairs[:MOST_ROWS])

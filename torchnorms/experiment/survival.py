@@ -1,5 +1,6 @@
 """Which lifetimes collapsed, and so which interval an estimate over them gets."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,15 +36,29 @@ class Survival(NamedTuple):
 
     def payoff(self, samples: np.ndarray) -> Estimate:
         """If none survived, one that did is taken to earn what these earned while they lived."""
-        return self.amount(samples, float(self.payoff_while_alive.mean()))
+        return self.rate(samples, float(self.payoff_while_alive.mean()))
 
     def amount(self, samples: np.ndarray, unseen_survivor: float = 0) -> Estimate:
         """Of anything that is 0 after a collapse."""
-        # A settlement can go unpaid for a while, but nothing keeps it from recovering.
-        seen = not self.survived.all() and type(self.game) is not Settlement
-        if seen or declares_death(self.game):
+        if self._can_collapse:
             return Estimate.with_collapses(samples, self.survived, unseen_survivor)
         return Estimate.of(samples)
+
+    def rate(self, samples: np.ndarray, unseen_survivor: float = 0) -> Estimate:
+        """Of an amount that is never negative."""
+        return self.amount(samples, unseen_survivor).within(0, math.inf)
+
+    def share(self, samples: np.ndarray, most: float = 1) -> Estimate:
+        """Of anything from 0 to `most` that goes on after a collapse, as changes of role do."""
+        if self._can_collapse:
+            return Estimate.of_bounded(samples, self.survived, most)
+        return Estimate.of(samples)
+
+    @property
+    def _can_collapse(self) -> bool:
+        # A settlement can go unpaid for a while, but nothing keeps it from recovering.
+        seen = not self.survived.all() and type(self.game) is not Settlement
+        return seen or declares_death(self.game)
 
     def among(self, chosen: np.ndarray) -> "Survival":
         return Survival(self.game, self.survived[chosen], self.payoff_while_alive[chosen])

@@ -1,6 +1,7 @@
 """A group's accounts over a stretch of steps: sanctions, incomes, inequality and role changes."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,8 +62,8 @@ def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) ->
     for rule in norm.rules:
         entry = (slice(None), norm.roles.index(rule.actor), norm.roles.index(rule.target))
         due, applied = sums["due"][entry], sums["applied"][entry]
-        afforded = _ratio(applied, due, survival) if due.any() else None
-        uses[rule] = Use(Estimate.of(due / (cells * steps)), afforded)
+        afforded = _ratio(applied, due, survival, Survival.share) if due.any() else None
+        uses[rule] = Use(survival.share(due / (cells * steps), tally.mean_degree), afforded)
         paid = applied * abs(rule.amount) / (cells * steps)
         if rule.amount > 0:
             flows[rule.actor, rule.target].append((paid, paid))
@@ -75,15 +76,15 @@ def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) ->
         payoff=survival.payoff(tally.payoffs(number)),
         collapsed=int((tally.payoffs(number) == 0).sum()),
         uses=uses,
-        payments={pair: Payment(*map(survival.amount, np.sum(f, 0))) for pair, f in flows.items()},
-        role_shares={role: Estimate.of(n / (cells * steps)) for role, n in played.items()},
+        payments={pair: Payment(*map(survival.rate, np.sum(f, 0))) for pair, f in flows.items()},
+        role_shares={role: survival.share(n / (cells * steps)) for role, n in played.items()},
         incomes={
             role: Income(*(_ratio(sums[f"{name} by role"][:, r], n, survival) for name in INCOMES))
             for r, (role, n) in enumerate(played.items())
             if n.any()
         },
-        gini=Income(*(survival.amount(gini(sums[f"{name} by agent"])) for name in INCOMES)),
-        role_changes=Estimate.of(sums["changes"] / cells / (steps - 1)) if steps > 1 else None,
+        gini=Income(*(survival.rate(gini(sums[f"{name} by agent"])) for name in INCOMES)),
+        role_changes=survival.share(sums["changes"] / cells / (steps - 1)) if steps > 1 else None,
         enforcement=_enforcement(sums["kept by agent"] / steps, sums["enforces"], survival),
         settled=survival.amount(
             (sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps
@@ -98,9 +99,14 @@ def gini(incomes: np.ndarray) -> np.ndarray:
     return np.maximum(gaps, 0) / (agents * np.where(total > 0, total, 1))
 
 
-def _ratio(amounts: np.ndarray, counts: np.ndarray, survival: Survival) -> Estimate:
+def _ratio(
+    amounts: np.ndarray,
+    counts: np.ndarray,
+    survival: Survival,
+    estimate: Callable[[Survival, np.ndarray], Estimate] = Survival.rate,
+) -> Estimate:
     """Over the replicates in which there was anything to count."""
-    return survival.among(counts > 0).amount(amounts[counts > 0] / counts[counts > 0])
+    return estimate(survival.among(counts > 0), amounts[counts > 0] / counts[counts > 0])
 
 
 def _enforcement(

@@ -81,12 +81,9 @@ def vary_rules(
     return dict(sorted(variations.items(), key=lambda item: -item[1].loss.mean))
 
 
-def working_range(
-    own: float, curve: Payoffs, enough: np.ndarray, found: Estimates | None = None
-) -> WorkingRange:
+def working_range(own: float, curve: Payoffs, enough: np.ndarray, found: Estimates) -> WorkingRange:
     """`enough` is mostly the payoff at the rule's own size, and is taken to be as uncertain."""
     sizes = sorted(curve)
-    found = found or {size: Estimate.of(curve[size]) for size in sizes}
     margins = np.array([_bounds(curve[size] - enough, found[size], found[own]) for size in sizes])
     sure, works, possible = (margins >= 0).T
     # A size that is only in doubt, between two that work, is taken for noise.

@@ -21,6 +21,7 @@ class Tally(NamedTuple):
     steps: range  # counted from 1
     sums: dict[str, np.ndarray]  # [norms, seeds, ...]
     game: Game
+    mean_degree: float  # an agent's neighbours
 
     def payoffs(self, norm: int) -> np.ndarray:
         """[seeds]: per agent and step, under the norm of that number."""
@@ -70,6 +71,7 @@ def tally_lifetimes(
             steps,
             {name: np.concatenate([one[name] for one in part], 1) for name in part[0]},
             player.config.game,
+            len(topology.edges) / topology.cells,
         )
         for steps, part in zip(periods, parts, strict=True)
     ]

@@ -1,11 +1,13 @@
 """When in a lifetime each rule is applied."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.statistics import Estimate
@@ -25,6 +27,7 @@ def time_rules(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) -> dict
     config, roles = player.config, len(norm.roles)
     parts = stretches(player.steps, config.learning.window)
     rates = np.zeros((roles, roles, len(parts), len(seeds)))
+    fates: dict[str, np.ndarray] = defaultdict(lambda: np.empty(rates.shape[2:]))
     for _, slots in config.evaluator().batches(1, len(seeds)):
         some, state = seeds[slots], None
         stride = max(1, COUNTS_AT_ONCE // (len(some) * roles**2))
@@ -35,8 +38,12 @@ def time_rules(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) -> dict
                 state, counts = lives.state, lives.history["sanctions"].numpy()[0].sum(1)
                 rate = counts / (config.topology.cells * len(steps))
                 rates[:, :, number, slots] += np.moveaxis(rate, 0, -1)
+            for name, values in fates_of(lives, steps[-1]).items():
+                fates[name][number, slots] = values[0]
+    each = zip(parts, fates["survived"] > 0, fates["payoff_while_alive"], strict=True)
+    survivals = {steps: Survival(config.game, *fate) for steps, *fate in each}
     index = norm.roles.index
-    return {r: timing_of(parts, rates[index(r.actor), index(r.target)]) for r in norm.rules}
+    return {r: timing_of(survivals, rates[index(r.actor), index(r.target)]) for r in norm.rules}
 
 
 def stretches(steps: int, window: int) -> list[range]:
@@ -47,16 +54,17 @@ def stretches(steps: int, window: int) -> list[range]:
     return [range(low + 1, high + 1) for low, high in pairwise(ends)]
 
 
-def timing_of(parts: list[range], rates: np.ndarray) -> Timing:
-    """`rates` is [stretches, seeds]."""
-    applied = dict(zip(parts, map(Estimate.of, rates), strict=True))
+def timing_of(survivals: dict[range, Survival], rates: np.ndarray) -> Timing:
+    """`survivals` are those at each stretch's end, and `rates` is [stretches, seeds]."""
+    by_seed = dict(zip(survivals, rates, strict=True))
+    applied = {steps: survivals[steps].rate(own) for steps, own in by_seed.items()}
     if not rates.any():
         return Timing(applied, None)
-    means = rates.mean(axis=1)
-    shortfalls = map(Estimate.of, rates[means.argmax()] - rates)
-    busy = [
-        steps
-        for steps, mean, shortfall in zip(parts, means, shortfalls, strict=True)
-        if mean >= SELDOM * means.max() or shortfall.mean <= shortfall.half_width
-    ]
+    top = max(applied, key=lambda steps: applied[steps].mean)
+
+    def seldom(steps: range) -> bool:
+        less = Estimate.of_difference(by_seed[top] - by_seed[steps], applied[top], applied[steps])
+        return applied[steps].mean < SELDOM * applied[top].mean and less.mean > less.margins[0]
+
+    busy = [steps for steps in applied if not seldom(steps)]
     return Timing(applied, range(busy[0].start, busy[-1].stop))

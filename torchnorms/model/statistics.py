@@ -50,6 +50,16 @@ class Estimate:
         return cls.of(values)._with(below, above, share)
 
     @classmethod
+    def of_bounded(cls, samples: Any, survived: Any, most: float) -> "Estimate":
+        """Of an amount from 0 to `most`, anywhere in which a fate that was not seen may put it."""
+        found = cls.with_collapses(samples, survived)
+        if found.survived in (0, 1):
+            unseen, noise = _share_bounds(0, found.n)[1], cls.of(samples).half_width
+            below, above = (math.hypot(unseen * (end - found.mean), noise) for end in (0, most))
+            found = found._with(below, above, found.survived)
+        return found.within(0, most)
+
+    @classmethod
     def of_difference(cls, differences: Any, first: "Estimate", second: "Estimate") -> "Estimate":
         """`differences` are the samples of `first` minus those of `second`, seed by seed.
 
@@ -76,6 +86,13 @@ class Estimate:
         below, above = np.maximum(np.mean([part.margins for part in parts], 0), plain.half_width)
         shares = [1 if part.survived is None else part.survived for part in parts]
         return plain._with(float(below), float(above), float(np.mean(shares)))
+
+    def within(self, least: float, most: float) -> "Estimate":
+        """Without the values that the mean cannot have. Student's interval is left whole."""
+        if self.survived is None:
+            return self
+        below, above = np.clip((self.mean - least, most - self.mean), 0, self.margins)
+        return self._with(float(below), float(above), self.survived)
 
     def _with(self, below: float, above: float, survived: float | None) -> "Estimate":
         interval = self.ci95 and (self.mean - below, self.mean + above)

@@ -274,6 +274,8 @@ def _append(path: Path, text: str) -> None:
 
 
 def _tables(sweep: Sweep, names: list[str]) -> dict[str, str]:
+    if not any("survived" in row for row in sweep.rows):  # as in a folder of an early version
+        names = [name for name in names if name != "survived"]
     texts = {"results.csv": tables.csv_text(names, sweep.rows)}
     if pairs := sweep.differences:
         texts["differences.csv"] = tables.csv_text(list(pairs[0]), pairs)

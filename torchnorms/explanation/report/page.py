@@ -13,6 +13,7 @@ from torchnorms.explanation.report import charts, findings, sentences
 from torchnorms.explanation.report.scene import CURVE_COLOURS, FIELD_SHADES, Scene, scene_of
 from torchnorms.explanation.rule_effects import KEPT_GAIN
 from torchnorms.model.norm import plural
+from torchnorms.model.statistics import percentage
 from torchnorms.model.topology import Network, Torus
 from torchnorms.plotting.style import ROLE_COLOURS
 
@@ -58,6 +59,7 @@ def _template() -> jinja2.Template:
         charts=charts,
         findings=findings,
         plural=plural,
+        percentage=percentage,
         version=__version__,
         kept_gain=KEPT_GAIN,
         curve_colours=CURVE_COLOURS,

@@ -1,5 +1,6 @@
 """An explanation as plain text."""
 
+import re
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from torchnorms.explanation.explanation import Explanation
 
 WIDTH = 88
+_INTERVAL = re.compile(r" ± | \([-\d.,]+ to ")
 
 
 def summary(explanation: "Explanation") -> str:
@@ -21,7 +23,7 @@ def summary(explanation: "Explanation") -> str:
         *map(_wrapped, findings.findings(explanation)),
         *(_sanctions(explanation) if explanation.norm.rules else []),
         *_incomes(explanation),
-        *sentences.caveats(explanation),
+        *map(_wrapped, sentences.caveats(explanation)),
         f"± is a 95% interval over {sentences.lifetimes(explanation)}.\n"
         "Payoffs, payments and the times that a rule is due are per agent and step.",
     ]
@@ -30,7 +32,8 @@ def summary(explanation: "Explanation") -> str:
 
 def _wrapped(text: str) -> str:
     """An estimate stays on one line."""
-    return textwrap.fill(text.replace(" ± ", "\0±\0"), WIDTH).replace("\0", " ")
+    joined = _INTERVAL.sub(lambda found: found[0].replace(" ", "\0"), text)
+    return textwrap.fill(joined, WIDTH).replace("\0", " ")
 
 
 def _opening(explanation: "Explanation") -> str:
