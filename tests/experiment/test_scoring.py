@@ -88,6 +88,7 @@ def test_a_sweeps_tables_carry_survival(command, pasture):
 
 def test_a_sweep_stored_without_survival_is_left_as_it_is_with_a_notice(command):
     words = "sweep", "evaluate", "pasture", "learning.steps=3", "seed=1,2", "output=out"
+    words += (f"norm={NORM}", "evaluation.replicates=2")
     assert "earlier version" not in command(*words).out
     for file in Path("out").glob("settings/*/result.json"):
         hook = {"object_hook": lambda one: {k: v for k, v in one.items() if k != "survived"}}
@@ -97,6 +98,7 @@ def test_a_sweep_stored_without_survival_is_left_as_it_is_with_a_notice(command)
     before, again = table.read_bytes(), command(*words)
     assert table.read_bytes() == before and "Mending" not in again.err
     assert "far too narrow" in again.out and "far too narrow" in str(tn.load(file.parent))
+    assert "far too narrow" in tn.explain(file.parent)._repr_html_()
 
 
 def test_a_pasture_with_other_rules_can_still_collapse():
