@@ -37,7 +37,7 @@ def test_softmax_takes_each_role_with_its_boltzmann_probability():
     values = torch.tensor([0.0, 1, 2, 4])
     start = tn.State(values.expand(1, 1, 100, 4))
     lives = tn.simulate(config.game, [None], range(8), learning=config.learning, start=start)
-    assert lives.engine == "tensor"
+    assert lives.engine == "fused"
     expected = (values / 2).softmax(0).tolist()
     assert lives.role_shares[0].mean(0).tolist() == pytest.approx(expected, abs=0.01)
 

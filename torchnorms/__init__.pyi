@@ -17,10 +17,17 @@ from torchnorms.explanation.measuring import explain as explain
 from torchnorms.games.game import Game as Game
 from torchnorms.games.pasture import Pasture as Pasture
 from torchnorms.games.settlement import Settlement as Settlement
+from torchnorms.learners.imitation import BestNeighbour as BestNeighbour
+from torchnorms.learners.imitation import Fermi as Fermi
 from torchnorms.learners.values import Learning as Learning
+from torchnorms.learners.values import Softmax as Softmax
 from torchnorms.model.day import Day as Day
 from torchnorms.model.norm import Norm as Norm
+from torchnorms.model.rivals import Rivals as Rivals
 from torchnorms.model.sanctioning import Sanctioning as Sanctioning
+from torchnorms.model.starts import Normal as Normal
+from torchnorms.model.starts import Share as Share
+from torchnorms.model.starts import Uniform as Uniform
 from torchnorms.model.topology import Network as Network
 from torchnorms.model.topology import Torus as Torus
 from torchnorms.search.pruning import prune as prune

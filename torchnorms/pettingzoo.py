@@ -10,15 +10,17 @@ import torch
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.base.parameters import checked, instance
-from torchnorms.engines.tensor import TensorEngine
+from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.draws import DeviceDraws, Draws
+from torchnorms.model.laws import Laws
 from torchnorms.model.norm import Norm
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology, Torus
+from torchnorms.model.world import FIELD, field_starts
 from torchnorms.plotting.figures import RoleMap
 from torchnorms.plotting.frames import roles_image, roles_text
 
@@ -39,8 +41,8 @@ class GameEnv(ParallelEnv):
 
     An action is a role's number, and a reward the payoff after sanctions and settling. For k
     roles an observation has 2k + 1 numbers: how many neighbours last played each role, the
-    agent's own last role (one-hot), and its cell's field. With the same roles and seed, the
-    rewards are those of `simulate`.
+    agent's own last role (one-hot), and its cell's field. A field of several named numbers
+    gives them all. With the same roles and seed, the rewards are those of `simulate`.
     """
 
     metadata: ClassVar[dict[str, Any]] = {
@@ -73,8 +75,9 @@ class GameEnv(ParallelEnv):
         self.possible_agents = [f"agent_{cell}" for cell in range(self.topology.cells)]
         self.agents: list[str] = []
         roles, most = len(game.roles), max(1, self.topology.neighbours.degrees.max())
-        low = np.array([0] * 2 * roles + [-np.inf], np.float32)
-        high = np.array([most] * roles + [1] * roles + [np.inf], np.float32)
+        fields = len(field_starts(game, self.topology))
+        low = np.array([0] * 2 * roles + [-np.inf] * fields, np.float32)
+        high = np.array([most] * roles + [1] * roles + [np.inf] * fields, np.float32)
         self.observation_spaces = {agent: spaces.Box(low, high) for agent in self.possible_agents}
         self.action_spaces = {agent: spaces.Discrete(roles) for agent in self.possible_agents}
         everyone = (self.topology.cells, 1)
@@ -99,12 +102,11 @@ class GameEnv(ParallelEnv):
             seed = checked("seed", seed, int, low=0, high=2**64 - 1)
             self._episodes = np.random.default_rng(seed)
         norms = torch.tensor(self.norm.matrix[None], dtype=torch.float32)
-        laws = self.game, self.topology, Learning(), self.sanctioning
-        self._model = Model(*laws, norms, [seed], _CPU, TensorEngine.passes(_CPU))
+        laws = Laws(self.game, self.topology, Learning(), self.sanctioning)
+        self._model = Model(laws, norms, [seed], _CPU, TensorEngine.passes(_CPU))
         self._seed, self._step = seed, 0
-        start = checked("initial_field", self.game.initial_field(), float)
-        self._field = torch.full((1, self.topology.cells, 1), start, dtype=torch.float32)
-        self._roles = self._field.new_zeros(len(self.game.roles), *self._field.shape)
+        self._field = FIELD.of(first_world(laws, 1, [seed]))
+        self._roles = norms.new_zeros(len(self.game.roles), 1, self.topology.cells, 1)
         self.agents = list(self.possible_agents)
         self._enforcers = self._model.enforces[0].tolist()
         nothing = [0.0] * self.topology.cells
@@ -118,9 +120,9 @@ class GameEnv(ParallelEnv):
         chosen = torch.tensor([self._role(agent, actions) for agent in self.agents])
         self._roles = torch.eye(len(self.game.roles), dtype=torch.float32)[:, None, chosen, None]
         draws = Draws([self._seed], range(self._step, self._step + 1), self.topology)
-        day = self._model.day(self._step, DeviceDraws(draws, _CPU))
-        outcome = self._model.play(self._roles, self._field, day)
-        self._field, self._step = outcome.field, self._step + 1
+        day = self._model.day(self._step, DeviceDraws(draws, _CPU), self._field)
+        outcome = self._model.play(self._roles, day)
+        self._field, self._step = day.field, self._step + 1
         over = self._step == self.steps
         if over:
             self.agents = []
@@ -134,11 +136,11 @@ class GameEnv(ParallelEnv):
         )
 
     def state(self) -> np.ndarray:
-        """Every agent's observation, `[cells, 2 roles + 1]`."""
+        """Every agent's observation, `[cells, 2 roles + fields]`."""
         if self._model is None:
             raise InputError("no episode is under way; call reset()")
         own = self._roles[:, 0]  # [roles, cells, 1]
-        parts = self._model.neighbourhood.sum(own), own, self._field
+        parts = self._model.neighbourhood.sum(own), own, *FIELD.entries(self._field).values()
         return torch.cat(parts)[..., 0].T.contiguous().numpy()
 
     def render(self) -> np.ndarray | str | None:
@@ -146,7 +148,7 @@ class GameEnv(ParallelEnv):
         if self.render_mode is None:
             warnings.warn("render() needs render_mode='ansi' or 'rgb_array'", stacklevel=2)
             return None
-        own = self.state()[:, len(self.game.roles) : -1]
+        own = self.state()[:, len(self.game.roles) : 2 * len(self.game.roles)]
         held = np.where(own.any(1), own.argmax(1), np.nan)
         draw = roles_text if self.render_mode == "ansi" else roles_image
         title = f"step {self._step} of {self.steps}"

@@ -138,7 +138,7 @@ def test_the_line_at_fault_is_quoted():
 
 def test_the_initial_field_is_checked():
     assert "global random" in problems(game_that(initial_field=lambda _: random.random()))[0]
-    assert "must be a number" in problems(game_that(initial_field=lambda _: torch.ones(100)))[0]
+    assert "must be a number" in problems(game_that(initial_field=lambda _: "full"))[0]
 
 
 def test_global_generators_are_left_as_they_were():

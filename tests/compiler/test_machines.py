@@ -11,6 +11,7 @@ from torchnorms.compiler import cpu
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.emitting.sources import StoredDraws
 from torchnorms.compiler.emitting.step import Variant, step_code
+from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import Laws, trace_step
 from torchnorms.engines import fused
 from torchnorms.model.draws import Draws
@@ -34,8 +35,9 @@ class Curved(tn.Settlement):
     ids=["AVX-512", "AVX2", "generic x86", "AArch64"],
 )
 def test_no_cpu_gets_a_fused_multiply_add(machine, product):
-    step = trace_step(Laws(Curved(), tn.Torus(), tn.Learning(), tn.Sanctioning()), 0).step
-    variant = Variant(step, degree=0, large=False, watched=False, mortal=False)
+    program = Program(Laws(Curved(), tn.Torus(), tn.Learning(), tn.Sanctioning()))
+    step = trace_step(program.laws, program.rows, 0).step
+    variant = Variant(step, holders=1, degree=0, large=False, watched=False, mortal=False)
     text = machine.assembly(step_code(machine.code, variant, StoredDraws, machine.vector))
     assert re.search(product, text)
     assert not re.search(r"\sv?fn?m(add|sub|la|ls)", text)

@@ -72,4 +72,9 @@ def assert_same(ours, theirs, norms=slice(None), seeds=slice(None)):
         for name in "values", "field", "life_sum":
             pairs[name] = getattr(ours.state, name), getattr(theirs.state, name)
     for name, (mine, other) in pairs.items():
-        assert torch.equal(mine, other[norms][:, seeds]), name
+        parts = (
+            zip(mine.values(), other.values(), strict=True)
+            if type(mine) is dict
+            else [(mine, other)]
+        )
+        assert all(torch.equal(one, whole[norms][:, seeds]) for one, whole in parts), name

@@ -86,7 +86,7 @@ def test_a_game_that_pays_nan_is_named(engine):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"seeds": range(10**12)}, r"1,000,000,000,000 lifetimes .* about 2,868,000\.0 GB"),
+        ({"seeds": range(10**12)}, r"1,000,000,000,000 lifetimes .* about 2,884,000\.0 GB"),
         ({"learning": tn.Learning(steps=10**7), "record": ["values"]}, r"about 16\.0 GB"),
         (
             {"topology": tn.Torus(1500, 1500)},

@@ -44,6 +44,17 @@ def test_worked_sanctions(passes, rule, order, before, kept, after):
     assert torch.equal(held, column(*before))
 
 
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [((1, 3, 0), (0, 0, 0)), ((0.9, 3, 0), (0.9, 3, 0)), ((5, 2.9, 0), (5, 2.9, 0))],
+)
+def test_a_costly_punishment_needs_both_to_afford_it(passes, before, after):
+    role, norm = torch.zeros(1, 3, 1, dtype=torch.int32), torch.full((2, 2, 1), -3.0)
+    first = torch.tensor([[True, False, False]])
+    done = passes.transfer(column(*before), role, norm, line(0, 1, 2), first, -1 / 3)
+    assert torch.equal(done.payoff, column(*after))
+
+
 def test_worked_grazing(passes):
     taken, left = passes.take(column(4, 6, 3), column(5, 5, 5), line(2, 1, 0))
     assert torch.equal(left, column(2, 0, 0))

@@ -6,10 +6,11 @@ import json
 import numpy as np
 import pytest
 import torch
-from torchnorms.engines.cpu_passes import CpuPasses
 
 import torchnorms as tn
+from torchnorms.compiler.pass_kernels import EmittedPasses
 from torchnorms.model.draws import DeviceDraws, Draws, Visits
+from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
 from torchnorms.model.step import Model
 
@@ -46,7 +47,7 @@ class TraceDraws(Draws):
 
 @pytest.mark.parametrize(
     ("passes", "dtype", "tolerance"),
-    [(Passes(), torch.float64, 1e-9), (CpuPasses(), torch.float32, 1e-3)],
+    [(Passes(), torch.float64, 1e-9), (EmittedPasses(), torch.float32, 1e-3)],
     ids=["plain", "compiled"],
 )
 @pytest.mark.parametrize("name", TRACES)
@@ -55,7 +56,7 @@ def test_a_trace_replays(reference, name, passes, dtype, tolerance):
     game, cpu = GAMES[trace["game"]](**trace["parameters"]), torch.device("cpu")
     norms = torch.tensor([trace["norm"]], dtype=dtype)
     learning = tn.Learning(altruism=trace["altruism"])
-    model = Model(game, tn.Torus(10, 10), learning, tn.Sanctioning(), norms, [0], cpu, passes)
+    model = Model(Laws(game, tn.Torus(10, 10), learning, tn.Sanctioning()), norms, [0], cpu, passes)
     draws = DeviceDraws(TraceDraws(trace["steps"]), cpu)
     values = torch.full((len(game.roles), 1, 100, 1), 10.0, dtype=dtype)
     field = torch.full((1, 100, 1), game.initial_field(), dtype=dtype)
@@ -68,9 +69,9 @@ def test_a_trace_replays(reference, name, passes, dtype, tolerance):
         roles = torch.eye(len(game.roles), dtype=dtype)[:, step["roles"]].view_as(values)
         if trace["epsilon"] == 0:
             close((values * roles).sum(0), values.amax(0).squeeze())
-        day = model.day(number, draws)
-        outcome = model.play(roles, field, day)
-        values, field = model.learn(values, outcome.payoff, day), outcome.field
+        day = model.day(number, draws, field)
+        outcome = model.play(roles, day)
+        values, field = model.learn(values, outcome.payoff, day), day.field
         close(outcome.payoff, step["payoff"])
         close(field, step[game.field_name])
         if outcome.used is not None:

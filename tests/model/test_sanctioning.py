@@ -38,7 +38,7 @@ def test_non_enforcers_never_sanction_but_are_sanctioned(given, engine):
         ({"non_enforcers": 1.5}, GRID, "non_enforcers: must be a number from 0 to 1"),
         ({"non_enforcers": [[0, 1], [1]]}, GRID, "a map has even rows of 0 and 1"),
         ({"non_enforcers": np.zeros((5, 4))}, GRID, "has 5×4 entries for 4×5 cells"),
-        ({"punisher_share": -0.1}, GRID, "punisher_share: must be a number from 0 to 1"),
+        ({"punisher_share": -10.1}, GRID, "punisher_share: must be a number from -10 to 1"),
         ({"order": "rows"}, tn.Torus(4, 5, wrap=False), "rows needs a Moore torus"),
     ],
 )

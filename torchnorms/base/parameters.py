@@ -7,6 +7,7 @@ import math
 import numbers
 import types
 import typing
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -177,3 +178,17 @@ def instance(key: str, value: Any, kind: type) -> Any:
         hint = "; add () to make one" if isinstance(value, type) and issubclass(value, kind) else ""
         raise refusal(key, f"must be a {kind.__name__}, not {shown(value)}{hint}")
     return value
+
+
+class _HashableDict(dict[Any, Any]):
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def frozen(value: Any) -> Any:
+    """A copy that a frozen dataclass can hash: lists, arrays and tensors become tuples."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return _HashableDict({key: frozen(item) for key, item in value.items()})
+    listed = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    return tuple(map(frozen, value)) if listed else value

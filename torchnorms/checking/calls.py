@@ -39,6 +39,7 @@ class Call:
             DeviceDraws(draws, device),
             Neighbourhood(self.topology, device, torch.float32),
             TensorEngine.passes(device),
+            self.arguments[-1].to(device),
             _takes=self.takes,
         )
         day.roles = self.roles.to(device, copy=True)

@@ -19,14 +19,16 @@ from torchnorms.checking.recording import (
     generators_checked,
     generators_restored,
 )
-from torchnorms.engines.tensor import TensorEngine
+from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
 from torchnorms.model.draws import DeviceDraws, Draws
+from torchnorms.model.laws import Laws
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Network, Topology, Torus
+from torchnorms.model.world import FIELD
 
 LONGEST = 1000  # steps that are played
 SEEDS = (0, 1)
@@ -55,10 +57,10 @@ def find_mistakes(game: Game, topology: Topology | None) -> None:
     findings: Findings = {}
     with generators_restored(), torch.no_grad(), torch_on_one_thread():
         with generators_checked("initial_field", findings):
-            start = checked(f"{type(game).__name__}.initial_field", game.initial_field(), float)
+            game.initial_field()
         for number, topology in enumerate(topologies):
             here: Findings = {}
-            _repeat(_play(game, topology, start, steps, here), here)
+            _repeat(_play(game, topology, steps, here), here)
             where = " (Seen on a graph with a hub and a lone agent.)" if number else ""
             for key, message in here.items():
                 findings.setdefault(key, message + where)
@@ -73,32 +75,31 @@ def _default_topologies() -> list[Topology]:
     return [Torus(10, 10), Network(nx.disjoint_union(nx.wheel_graph(12), nx.empty_graph(1)))]
 
 
-def _play(
-    game: Game, topology: Topology, start: float, steps: int, findings: Findings
-) -> list[Call]:
+def _play(game: Game, topology: Topology, steps: int, findings: Findings) -> list[Call]:
     """Watch a lifetime under random norms. Returns the calls of a few steps, early and late."""
     rng, roles = np.random.default_rng(0), len(game.roles)
     norms = torch.tensor(rng.normal(size=(roles + MIXED_WORLDS, roles, roles)), dtype=torch.float32)
     watched: Any = RecordingGame(game, topology, SEEDS, findings)
     passes = TensorEngine.passes(CPU)
-    model = Model(watched, topology, Learning(), Sanctioning(), norms, SEEDS, CPU, passes)
-    field = torch.full((len(SEEDS), topology.cells, len(norms)), start)
+    laws = Laws(game, topology, Learning(), Sanctioning())
+    model = Model(laws._replace(game=watched), norms, SEEDS, CPU, passes)
+    field = FIELD.of(first_world(laws, len(norms), SEEDS))
     mixes = rng.dirichlet(np.ones(roles), (len(SEEDS), 1, len(norms)))
     mixes[0, 0, :roles] = np.eye(roles)
     kept: list[Call] = []
     dead = torch.zeros(len(SEEDS), len(norms), dtype=torch.bool)
     for step in range(steps):
         draws = DeviceDraws(Draws(SEEDS, range(step, step + 1), topology), CPU)
-        day = RecordingDay(step, tuple(game.roles), draws, model.neighbourhood, passes)
+        day = RecordingDay(step, tuple(game.roles), draws, model.neighbourhood, passes, field)
         watched.calls.clear()
         try:
             if can_die(game):
                 dead |= game.dead_for_good(field.clone()).all(1)
-            outcome = model.play(_drawn_roles(rng, mixes, topology.cells), field, day)
+            outcome = model.play(_drawn_roles(rng, mixes, topology.cells), day)
         except Exception as error:
             findings[watched.latest, "raises"] = _failure(error, step)
             break
-        field, paid = outcome.field, ((outcome.earned != 0) | (outcome.payoff != 0)).any(1)
+        field, paid = day.field, ((outcome.earned != 0) | (outcome.payoff != 0)).any(1)
         if (dead & paid).any():
             message = f"is true of a whole world that still pays at step {step}."
             findings.setdefault(("dead_for_good", "pays"), message)

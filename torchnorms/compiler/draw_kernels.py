@@ -18,16 +18,16 @@ from torchnorms.model.streams import stream
 
 _ARRAYS = "out", "seeds", "table", "offsets", "targets"
 _SIZES = "seed count", "first", "steps", "stream", "cells", "size", "table length"
-Fill = Callable[[Code, Value, Array, int], None]  # one step's draws, from their key
+Fill = Callable[[Code, Value, Array, Any], None]  # one step's draws, from their key
 
 
 def _table(code: Code) -> draws.Table:
     return draws.Table(code.array("table", I32), code.size("table length"))
 
 
-def _uniform(code: Code, key: Value, out: Array, _: int) -> None:
+def _numbers(code: Code, key: Value, out: Array, shape: str) -> None:
     for cell in code.range(code.size("cells")):
-        out[cell] = draws.uniform(key, cell)
+        out[cell] = draws.number(key, cell, shape)
 
 
 def _moves(code: Code, key: Value, out: Array, roles: int) -> None:
@@ -57,7 +57,7 @@ _KINDS = {"f4": F32, "i4": I32, "u1": I8}
 
 
 @cpu.cached
-def _kernel(fill: Fill, dtype: str, count: int) -> cpu.Kernel:
+def _kernel(fill: Fill, dtype: str, count: Any) -> cpu.Kernel:
     code = cpu.host().code(_ARRAYS, _SIZES)
     for seed in code.range(code.size("seed count")):
         for step in code.range(code.size("steps")):
@@ -70,9 +70,9 @@ def _kernel(fill: Fill, dtype: str, count: int) -> cpu.Kernel:
 
 class EmittedDraws(Draws):
     def _filled(
-        self, fill: Fill, dtype: str, stream: int, size: int = 0, count: int = 0, **arrays: Any
+        self, fill: Fill, dtype: str, stream: int, size: int = 0, count: Any = 0, **arrays: Any
     ) -> np.ndarray:
-        """`count` is a number of roles or of targets that the kernel is compiled for."""
+        """`count` is what the kernel is compiled for: a shape, or so many roles or targets."""
         cells, table = self.topology.cells, arrays.get("table", ())
         out = np.empty((len(self.seeds), len(self.steps), size or cells), dtype)
         given: dict[str, Any] = {
@@ -88,7 +88,10 @@ class EmittedDraws(Draws):
         return out
 
     def uniform(self, name: str) -> np.ndarray:
-        return self._filled(_uniform, "f4", stream("uniform", name))
+        return self.shaped(name, "uniform")
+
+    def shaped(self, name: str, shape: str) -> np.ndarray:
+        return self._filled(_numbers, "f4", stream(shape, name), count=shape)
 
     def bids(self, roles: int) -> np.ndarray:
         """[seeds, steps, cells, roles]"""

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import torch
 
-NEIGHBOURHOOD = ("neighbour_sum", "at_neighbour")  # they read their first input in other cells
+# These read their first input in other cells.
+NEIGHBOURHOOD = ("neighbour_sum", "neighbourhood_max", "best_neighbour", "at_neighbour")
 PASSES = ("transfer", "take")  # they read all their inputs in other cells
 # Torch's rounding of these depends on the batch. Here each has one rounding on every device.
 INEXACT = ("exp", "log", "sqrt", "tanh", "sigmoid", "pow", "long_sum")
@@ -50,7 +51,7 @@ def literal(number: float, dtype: torch.dtype = torch.float32) -> Node:
 class Draw(NamedTuple):
     """The detail of a node that needs random numbers."""
 
-    kind: str  # uniform, priorities, detours, neighbours or neighbourhoods; the last two are visits
+    kind: str  # uniform, a shape of it, priorities, detours, or the links that are visited
     name: str = ""
     roles: int = 0
     order: str = "uniform"
@@ -60,7 +61,7 @@ class Step(NamedTuple):
     """What one step leaves behind. Settings whose steps are equal share a kernel."""
 
     memory: tuple[Node, ...]  # the learner's, for tomorrow
-    field: tuple[Node, ...]  # the game's
+    field: tuple[Node, ...]  # the game's, and then what the model itself keeps
     plays: tuple[Node, ...]  # 1 or 0 for each role
     payoff: Node
     sanctions: Node  # their pass, which notes the rules that were used even if nothing reads it

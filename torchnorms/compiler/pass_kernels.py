@@ -19,7 +19,10 @@ from torchnorms.model.norm import MOST_ROLES
 from torchnorms.model.ordered import Passes, Transfers
 
 LANES = 16
-ARRAYS = "order", "targets", "offsets", "first", "second", "norms", "enforces", "used", "moved"
+ARRAYS = (
+    *("order", "targets", "offsets", "first", "second"),
+    *("norms", "enforces", "held", "used", "moved"),
+)
 SIZES = "blocks", "seeds", "cells", "pitch", "kept"  # `pitch` is the norms, with padding
 Rows = Callable[[str, Any, Any], Array]  # by an argument's name, type and rows for each seed
 
@@ -39,7 +42,7 @@ def _worlds(code: Code) -> Iterator[tuple[Value, Value, Tour, Rows]]:
             yield seed, norm, Tour(code.array("order", I32).after(seed * cells), links, cells), rows
 
 
-def write_transfer(code: Code, roles: int, watch: bool) -> None:
+def write_transfer(code: Code, roles: int, holders: int, watch: bool) -> None:
     flags, cells = Flags(roles), code.size("cells")
     for seed, norm, tour, rows in _worlds(code):
         flag = rows("second", I32, cells)
@@ -47,9 +50,11 @@ def write_transfer(code: Code, roles: int, watch: bool) -> None:
             flag[cell] = passes.flag_of(flag[cell], flags)
         sanctions = passes.Sanctions(
             flags,
+            holders,
             code.array("norms", F32).after(norm).rows(code.size("pitch")),
             code.array("enforces", I8).after(seed * cells),
             flag,
+            rows("held", I32, cells) if holders > 1 else None,
             rows("first", F32, cells),
             rows("used", I32, flags.used_words),
             code.size("kept").to(I32).bits_as(F32),
@@ -106,18 +111,20 @@ class EmittedPasses(Passes):
         enforces: Tensor,
         kept: float,
         watch: bool = False,
+        holds: Tensor | None = None,
     ) -> Transfers:
-        (seeds, _, batch), roles = payoff.shape, len(norms)
+        (seeds, _, batch), roles = payoff.shape, norms.shape[1]
         held = self._padded(payoff)
         words = role.new_zeros(seeds, Flags(roles).used_words, held.shape[-1])
         moved = held.new_zeros(seeds, visits.targets.shape[1], held.shape[-1]) if watch else held
         more = {"norms": self._padded(norms), "enforces": enforces, "used": words, "moved": moved}
+        more |= {} if holds is None else {"held": self._padded(holds.int())}
+        what = write_transfer, roles, len(norms) // roles, watch
         share = int(np.float32(kept).view(np.int32))
-        self._run(
-            (write_transfer, roles, watch), visits, held, self._padded(role), kept=share, **more
-        )
+        self._run(what, visits, held, self._padded(role), kept=share, **more)
         word, mask = _used_bits(roles, payoff.device)
-        used = (words[..., :batch].transpose(0, 1)[word] & mask != 0) & (norms[:, :, None] != 0)
+        used = words[..., :batch].transpose(0, 1)[word] & mask != 0
+        used &= norms[:roles, :, None] != 0
         return Transfers(
             held[..., :batch].contiguous(), used, moved[..., :batch] if watch else None
         )

@@ -7,6 +7,7 @@ from torchnorms.compiler.graph import Draw, Node, in_order
 from torchnorms.compiler.program import Program
 from torchnorms.compiler.schedule import schedule
 from torchnorms.compiler.simplify import simplified
+from torchnorms.model.world import FIELD
 
 
 def step_text(program: Program, number: int) -> str:
@@ -15,7 +16,11 @@ def step_text(program: Program, number: int) -> str:
         raise InputError(f"this cannot be compiled: {obstacle}")
     step = simplified(program.stretches(steps)[0].step._replace(notes=(), dead=()))
     numbers, names = program.numbers(steps)[0], dict[Node, str]()
-    rows = [*(f"values[{role}]" for role in roles), program.laws.game.field_name]
+    rows: list[str] = []
+    for name, row in program.rows.items():
+        name = program.laws.game.field_name if name == FIELD.unnamed else name
+        name = name.removeprefix(FIELD.prefix)
+        rows += [f"{name}[{role}]" for role in roles] if isinstance(row, slice) else [name]
     for one in in_order(step.outputs):
         if one.op == "number":
             names[one] = f"‹{np.float32(numbers[one.detail]):g}›"
@@ -33,6 +38,7 @@ def step_text(program: Program, number: int) -> str:
         elif one.op in ("result", "map"):
             words.append(str(one.detail))
         op = str(one.dtype).removeprefix("torch.") if one.op == "cast" else one.op
+        op = one.detail.kind if one.op == "draw" else op
         return f"{names.setdefault(one, f'v{len(names)}')} = {op}({', '.join(words)})"
 
     lines = []

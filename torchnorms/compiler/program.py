@@ -1,4 +1,4 @@
-"""The traces of a lifetime's steps: one, or one for each step if the game reads `day.step`."""
+"""The traces of a lifetime's steps: one for each phase, or each step if `day.step` is read."""
 
 import contextlib
 import functools
@@ -15,12 +15,15 @@ import torch
 
 from torchnorms.compiler.graph import INEXACT, Step, in_order
 from torchnorms.compiler.tracing.purity import Snapshot
-from torchnorms.compiler.tracing.step import Laws, Trace, trace_step
+from torchnorms.compiler.tracing.step import Trace, rows_of, trace_step
 from torchnorms.compiler.tracing.tensors import Untraceable
+from torchnorms.model.laws import Laws, Phase
 
 MOST_TRACED_STEPS = 200_000
 MOST_GRAPHS = 32  # each is compiled
 MOST_MAP_BYTES = 2**28
+RETRACED = 64  # of many settings, about this many are traced twice
+Traces = dict[Phase | int, Trace]  # by phase, or by step if the step's number is read
 _NOT_THE_USERS = tuple(
     str(folder)
     for folder in (
@@ -42,99 +45,127 @@ class Program:
     """Made anew for each job or call, so that it never holds rules that have since been edited."""
 
     def __init__(self, laws: Laws) -> None:
-        self.laws = laws
-        self._traces: dict[int, Trace] = {}  # by step
-        self._only: Trace | None = None  # if the step's number is not read
+        self.laws, self.starts = laws, laws.starts()
+        self.rows = rows_of(self.starts, len(laws.game.roles))
+        self._traces: Traces = {}
         self._obstacle: str | None = None
 
     def obstacle(self, steps: range) -> str | None:
         """Trace these steps. Returns why they cannot be compiled, if so."""
-        if not (self._only or self._obstacle):
+        if self._lacks(steps):
             try:
                 self._trace_purely(steps)
             except Exception as error:  # the tensor engine raises it again, if it is the game's
                 self._obstacle = _explained(error)
         return self._obstacle
 
+    def _lacks(self, steps: range) -> bool:
+        return not self._obstacle and not all(
+            self.laws.phase(some[0]) in self._traces or all(step in self._traces for step in some)
+            for some in self.laws.phases(steps)
+        )
+
     def _trace_purely(self, steps: range) -> None:
-        if all(step in self._traces for step in steps):
-            return
         owners = self.laws.game, self.laws.learning
         before = Snapshot(*owners)
         try:
             with contextlib.suppress(_Unsteady):
                 traces = self._traced(steps)
                 if not before.fault():
-                    return self._keep(traces)
+                    return self._traces.update(traces)
             # A first call may fill a cache. A second must change nothing.
             between = Snapshot(*owners)
             if between.kept_tensor:
                 raise Untraceable(f"keeps a tensor in `{between.kept_tensor}`; use the field")
             with _stopped_by(between.fault):
-                trace_step(self.laws, steps[0])
+                trace_step(self.laws, self.rows, steps[0])
             traces = self._traced(steps)
             if fault := between.fault():
                 raise Untraceable(fault)
-            self._keep(traces)
+            self._traces.update(traces)
         except BaseException:
             before.restore()
             raise
 
-    def _traced(self, steps: range) -> dict[int, Trace]:
-        first = trace_step(self.laws, steps[0])
-        if trace_step(self.laws, steps[0]) != first:
-            raise _Unsteady("gives other numbers when a step is played again")
-        traces, graphs, maps = {steps[0]: first}, {first.step: first.step}, {first.maps: first.maps}
-        if first.read_step and len(steps) > MOST_TRACED_STEPS:
-            raise Untraceable(f"reads day.step in more than {MOST_TRACED_STEPS:,} steps")
-        for step in steps[1:] if first.read_step else ():
-            new = self._traces.get(step) or trace_step(self.laws, step)
-            traces[step] = new._replace(  # equal parts are kept once
-                step=graphs.setdefault(new.step, new.step), maps=maps.setdefault(new.maps, new.maps)
-            )
-            if len(graphs) > MOST_GRAPHS:
-                raise Untraceable(f"has more than {MOST_GRAPHS} kinds of step")
-            if len(maps) * sum(map(len, new.maps)) > MOST_MAP_BYTES:
-                raise Untraceable("makes a new tensor of constants in each step; scale the field")
+    def _traced(self, steps: range, twice: bool = True) -> Traces:
+        traces: Traces = {}
+        graphs, maps, phases = dict[Step, Step](), dict[Any, Any](), set[Phase]()
+        for some in self.laws.phases(steps):
+            phase = self.laws.phase(some[0])
+            for step in some:
+                if phase in traces or phase in self._traces:
+                    break
+                new = self._traces.get(step) or trace_step(self.laws, self.rows, step)
+                if twice and phase not in phases and trace_step(self.laws, self.rows, step) != new:
+                    raise _Unsteady("gives other numbers when a step is played again")
+                phases.add(phase)
+                traces[step if new.read_step else phase] = new._replace(  # equal parts are shared
+                    step=graphs.setdefault(new.step, new.step),
+                    maps=maps.setdefault(new.maps, new.maps),
+                )
+                if new.read_step and len(steps) > MOST_TRACED_STEPS:
+                    raise Untraceable(f"reads day.step in more than {MOST_TRACED_STEPS:,} steps")
+                if len(graphs) > MOST_GRAPHS:
+                    raise Untraceable(f"has more than {MOST_GRAPHS} kinds of step")
+                if len(maps) * sum(map(len, new.maps)) > MOST_MAP_BYTES:
+                    raise Untraceable("makes new constants by cell in each step; scale the field")
         return traces
 
-    def _keep(self, traces: dict[int, Trace]) -> None:
-        self._traces |= traces
-        first = next(iter(traces.values()))
-        self._only = None if first.read_step else first
+    def _trace(self, step: int) -> Trace:
+        return self._traces.get(self.laws.phase(step)) or self._traces[step]
 
     def stretches(self, steps: range) -> tuple[Stretch, ...]:
-        if self._only:
-            return (Stretch(steps, self._only.step, self._only.maps),)
-        found, begin = [], steps.start
-        for step in steps:
-            trace = self._traces[step]
-            if step + 1 == steps.stop or self._traces[step + 1][:2] != trace[:2]:
-                found.append(Stretch(range(begin, step + 1), trace.step, trace.maps))
-                begin = step + 1
+        found = []
+        for some in self.laws.phases(steps):
+            begin, first = some.start, self._trace(some.start)
+            for step in some[1:] if first.read_step else ():
+                if self._trace(step)[:2] != first[:2]:
+                    found.append(Stretch(range(begin, step), first.step, first.maps))
+                    begin, first = step, self._trace(step)
+            found.append(Stretch(range(begin, some.stop), first.step, first.maps))
         return tuple(found)
-
-    @property
-    def is_steady(self) -> bool:
-        """Whether all steps have the same graph and the same numbers."""
-        return bool(self._only and all(factor == 1 for _, factor in self._only.decays))
 
     def numbers(self, steps: range) -> np.ndarray:
         """[steps, numbers] of a stretch, or [1, numbers] if they stay the same."""
-        steps = steps[:1] if self.is_steady else steps
-        traces = [self._only or self._traces[step] for step in steps]
+        first = self._trace(steps[0])
+        steps = steps[:1] if self.is_steady(steps[0]) else steps
+        traces = [self._trace(step) if first.read_step else first for step in steps]
         table = np.frombuffer(bytearray().join(trace.numbers for trace in traces))
         table = table.reshape(len(steps), -1)
-        for row, step, trace in zip(table, steps, traces, strict=True):
+        for row, step, trace in zip(table, steps, traces, strict=True) if first.decays else ():
             for position, factor in trace.decays:
                 # A draw is a multiple of 2^-24, so this float32 decides as the float64 would.
                 rate = min(1, row[position] * factor**step)
                 row[position] = math.ceil(rate * 2**24) / 2**24
         return table
 
+    def is_steady(self, step: int) -> bool:
+        """Whether all steps of this one's phase have its numbers."""
+        trace = self._trace(step)
+        return not trace.read_step and all(factor == 1 for _, factor in trace.decays)
+
     def is_exact(self, steps: range) -> bool:
         """Whether the fused engine gives the tensor engine's bits."""
         return all(_is_exact(stretch.step) for stretch in self.stretches(steps))
+
+
+def trace_together(programs: Sequence[Program], steps: range) -> None:
+    """Trace many settings under one watch for side effects. On any doubt each is left to itself."""
+    programs = [program for program in programs if program._lacks(steps)]
+    if len(programs) < 2:
+        return
+    before = Snapshot(*(owner for p in programs for owner in (p.laws.game, p.laws.learning)))
+    traced, every = {}, -(-len(programs) // RETRACED)
+    for number, program in enumerate(programs):
+        with contextlib.suppress(Exception):
+            traced[program] = program._traced(steps, twice=number % every == 0)
+        if number % every == 0 and program not in traced:
+            traced.clear()
+            break
+    if before.fault():
+        return before.restore()
+    for program, traces in traced.items():
+        program._traces.update(traces)
 
 
 def numbers_of(programs: Sequence[Program], steps: range) -> np.ndarray:

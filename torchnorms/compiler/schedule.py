@@ -5,7 +5,7 @@ from typing import NamedTuple
 from torchnorms.compiler.graph import PASSES, Node, Step, in_order
 
 # These cost less to work out again than to store and load.
-_CHEAP = {"state", "number", "map", "literal", "uniform", "detour", "degree", "result"}
+_CHEAP = {"state", "number", "map", "literal", "draw", "detour", "degree", "result"}
 _CHEAP |= {"plays", "role", "role_number", "count", "random_neighbour"}
 
 Slot = Node | tuple[Node, int]  # a value that is kept, or a pass's own copy of an input it changes

@@ -57,7 +57,7 @@ class TopLevelKeys(Parameters):
     )
     engine: str = parameter(
         "auto",
-        "`fused` is compiled for the built-in games and learner, `tensor` runs any, and "
+        "`fused` is compiled from the game and the learner, `tensor` runs any, and "
         "`plain` uses only torch operations. `auto` is `fused` if possible, else `tensor`.",
         choices=("auto", "fused", "tensor", "plain"),
     )

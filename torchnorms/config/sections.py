@@ -12,7 +12,8 @@ from torchnorms.config.schema import Evaluation
 from torchnorms.files.scalars import parse_scalar
 from torchnorms.games.pasture import Pasture
 from torchnorms.games.settlement import Settlement
-from torchnorms.learners.values import Learning
+from torchnorms.learners.imitation import BestNeighbour, Fermi
+from torchnorms.learners.values import Learning, Softmax
 from torchnorms.model.norm import Norm
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Torus
@@ -22,7 +23,12 @@ BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
     "game": {"settlement": Settlement, "pasture": Pasture},
     "grid": {"grid": Torus},
     "network": {"generator": GeneratedNetwork, "file": NetworkFile},
-    "learning": {"values": Learning},
+    "learning": {
+        "values": Learning,
+        "softmax": Softmax,
+        "best_neighbour": BestNeighbour,
+        "fermi": Fermi,
+    },
     "sanctioning": {"sanctioning": Sanctioning},
     "evolution": STRATEGIES,
     "evaluation": {"evaluation": Evaluation},

@@ -34,9 +34,10 @@ def chunk_steps(setup: Setup, seeds: int) -> int:
 def world_bytes(setup: Setup, engine: str) -> int:
     """About what one world takes while it is being simulated, temporaries included."""
     cells, roles = setup.topology.cells, len(setup.game.roles)
+    rows = sum(math.prod(setup.shape(entry)[1:]) for entry in setup.rows)
     if engine == "fused":
-        return 4 * cells * (roles + 6)
-    return 4 * cells * (8 * roles + 24) + 48 * len(setup.topology.neighbours.targets)
+        return 4 * cells * (rows + 5)
+    return 4 * cells * (4 * roles + 4 * rows + 20) + 48 * len(setup.topology.neighbours.targets)
 
 
 def alike_together(whole: Piece, norms: np.ndarray) -> Piece:

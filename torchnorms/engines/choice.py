@@ -10,10 +10,10 @@ import torch
 
 from torchnorms.base.errors import escaped, refusal
 from torchnorms.base.parameters import checked
-from torchnorms.compiler.program import Program
-from torchnorms.compiler.tracing.step import Laws
+from torchnorms.compiler.program import Program, trace_together
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.resources import checked_device
+from torchnorms.model.laws import Laws
 
 ENGINE_NAMES = ("auto", "fused", "tensor", "plain")
 
@@ -25,7 +25,8 @@ class Programs:
         self._programs: dict[tuple[int, ...], Program] = {}
 
     def of(self, laws: Laws) -> Program:
-        return self._programs.setdefault(tuple(map(id, laws)), Program(laws))
+        key = tuple(map(id, laws))
+        return self._programs.get(key) or self._programs.setdefault(key, Program(laws))
 
 
 def choose_engine(
@@ -62,14 +63,18 @@ def grouped(
         members.setdefault(program, []).append(number)
     if len(programs) == 1:
         members[programs[0]] = list(range(norms))
+    if engine in ("auto", "fused"):
+        trace_together(list(members), steps)
     groups: dict[tuple[Any, ...], list[Program]] = {}
     for program in members:
         chosen = choose_engine(program, steps, engine, device)
-        shared = chosen[0] == "fused" and (program.laws.learning.window, program.stretches(steps))
+        laws = program.laws
+        shape = laws.learning.window, laws.rivals and laws.rivals.interval
+        shared = chosen[0] == "fused" and (shape, program.stretches(steps))
         groups.setdefault((*chosen, shared or program), []).append(program)
     return [
         Piece(
-            Setup(*group[0].laws, device=where, programs=tuple(group), **common),
+            Setup(tuple(group), device=where, **common),
             name,
             np.concatenate([members[program] for program in group]),
             np.arange(len(group)).repeat([len(members[program]) for program in group]),

@@ -13,12 +13,15 @@ from torchnorms.base.errors import InputError
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.engines.batching import chunk_steps, cut
 from torchnorms.engines.fused import FusedEngine
-from torchnorms.engines.history import Series, cell_mean
-from torchnorms.engines.interface import Engine, Piece, Setup, Totals, WorldArrays
+from torchnorms.engines.history import Series, cell_mean, norm_shares
+from torchnorms.engines.holders import HolderPayoff
+from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.tensor import PlainEngine, TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread
+from torchnorms.model.rivals import HOLDING
+from torchnorms.model.world import FIELD, FIRST_ROLE, MEMORY
 
 ENGINES: dict[str, type[Engine]] = {
     "fused": FusedEngine,
@@ -39,11 +42,13 @@ def output_plan(
         "agent_payoff": ((cells,), np.float32),
         "used": ((roles, roles), np.bool_),
         "last_paid": ((), np.int32),
+        "norm_shares": ((setup.laws.holders,), np.float64),
     }
     if not setup.payoff_only:
         plan["role_shares"] = ((roles,), np.float64)
-        plan["values"] = ((cells, roles), np.float32)
-        plan["field"] = plan["life_sum"] = ((cells,), np.float32)
+        plan["holder_payoff"] = plan["norm_shares"]
+        plan["life_sum"] = ((cells,), np.float32)
+        plan |= {name: (setup.shape(name), np.float32) for name in setup.rows if name != FIRST_ROLE}
     return plan | {f"history/{name}": ((records, *s.shape), s.dtype) for name, s in series.items()}
 
 
@@ -107,16 +112,20 @@ class Driver:
     def _play(self, piece: Piece) -> int:
         """Returns how many steps of single worlds it simulated."""
         setup, seeds = piece.setup, self._seeds[piece.seeds]
-        start = WorldArrays(*(_part(array, piece) for array in self._start))
+        state = {name: _part(array, piece) for name, array in self._start.state.items()}
+        start = WorldArrays(state, *(_part(array, piece) for array in self._start[1:]))
         engine = ENGINES[piece.engine](piece, self._norms[piece.norms], seeds, start)
         step, longest, world_steps, record = setup.steps.start, chunk_steps(setup, len(seeds)), 0, 0
+        holders = (
+            HolderPayoff(setup, state) if setup.laws.rivals and not setup.payoff_only else None
+        )
         while step < setup.steps.stop and engine.alive:
             if self._stop.is_set():
                 return world_steps
             length = longest
             if engine.leaves_dead:
                 length = min(longest, max(FIRST_CHUNK, step - setup.steps.start))
-            end = min(step + length, setup.steps.stop)
+            end = min(step + length, holders.period_end(step) if holders else setup.steps.stop)
             watch = record < len(self._recorded) and self._recorded[record] <= end
             end = self._recorded[record] if watch else end
             draws = engine.draws(seeds, range(step, end), setup.topology)
@@ -128,18 +137,23 @@ class Driver:
                         engine.frame, draws, setup
                     )
                 record += 1
+            if holders:
+                holders.note(engine.frame, end)
             step = end
-        self._keep(piece, engine.finish())
+        self._keep(piece, engine, holders)
         return world_steps
 
-    def _keep(self, piece: Piece, totals: Totals) -> None:
-        setup, window = piece.setup, len(piece.setup.window)
-        found = totals.carried._asdict() | {
+    def _keep(self, piece: Piece, engine: Engine, holders: HolderPayoff | None) -> None:
+        setup, window, totals = piece.setup, len(piece.setup.window), engine.finish()
+        found = totals._asdict() | {
             "payoff": cell_mean(totals.window_sum) / window,
-            "life_payoff": cell_mean(totals.carried.life_sum) / setup.steps.stop,
+            "life_payoff": cell_mean(totals.life_sum) / setup.steps.stop,
             "agent_payoff": totals.window_sum / np.float32(window),
             "role_shares": totals.role_counts / (window * setup.topology.cells),
         }
+        found["holder_payoff"] = holders.means() if holders else found["payoff"][..., None]
+        found["norm_shares"] = norm_shares(engine.frame, setup) if setup.laws.rivals else 1
+        found |= {name: engine.frame(name) for name in setup.rows if name in self._out}
         if not np.isfinite(found["life_payoff"]).all():
             name = type(setup.game).__name__
             raise InputError(f"{name} paid NaN or infinity; tn.check_game can say where")
@@ -151,9 +165,9 @@ class Driver:
         out = {name: torch.from_numpy(array) for name, array in self._out.items()}
         state = None
         if not setup.payoff_only:
-            state = State(
-                step=setup.steps.stop, **{name: out[name] for name in WorldArrays._fields}
-            )
+            totals = out["life_sum"], out["used"], out["last_paid"]
+            rivals = {name: out[name] for name in HOLDING} if setup.laws.rivals else None
+            state = State(MEMORY.of(out), FIELD.of(out), setup.steps.stop, *totals, rivals)
         return Lifetimes(
             roles=tuple(setup.game.roles),
             payoff=out["payoff"],
@@ -162,12 +176,16 @@ class Driver:
             used=out["used"],
             last_paid=out["last_paid"],
             enforcers=torch.from_numpy(
-                setup.sanctioning.enforcers(self._seeds, setup.topology, EmittedDraws)
+                setup.laws.sanctioning.enforcers(self._seeds, setup.topology, EmittedDraws)
             ),
             history={name: out[f"history/{name}"] for name in self._series},
-            recorded_steps=torch.tensor(self._recorded, dtype=torch.int64),
+            recorded_steps=torch.from_numpy(np.array(self._recorded, np.int64)),
             engine=", ".join(sorted({part.engine for part in self._parts})),
             agent_steps=world_steps * setup.topology.cells,
+            norms=torch.from_numpy(self._norms[:, : len(setup.game.roles)]),
+            seeds=tuple(self._seeds),
+            norm_shares=out["norm_shares"],
+            _holder_payoff=out.get("holder_payoff"),
             _role_shares=out.get("role_shares"),
             _state=state,
         )

@@ -18,10 +18,11 @@ from torchnorms.compiler.tracing.step import NOTES
 from torchnorms.engines.interface import Piece, Setup, Totals, WorldArrays
 from torchnorms.games.game import can_die
 from torchnorms.model.draws import Draws
+from torchnorms.model.laws import Phase
+from torchnorms.model.streams import SHAPES
 
 CACHED_CELLS = 1024  # a larger world's rows are prefetched
 CACHE_LINE = 64
-_TOTALS = ("life_sum", "window_sum", "used", "last_paid", "role_counts")
 
 
 def widths() -> tuple[int, ...]:
@@ -34,7 +35,8 @@ def width_for(norms: int) -> int:
 
 
 def leaves_dead(setup: Setup) -> bool:
-    return setup.payoff_only and can_die(setup.game)
+    """Rival norms go on drifting in a dead world."""
+    return setup.payoff_only and can_die(setup.game) and not setup.laws.rivals
 
 
 @cpu.cached
@@ -56,11 +58,11 @@ class FusedEngine:
         self.leaves_dead = leaves_dead(setup)
         distinct, settings = np.unique(piece.settings, return_inverse=True)
         self._programs = [setup.programs[number] for number in distinct]
-        self._numbers: Any = None
+        self._numbers: dict[Phase, Any] = {}  # those that stay the same
         self._totals: dict[str, np.ndarray] = {}  # [norms, seeds, ...]
 
         topology, roles = setup.topology, len(setup.game.roles)
-        enforces = setup.sanctioning.enforcers(seeds, topology, self.draws)
+        enforces = setup.laws.sanctioning.enforcers(seeds, topology, self.draws)
         self._shared = {"enforces": self._sent(enforces), "cells": topology.cells}
         for name in "neighbours", "neighbourhoods":
             self._shared[f"{name} offsets"], self._shared[name] = map(
@@ -70,13 +72,14 @@ class FusedEngine:
         # [blocks, width] each: the norm and the seed in each lane
         self._lanes = self._arranged(np.ones(self._batch, bool))
         blocks, width = self._lanes[0].shape
+        rows = sum(math.prod(setup.shape(entry)[1:]) for entry in setup.rows)
         shapes = {
-            "state": ((topology.cells, roles + 1), "f4"),
+            "state": ((topology.cells, rows), "f4"),
             "life_sum": ((topology.cells,), "f4"),
             "window_sum": ((topology.cells,), "f4"),
             "role_counts": ((roles,), "i8"),
             "used": ((Flags(roles).used_words,), "i4"),
-            "norms": ((roles, roles), "f4"),
+            "norms": (norms.shape[1:], "f4"),
             **dict.fromkeys(["last_paid", "alive", "setting", "seed"], ((), "i4")),
             "notes": ((topology.cells * setup.watched, len(NOTES) + len(setup.game.events)), "f4"),
             "moved": ((len(topology.neighbours.targets) * setup.watched,), "f4"),
@@ -89,8 +92,8 @@ class FusedEngine:
         worlds["seed"][:] = self._sent(self._lanes[1])
         worlds["setting"][:] = self._sent(settings[self._lanes[0]])
         worlds["norms"][:] = self._sent(np.moveaxis(norms[self._lanes[0]], 1, -1))
-        self._fill(worlds["state"][:, :, :roles], start.values)
-        self._fill(worlds["state"][:, :, roles], start.field)
+        for name, row in setup.rows.items():
+            self._fill(worlds["state"][:, :, row], start.state[name])
         self._fill(worlds["life_sum"], start.life_sum)
         self._fill(worlds["last_paid"], start.last_paid)
         self._scratch = self._zeros((0,), "i4")
@@ -148,13 +151,16 @@ class FusedEngine:
             unrolled_degree(topology, topology.neighbours),
             topology.cells > CACHED_CELLS,
         )
-        variant = Variant(stretch.step, degree, large, setup.watched, self.leaves_dead)
-        if self._numbers is None or not all(program.is_steady for program in self._programs):
-            self._numbers = self._sent(numbers_of(self._programs, stretch.steps))
+        holders, phase = setup.laws.holders, setup.laws.phase(stretch.steps[0])
+        variant = Variant(stretch.step, holders, degree, large, setup.watched, self.leaves_dead)
+        if (numbers := self._numbers.get(phase)) is None:
+            numbers = self._sent(numbers_of(self._programs, stretch.steps))
+            if all(program.is_steady(stretch.steps[0]) for program in self._programs):
+                self._numbers[phase] = numbers
         arguments = {
-            "numbers": self._numbers,
-            "number rows": self._numbers.shape[1],
-            "number count": self._numbers.shape[2],
+            "numbers": numbers,
+            "number rows": numbers.shape[1],
+            "number count": numbers.shape[2],
             "maps": self._sent(np.frombuffer(b"".join(stretch.maps))),
             "blocks": len(self._lanes[0]),
             "first": stretch.steps.start,
@@ -177,8 +183,8 @@ class FusedEngine:
 
     def _drawn(self, draw: Draw, draws: Any) -> Sequence[Any]:
         match draw.kind:
-            case "uniform":
-                return [draws.uniform(draw.name)]
+            case kind if kind == "uniform" or kind in SHAPES:
+                return [draws.shaped(draw.name, kind)]
             case "priorities":
                 return [draws.bids(draw.roles)]
             case "detours":
@@ -210,29 +216,21 @@ class FusedEngine:
             self._note_addresses()
 
     def _keep_totals(self) -> None:
-        for name in _TOTALS:
+        for name in Totals._fields:
             self._totals[name] = self._unblocked(self._worlds[name], self._totals.get(name))
 
     def frame(self, name: str) -> np.ndarray:
-        state, notes = self._worlds["state"], (*NOTES, *self._setup.game.events)
-        parts = {
-            "values": state[:, :, :-1],
-            "field": state[:, :, -1],
-            "moved": self._worlds["moved"],
-        }
-        if name in parts:
-            return self._unblocked(parts[name])
-        frame = self._unblocked(self._worlds["notes"][:, :, notes.index(name)])
+        if name in self._setup.rows:
+            return self._unblocked(self._worlds["state"][:, :, self._setup.rows[name]])
+        if name in ("moved", "window_sum"):
+            return self._unblocked(self._worlds[name])
+        note = (*NOTES, *self._setup.game.events).index(name)
+        frame = self._unblocked(self._worlds["notes"][:, :, note])
         return frame.astype(np.int32) if name == "role" else frame
 
     def finish(self) -> Totals:
         self._keep_totals()
-        totals, (word, mask) = self._totals, Flags(len(self._setup.game.roles)).used_bits()
-        used = (totals["used"][..., word] & mask != 0) | self._start.used
-        state: Any = (
-            [None, None] if self._setup.payoff_only else map(self.frame, ["values", "field"])
-        )
-        carried = WorldArrays(
-            *state, totals["life_sum"], used & (self._norms[:, None] != 0), totals["last_paid"]
-        )
-        return Totals(carried, totals["window_sum"], totals["role_counts"])
+        totals, roles = Totals(**self._totals), len(self._setup.game.roles)
+        word, mask = Flags(roles).used_bits()
+        used = (totals.used[..., word] & mask != 0) | self._start.used
+        return totals._replace(used=used & (self._norms[:, None, :roles] != 0))

@@ -8,6 +8,7 @@ import numpy as np
 from torchnorms.base.errors import refusal, shown, unknown
 from torchnorms.engines.interface import Frame, Setup
 from torchnorms.model.draws import Draws
+from torchnorms.model.world import FIELD, MEMORY
 
 
 class Series(NamedTuple):
@@ -21,12 +22,17 @@ def cell_mean(amounts: np.ndarray) -> np.ndarray:
     return amounts.astype(np.float64, order="C").mean(axis=-1)
 
 
+def norm_shares(frame: Frame, setup: Setup) -> np.ndarray:
+    return sums_by(frame("held").astype(np.int64), setup.laws.holders) / setup.topology.cells
+
+
 def chosen_series(names: Any, setup: Setup) -> dict[str, Series]:
     if isinstance(names, str):
         names = [names]
     if not isinstance(names, Iterable):
         raise refusal("record", f"must be a list of names, not {shown(names)}")
-    known, names = _series(setup), list(names)
+    names = list(names)
+    known = _series(setup) if names else {}
     for name in names:
         if not isinstance(name, str) or name not in known:
             raise refusal("record", unknown("history", name, known))
@@ -35,7 +41,7 @@ def chosen_series(names: Any, setup: Setup) -> dict[str, Series]:
 
 def _series(setup: Setup) -> dict[str, Series]:
     game, cells, roles = setup.game, setup.topology.cells, len(setup.game.roles)
-    links = setup.topology.neighbours
+    links, holders = setup.topology.neighbours, setup.laws.holders
 
     def mean(name: str) -> Series:
         return Series((), np.float64, lambda frame, *_: cell_mean(frame(name)))
@@ -48,7 +54,7 @@ def _series(setup: Setup) -> dict[str, Series]:
 
     def visited(draws: Draws, setup: Setup) -> np.ndarray:  # [1, seeds, edges]
         last = draws.during(draws.steps[-1:])
-        return last.visits("sanction", links, setup.sanctioning.order).targets[None, :, 0]
+        return last.visits("sanction", links, setup.laws.sanctioning.order).targets[None, :, 0]
 
     def sanctions(frame: Frame, draws: Draws, setup: Setup) -> np.ndarray:
         role = frame("role").astype(np.int64)
@@ -62,20 +68,31 @@ def _series(setup: Setup) -> dict[str, Series]:
         by_pair = (links.sources.astype(np.int64) * cells + visited(draws, setup)).argsort(axis=2)
         return np.take_along_axis(frame("moved"), by_pair, axis=2)
 
+    state = {
+        entry: by_cell(entry, np.float32, *setup.shape(entry)[1:])
+        for entry in FIELD.entries(FIELD.of(setup.rows)) | MEMORY.entries(MEMORY.of(setup.rows))
+    }
+    if FIELD.unnamed in state:
+        means = dict.fromkeys([game.field_name, "field"], mean(FIELD.unnamed))
+    else:
+        means = {name: mean(FIELD.prefix + name) for name in FIELD.of(state)}
+    rivals = {
+        "norm_shares": Series((holders,), np.float64, lambda frame, *_: norm_shares(frame, setup)),
+        "held": by_cell("held", np.uint8),
+    }
     return {
-        game.field_name: mean("field"),
+        **means,
         **{event: total(event) for event in game.events},
         "payoff": mean("payoff"),
         "role_counts": Series((roles,), np.int64, lambda frame, *_: sums_by(frame("role"), roles)),
-        "field": mean("field"),
         "sanctions": Series((roles, roles), np.int64, sanctions),
         "roles": by_cell("role", np.uint8),
-        "cell_field": by_cell("field"),
         "agent_earned": by_cell("earned"),
         "agent_sanctioned": by_cell("sanctioned"),
         "agent_payoff": by_cell("payoff"),
-        "values": by_cell("values", np.float32, roles),
         "transfers": Series((len(links.targets),), np.float32, transfers),
+        **state,
+        **(rivals if setup.laws.rivals else {}),
     }
 
 

@@ -11,52 +11,67 @@ import numpy as np
 import torch
 
 from torchnorms.compiler.program import Program
+from torchnorms.compiler.tracing.step import Rows
 from torchnorms.games.game import Game
-from torchnorms.learners.values import Learning
 from torchnorms.model.draws import Draws
-from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.laws import Laws
 from torchnorms.model.topology import Topology
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What some lifetimes have in common. Of several settings, this holds the first."""
+    """What some lifetimes have in common."""
 
-    game: Game
-    topology: Topology
-    learning: Learning
-    sanctioning: Sanctioning
+    programs: tuple[Program, ...]  # their settings; only the fused engine takes more than one
     steps: range
     device: torch.device
     payoff_only: bool = False
-    programs: tuple[Program, ...] = ()  # of the fused engine: the settings that share its kernels
     watched: bool = False  # whether histories are kept
 
     @property
+    def laws(self) -> Laws:
+        return self.programs[0].laws
+
+    @property
+    def game(self) -> Game:
+        return self.laws.game
+
+    @property
+    def topology(self) -> Topology:
+        return self.laws.topology
+
+    @property
+    def rows(self) -> Rows:
+        return self.programs[0].rows
+
+    @property
     def window(self) -> range:
-        return self.steps[-self.learning.window :]
+        return self.steps[-self.laws.learning.window :]
+
+    def shape(self, entry: str) -> tuple[int, ...]:
+        by_role = isinstance(self.rows[entry], slice)
+        return (self.topology.cells, len(self.game.roles))[: 1 + by_role]
 
 
 class WorldArrays(NamedTuple):
     """What worlds carry from step to step."""
 
-    values: np.ndarray  # [cells, roles]
-    field: np.ndarray  # [cells]
+    state: dict[str, np.ndarray]  # a world's entries, [cells] or [cells, roles]
     life_sum: np.ndarray  # [cells]
     used: np.ndarray  # [roles, roles] bool
     last_paid: np.ndarray  # int32
 
 
 class Totals(NamedTuple):
-    """With `payoff_only`, the values and the field may be None."""
-
-    carried: WorldArrays
+    life_sum: np.ndarray
+    used: np.ndarray
+    last_paid: np.ndarray
     window_sum: np.ndarray  # [cells]
     role_counts: np.ndarray  # [roles], over the window
 
 
-# One step in detail, by name: role, earned, sanctioned, payoff, field and each of the game's
-# events [cells]; values [cells, roles]; moved [edges], in the order of the step's visits.
+# The last step, by name: the world's entries and window_sum; and if it was watched, role, earned,
+# sanctioned, payoff and each of the game's events [cells], and moved [edges] in visiting order.
 Frame = Callable[[str], np.ndarray]
 
 

@@ -17,21 +17,26 @@ if TYPE_CHECKING:
 class State:
     """Worlds between two steps. Pass it as `start` to go on.
 
-    An axis of length 1 among the first two serves all norms, or all seeds.
+    An axis of length 1 among the first two serves all norms, or all seeds. What is None, or is
+    left out of a dict, starts afresh.
     """
 
-    values: Tensor  # [norms, seeds, cells, roles]
-    field: Tensor | None = None  # [norms, seeds, cells]; None is the game's initial field
+    values: Any  # [norms, seeds, cells, roles]; or the memory, a dict of those and of [..., cells]
+    field: Any = None  # [norms, seeds, cells], or a dict of those
     step: int = 0  # steps played so far
     life_sum: Tensor | None = None  # [norms, seeds, cells]: all payoff so far
     used: Tensor | None = None  # [norms, seeds, roles, roles]
     last_paid: Tensor | None = None  # [norms, seeds]
+    rivals: dict[str, Tensor] | None = None  # held, period_payoff, period_steps; [..., cells] each
 
     @classmethod
     def from_layouts(cls, layouts: Any, roles: Sequence[str]) -> "State":
         """Agents who hold the roles numbered in `layouts[n, cells]` while they don't learn."""
-        numbers = torch.as_tensor(layouts)
-        if numbers.ndim != 2 or not torch.isin(numbers, torch.arange(len(roles))).all():
+        numbers = torch.as_tensor(layouts, device="cpu")
+        if (
+            numbers.ndim != 2
+            or not torch.isin(numbers, torch.arange(len(roles), device="cpu")).all()
+        ):
             raise refusal("layouts", f"must be rows of role numbers from 0 to {len(roles) - 1}")
         return cls(torch.nn.functional.one_hot(numbers.long(), len(roles)).float()[:, None])
 
@@ -51,6 +56,10 @@ class Lifetimes:
     recorded_steps: Tensor  # counted from 1
     engine: str
     agent_steps: int  # those simulated: steps that an early exit skipped don't count
+    norms: Tensor  # [norms, roles, roles]
+    seeds: tuple[int, ...]
+    norm_shares: Tensor  # [norms, seeds, 1 + rivals] after the last step, the resident first
+    _holder_payoff: Tensor | None = field(default=None)
     _role_shares: Tensor | None = field(default=None)
     _state: State | None = field(default=None)
 
@@ -60,6 +69,13 @@ class Lifetimes:
         if self._role_shares is None:
             raise InputError("role_shares are not kept with payoff_only=True")
         return self._role_shares
+
+    @property
+    def holder_payoff(self) -> Tensor:
+        """[norms, seeds, 1 + rivals]: the window's payoff of each norm's holders, NaN if none."""
+        if self._holder_payoff is None:
+            raise InputError("holder_payoff is not kept with payoff_only=True")
+        return self._holder_payoff
 
     @property
     def state(self) -> State:

@@ -5,14 +5,16 @@ from typing import Any
 
 from torchnorms.base.errors import refusal, shown
 from torchnorms.base.parameters import checked, instance
-from torchnorms.compiler.tracing.step import Laws
+from torchnorms.compiler.program import Program
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
+from torchnorms.model.laws import Laws
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology
 
 MOST_STEPS = 2**31 - 1
-_LEARNING, _SANCTIONING = Learning(), Sanctioning()
+_LEARNING, _SANCTIONING, _NO_RIVALS = Learning(), Sanctioning(), Rivals(norms=[])
 
 
 def steps_of(laws: Laws) -> int:
@@ -27,18 +29,29 @@ _SHARED: dict[tuple[str, str], Callable[[Laws], Any]] = {
     ("game", "events"): lambda laws: tuple(laws.game.events),
     ("learning", "steps"): steps_of,
     ("sanctioning", "non_enforcers"): lambda laws: laws.sanctioning.non_enforcers,
+    ("rivals", "the number of norms"): lambda laws: laws.holders,
 }
 
 
-def checked_settings(game: Any, topology: Topology, learning: Any, sanctioning: Any) -> list[Laws]:
+def shape_of(program: Program) -> tuple[Any, ...]:
+    """Settings may share a call if this is equal."""
+    return repr(program.rows), *(read(program.laws) for read in _SHARED.values())
+
+
+def checked_settings(
+    game: Any, topology: Topology, learning: Any, sanctioning: Any, rivals: Any = None
+) -> list[Laws]:
     games = _listed("game", game, Game, None)
     learners = _listed("learning", learning, Learning, _LEARNING)
     sanctionings = _listed("sanctioning", sanctioning, Sanctioning, _SANCTIONING)
     for one in {id(one): one for one in sanctionings}.values():
         one.check_fits(topology)
-    lists = games, [topology], learners, sanctionings
+    rivalries = [
+        one if one.norms else None for one in _listed("rivals", rivals, Rivals, _NO_RIVALS)
+    ]
+    lists: list[list[Any]] = [games, [topology], learners, sanctionings, rivalries]
     settings = [Laws(*(some[n % len(some)] for some in lists)) for n in range(max(map(len, lists)))]
-    for (argument, what), read in _SHARED.items():
+    for (argument, what), read in _SHARED.items() if len(settings) > 1 else ():
         first = read(settings[0])
         for number, laws in enumerate(settings):
             if read(laws) != first:

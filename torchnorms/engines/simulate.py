@@ -1,7 +1,7 @@
 """`simulate`: check the arguments, pick an engine, and play every norm under every seed."""
 
 import operator
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,19 @@ import torch
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import LARGEST, checked, instance
-from torchnorms.compiler.tracing.step import Laws
 from torchnorms.engines.batching import alike_together, by_replicates
+from torchnorms.engines.beginning import first_worlds
 from torchnorms.engines.choice import Programs, grouped
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.history import chosen_series
-from torchnorms.engines.interface import Setup, WorldArrays
+from torchnorms.engines.interface import Setup
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
 from torchnorms.engines.settings import MOST_STEPS, check_lengths, checked_settings, steps_of
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
-from torchnorms.model.norm import Norm
+from torchnorms.model.norm import Norm, listed_norms
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology, Torus
 
@@ -35,6 +36,7 @@ def simulate(
     learning: Learning | Sequence[Learning] | None = None,
     topology: Topology | None = None,
     sanctioning: Sanctioning | Sequence[Sanctioning] | None = None,
+    rivals: Rivals | Sequence[Rivals] | None = None,
     start: State | None = None,
     record: Sequence[str] = (),
     every: int = 1,
@@ -48,17 +50,17 @@ def simulate(
     """Play one lifetime of every norm under every seed.
 
     norms: a list of norms (None for no norm), or a tensor [norms, roles, roles].
-    game, learning, sanctioning: each is one for all norms, or a list with one for each norm.
+    game, learning, sanctioning, rivals: each is one for all norms, or a list with one for each.
     start: a state to go on from, for `learning.steps` more steps.
     record, every: the histories to keep, at every n-th step. docs/python.md lists them.
     payoff_only: keep no state or role shares, and leave a world that is dead for good.
     threads: 0 is all that this process may use.
 
-    A lifetime depends on its game, topology, learning, sanctioning, norm and seed alone: not on its
-    batch or the threads. Engines differ only in how they round `exp` and its kin.
+    A lifetime depends on its setting, norm and seed alone: not on its batch or the threads.
+    Engines differ only in how they round `exp` and its kin.
     """
     topology = instance("topology", PAPER_GRID if topology is None else topology, Topology)
-    settings = checked_settings(game, topology, learning, sanctioning)
+    settings = checked_settings(game, topology, learning, sanctioning, rivals)
     threads = checked("threads", threads, int, low=0, high=MOST_THREADS) or usable_threads()
     every = checked("every", every, int, low=1)
     payoff_only = checked("payoff_only", payoff_only, bool)
@@ -67,18 +69,22 @@ def simulate(
     first = 0 if start is None else instance("start", start, State).step
     first = checked("start.step", first, int, low=0, high=MOST_STEPS - steps)
     span = range(first, first + steps)
-    setup = Setup(*settings[0], span, torch.device("cpu"), payoff_only)
+    programs = list(map((_programs or Programs()).of, settings))
+    setup = Setup(tuple(programs[:1]), span, torch.device("cpu"), payoff_only)
     series = chosen_series(record, setup)
     if series and payoff_only:
         raise refusal("record", "histories are not kept with payoff_only=True")
 
     matrices = _matrices(setup.game, norms)
-    check_lengths(len(matrices), game=game, learning=learning, sanctioning=sanctioning)
+    check_lengths(
+        len(matrices), game=game, learning=learning, sanctioning=sanctioning, rivals=rivals
+    )
     if isinstance(seeds, range):  # refuse a vast one before it is spelled out
         require_room(setup, len(matrices) * len(seeds), {}, 0)
     numbers = _seeds(seeds)
-    carried = _carried(settings, start, len(matrices), len(numbers))
-    programs = list(map((_programs or Programs()).of, settings))
+    carried = first_worlds(programs, start, len(matrices), numbers)
+    if setup.laws.rivals:
+        matrices = _with_rivals(matrices, settings)
     common = {"steps": span, "payoff_only": payoff_only, "watched": bool(series)}
     parts = grouped(programs, len(matrices), len(numbers), engine, device, **common)
     parts = [alike_together(part, matrices) for part in parts]
@@ -101,7 +107,7 @@ def _matrices(game: Game, norms: Any) -> np.ndarray:
         matrices = norms.reshape(-1, size, size)
     else:
         listed = []
-        for number, norm in enumerate(_listed(norms)):
+        for number, norm in enumerate(listed_norms(norms)):
             try:
                 ready = isinstance(norm, Norm) and norm.roles == game.roles
                 listed.append((norm if ready else Norm(game.roles, norm)).matrix)
@@ -113,14 +119,12 @@ def _matrices(game: Game, norms: Any) -> np.ndarray:
     return matrices.astype(np.float32) + np.float32(0)
 
 
-def _listed(norms: Any) -> list[Any]:
-    """A lone norm, as a Norm, a mapping or k rows of numbers, is a batch of one."""
-    if isinstance(norms, Mapping | str) or not isinstance(norms, Iterable):
-        return [norms]
-    listed = list(norms)
-    row = listed[0] if listed else None
-    numbers = isinstance(row, list | tuple) and len(row) > 0 and not isinstance(row[0], Sized)
-    return [listed] if numbers else listed
+def _with_rivals(matrices: np.ndarray, settings: list[Any]) -> np.ndarray:
+    """[norms, (1 + rivals) × roles, roles]: below each norm's rows, those of its rivals."""
+    roles, distinct = settings[0].game.roles, {id(laws.rivals): laws.rivals for laws in settings}
+    rows = {key: one.matrices(roles).reshape(-1, len(roles)) for key, one in distinct.items()}
+    below = np.array([rows[id(laws.rivals)] for laws in settings], np.float32) + np.float32(0)
+    return np.hstack([matrices, np.broadcast_to(below, (len(matrices), *below.shape[1:]))])
 
 
 def _seeds(seeds: Any) -> list[int]:
@@ -134,34 +138,3 @@ def _seeds(seeds: Any) -> list[int]:
             f"must list whole numbers from 0 to 2^64 - 1, as range(100) does, not {shown(seeds)}",
         )
     return numbers
-
-
-def _carried(settings: list[Laws], start: State | None, norms: int, seeds: int) -> WorldArrays:
-    """Views of the start that cover the whole batch, and take no memory of their own."""
-    cells, roles = settings[0].topology.cells, len(settings[0].game.roles)
-    values = [laws.learning.initial_value for laws in settings]
-    fields = [checked("initial_field", laws.game.initial_field(), float) for laws in settings]
-    fresh: dict[str, tuple[tuple[int, ...], Any]] = {
-        "values": ((cells, roles), np.float32(values).reshape(-1, 1, 1, 1)),
-        "field": ((cells,), np.float32(fields).reshape(-1, 1, 1)),
-        "life_sum": ((cells,), np.float32(0)),
-        "used": ((roles, roles), np.False_),
-        "last_paid": ((), np.int32(0)),
-    }
-    parts = {}
-    for name, (shape, initial) in fresh.items():
-        given, whole = getattr(start, name, None), (norms, seeds, *shape)
-        array: Any = initial
-        if given is not None:
-            array = torch.as_tensor(given).detach().cpu().numpy().astype(initial.dtype, copy=False)
-            batch_fits = all(n in (1, m) for n, m in zip(array.shape[:2], whole, strict=False))
-            if array.ndim != len(whole) or array.shape[2:] != shape or not batch_fits:
-                raise refusal(
-                    f"start.{name}",
-                    f"has shape {list(array.shape)}, but these norms, seeds, cells and roles "
-                    f"need {list(whole)}",
-                )
-            if not np.isfinite(array).all():
-                raise refusal(f"start.{name}", "must be finite")
-        parts[name] = np.broadcast_to(array, whole)
-    return WorldArrays(**parts)

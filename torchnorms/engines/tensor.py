@@ -8,14 +8,19 @@ from torch import Tensor
 
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.pass_kernels import EmittedPasses
+from torchnorms.compiler.program import Program
+from torchnorms.engines.beginning import first_worlds
 from torchnorms.engines.gpu.trial import gpu_passes
 from torchnorms.engines.interface import Piece, Totals, WorldArrays
+from torchnorms.model.day import Day
 from torchnorms.model.draws import DeviceDraws, Draws
+from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
 from torchnorms.model.step import Model, Outcome
+from torchnorms.model.world import FIELD, World
 
 _CELLS = (1, 2, 0)  # [norms, seeds, cells] to [seeds, cells, norms]
-_VALUES = (3, 1, 2, 0)
+_AXES = {3: _CELLS, 4: (3, 1, 2, 0)}  # the roles come first
 _RULES = (2, 3, 1, 0)
 
 
@@ -31,24 +36,20 @@ class TensorEngine:
         self._setup = setup = piece.setup
         self.alive = len(norms) * len(seeds)
         self._model = Model(
-            setup.game,
-            setup.topology,
-            setup.learning,
-            setup.sanctioning,
-            torch.tensor(norms),
+            setup.laws,
+            torch.from_numpy(norms),
             seeds,
             setup.device,
             self.passes(setup.device),
             self.draws,
         )
-        self.values = self._sent(start.values, _VALUES)  # [roles, seeds, cells, norms]
-        self.field = self._sent(start.field, _CELLS)  # [seeds, cells, norms]
+        self._world = {name: self._sent(one, _AXES[one.ndim]) for name, one in start.state.items()}
         self._life_sum = self._sent(start.life_sum, _CELLS)
         self._used = self._sent(start.used, _RULES)  # [roles, roles, seeds, norms]
         self._last_paid = self._sent(start.last_paid, (1, 0))  # [seeds, norms]
-        self._window_sum = torch.zeros_like(self.field)
-        self._role_counts = torch.zeros_like(self.values[:, :, 0], dtype=torch.int64)
-        self._last: Outcome
+        self._window_sum = torch.zeros_like(self._life_sum)
+        self._role_counts = torch.zeros_like(self._used[0], dtype=torch.int64)
+        self._last: tuple[Day, Outcome]
 
     @staticmethod
     def passes(device: torch.device) -> Passes:
@@ -57,18 +58,17 @@ class TensorEngine:
         return EmittedPasses() if device.type == "cpu" else Passes()
 
     def _sent(self, array: np.ndarray, axes: tuple[int, ...]) -> Tensor:
-        return torch.from_numpy(np.array(array.transpose(axes), order="C")).to(self._setup.device)
+        return _laid_out(array, axes).to(self._setup.device)
 
     @torch.no_grad()
     def advance(self, draws: Draws, watch: bool) -> None:
         model, sent = self._model, DeviceDraws(draws, self._setup.device)
         for step in draws.steps:
-            day = model.day(step, sent)
-            roles = model.choose(self.values, day)
-            outcome = model.play(roles, self.field, day, watch and step == draws.steps[-1])
-            self.values, self.field = model.learn(self.values, outcome.payoff, day), outcome.field
-            self._tally(step, roles, outcome)
-        self._last = outcome
+            day = model.day(step, sent, FIELD.of(self._world))
+            world, outcome = model.step(self._world, day, step, watch and step == draws.steps[-1])
+            self._world = _unshared(world) if len(world) > 2 else world
+            self._tally(step, day.roles, outcome)
+        self._last = day, outcome
 
     def _tally(self, step: int, roles: Tensor, outcome: Outcome) -> None:
         self._life_sum += outcome.payoff
@@ -80,26 +80,27 @@ class TensorEngine:
             self._role_counts += roles.sum(2).long()
 
     def frame(self, name: str) -> np.ndarray:
-        if name == "values":
-            return _fetched(self.values, _VALUES)
+        (day, outcome), like = self._last, self._window_sum
+        if name == "moved" and outcome.moved is None:
+            edges = len(self._setup.topology.neighbours.targets)
+            return np.zeros((like.shape[2], len(like), edges), "f4")
         if name in self._setup.game.events:
-            happened = self._last.events.get(name, self.field.new_zeros(()))
-            return _fetched(happened.to(self.field.dtype).expand_as(self.field), _CELLS)
-        if name == "moved" and self._last.moved is None:
-            seeds, _, norms = self.field.shape
-            return np.zeros((norms, seeds, len(self._setup.topology.neighbours.targets)), "f4")
-        return _fetched(getattr(self._last, name), _CELLS)
+            found = day._events.get(name, like.new_zeros(())).to(like.dtype).expand_as(like)
+        elif name == "role":
+            found = self._model.role_numbers(day.roles)
+        else:
+            found = (self._world | outcome._asdict() | {"window_sum": like})[name]
+        return _fetched(found, _AXES[found.ndim])
 
     def finish(self) -> Totals:
-        carried = WorldArrays(
-            _fetched(self.values, _VALUES),
-            _fetched(self.field, _CELLS),
+        resident = self._model.norms[: len(self._used), :, None]
+        return Totals(
             _fetched(self._life_sum, _CELLS),
-            _fetched(self._used & (self._model.norms[:, :, None] != 0), _RULES),
+            _fetched(self._used & (resident != 0), _RULES),
             _fetched(self._last_paid, (1, 0)),
+            _fetched(self._window_sum, _CELLS),
+            _fetched(self._role_counts, (2, 1, 0)),
         )
-        counts = _fetched(self._role_counts, (2, 1, 0))
-        return Totals(carried, _fetched(self._window_sum, _CELLS), counts)
 
 
 class PlainEngine(TensorEngine):
@@ -110,6 +111,22 @@ class PlainEngine(TensorEngine):
     @staticmethod
     def passes(device: torch.device) -> Passes:
         return Passes()
+
+
+def first_world(laws: Laws, norms: int, seeds: Sequence[int]) -> World:
+    """On the CPU, for those who play a `Model` themselves."""
+    state = first_worlds([Program(laws)], None, norms, seeds).state
+    return {name: _laid_out(one, _AXES[one.ndim]) for name, one in state.items()}
+
+
+def _laid_out(array: np.ndarray, axes: tuple[int, ...]) -> Tensor:
+    return torch.from_numpy(np.array(array.transpose(axes), order="C"))
+
+
+def _unshared(world: World) -> World:
+    """Two entries may have been given one tensor, and tomorrow may change one of them in place."""
+    owners = {tensor.untyped_storage().data_ptr(): name for name, tensor in world.items()}
+    return {name: one if name in owners.values() else one.clone() for name, one in world.items()}
 
 
 def _fetched(tensor: Tensor, axes: tuple[int, ...]) -> np.ndarray:

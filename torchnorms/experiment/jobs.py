@@ -7,11 +7,11 @@ from typing import Any
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.compiler.program import Program
-from torchnorms.compiler.tracing.step import Laws
 from torchnorms.config.schema import Config
 from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
 from torchnorms.files.storage import digest
+from torchnorms.model.laws import Laws
 
 RUNS = "evolution.runs"
 _WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)

@@ -17,7 +17,7 @@ _DECLARED_WITH: WeakKeyDictionary[Any, list[Any]] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class Game(Parameters):
-    """Roles, one number per cell (the *field*), and how agents earn from them.
+    """Roles, one or more numbers per cell (the *field*), and how agents earn from them.
 
     A game is a frozen dataclass whose fields are its config keys. Its methods are pure functions
     on tensors of one value per cell: they get all else from the `Day`, and change no argument.
@@ -40,19 +40,22 @@ class Game(Parameters):
             raise InputError(f"{type(self).__name__} must define earn(self, field, day)")
         super().__post_init__()
 
-    def initial_field(self) -> float:
-        """Every cell's field at the start."""
+    def initial_field(self) -> Any:
+        """The field at the start: a number, a map, or a draw such as `tn.Uniform(0, 1)`.
+
+        Or a dict of up to 16 of those. The other methods then get and return a dict of tensors.
+        """
         return 0.0
 
-    def earn(self, field: Tensor, day: Day) -> tuple[Tensor, Tensor]:
+    def earn(self, field: Any, day: Day) -> tuple[Tensor, Any]:
         """Before sanctions: each agent's payoff, at least 0, and the new field."""
         raise NotImplementedError
 
-    def settle(self, payoff: Tensor, field: Tensor, day: Day) -> tuple[Tensor, Tensor]:
-        """After sanctions: the payoff that agents keep and learn from, and the new field."""
+    def settle(self, payoff: Tensor, field: Any, day: Day) -> tuple[Tensor, Any]:
+        """After sanctions: the payoff that agents keep, which may be below 0, and the new field."""
         return payoff, field
 
-    def dead_for_good(self, field: Tensor) -> Tensor:
+    def dead_for_good(self, field: Any) -> Tensor:
         """Optional. Once this is true of every cell, nobody ever earns or is paid again."""
         raise NotImplementedError
 

@@ -1,6 +1,7 @@
 """What a game or a learning rule can see and do in one step."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -9,9 +10,10 @@ from torchnorms.base.errors import InputError, unknown
 from torchnorms.model.draws import DeviceDraws
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.ordered import Passes
+from torchnorms.model.world import any_tensor
 
 
-@dataclass
+@dataclasses.dataclass
 class Day:
     """One step of a batch of worlds.
 
@@ -24,10 +26,28 @@ class Day:
     _draws: DeviceDraws
     _neighbourhood: Neighbourhood
     _passes: Passes
-    roles: Tensor = field(init=False)  # [roles, seeds, cells, norms] one-hot, once chosen
-    _events: dict[str, Tensor] = field(default_factory=dict)
-    _counts: dict[str, Tensor] = field(default_factory=dict)
+    field: Any = None  # the game's: in `choose` as yesterday left it, in `learn` as today did
+    _events: dict[str, Tensor] = dataclasses.field(default_factory=dict)
+    _counts: dict[str, Tensor] = dataclasses.field(default_factory=dict)
     _takes: int = 0
+    _roles: Tensor | None = None
+
+    @property
+    def roles(self) -> Tensor:
+        """Today's, one-hot, `[roles, seeds, cells, norms]`."""
+        if self._roles is None:
+            raise InputError(
+                "day.roles, day.plays and day.nearby tell of today's roles, which `choose` has yet "
+                "to pick. To choose by yesterday's, have `learn` keep them in the learner's memory"
+            )
+        return self._roles
+
+    @roles.setter
+    def roles(self, roles: Tensor) -> None:
+        self._set_roles(roles)
+
+    def _set_roles(self, roles: Tensor) -> None:
+        self._roles = roles
 
     def plays(self, role: str) -> Tensor:
         """1 where the agent has this role today, else 0."""
@@ -57,12 +77,30 @@ class Day:
 
     def of_random_neighbour(self, amounts: Tensor, stream: str) -> Tensor:
         """What one random neighbour holds. One stream picks the same neighbour all day."""
-        cell = self._neighbourhood.pick(self.uniform(stream))
-        return amounts.gather(-2, cell.expand_as(amounts))
+        return self._at(amounts, self._neighbourhood.pick(self.uniform(stream)))
+
+    def neighbourhood_max(self, amounts: Tensor) -> Tensor:
+        """The most in the neighbourhood, the cell itself included."""
+        return self._neighbourhood.most(self._per_cell(amounts))
+
+    def of_best_neighbour(self, amounts: Tensor, by: Tensor, stream: str) -> Tensor:
+        """What the agent holds whose `by` is highest in the neighbourhood, oneself included.
+
+        An agent wins a tie with its neighbours, and the stream breaks a tie among them.
+        """
+        return self._at(amounts, self._neighbourhood.best(self._per_cell(by), self.uniform(stream)))
 
     def uniform(self, stream: str) -> Tensor:
         """A draw from [0, 1) for each cell. One stream gives the same draws all day."""
         return self._draws.uniform(self.step, stream).to(self._neighbourhood.dtype)
+
+    def logistic(self, stream: str) -> Tensor:
+        """A draw that is below x with probability 1 / (1 + exp(−x)), the same on every engine."""
+        return self._shaped(stream, "logistic")
+
+    def gumbel(self, stream: str) -> Tensor:
+        """A draw that is below x with probability exp(−exp(−x)), the same on every engine."""
+        return self._shaped(stream, "gumbel")
 
     def take(self, stock: Tensor, need: Tensor) -> tuple[Tensor, Tensor]:
         """Agents, in random order, meet their need from their neighbourhood's cells.
@@ -89,4 +127,12 @@ class Day:
         self._events[event] = happened
 
     def _per_cell(self, amounts: Tensor) -> Tensor:
-        return amounts.to(self.roles.dtype).expand_as(self.roles[0]).contiguous()
+        like = any_tensor(self.field)
+        return amounts.to(like.dtype).expand_as(like).contiguous()
+
+    def _at(self, amounts: Tensor, cell: Any) -> Tensor:
+        amounts, cell = torch.broadcast_tensors(amounts, cell)
+        return amounts.gather(-2, cell)
+
+    def _shaped(self, stream: str, shape: str) -> Tensor:
+        return self._draws.shaped(self.step, stream, shape).to(self._neighbourhood.dtype)

@@ -41,6 +41,11 @@ class Draws:
         """[seeds, steps, cells] in [0, 1)."""
         return streams.uniform(self._keys(stream("uniform", name)), self.topology.cells)
 
+    def shaped(self, name: str, shape: str) -> np.ndarray:
+        """[seeds, steps, cells] from one of `streams.SHAPES`."""
+        uniform = streams.uniform(self._keys(stream(shape, name)), self.topology.cells)
+        return streams.shaped(uniform, shape)
+
     def priorities(self, roles: int) -> np.ndarray:
         """[seeds, steps, cells, roles] uint8: 1 to `roles`, shuffled. The highest wins a tie."""
         return streams.priorities(self._keys(streams.ties(roles)[0]), self.topology.cells, roles)
@@ -93,6 +98,10 @@ class DeviceDraws:
     def uniform(self, step: int, name: str) -> Tensor:
         """[seeds, cells, 1]"""
         return self._at(step, ("uniform", name), lambda: self._draws.uniform(name))[..., None]
+
+    def shaped(self, step: int, name: str, shape: str) -> Tensor:
+        """[seeds, cells, 1]"""
+        return self._at(step, (shape, name), lambda: self._draws.shaped(name, shape))[..., None]
 
     def priorities(self, step: int, roles: int) -> Tensor:
         """[roles, seeds, cells, 1] from 1 to `roles`; of tied roles, the highest is taken."""

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import conv2d
+from torch.nn.functional import conv2d, pad
 
 from torchnorms.model.topology import Topology, Torus
 
@@ -26,6 +26,10 @@ class Neighbourhood:
     @cached_property
     def targets(self) -> Tensor:  # [edges]
         return self._sent(self.topology.neighbours.targets)
+
+    @cached_property
+    def _sources(self) -> Tensor:  # [edges]
+        return self._sent(self.topology.neighbours.sources)
 
     @cached_property
     def degrees(self) -> Tensor:  # [1, cells, 1]
@@ -75,6 +79,22 @@ class Neighbourhood:
     def mean(self, amounts: Tensor) -> Tensor:
         """The mean over each cell's neighbours; a cell that has none gets its own amount."""
         return torch.where(self.degrees > 0, self.sum(amounts) * self._weight, amounts)
+
+    def most(self, amounts: Tensor) -> Tensor:
+        """The most in each neighbourhood, or NaN if it has one. Adding 0 leaves no −0 to tie."""
+        seen = amounts.index_select(1, self.targets)
+        return amounts.scatter_reduce(1, self._sources[:, None].expand_as(seen), seen, "amax") + 0
+
+    def best(self, amounts: Tensor, draw: Tensor) -> Tensor:
+        """The cell of each neighbourhood that has most: its own if none has more, else any such."""
+        most, sources = self.most(amounts), self._sources
+        tied = (amounts[:, self.targets] == most[:, sources]) & (most > amounts)[:, sources]
+        so_far = pad(tied.cumsum(1), (0, 0, 1, 0))  # [seeds, edges + 1, norms]
+        before = so_far[:, self.offsets[:-1]]
+        picked = before + 1 + (draw * (so_far[:, self.offsets[1:]] - before)).long()
+        moves = (tied & (so_far[:, 1:] == picked[:, sources])) * (self.targets - sources)[:, None]
+        own = torch.arange(self.topology.cells, device=self.device)[:, None].expand_as(amounts)
+        return own.index_add(1, sources, moves)
 
     def pick(self, draw: Tensor) -> Tensor:
         """For uniform draws [seeds, cells, 1], a neighbour of each cell, or itself if none."""

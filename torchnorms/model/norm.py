@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,6 +90,16 @@ class Norm:
             for name, row in zip(names, self.matrix, strict=True)
         ]
         return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"
+
+
+def listed_norms(norms: Any) -> list[Any]:
+    """A lone norm, as a Norm, a mapping, a path or k rows of numbers, is a list of one."""
+    if isinstance(norms, Mapping | str) or not isinstance(norms, Iterable):
+        return [norms]
+    listed = norms.tolist() if hasattr(norms, "tolist") else list(norms)
+    row = listed[0] if listed else None
+    is_row = isinstance(row, Sequence) and not isinstance(row, str) and len(row) > 0
+    return [listed] if is_row and not isinstance(listed[0][0], Sized) else listed
 
 
 def plural(role: str) -> str:

@@ -14,7 +14,7 @@ from torchnorms.model.draws import Visits
 
 class Transfers(NamedTuple):
     payoff: Tensor  # [seeds, cells, norms], after the sanctions
-    used: Tensor  # [roles, roles, seeds, norms] bool: the rules that were applied
+    used: Tensor  # [roles, roles, seeds, norms] bool: the resident's rules that were applied
     moved: Tensor | None  # [seeds, edges, norms]: what each of `visits.targets` got, if watched
 
 
@@ -25,16 +25,18 @@ class Passes:
         self,
         payoff: Tensor,  # [seeds, cells, norms]
         role: Tensor,  # [seeds, cells, norms] int32
-        norms: Tensor,  # [roles, roles, norms]
+        norms: Tensor,  # [(1 + rivals) × roles, roles, norms], the resident's rows first
         visits: Visits,
         enforces: Tensor,  # [seeds, cells] bool
         kept: float,  # the share of a punishment that the punisher gets
         watch: bool = False,
+        holds: Tensor | None = None,  # [seeds, cells, norms]: the number of each agent's norm
     ) -> Transfers:
-        seeds, _, batch = payoff.shape
+        (seeds, _, batch), size = payoff.shape, norms.shape[1]
         actors, targets, edges = _in_acting_order(visits)  # [edges, seeds]
         roles = role.reshape(-1, batch).long()
-        rule = roles[actors] * len(norms) + roles[targets]  # [edges, seeds, norms]
+        rows = roles if holds is None else roles + size * holds.reshape(-1, batch).long()
+        rule = rows[actors] * size + roles[targets]  # [edges, seeds, norms]
         amounts = norms.reshape(-1, batch).gather(0, rule.view(-1, batch)).view_as(rule)
         amounts = amounts * enforces.flatten()[actors, None]
         costs = torch.maximum(amounts, amounts * kept)
@@ -51,8 +53,10 @@ class Passes:
             held.index_copy_(0, target, torch.where(applies, received, theirs))
 
         moved = amounts * affordable
-        volume = payoff.new_zeros(len(norms) ** 2, seeds, batch).scatter_add_(0, rule, moved.abs())
-        used = volume.view(len(norms), len(norms), seeds, batch) > 0
+        volume = payoff.new_zeros(len(norms) * size, seeds, batch).scatter_add_(
+            0, rule, moved.abs()
+        )
+        used = volume.view(-1, size, seeds, batch)[:size] > 0
         if not watch:
             return Transfers(held.view_as(payoff), used, None)
         by_edge = torch.empty_like(moved).scatter_(0, edges[..., None].expand_as(moved), moved)

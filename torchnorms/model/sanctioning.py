@@ -9,6 +9,7 @@ import numpy as np
 from torchnorms.base.errors import refusal, shown
 from torchnorms.base.parameters import Parameters, checked, parameter
 from torchnorms.model.draws import Draws
+from torchnorms.model.starts import check_map_fits
 from torchnorms.model.topology import Topology, Torus
 
 
@@ -21,7 +22,11 @@ class Sanctioning(Parameters):
         choices=("uniform", "rows", "fixed"),
     )
     punisher_share: float = parameter(
-        1.0, "The share of what a punished agent loses that the punisher keeps.", low=0, high=1
+        1.0,
+        "The share of what a punished agent loses that the punisher keeps. Below 0 it is a cost, "
+        "which the punisher must afford: at −1/3 it pays 1 to take away 3.",
+        low=-10,
+        high=1,
     )
     non_enforcers: Any = parameter(
         0.0,
@@ -51,13 +56,8 @@ class Sanctioning(Parameters):
             raise refusal(
                 "sanctioning.order", "rows needs a Moore torus of radius 1; use uniform or fixed"
             )
-        shape = np.shape(self.non_enforcers)
-        if shape not in [(), (topology.cells,), grid and (grid.height, grid.width)]:
-            wanted = f"{grid.height}×{grid.width}" if grid else topology.cells
-            raise refusal(
-                "sanctioning.non_enforcers",
-                f"the map has {'×'.join(map(str, shape))} entries for {wanted} cells",
-            )
+        if isinstance(self.non_enforcers, tuple):
+            check_map_fits("sanctioning.non_enforcers", np.shape(self.non_enforcers), topology)
 
     def enforcers(
         self, seeds: Sequence[int], topology: Topology, draws: type[Draws] = Draws

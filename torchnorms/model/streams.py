@@ -6,6 +6,7 @@ seed, stream and step. Keys are `[seeds, steps, 1]`, and draws `[seeds, steps, .
 
 import functools
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ GAMMA = 0x9E3779B97F4A7C15
 MULTIPLIERS = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 TABLED = 8  # orders of this many items come from a table
 TABLED_ROLES = 4  # and so do the priorities of up to this many roles
+HALF_STEP = 2.0**-25  # of the uniform draws; adding it keeps them off 0
+# Further distributions, from a uniform draw in float64 and a logarithm that all engines share.
+SHAPES = {
+    "logistic": lambda u, log: log(u / (1 - u)),
+    "gumbel": lambda u, log: -log(-log(u)),
+}
 
 
 @functools.lru_cache(4096)
@@ -43,6 +50,19 @@ def below(key: np.ndarray, index: Any, bound: Any) -> np.ndarray:
 
 def uniform(key: np.ndarray, cells: int) -> np.ndarray:
     return (_word(key, np.arange(cells)) >> 40).astype(np.float32) * 2**-24
+
+
+def shaped(uniform: np.ndarray, shape: str) -> np.ndarray:
+    return SHAPES[shape](uniform.astype(np.float64) + HALF_STEP, _log).astype(np.float32)
+
+
+def _log(x: np.ndarray) -> np.ndarray:
+    """From plain arithmetic, since a library's logarithm may round otherwise on another machine."""
+    m, power = np.frexp(x)
+    small = m < math.sqrt(0.5)
+    m, power = np.where(small, 2 * m, m), power - small
+    ratio = (m - 1) / (m + 1)
+    return power * math.log(2) + ratio * np.polyval(2 / np.arange(15, 0, -2), ratio * ratio)
 
 
 def shuffle(key: np.ndarray, offsets: np.ndarray, table: np.ndarray | None = None) -> np.ndarray:

@@ -14,10 +14,11 @@ from torchnorms.base.parameters import declarations, instance
 from torchnorms.compiler.program import Program
 from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.lifetimes import Lifetimes, State
-from torchnorms.engines.settings import _SHARED, checked_settings, steps_of
+from torchnorms.engines.settings import checked_settings, shape_of, steps_of
 from torchnorms.engines.simulate import PAPER_GRID, simulate
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Network, Topology
 from torchnorms.search.merging import Measures, Play, Request, alone, asking
@@ -75,6 +76,7 @@ class Evaluator:
     engine: str = "auto"
     device: str = "auto"
     threads: int = 0
+    rivals: Rivals | None = None
 
     @functools.cached_property
     def _programs(self) -> Programs:
@@ -96,12 +98,13 @@ class Evaluator:
     @functools.cached_property
     def program(self) -> Callable[[int, int | None, bool], Program]:
         """The trace of a game, given by its number, with one of `_learners`."""
-        games, topology, sanctioning = self.games, self.topology or PAPER_GRID, self.sanctioning
+        games, topology = self.games, self.topology or PAPER_GRID
+        others = self.sanctioning, self.rivals
         programs, learners = self._programs, self._learners
 
         @functools.cache
         def program(game: int, steps: int | None, fixed: bool) -> Program:
-            (laws,) = checked_settings(games[game], topology, learners(steps, fixed), sanctioning)
+            (laws,) = checked_settings(games[game], topology, learners(steps, fixed), *others)
             return programs.of(laws)
 
         return program
@@ -112,11 +115,8 @@ class Evaluator:
         if type(topology) is Network:
             topology = tuple(array.tobytes() for array in topology.neighbours)
         own = topology, self.objective, self.engine, self.device, self.threads
-        settings = (self.program(game, None, False).laws for game in range(len(self.games)))
-        return [
-            (*own, laws.learning.window, *(read(laws) for read in _SHARED.values()))
-            for laws in settings
-        ]
+        programs = (self.program(game, None, False) for game in range(len(self.games)))
+        return [(*own, one.laws.learning.window, *shape_of(one)) for one in programs]
 
     def call_key(self, game: int) -> tuple[Any, ...]:
         """What must be equal for a game's lifetimes to share a call with another's."""
@@ -161,6 +161,7 @@ class Evaluator:
             learning=self._learners(steps, layouts is not None),
             topology=self.topology,
             sanctioning=self.sanctioning,
+            rivals=self.rivals,
             engine=self.engine,
             device=self.device,
             threads=self.threads,

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from torchnorms.compiler.program import Program
-from torchnorms.compiler.tracing.step import Laws
 from torchnorms.engines.choice import Programs
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.simulate import simulate
+from torchnorms.model.laws import Laws
 
 if TYPE_CHECKING:
     from torchnorms.search.evaluator import Evaluator

@@ -11,12 +11,13 @@ from torch.utils._pytree import tree_leaves
 
 import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms, uneven_network
-from torchnorms.compiler.tracing.step import Laws
+from torchnorms.compiler.program import Program
 from torchnorms.engines import batching, tensor
+from torchnorms.engines.beginning import first_worlds
 from torchnorms.engines.gpu import trial
 from torchnorms.engines.interface import Piece, Setup
-from torchnorms.engines.simulate import _carried
 from torchnorms.model.draws import Draws
+from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
 
 META, CPU = torch.device("meta"), torch.device("cpu")
@@ -53,13 +54,13 @@ def whole(setup, norms, seeds):
 def counted_lifetime(monkeypatch, passes, game, topology, steps, mode=None):
     monkeypatch.setattr(tensor.TensorEngine, "passes", staticmethod(lambda device: passes))
     learning, sanctioning = tn.Learning(**HARDEST), tn.Sanctioning("uniform", 0.5, 0.2)
-    setup = Setup(game, topology, learning, sanctioning, range(steps), META)
+    setup = Setup((Program(Laws(game, topology, learning, sanctioning)),), range(steps), META)
     norms, seeds = np.ones((3, len(game.roles), len(game.roles)), np.float32), [0, 1]
     with mode or LikeGpu() as mode:
-        start = _carried([Laws(game, topology, learning, sanctioning)], None, 3, len(seeds))
+        start = first_worlds(setup.programs, None, 3, seeds)
         engine = tensor.TensorEngine(whole(setup, 3, 2), norms, seeds, start)
         engine.advance(Draws(seeds, setup.steps, topology), watch=True)
-    assert engine.values.is_meta
+    assert engine._world["values"].is_meta
     return mode.counts
 
 
@@ -102,7 +103,7 @@ def test_a_batch_is_cut_to_fit_the_gpu(monkeypatch):
     monkeypatch.setattr(batching, "free_gpu_memory", lambda device: free)
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda device: (free, free))
     laws = tn.Settlement(), tn.Torus(10, 10), tn.Learning(), tn.Sanctioning()
-    setup = Setup(*laws, range(500), torch.device("cuda"))
+    setup = Setup((Program(Laws(*laws)),), range(500), torch.device("cuda"))
     for batch in (50_000, 15), (1, 200_000), (300, 1000):
         covered = np.zeros(batch, int)
         cut = batching.cut(whole(setup, *batch), threads=1)

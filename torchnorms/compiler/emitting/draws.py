@@ -7,9 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.values import F32, I32, I64, Value, typed
+from torchnorms.compiler.emitting.functions import log64
+from torchnorms.compiler.emitting.values import F32, F64, I32, I64, Value, typed
 from torchnorms.compiler.roles import Flags
-from torchnorms.model.streams import GAMMA, MULTIPLIERS, TABLED, TABLED_ROLES, ties
+from torchnorms.model.streams import (
+    GAMMA,
+    HALF_STEP,
+    MULTIPLIERS,
+    SHAPES,
+    TABLED,
+    TABLED_ROLES,
+    ties,
+)
 
 
 class Table(NamedTuple):
@@ -83,8 +92,10 @@ def _below(key: Value, index: Any, bound: Any) -> Value:
     return (_word(key, index) >> 32) * bound >> 32
 
 
-def uniform(key: Value, cell: Value) -> Value:
-    return (_word(key, cell) >> 40).to(I32).to(F32) * 2.0**-24
+def number(key: Value, cell: Value, shape: str) -> Value:
+    """A uniform draw, or one of its `SHAPES`."""
+    uniform = (_word(key, cell) >> 40).to(I32).to(F32) * 2.0**-24
+    return SHAPES[shape](uniform.to(F64) + HALF_STEP, log64).to(F32) if shape in SHAPES else uniform
 
 
 def detour(key: Value, cell: Value, roles: Any) -> Value:

@@ -34,7 +34,7 @@ def _exp(x: Value) -> Value:
     return where(x != x, x, scale * (1 + rest))
 
 
-def _log(x: Value) -> Value:
+def log64(x: Value) -> Value:
     """x = 2^power × m, with m between √½ and √2, and log m = 2 atanh((m − 1) / (m + 1))."""
     power = (x.bits_as(I64) - _ROOT_HALF).signed_shift(52)
     m = (x.bits_as(I64) - (power << 52)).bits_as(F64)
@@ -50,7 +50,7 @@ def exp(x: Value) -> Value:
 
 
 def log(x: Value) -> Value:
-    return _log(x.to(F64)).to(F32)
+    return log64(x.to(F64)).to(F32)
 
 
 def sigmoid(x: Value) -> Value:
@@ -64,7 +64,7 @@ def tanh(x: Value) -> Value:
 
 
 def power(x: Value, y: Value) -> Value:
-    size = _exp(y.to(F64) * _log(abs(x).to(F64))).to(F32)
+    size = _exp(y.to(F64) * log64(abs(x).to(F64))).to(F32)
     size = where((y == 0) | ((abs(x) == 1) & (y == y)) | (x == 1), 1, size)
     whole, half = y == y.call("trunc"), y * 0.5
     signed = where(whole & (half != half.call("trunc")), size.call("copysign", x), size)

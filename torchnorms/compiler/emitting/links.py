@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from torchnorms.compiler.emitting.code import Array
-from torchnorms.compiler.emitting.values import I64, Value
+from torchnorms.compiler.emitting.values import F32, I32, I64, Value, where
 from torchnorms.model import topology
 
 MOORE = 8
@@ -14,6 +14,8 @@ AHEAD = 8  # turns by which a large world's rows are fetched early
 
 @dataclass
 class Links:
+    """With what `model/neighbourhood.py` defines, for one cell."""
+
     offsets: Array
     targets: Array
     degree: int  # of every cell, which unrolls loops; 0 if degrees differ
@@ -29,6 +31,47 @@ class Links:
         begin, count = self.span(cell)
         for index in self.targets.code.range(count):
             yield self.targets[begin + index]
+
+    def sum(self, amounts: Array, cell: Value) -> Value:
+        total = amounts.code.variable(0, amounts.kind, amounts.lanes)
+        for other in self.of(cell):
+            total.value += amounts[other]
+        return total.value
+
+    def most(self, amounts: Array, cell: Value) -> Value:
+        most = amounts.code.variable(amounts[cell])
+        for other in self.of(cell):
+            there = amounts[other]
+            most.value = where((there > most.value) | (there != there), there, most.value)
+        return most.value + 0
+
+    def best(self, amounts: Array, cell: Value, most: Value, draw: Value) -> Value:
+        code, lanes = amounts.code, amounts.lanes
+        tied, best = code.variable(0, F32, lanes), code.variable(cell.to(I32), lanes=lanes)
+        for other in self.of(cell):
+            tied.value += amounts[other] == most
+        skipped = code.variable((draw * tied.value).to(I32))
+        for other in self.of(cell):
+            is_tied = amounts[other] == most
+            best.value = where(is_tied & (skipped.value == 0), other, best.value)
+            skipped.value -= is_tied
+        return where(most > amounts[cell], best.value, cell.to(I32))
+
+    def pick(self, cell: Value, draw: Value) -> Value:
+        code, (begin, count) = self.targets.code, self.span(cell)
+        picked = code.variable(cell.to(I32))
+        with code.when(count > 0):
+            picked.value = self.targets[begin + (draw * count).to(I64)]
+        return picked.value
+
+    def at(self, amounts: Array, cell: Value, which: Value) -> Value:
+        """The amount in one cell of the neighbourhood, which may differ from world to world."""
+        if which.lanes == 1:
+            return amounts[which]
+        found = amounts.code.variable(amounts[cell])
+        for other in self.of(cell):
+            found.value = where(which == other, amounts[other], found.value)
+        return found.value
 
 
 class Targets(Protocol):

@@ -43,11 +43,13 @@ class Sanctions(NamedTuple):
     """What `transfer` works on. Rows are by cell unless said."""
 
     flags: Flags
-    norms: Array  # [actor, target]
+    holders: int  # the norms that an agent can hold
+    norms: Array  # [holder, actor, target]
     enforces: Array
     flag: Array
+    held: Array | None  # the number of each agent's norm, if there are rivals
     payoff: Array  # changed
-    used: Array  # [Flags.used_words], added to
+    used: Array  # [Flags.used_words] of the resident, added to
     kept: Value | None  # the punisher's share, unless it is 1
     moved: Array | None  # [edges], which gets what each visit moved
 
@@ -62,7 +64,8 @@ def transfer(code: Code, tour: Tour, on: Sanctions) -> None:
 
 def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
     flag, mine = on.flag[agent], code.variable(on.payoff[agent])
-    owed, reached = _owed(code, on, flag), code.variable(0, I32, code.lanes)
+    held = None if on.held is None else on.held[agent]
+    owed, reached = _owed(code, on, flag, held), code.variable(0, I32, code.lanes)
     (begin, count), targets = tour.links.span(agent), tour.targets(agent)
     for visit in code.range(count):
         target = targets[visit]
@@ -76,6 +79,8 @@ def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
         if on.moved is not None:
             on.moved[begin + visit] = where(applies, amount, 0)
     on.payoff[agent] = mine.value
+    if held is not None:
+        reached.value = where(held == 0, reached.value, 0)
     actor = number_of(flag, on.flags)
     if on.flags.used_words == 1:
         on.used[0] |= reached.value << actor
@@ -86,18 +91,21 @@ def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
             on.used[role] |= where(actor == role, reached.value, 0)
 
 
-def _owed(code: Code, on: Sanctions, flag: Value) -> Callable[[Any], Value]:
-    """The agent's row of the norm, by the target's role."""
+def _owed(code: Code, on: Sanctions, flag: Value, held: Any) -> Callable[[Any], Value]:
+    """The agent's row of its norm, by the target's role."""
     roles = on.flags.roles
 
-    def entry(target: Any) -> Value:
-        return _by_role(code, flag, on.flags, lambda actor: on.norms[actor * roles + target])
+    def entry(target: Any, holder: Any) -> Value:
+        norm = on.norms.after(holder * roles**2)
+        return _by_role(code, flag, on.flags, lambda actor: norm[actor * roles + target])
 
     if code.lanes == 1:
-        return entry
+        return lambda target: entry(target, 0 if held is None else held)
     row = code.local(F32, roles, code.lanes)
     for target in code.range(roles if roles <= UNROLLED_ROLES else code.constant(roles)):
-        row[target] = entry(target)
+        row[target] = entry(target, 0)
+        for rival in range(1, on.holders):
+            row[target] = where(held == rival, entry(target, rival), row[target])
     return row.__getitem__
 
 
@@ -109,9 +117,9 @@ def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> Value:
         present.value |= on.flag[cell]
         richest.value = larger(on.payoff[cell], richest.value)
     ruling = code.variable(0, I32, lanes)
-    for rule in code.range(code.constant(flags.roles**2)):
-        pair = rule // flags.roles, rule % flags.roles
-        actor, target = (1 << flags.field(r).to(I32) for r in pair)
+    for rule in code.range(code.constant(on.holders * flags.roles**2)):
+        pair = rule // flags.roles % flags.roles, rule % flags.roles
+        actor, target = (1 << flags.field(role.to(I32)) for role in pair)
         due = (present.value & target != 0) & (on.norms[rule] != 0)
         ruling.value |= where(due, actor, 0)
     return where(richest.value > 0, ruling.value, 0)  # if nobody holds anything, nothing moves

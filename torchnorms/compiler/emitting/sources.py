@@ -24,7 +24,7 @@ class StoredDraws:
     def _array(self, draw: Draw, part: str, kind: object, each: Value) -> Array:
         return self._code.array((draw, part), kind).after(self._today * each)
 
-    def uniform(self, draw: Draw, cell: Value) -> Value:
+    def draw(self, draw: Draw, cell: Value) -> Value:
         return self._array(draw, "", F32, self._cells)[cell]
 
     def detour(self, draw: Draw, cell: Value) -> Value:

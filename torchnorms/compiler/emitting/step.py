@@ -26,12 +26,19 @@ ARRAYS = (
     *("neighbours", "neighbours offsets", "neighbourhoods", "neighbourhoods offsets"),
 )
 SIZES = ("blocks", "cells", "first", "steps", "window", "number rows", "number count")
+_AROUND: dict[str, Callable[..., Value]] = {
+    "neighbour_sum": Links.sum,
+    "neighbourhood_max": Links.most,
+    "best_neighbour": Links.best,
+    "at_neighbour": Links.at,
+}
 
 
 class Variant(NamedTuple):
     """All that a kernel is compiled for, besides the device."""
 
     step: Step
+    holders: int  # the norms that an agent can hold
     degree: int  # of every cell; 0 serves any topology
     large: bool  # whether a world outgrows the cache
     watched: bool  # whether it keeps the step's notes
@@ -157,34 +164,18 @@ class _Worlds:
                 return self.state[cell * len(self.step.state) + one.detail]
             case "result":
                 return self._slot((one.inputs[0], one.detail))[cell]
-            case "uniform" | "detour":
+            case "draw" | "detour":
                 return getattr(self._draws, one.op)(one.detail, cell)
             case "best":
                 return passes.best(inputs, self._draws.bids(one.detail, cell))
             case "degree":
                 return code.constant(neighbours.span(cell)[1]).to(kind)
-            case "neighbour_sum":
-                amounts, total = self._slot(one.inputs[0]), code.variable(0, kind, code.lanes)
-                for other in neighbours.of(cell):
-                    total.value += amounts[other]
-                return total.value
             case "random_neighbour":
-                (begin, count), picked = neighbours.span(cell), code.variable(cell.to(I32))
-                with code.when(count > 0):
-                    picked.value = neighbours.targets[begin + (inputs[0] * count).to(I64)]
-                return picked.value
-            case "at_neighbour":
-                return self._at(self._slot(one.inputs[0]), inputs[1], cell).to(kind)
+                return neighbours.pick(cell, *inputs)
+            case op if op in _AROUND:
+                amounts = self._slot(one.inputs[0])
+                return _AROUND[op](neighbours, amounts, cell, *inputs[1:]).to(kind)
         raise NotImplementedError(one.op)
-
-    def _at(self, amounts: Array, which: Value, cell: Value) -> Value:
-        """The amount in one cell of the neighbourhood, which may differ from world to world."""
-        if which.lanes == 1:
-            return amounts[which]
-        found = self.code.variable(amounts[cell])
-        for other in self._links["neighbours"].of(cell):
-            found.value = where(which == other, amounts[other], found.value)
-        return found.value
 
     def _run_pass(self, one: Node, step: Value) -> None:
         code, links = self.code, self._links[one.detail.kind]
@@ -194,8 +185,8 @@ class _Worlds:
         if one.op == "take":
             passes.take(code, tour, *rows)
             return
-        payoff, flag, *kept = rows
-        moved = None
+        (payoff, flag, *kept), holders, moved = rows, self.variant.holders, None
+        held = kept.pop(0) if holders > 1 else None
         if self.variant.watched:
             edges = links.offsets[self.cells].to(I64)
             moved = self.rows("moved", F32, edges)
@@ -204,9 +195,11 @@ class _Worlds:
                     moved[edge] = 0
         sanctions = passes.Sanctions(
             self.flags,
-            self.rows("norms", F32, self.flags.roles**2),
+            holders,
+            self.rows("norms", F32, holders * self.flags.roles**2),
             code.array("enforces", I8).after(self.seed * self.cells),
             flag,
+            held,
             payoff,
             self.rows("used", I32, self.flags.used_words),
             kept[0][0] if kept else None,

@@ -60,9 +60,9 @@ stack = _joining(np.stack, new_axes=1)
 
 def _reshaping(reshape: Any) -> Rule:
     def rule(x: Any, *sizes: Any) -> Any:
-        sizes = sizes[0] if isinstance(sizes[0], list | tuple) else sizes
+        sizes = tuple(sizes[0]) if isinstance(sizes[0], list | tuple) else sizes
         cells = x.inputs.cells
-        if tuple(sizes[-3:]) not in ((1, cells, 1), (-1, -1, -1), (1, -1, 1)):
+        if sizes[-3:] not in ((1, cells, 1), (-1, -1, -1), (1, -1, 1)):
             raise Untraceable(_ACROSS_CELLS)
         return Traced(reshape(x.nodes, (*sizes[:-3], *WORLD)), x.inputs)
 
@@ -142,9 +142,9 @@ def _reduction(reduce: Rule) -> Rule:
     return rule
 
 
-def _total(terms: Sequence[Any]) -> Traced:
+def _total(terms: Sequence[Any]) -> Any:
     if not terms[0].dtype.is_floating_point:
-        return sum(term.long() for term in terms)  # type: ignore[return-value]
+        return sum(term.long() for term in terms)
     total = sum(terms)
     return apply("long_sum", total) if len(terms) > EXACT_TERMS else total
 
@@ -159,7 +159,7 @@ def _product(factors: Sequence[Any]) -> Traced:
 def _position(beats: Rule) -> Rule:
     """Of the first extreme, or the first NaN."""
 
-    def reduce(options: Sequence[Any]) -> Traced:
+    def reduce(options: Sequence[Any]) -> Tensor:
         best, position = options[0], torch.zeros_like(options[0], dtype=torch.int64)
         for number, option in enumerate(options[1:], 1):
             better = (beats(option, best) | (option != option)) & (best == best)

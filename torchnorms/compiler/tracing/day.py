@@ -49,15 +49,15 @@ class TracedDay(Day):
             raise Untraceable(f"hands the day a tensor of shape {list(amounts.shape)}")
         return nodes.item()
 
-    def set_roles(self, roles: Tensor) -> None:
+    def _set_roles(self, roles: Tensor) -> None:
         plays = list(self.inputs.nodes(roles, F32).flat)
         flag = _flag_of(plays)
         if flag is None:  # one-hot by some other means
             plays = [node("role", F32, one) for one in plays]
-            number = sum(role * self.tensor(one) for role, one in enumerate(plays))
-            number = number.int().clamp(0, len(plays) - 1)  # type: ignore[attr-defined]
+            number: Any = sum(role * self.tensor(one) for role, one in enumerate(plays))
+            number = number.int().clamp(0, len(plays) - 1)
             flag = node("flag", I32, number.nodes.item(), detail=len(plays))
-        self.flag, self.roles = flag, self.tensor(*plays, lent=True)
+        self.flag, self._roles = flag, self.tensor(*plays, lent=True)
 
     def nearby(self, role: str) -> Tensor:
         plays, flags = self.per_cell(self.plays(role)), Flags(len(self._names))
@@ -86,6 +86,14 @@ class TracedDay(Day):
     def of_random_neighbour(self, amounts: Tensor, stream: str) -> Tensor:
         return self._at(amounts, node("random_neighbour", I32, _uniform(stream)))
 
+    def neighbourhood_max(self, amounts: Tensor) -> Tensor:
+        return self.tensor(node("neighbourhood_max", F32, self.per_cell(amounts)))
+
+    def of_best_neighbour(self, amounts: Tensor, by: Tensor, stream: str) -> Tensor:
+        own = self.per_cell(by)
+        most = node("neighbourhood_max", F32, own)
+        return self._at(amounts, node("best_neighbour", I32, own, most, _uniform(stream)))
+
     def _at(self, amounts: Tensor, cell: Node) -> Tensor:
         def there(own: Node) -> Node:
             return node("at_neighbour", own.dtype, own, cell)
@@ -94,6 +102,9 @@ class TracedDay(Day):
 
     def uniform(self, stream: str) -> Tensor:
         return self.tensor(_uniform(stream), lent=True)
+
+    def _shaped(self, stream: str, shape: str) -> Tensor:
+        return self.tensor(node("draw", F32, detail=Draw(shape, str(stream))), lent=True)
 
     def take(self, stock: Tensor, need: Tensor) -> tuple[Tensor, Tensor]:
         visits = Draw("neighbourhoods", f"take {self._takes}")
@@ -127,7 +138,7 @@ class TracedDay(Day):
 
 
 def _uniform(stream: str) -> Node:
-    return node("uniform", F32, detail=Draw("uniform", str(stream)))
+    return node("draw", F32, detail=Draw("uniform", str(stream)))
 
 
 @functools.cache

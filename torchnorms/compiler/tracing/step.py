@@ -1,30 +1,24 @@
-"""One step of the model, traced: `model/step.py` with nodes in place of tensors."""
+"""One step of the model, traced: `model/step.py` is played with nodes in place of numbers."""
 
-from typing import NamedTuple
+import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from torchnorms.compiler.graph import Draw, Step, cast, literal, node
+from torchnorms.compiler.graph import Draw, Node, Step, cast, literal, node
 from torchnorms.compiler.tracing import axes  # noqa: F401 (it defines rules)
 from torchnorms.compiler.tracing.day import F32, I32, TracedDay
 from torchnorms.compiler.tracing.tensors import Untraceable
-from torchnorms.games.game import Game, can_die
-from torchnorms.learners.values import Learning
-from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.step import checked_pair, checked_shape
-from torchnorms.model.topology import Topology
+from torchnorms.games.game import can_die
+from torchnorms.model.laws import Laws
+from torchnorms.model.starts import ByRole, Start
+from torchnorms.model.step import Steps
+from torchnorms.model.world import FIELD, MEMORY
 
 NOTES = ("role", "earned", "sanctioned", "payoff")  # and then the game's events
-
-
-class Laws(NamedTuple):
-    """All that decides a step, but for the norm and the seed."""
-
-    game: Game
-    topology: Topology
-    learning: Learning
-    sanctioning: Sanctioning
+Rows = dict[str, Any]  # the state's row for each entry of a world, or a slice for one by role
 
 
 class Trace(NamedTuple):
@@ -35,40 +29,67 @@ class Trace(NamedTuple):
     read_step: bool
 
 
-def trace_step(laws: Laws, step: int) -> Trace:
-    """The state's rows are a value for each role, and then the field."""
-    game, topology, learning, sanctioning = laws
-    day, roles = TracedDay(step, tuple(game.roles), topology), len(game.roles)
-    *memory, ground = (node("state", F32, detail=row) for row in range(roles + 1))
-    values, field = day.tensor(*memory), day.tensor(ground)
+def rows_of(starts: dict[str, Start], roles: int) -> Rows:
+    sizes = [roles if isinstance(start, ByRole) else 1 for start in starts.values()]
+    spans = zip(starts, sizes, itertools.accumulate(sizes), strict=True)
+    return {name: slice(end - size, end) if size > 1 else end - 1 for name, size, end in spans}
 
-    day.set_roles(checked_shape(learning.choose(values, day), values, "choose() returned roles"))
-    payoff, field = checked_pair(game.earn(field, day), field, "earn")
-    earned, share = day.per_cell(payoff), sanctioning.punisher_share
-    kept = [] if share == 1 else [day.inputs.number(share, F32)]
-    visits = Draw("neighbours", "sanction", order=sanctioning.order)
-    transfer = node("transfer", F32, earned, day.flag, *kept, detail=visits)
-    sanctioned = node("result", F32, transfer, detail=0)
-    payoff, field = checked_pair(game.settle(day.tensor(sanctioned), field, day), field, "settle")
-    settled = day.per_cell(payoff)
-    learned = learning.learn(values, day.tensor(settled, lent=True), day)
-    values = checked_shape(learned, values, "learn() returned values")
 
-    events = [day._events.get(event) for event in game.events]
-    number = cast(node("role_number", I32, day.flag, detail=roles), F32)
+class _TracedSteps(Steps):
+    def __init__(self, laws: Laws) -> None:
+        self.laws = laws
+        self.transfer: Node
+        self.payoff: Node
+
+    def _sanction(
+        self, earned: Tensor, held: Tensor | None, day: TracedDay, watch: bool
+    ) -> tuple[Tensor, None, None]:
+        share, order = self.laws.sanctioning.punisher_share, self.laws.sanctioning.order
+        inputs = [day.per_cell(earned), day.flag]
+        inputs += [] if held is None else [cast(day.per_cell(held), I32)]
+        inputs += [] if share == 1 else [day.inputs.number(share, F32)]
+        visits = Draw("neighbours", "sanction", order=order)
+        self.transfer = node("transfer", F32, *inputs, detail=visits)
+        return day.tensor(node("result", F32, self.transfer, detail=0)), None, None
+
+    def learn(self, memory: Any, payoff: Tensor, day: Any) -> Any:
+        self.payoff = day.per_cell(payoff)
+        return super().learn(memory, day.tensor(self.payoff, lent=True), day)
+
+
+def trace_step(laws: Laws, rows: Rows, number: int) -> Trace:
+    game, steps = laws.game, _TracedSteps(laws)
+    day = TracedDay(number, tuple(game.roles), laws.topology)
+
+    def entry(row: Any) -> Tensor:
+        numbers = range(row.start, row.stop) if isinstance(row, slice) else [row]
+        return day.tensor(*(node("state", F32, detail=one) for one in numbers))
+
+    world = {name: entry(row) for name, row in rows.items()}
+    day.field = FIELD.of(world)
+    world, _ = steps.step(world, day, number)
+    state = [one for entry in world.values() for one in day.inputs.nodes(entry, F32).flat]
+    remembered = MEMORY.entries(MEMORY.of(rows)).values()
+    memory = max(row.stop if isinstance(row, slice) else row + 1 for row in remembered)
+
     dead = []
     if can_die(game):
-        dead = [day.inputs.nodes(game.dead_for_good(day.tensor(ground)), torch.bool).item()]
+        field = FIELD.of({name: entry(row) for name, row in rows.items()})
+        dead = [day.inputs.nodes(game.dead_for_good(field), torch.bool).item()]
         if dead[0].stage:
             raise Untraceable("looks at other cells in dead_for_good")
+    events = [day._events.get(event) for event in game.events]
     traced = Step(
-        memory=tuple(day.inputs.nodes(values, F32).flat),
-        field=(day.per_cell(field),),
+        memory=tuple(state[:memory]),
+        field=tuple(state[memory:]),
         plays=tuple(day.inputs.nodes(day.roles, F32).flat),
-        payoff=settled,
-        sanctions=transfer,
+        payoff=steps.payoff,
+        sanctions=steps.transfer,
         notes=(
-            *(number, earned, sanctioned, settled),
+            cast(node("role_number", I32, day.flag, detail=len(game.roles)), F32),
+            steps.transfer.inputs[0],
+            node("result", F32, steps.transfer, detail=0),
+            steps.payoff,
             *(literal(0) if event is None else day.per_cell(event) for event in events),
         ),
         dead=tuple(dead),

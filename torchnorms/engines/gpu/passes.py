@@ -22,7 +22,10 @@ class TritonPasses(Passes):
         enforces: Tensor,
         kept: float,
         watch: bool = False,
+        holds: Tensor | None = None,
     ) -> Transfers:
+        if holds is not None:
+            return super().transfer(payoff, role, norms, visits, enforces, kept, watch, holds)
         seeds, _, batch = payoff.shape
         held, roles = payoff.clone(), len(norms)
         used = payoff.new_zeros(roles, roles, seeds, batch, dtype=torch.uint8)

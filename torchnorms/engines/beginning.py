@@ -1,0 +1,96 @@
+"""The worlds that a batch begins with: the settings' own starts, or a `State`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from torchnorms.base.errors import refusal, shown
+from torchnorms.compiler.draw_kernels import EmittedDraws
+from torchnorms.compiler.program import Program
+from torchnorms.engines.interface import WorldArrays
+from torchnorms.engines.lifetimes import State
+from torchnorms.model.draws import Draws
+from torchnorms.model.rivals import HOLDING
+from torchnorms.model.starts import ByRole, Start
+from torchnorms.model.world import FIELD, MEMORY
+
+
+def first_worlds(
+    programs: Sequence[Program], start: State | None, norms: int, seeds: Sequence[int]
+) -> WorldArrays:
+    """Views that cover the whole batch. What norms or seeds have in common is stored once."""
+    first, batch = programs[0], (norms, len(seeds))
+    cells, roles = first.laws.topology.cells, len(first.laws.game.roles)
+    for number, program in enumerate(programs):
+        if list(program.rows.items()) != list(first.rows.items()):
+            raise refusal(
+                f"game[{number}], learning[{number}]",
+                "the settings of one call must agree in the names of their state: this has "
+                f"{', '.join(program.rows)}, and the first {', '.join(first.rows)}",
+            )
+    given, draws = _given(start, first), EmittedDraws(seeds, range(1), first.laws.topology)
+    state = {}
+    for name, own in first.starts.items():
+        whole = (*batch, cells, roles) if isinstance(own, ByRole) else (*batch, cells)
+        if name in given:
+            state[name] = _checked(*given[name], whole, np.float32)
+        else:
+            starts = [program.starts[name] for program in programs]
+            state[name] = np.broadcast_to(_drawn(starts, draws, name, len(whole)), whole)
+    if "held" in given and not np.isin(state["held"], range(first.laws.holders)).all():
+        raise refusal("start.rivals.held", f"must number {first.laws.holders} norms, from 0")
+
+    def total(name: str, shape: tuple[int, ...], dtype: type) -> np.ndarray:
+        if (tensor := getattr(start, name, None)) is None:
+            return np.broadcast_to(dtype(0), batch + shape)
+        return _checked(f"start.{name}", tensor, batch + shape, dtype)
+
+    life_sum, used = total("life_sum", (cells,), np.float32), total("used", (roles,) * 2, np.bool_)
+    return WorldArrays(state, life_sum, used, total("last_paid", (), np.int32))
+
+
+def _drawn(starts: list[Start], draws: Draws, name: str, axes: int) -> np.ndarray:
+    distinct = {start: number for number, start in enumerate(dict.fromkeys(starts))}
+    amounts = np.broadcast_arrays(*(one.amounts(draws, f"start {name}") for one in distinct))
+    stacked = np.array(amounts, np.float32)
+    stacked = stacked.reshape(len(distinct), *[1] * (axes - stacked.ndim), *stacked.shape[1:])
+    return stacked if len(distinct) == 1 else stacked[[distinct[start] for start in starts]]
+
+
+def _given(start: State | None, program: Program) -> dict[str, tuple[str, Any]]:
+    """The entries of a state, each with its key for messages."""
+    found = {}
+    for key, part in ("values", MEMORY), ("field", FIELD), ("rivals", None):
+        if (given := getattr(start, key, None)) is None:
+            continue
+        names = list(given) if isinstance(given, Mapping) else [""]
+        own = (
+            part.of(program.starts) if part else dict.fromkeys(HOLDING * bool(program.laws.rivals))
+        )
+        allowed = list(own) if isinstance(own, dict) else [""]
+        if not allowed:
+            raise refusal("start.rivals", "needs the argument `rivals`, to say what the norms are")
+        if not set(names) <= set(allowed):
+            wanted = f"a dict of {', '.join(allowed)}" if allowed[0] else "one tensor"
+            what = shown(names) if any(names) else "one tensor"
+            raise refusal(f"start.{key}", f"must be {wanted}, not {what}")
+        entries = part.entries(given) if part else given
+        for name, (entry, tensor) in zip(names, entries.items(), strict=True):
+            found[entry] = f"start.{key}.{name}".rstrip("."), tensor
+    return found
+
+
+def _checked(key: str, given: Any, whole: tuple[int, ...], dtype: type) -> np.ndarray:
+    array: Any = torch.as_tensor(given, device="cpu").detach().numpy().astype(dtype, copy=False)
+    batch_fits = all(n in (1, m) for n, m in zip(array.shape[:2], whole, strict=False))
+    if array.ndim != len(whole) or array.shape[2:] != whole[2:] or not batch_fits:
+        raise refusal(
+            key,
+            f"has shape {list(array.shape)}, but these norms, seeds, cells and roles "
+            f"need {list(whole)}",
+        )
+    if not np.isfinite(array).all():
+        raise refusal(key, "must be finite")
+    return np.broadcast_to(array, whole)

@@ -1,0 +1,55 @@
+"""All that decides a lifetime, but for the norm and the seed."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from torchnorms.model.rivals import Rivals
+from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.starts import Start
+from torchnorms.model.topology import Topology
+from torchnorms.model.world import FIRST_ROLE, field_starts, memory_starts
+
+
+class Phase(NamedTuple):
+    """What sets a step apart from an ordinary one."""
+
+    places_roles: bool
+    exchanges: bool
+
+
+class Laws(NamedTuple):
+    game: Any  # a Game
+    topology: Topology
+    learning: Any  # a Learning
+    sanctioning: Sanctioning
+    rivals: Rivals | None = None
+
+    @property
+    def holders(self) -> int:
+        """The number of norms that an agent can hold."""
+        return 1 + len(self.rivals.norms) if self.rivals else 1
+
+    def starts(self) -> dict[str, Start]:
+        """Each entry of a world: the memory's, the field's, and then those of the model itself."""
+        roles, topology = tuple(self.game.roles), self.topology
+        starts = memory_starts(self.learning, len(roles), topology)
+        starts |= field_starts(self.game, topology)
+        if self.learning.initial_roles is not None:
+            starts[FIRST_ROLE] = self.learning._first_roles(roles, topology)
+        return starts | (self.rivals.starts(topology) if self.rivals else {})
+
+    def phase(self, step: int) -> Phase:
+        exchanges = self.rivals is not None and (step + 1) % self.rivals.interval == 0
+        return Phase(step == 0 and self.learning.initial_roles is not None, exchanges)
+
+    def phases(self, steps: range) -> Iterator[range]:
+        """The steps, cut wherever the phase changes."""
+        step, interval = steps.start, self.rivals.interval if self.rivals else 1
+        while step < steps.stop:
+            phase, end = self.phase(step), steps.stop
+            if phase.places_roles or (phase.exchanges and interval > 1):
+                end = step + 1
+            elif interval > 1:
+                end = min(end, (step // interval + 1) * interval - 1)
+            yield range(step, end)
+            step = end
