@@ -7,6 +7,7 @@ from torchnorms.base.progress import progress_bar
 from torchnorms.files.storage import write_bytes, write_json, write_text
 from torchnorms.paper import summaries
 from torchnorms.paper.claims.catalogue import judged, tally
+from torchnorms.paper.claims.verdicts import PAPER
 from torchnorms.paper.figures import catalogue
 from torchnorms.paper.table import Table, Tables
 
@@ -16,13 +17,26 @@ COLUMNS = ("claim", "paper", "measured", "verdict")
 def sections(tables: Tables, claims: list[dict[str, Any]]) -> dict[str, Table]:
     """The tables of claims.md, by heading."""
     found = {
-        "Claims": Table({name: claim[name] for name in COLUMNS} for claim in claims),
+        "Claims": Table({name: c[name] for name in COLUMNS} for c in claims if not c["ours"]),
+        "Our own claims, outside the count": Table(
+            {"our claim": c["claim"], "measured": c["measured"], "verdict": c["verdict"]}
+            for c in claims
+            if c["ours"]
+        ),
         "Sizes": summaries.sizes(tables["sizes"]),
         "The best fixed layout": summaries.optimum(tables),
         "Shared seeds": summaries.dependence(tables.get("seeds", Table())),
-        "Each claim's rule": Table({"claim": c["claim"], "rule": c["rule"]} for c in claims),
+        "Each claim's rule": Table(
+            {"claim": c["claim"], "the paper's words": _quoted(c), "rule": c["rule"]} for c in claims
+        ),
     }
     return {heading: rows for heading, rows in found.items() if rows}
+
+
+def _quoted(claim: dict[str, Any]) -> str:
+    if claim["ours"]:
+        return "none: the claim is ours"
+    return f"“{claim['quote']}” ({claim['source'].removeprefix(f'{PAPER}, ')})"
 
 
 def write_outputs(folder: Path, tables: Tables) -> list[dict[str, Any]]:
@@ -31,7 +45,7 @@ def write_outputs(folder: Path, tables: Tables) -> list[dict[str, Any]]:
     for name, table in tables.items():
         write_text(folder / "data" / f"{name}.csv", table.to_csv())
     write_json(folder / "claims.json", claims)
-    parts = [f"# Reproduction\n\n{tally(claims)}\n"]
+    parts = [f"# Reproduction\n\n{tally(claims)} Quotations are from {PAPER}.\n"]
     parts += [f"## {h}\n\n{summaries.markdown(t)}" for h, t in sections(tables, claims).items()]
     write_text(folder / "claims.md", "\n".join(parts))
     possible = catalogue.possible(tables)

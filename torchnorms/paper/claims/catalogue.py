@@ -1,4 +1,4 @@
-"""All the paper's claims, judged."""
+"""The paper's claims, and after them our own, judged."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from torchnorms.paper.claims import comparison, norms, sensitivity
 from torchnorms.paper.claims.verdicts import judge
 from torchnorms.paper.table import Table
 
-CLAIMS = [*comparison.CLAIMS, *norms.CLAIMS, *sensitivity.CLAIMS]
+CLAIMS = [*comparison.CLAIMS, *norms.CLAIMS, *sensitivity.CLAIMS, *comparison.OURS]
 VERDICTS = ("holds", "differs", "undecided")
 
 
@@ -16,5 +16,7 @@ def judged(tables: Mapping[str, Table]) -> list[dict[str, Any]]:
 
 
 def tally(claims: list[dict[str, Any]]) -> str:
+    """Of the paper's claims alone."""
+    claims = [claim for claim in claims if not claim["ours"]]
     holds, differs, undecided = (sum(c["verdict"] == name for c in claims) for name in VERDICTS)
     return f"Of {len(claims)} claims, {holds} hold, {differs} differ and {undecided} are undecided."

@@ -1,79 +1,51 @@
-"""The paper's claims about the five approaches and the layouts that learners settle into."""
+"""The claims about the five approaches, and about the layouts that learners settle into."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from torchnorms.paper.claims.statistics import Check, ahead, share, within
-from torchnorms.paper.claims.verdicts import Claim, Evidence
+from torchnorms.paper.claims.statistics import Check, ahead, occurs, on_balance, share, within
+from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, PAYING, numbered
+from torchnorms.paper.table import Table
+
+_READINGS = {"whole curve": "life_payoff", "end": "payoff"}
+_RESULTS = partial(Quote, "section 3.1")
 
 
-def _ranked(data: Evidence, game: str, upper: Sequence[str], lower: Sequence[str]) -> list[Check]:
-    """In each environment, the weakest of `upper` is ahead of the strongest of `lower`."""
+def _ranked(data: Evidence, game: str, upper: str, lower: Sequence[str]) -> Iterator[Check]:
+    """In each environment, `upper` is above the strongest of `lower`."""
 
-    def payoffs(environment: str, approach: str) -> np.ndarray:
-        if approach == "runs":
-            return data.sample("runs", environment, "horizon_payoff", approach="norm")
-        return data.sample("lifetimes", environment, "payoff", approach=approach)
+    def reading(environment: str, column: str) -> Check:
+        first, *rivals = (
+            data.sample("lifetimes", environment, column, approach=approach)
+            for approach in (upper, *lower)
+        )
+        return ahead("", first, max(rivals, key=lambda rival: (not rival, rival.mean)))
 
-    def ordered(environment: str, approaches: Sequence[str]) -> list[np.ndarray]:
-        samples = [payoffs(environment, approach) for approach in approaches]
-        return sorted(samples, key=lambda sample: sample.mean() if len(sample) else 0)
-
-    return [
-        ahead(label, ordered(environment, upper)[0], ordered(environment, lower)[-1])
-        for label, environment in numbered(game, PAYING[game])
-    ]
+    for label, environment in numbered(game, PAYING[game]):
+        yield on_balance(label, {name: reading(environment, c) for name, c in _READINGS.items()})
 
 
-_RANKS = [
-    (
-        "the global approach is the upper bound",
-        "first of five",
-        "The genetic algorithm's layout is ahead of the best of the other four approaches.",
-        ["global"],
-        ["norm", *LEARNERS],
-    ),
-    (
-        "the best evolved norm beats altruists, half-altruists and the selfish",
-        "second of five",
-        "The best run's norm, picked on separate seeds, is ahead of the best of these three "
-        "kinds of learner.",
-        ["norm"],
-        LEARNERS,
-    ),
-    (
-        "so does the average evolved norm",
-        "second of five",
-        "The norms of all runs, as one sample, are ahead of the best of altruists, "
-        "half-altruists and selfish learners.",
-        ["runs"],
-        LEARNERS,
-    ),
-    (
-        "altruists beat half-altruists",
-        "third and fourth",
-        "Altruists are ahead of half-altruists.",
-        ["altruist"],
-        ["half_altruist"],
-    ),
-    (
-        "selfish learners come last",
-        "last of five",
-        "The worst of the other four approaches is ahead of the selfish.",
-        ["global", "norm", "altruist", "half_altruist"],
-        ["selfish"],
-    ),
-]
+def _above_the_selfish(data: Evidence, game: str) -> Iterator[Check]:
+    for approach, name in ("altruist", "altruists"), ("half_altruist", "half-altruists"):
+        for check in _ranked(data, game, approach, ["selfish"]):
+            yield check._replace(label=f"{check.label}, {name}", part=name)
+
+
+def _average_norm(data: Evidence, game: str) -> Iterator[Check]:
+    for label, environment in numbered(game, PAYING[game]):
+        runs = data.sample("runs", environment, "horizon_payoff", approach="norm")
+        rivals = (data.sample("lifetimes", environment, "payoff", approach=a) for a in LEARNERS)
+        # A run's number and a lifetime's make no pair.
+        best = max(rivals, key=lambda rival: (not rival, rival.mean))
+        yield ahead(label, replace(runs, luck=()), best)
 
 
 def _foragers(data: Evidence) -> Iterator[Check]:
     for label, environment in numbered("settlement"):
-        yield within(
-            label, data.sample("lifetimes", environment, "forager", approach="selfish"), 0.9
-        )
+        lives = data.rows("lifetimes", environment, approach="selfish")
+        yield within(label, lives.column("forager"), 0.9)
 
 
 def _tragedy(data: Evidence) -> Iterator[Check]:
@@ -85,44 +57,78 @@ def _tragedy(data: Evidence) -> Iterator[Check]:
 
 def _stable(data: Evidence, game: str) -> Iterator[Check]:
     for label, environment in numbered(game, PAYING[game]):
-        yield within(label, data.sample("lifetimes", environment, "kept", approach="norm"), 0.9)
+        lives = data.rows("lifetimes", environment, approach="norm")
+        if game == "pasture":  # where no role pays, none is kept
+            lives = Table(row for row in lives if row.get("kept_payoff", row["payoff"]) > ALIVE)
+        yield within(label, lives.column("kept"), 0.9)
 
 
 def _spread(data: Evidence) -> Iterator[Check]:
     for role, numbers in ("cleaner", (2, 4, 5)), ("soldier", (3, 4, 5)):
         for label, environment in numbered("settlement", numbers):
-            spread = data.sample("lifetimes", environment, f"{role}_spread", approach="norm")
-            yield within(f"{label}, {role}s", spread, 0.05)
+            lives = data.rows("lifetimes", environment, approach="norm")
+            yield within(f"{label}, {role}s", lives.column(f"{role}_spread"), 0.05)
 
 
 def _placeholders(data: Evidence) -> Iterator[Check]:
-    alive = data.rows("lifetimes", "pasture_2", approach="norm", payoff=lambda r: r > ALIVE)
-    yield within("share of workers", alive.column("worker"), 0.01)
+    workers = data.rows("runs", "pasture_2", approach="norm").column("worker")
+    yield occurs("norms with workers", workers >= 0.01)
 
+
+_RANKS = [
+    (
+        "the global approach is the upper bound",
+        "first of five",
+        _RESULTS("In both games, the global approach provides the upper bound"),
+        "The genetic algorithm's layout is above the best of the other four approaches.",
+        partial(_ranked, upper="global", lower=["norm", *LEARNERS]),
+    ),
+    (
+        "the best evolved norm beats altruists, half-altruists and the selfish",
+        "second of five",
+        _RESULTS(
+            "Results from the social sanctions approach were the closest to this upper bound … "
+            "Altruists and selfish/altruists … do not perform as well as social sanctions"
+        ),
+        "The best run's norm, picked on separate seeds, is above the best of these three "
+        "kinds of learner.",
+        partial(_ranked, upper="norm", lower=LEARNERS),
+    ),
+    (
+        "selfish learners come last",
+        "last of five",
+        _RESULTS(
+            "leading to the worst performance. Altruists and selfish/altruists improve over "
+            "selfish individuals"
+        ),
+        "Altruists are above the selfish, and so are half-altruists. Neither part may rest on "
+        "ties alone.",
+        _above_the_selfish,
+    ),
+]
 
 CLAIMS = [
     *(
-        Claim(
-            "comparison",
-            f"{game.title()}: {words}",
-            paper,
-            rule,
-            partial(_ranked, game=game, upper=upper, lower=lower),
-        )
+        Claim("comparison", f"{game.title()}: {words}", *said, partial(checks, game=game))
         for game in PAYING
-        for words, paper, rule, upper, lower in _RANKS
+        for words, *said, checks in _RANKS
     ),
     Claim(
         "comparison",
         "Settlement: selfish learners all become foragers",
         "all",
+        _RESULTS("In the settlement game, all the individuals converge to select the forager role"),
         "The share of foragers at the end is at least 0.9.",
         _foragers,
     ),
     Claim(
         "comparison",
         "Pasture: selfish learners graze greedily and the pasture dies",
-        "quickly",
+        "they deplete it",
+        _RESULTS(
+            "selfish individuals learn the greedy herder role … they deplete all the resources "
+            "of the environment"
+        ),
         "Most agents are greedy over the first 10 steps, and at least 90% of lifetimes end "
         "with R ≤ 1.",
         _tragedy,
@@ -132,7 +138,9 @@ CLAIMS = [
             "comparison",
             f"{game.title()}: roles become stable",
             "a stable choice of roles",
-            "Under the best norm, at least 90% of agents keep their role from step to step.",
+            Quote("section 4", "reinforcement learning converges to a stable choice of roles"),
+            "Under the best norm, at least 90% of agents keep their role from step to step"
+            + (", in the pastures that are still alive." if game == "pasture" else "."),
             partial(_stable, game=game),
         )
         for game in PAYING
@@ -141,6 +149,10 @@ CLAIMS = [
         "comparison",
         "Settlement: cleaners and soldiers spread out",
         "little overlap",
+        _RESULTS(
+            "the roles that benefit their neighbors, distributed in various neighborhoods for "
+            "minimizing their overlap"
+        ),
         "Under the best norm, the share of the grid that their neighbourhoods cover is at least "
         "0.05 higher than if the same number were placed at random.",
         _spread,
@@ -148,8 +160,31 @@ CLAIMS = [
     Claim(
         "comparison",
         "Pasture 2: workers appear as placeholders though w = 0",
-        "some workers",
-        "Under the best norm, at least 1% of agents are workers in the pastures that stay alive.",
+        "can be observed",
+        _RESULTS(
+            "an increase in the number of worker roles can also be observed even though they do "
+            "not have any function when w=0"
+        ),
+        "Under some run's norm, at least 1% of agents are workers in the median pasture that "
+        "stays alive. It is refuted if fewer than 1 norm in 20 is shown to be like that.",
         _placeholders,
     ),
+]
+
+OURS = [
+    Claim("comparison", f"{game.title()}: {words}", "not in the paper", None, rule, checks)
+    for game in PAYING
+    for words, rule, checks in (
+        (
+            "the average evolved norm beats altruists, half-altruists and the selfish",
+            "At the end of the lifetime, the norms of all runs, as one sample, are ahead of the "
+            "best of these three kinds of learner.",
+            partial(_average_norm, game=game),
+        ),
+        (
+            "altruists beat half-altruists",
+            "Altruists are above half-altruists.",
+            partial(_ranked, game=game, upper="altruist", lower=["half_altruist"]),
+        ),
+    )
 ]

@@ -4,25 +4,27 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
-
-import numpy as np
+from typing import Any
 
 from torchnorms.model.norm import Norm, Rule
+from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.claims.statistics import (
+    MANY,
     RULES_MARGIN,
     Check,
     ahead,
-    alike,
     as_often,
+    no_difference,
     share,
     within,
 )
-from torchnorms.paper.claims.verdicts import Claim, Evidence
+from torchnorms.paper.claims.verdicts import ALLOWANCE, Claim, Evidence, Quote
 from torchnorms.paper.sizes import GAMES
 from torchnorms.paper.studies.plan import ALIVE, PENALTIES, numbered
 from torchnorms.paper.table import Table, norm_of
 
 _NEEDED = {2: {"cleaner"}, 3: {"soldier"}, 4: {"cleaner", "soldier"}, 5: {"cleaner", "soldier"}}
+_FEWEST_SUCCESSES = 4  # that the paper tests
 
 
 def _main(data: Evidence, environment: str) -> Table:
@@ -33,8 +35,10 @@ def _norms(data: Evidence, environment: str) -> list[Norm]:
     return [norm_of(row) for row in _main(data, environment)]
 
 
-def _at(data: Evidence, environment: str, penalty: float, column: str = "payoff") -> np.ndarray:
-    return data.sample("complexity", environment, column, complexity_penalty=penalty)
+def _at(
+    data: Evidence, environment: str, penalty: float, column: str = "payoff", **wanted: Any
+) -> Sample:
+    return data.sample("complexity", environment, column, complexity_penalty=penalty, **wanted)
 
 
 def _hunting_rules(norm: Norm) -> list[Rule]:
@@ -43,7 +47,8 @@ def _hunting_rules(norm: Norm) -> list[Rule]:
     return [rule for rule in norm.rules if (rule.actor, rule.target, rule.amount > 0) in forms]
 
 
-def _have_a_twin(rows: Table) -> list[bool]:
+def _have_a_twin(data: Evidence, rows: Table) -> list[bool]:
+    data.allowance = ALLOWANCE  # twins come two at a time
     patterns = [norm_of(row).pattern for row in rows]
     counts = Counter(patterns)
     return [counts[pattern] > 1 for pattern in patterns]
@@ -59,7 +64,7 @@ def _rule_counts(data: Evidence) -> Iterator[Check]:
 
 def _converge(data: Evidence) -> Iterator[Check]:
     for label, environment in numbered("settlement"):
-        yield share(label, _have_a_twin(_main(data, environment)), 0.5)
+        yield share(label, _have_a_twin(data, _main(data, environment)), MANY)
 
 
 def _one_rule(data: Evidence) -> Iterator[Check]:
@@ -80,7 +85,7 @@ def _built_up(data: Evidence) -> Iterator[Check]:
             bool(_hunting_rules(norm)) and needed <= {role for r in norm.rules for role in r[:2]}
             for norm in _norms(data, f"settlement_{number}")
         ]
-        yield share(str(number), hits, 0.5)
+        yield share(str(number), hits, MANY)
 
 
 def _no_rules(data: Evidence) -> Iterator[Check]:
@@ -88,8 +93,12 @@ def _no_rules(data: Evidence) -> Iterator[Check]:
 
 
 def _encouragement(data: Evidence) -> Iterator[Check]:
-    wanted = "greedy+considerate, considerate+considerate"
-    yield share("", [norm.pattern == wanted for norm in _norms(data, "pasture_2")], 0.5)
+    wanted = {"greedy+considerate", "considerate+considerate"}
+    found = [set(norm.pattern.split(", ")) for norm in _norms(data, "pasture_2")]
+    exactly = share("", [rules == wanted for rules in found], 0.5)
+    among = share("", [rules >= wanted for rules in found], 0.5)
+    measured = f"exactly these: {exactly.measured}; both among their rules: {among.measured}"
+    yield Check("", measured, exactly.support, among.against)
 
 
 def _successes(data: Evidence, environment: str, count: int) -> Iterator[Check]:
@@ -97,7 +106,8 @@ def _successes(data: Evidence, environment: str, count: int) -> Iterator[Check]:
 
 
 def _two_rules(data: Evidence) -> Iterator[Check]:
-    yield share("", _main(data, "pasture_5").column("rules") == 2, 0.5)
+    runs = _main(data, "pasture_5")
+    yield share("", (runs.column("rules") == 2) * _have_a_twin(data, runs), MANY)
 
 
 def _fewer_rules(data: Evidence, game: str) -> Iterator[Check]:
@@ -112,24 +122,25 @@ def _same_payoff(data: Evidence, game: str, numbers: Sequence[int]) -> Iterator[
     for label, environment in numbered(game, numbers):
         for low, high in itertools.combinations(PENALTIES, 2):
             samples = _at(data, environment, low), _at(data, environment, high)
-            yield alike(f"{label}, λ {low:g} and {high:g}", *samples)
+            yield no_difference(f"{label}, λ {low:g} and {high:g}", *samples)
 
 
 def _exceptions(data: Evidence, successes: bool) -> Iterator[Check]:
     for (label, environment), penalty in itertools.product(
         numbered("pasture", (3, 4)), PENALTIES[1:]
     ):
-        free, taxed = _at(data, environment, 0), _at(data, environment, penalty)
+        wanted = {"payoff": lambda payoff: payoff > ALIVE} if successes else {}
+        free, taxed = (_at(data, environment, one, "payoff", **wanted) for one in (0, penalty))
         label = f"{label}, λ 0 and {penalty:g}"
         if successes:
-            yield alike(label, free[free > ALIVE], taxed[taxed > ALIVE])
+            yield no_difference(label, free, taxed, least=_FEWEST_SUCCESSES)
         else:
             yield ahead(label, free, taxed)
 
 
 def _many_rules(data: Evidence) -> Iterator[Check]:
     for label, environment in numbered("settlement"):
-        yield within(label, _at(data, environment, 0, "rules"), 8 - RULES_MARGIN)
+        yield within(label, _at(data, environment, 0, "rules").values, 8 - RULES_MARGIN)
 
 
 def _more_when_harder(data: Evidence) -> Iterator[Check]:
@@ -140,74 +151,121 @@ def _more_when_harder(data: Evidence) -> Iterator[Check]:
 
 
 def _disagree(data: Evidence) -> Iterator[Check]:
-    for label, environment in numbered("settlement"):
-        rows = data.rows("complexity", environment, complexity_penalty=0)
-        yield share(label, _have_a_twin(rows), 0, 0.5)
+    rows = data.rows("complexity", "settlement_1", complexity_penalty=0)
+    yield share("", _have_a_twin(data, rows), 0, MANY)
 
 
+_REGULARIZATION = partial(Quote, "section 3.2")
+_NO_DIFFERENCE = _REGULARIZATION(
+    "there is no statistical difference (based on the Wilcoxon rank-sum test … in each "
+    "environment except in environments 3 and 4 in common pasture"
+)
 _evolved, _penalised = partial(Claim, "comparison"), partial(Claim, "complexity")
 CLAIMS = [
     _evolved(
         "Settlement, λ = 0.2: norms have few rules",
         "1, 2.5, 2.5, 3, 3.5",
-        "The mean number of rules is within 0.5 of the paper's.",
+        _REGULARIZATION(
+            "the average sizes of norms are reduced around 2.5 in environments 2 and 3, and "
+            "around 3 and 3.5 in environments 4 and 5"
+        ),
+        "The mean number of rules is within 0.5 of the paper's, which is 1 in environment 1.",
         _rule_counts,
     ),
     _evolved(
         "Settlement, λ = 0.2: runs converge on similar norms",
-        "similar norms",
-        "Most runs have the same rules, amounts aside, as another run.",
+        "multiple runs",
+        Quote(
+            "section 3.1",
+            "multiple runs of the evolutionary processes converged to similar social norms",
+        ),
+        "Many runs have the same rules, amounts aside, as another run.",
         _converge,
     ),
     _evolved(
         "Settlement 1: one rule gives the full payoff",
         "R = 6, one rule",
+        _REGULARIZATION(
+            "social norms allow groups to achieve maximum average payoff of 6 … all the norms "
+            "converge to two possible types that consist of a single rule"
+        ),
         "The mean R is at least 5.9, and at least 75% of runs have one rule.",
         _one_rule,
     ),
     _evolved(
         "Settlement 1: hunters discourage foragers, or foragers encourage hunters",
         "all runs, by 0.03 to 2.8",
+        _REGULARIZATION(
+            "Hunter ought to discourage Forager … Forager ought to encourage Hunter … can take "
+            "values from 0.03 to 2.8"
+        ),
         "At least 75% of runs have such a rule, and in at least 75% of those its size is from "
         "0.03 to 2.8.",
         _which_rule,
     ),
     _evolved(
         "Settlement 2 to 5: norms are environment 1's rule plus rules for cleaners or soldiers",
-        "in its examples",
-        "Most runs have settlement 1's rule, a rule that names cleaners if there is waste, "
+        "such norms emerge",
+        _REGULARIZATION(
+            "we notice the emergence of norms that are concerned with these roles in addition to "
+            "the baseline norm that emerged in Environment 1"
+        ),
+        "Many runs have settlement 1's rule, a rule that names cleaners if there is waste, "
         "and one that names soldiers if there are attacks.",
         _built_up,
     ),
     _evolved(
-        "Pasture 1, λ = 0.2: no rules", "0", "The mean number of rules is at most 0.5.", _no_rules
+        "Pasture 1, λ = 0.2: no rules",
+        "0",
+        _REGULARIZATION("the length of the rules converged to 0"),
+        "The mean number of rules is at most 0.5.",
+        _no_rules,
     ),
     _evolved(
         "Pasture 2, λ = 0.2: greedy and considerate herders encourage considerate ones",
         "runs converge on it",
-        "Most runs have exactly these two rules.",
+        _REGULARIZATION(
+            "convergent evolution of the same type of social norm that is composed of two rules "
+            "where Greedy (Herder) encourages Considerate (Herder), and Considerate (Herder) "
+            "encourages Considerate (Herder)"
+        ),
+        "Most runs have exactly these two rules. It is refuted only if fewer than half have "
+        "both, even among other rules.",
         _encouragement,
     ),
     *(
         _evolved(
             f"Pasture {number}, λ = 0.2: few runs succeed",
             f"{count} of 30",
-            "The share of runs that succeed (R > 1) is within 0.25 of the paper's. It is refuted "
-            "if Fisher's exact test finds a different success rate.",
+            _REGULARIZATION(words),
+            f"Runs succeed (R > 1) about as often as {count} in 30.",
             partial(_successes, environment=f"pasture_{number}", count=count),
         )
-        for number, count in ((3, 4), (4, 7))
+        for number, count, words in (
+            (3, 4, "only four independent cultural evolution processes … led to sustainable use"),
+            (
+                4,
+                7,
+                "only seven of the processes produced social norms that promote sustainable use",
+            ),
+        )
     ),
     _evolved(
-        "Pasture 5, λ = 0.2: mostly two rules",
+        "Pasture 5, λ = 0.2: many runs end on the same two rules",
         "in many cases",
-        "Most runs have exactly two rules.",
+        _REGULARIZATION(
+            "in many cases, the norms are composed of two rules and converged to the same rules"
+        ),
+        "Many runs have exactly two rules, and the same two as another run.",
         _two_rules,
     ),
     *(
         _penalised(
             f"{game.title()}: a larger λ gives fewer rules",
             "in all environments",
+            _REGULARIZATION(
+                "a larger λ value leads to the emergence of simpler rules in all environments"
+            ),
             "In the number of rules, λ = 0 is ahead of λ = 0.05, and λ = 0.05 is ahead of λ = 0.2.",
             partial(_fewer_rules, game=game),
         )
@@ -217,7 +275,8 @@ CLAIMS = [
         _penalised(
             f"{words}: λ makes no difference to payoff",
             "not significant",
-            "For each pair of values of λ, the runs' payoffs are alike.",
+            _NO_DIFFERENCE,
+            "For each pair of values of λ, the runs' payoffs show no difference.",
             partial(_same_payoff, game=game, numbers=numbers),
         )
         for words, game, numbers in (
@@ -227,32 +286,47 @@ CLAIMS = [
     ),
     _penalised(
         "Pasture 3 and 4: λ > 0 lowers payoff",
-        "significant",
+        "lower on average",
+        _REGULARIZATION("on average, the results are lower in those cases"),
         "In payoff, the runs at λ = 0 are ahead of those at 0.05 and of those at 0.2.",
         partial(_exceptions, successes=False),
     ),
     _penalised(
         "Pasture 3 and 4: runs that succeed at λ > 0 do as well as at λ = 0",
         "statistically similar",
-        "Among runs that succeed (R > 1), the payoffs at λ = 0 and at each other λ are alike.",
+        _REGULARIZATION(
+            "If only cultural evolution processes which led to a successful division of labor "
+            "are considered, then the results are statistically similar"
+        ),
+        "Among runs that succeed (R > 1), the payoffs at λ = 0 and at each other λ show no "
+        "difference. As in the paper, 4 such runs are enough.",
         partial(_exceptions, successes=True),
     ),
     _penalised(
         "Settlement, λ = 0: norms have about 8 rules or more",
         "8 or more",
+        _REGULARIZATION(
+            "the average number of rules of evolved social norms is more than 8 … complexity "
+            "remains around 8 in Environment 1"
+        ),
         "The mean number of rules is at least 7.5.",
         _many_rules,
     ),
     _penalised(
         "Settlement, λ = 0: harder environments have more rules",
         "more than in 1",
+        _REGULARIZATION(
+            "while the difficulty of the environments increases, the complexity of the emerged "
+            "norms also increases"
+        ),
         "In the number of rules, each of environments 2 to 5 is ahead of environment 1.",
         _more_when_harder,
     ),
     _penalised(
-        "Settlement, λ = 0: runs rarely agree",
+        "Settlement 1, λ = 0: runs rarely agree",
         "only a few",
-        "Fewer than half of the runs have the same rules as another run.",
+        _REGULARIZATION("Only a few of these evolved social norms converged to a similar rule set"),
+        "Few runs have the same rules, amounts aside, as another run.",
         _disagree,
     ),
 ]

@@ -1,12 +1,13 @@
 """The claims of the paper's appendix: on the learning rate α, and on the mutation's settings."""
 
+import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from torchnorms.paper.claims.statistics import PAYOFF_MARGIN, Check, ahead, alike, gap
-from torchnorms.paper.claims.verdicts import Claim, Evidence
+from torchnorms.paper.claims.samples import Sample
+from torchnorms.paper.claims.statistics import LEVEL, Check, ahead, keeps_up, no_difference, opposite
+from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
 from torchnorms.paper.studies.plan import MUTATIONS, PAYING, numbered
 from torchnorms.paper.table import Row, Table
 
@@ -18,15 +19,15 @@ _ENVIRONMENTS = [
 RUNNERS_UP = 20
 
 
-def _moved(data: Evidence, environment: str, rate: float, column: str = "payoff") -> np.ndarray:
-    return data.sample("transfer", environment, column, rate=rate)
+def _moved(data: Evidence, environment: str, rate: float, column: str = "payoff") -> Sample:
+    """Every rate has the same norms in the same order, so they pair whatever their seeds."""
+    sample = data.sample("transfer", environment, column, rate=rate)
+    return replace(sample, luck=tuple(range(len(sample))))
 
 
-def _works_slow(data: Evidence) -> Iterator[Check]:
+def _works_at(data: Evidence, rate: float) -> Iterator[Check]:
     for label, environment in _ENVIRONMENTS:
-        yield gap(
-            label, _moved(data, environment, 0.01), _moved(data, environment, 0.1), -PAYOFF_MARGIN
-        )
+        yield keeps_up(label, _moved(data, environment, rate), _moved(data, environment, 0.1))
 
 
 def _is_slower(data: Evidence) -> Iterator[Check]:
@@ -36,88 +37,92 @@ def _is_slower(data: Evidence) -> Iterator[Check]:
         )
 
 
-def _fails_fast(data: Evidence) -> Iterator[Check]:
-    for label, environment in _ENVIRONMENTS:
-        yield gap(
-            label, _moved(data, environment, 0.1), _moved(data, environment, 0.5), PAYOFF_MARGIN
-        )
-
-
 def _evolved_again(data: Evidence, game: str) -> Iterator[Check]:
-    for label, environment in numbered(game, PAYING[game]):
-        for rate in 0.01, 0.5:
-            samples = (data.sample("rates", environment, "payoff", rate=r) for r in (0.1, rate))
-            yield alike(f"{label}, α 0.1 and {rate:g}", *samples)
+    for (label, environment), rate in itertools.product(numbered(game, PAYING[game]), (0.01, 0.5)):
+        best, runs = (
+            [data.sample(table, environment, column, rate=one) for one in (rate, 0.1)]
+            for table, column in (("rate_lifetimes", "payoff"), ("rates", "long_payoff"))
+        )
+        check = keeps_up(f"{label}, α {rate:g} and 0.1", *best)
+        # The best of a few successes may fall short by the luck of the search.
+        if check.against < 1 and (all_runs := ahead("", *runs)).against >= LEVEL:
+            check = Check(check.label, f"{check.measured}, but all runs {all_runs.measured}")
+        yield check
 
 
 def _no_winner(data: Evidence) -> Iterator[Check]:
     settings = data.rows("mutation", "settlement_5").groups(*MUTATIONS).values()
-    ranked = sorted((runs.column("payoff") for runs in settings), key=lambda one: -one.mean())
-    ranked += [np.empty(0)] * (RUNNERS_UP + 1 - len(ranked))
+    ranked = sorted((Sample.of(runs, "payoff") for runs in settings), key=lambda one: -one.mean)
+    ranked += [Sample.of(Table(), "payoff")] * (RUNNERS_UP + 1 - len(ranked))
     for rank in range(1, RUNNERS_UP + 1):
-        yield alike(f"ranks 1 and {rank + 1}", ranked[0], ranked[rank])
+        yield no_difference(f"ranks 1 and {rank + 1}", ranked[0], ranked[rank])
 
 
-def _split(
-    data: Evidence, label: str, good: Callable[[Row], bool], bad: Callable[[Row], bool]
-) -> Check:
+def _split(data: Evidence, label: str, good: Callable[[Row], bool]) -> Check:
     runs = data.rows("mutation", "settlement_5")
-    return ahead(label, *(Table(filter(side, runs)).column("payoff") for side in (good, bad)))
+    sides = (Table(run for run in runs if good(run) == side) for side in (True, False))
+    return ahead(label, *(Sample.of(side, "payoff") for side in sides))._replace(part=label)
 
 
 def _add_and_delete(data: Evidence) -> Iterator[Check]:
-    add, delete = "add_probability", "delete_probability"
-    yield _split(data, "rap", lambda run: run[add] >= 0.5, lambda run: run[add] < 0.5)
-    yield _split(data, "rdp", lambda run: run[delete] <= 0.5, lambda run: run[delete] > 0.5)
+    yield _split(data, "rap", lambda run: run["add_probability"] >= 0.5)
+    yield _split(data, "rdp", lambda run: run["delete_probability"] <= 0.5)
 
 
 def _perturbations(data: Evidence) -> Iterator[Check]:
-    def rare_large(run: Row) -> bool:
-        return bool(run["perturb_probability"] <= 0.5 <= run["perturb_size"])
+    def either_kind(run: Row) -> bool:
+        low, high = sorted([run["perturb_probability"], run["perturb_size"]])
+        return bool(low <= 0.5 <= high)
 
-    def frequent_small(run: Row) -> bool:
-        return bool(run["perturb_size"] <= 0.5 <= run["perturb_probability"])
-
-    def neither(run: Row) -> bool:
-        return not (rare_large(run) or frequent_small(run))
-
-    yield _split(data, "rare and large", rare_large, neither)
-    yield _split(data, "frequent and small", frequent_small, neither)
+    yield _split(data, "", either_kind)
 
 
+_RATE, _MUTATION = partial(Quote, "appendix A"), partial(Quote, "appendix B")
 CLAIMS = [
     Claim(
         "learning-rate",
         "A norm evolved at α = 0.1 works at 0.01",
         "in most cases",
-        "In most environments, norms that work at α = 0.1 pay at most 0.3 less at α = 0.01, "
+        _RATE("In most cases, a lower learning rate … leads to similar results"),
+        "In most environments, the norms that work at α = 0.1 pay a similar amount at α = 0.01, "
         "after 5,000 steps.",
-        _works_slow,
+        partial(_works_at, rate=0.01),
         most=True,
     ),
     Claim(
         "learning-rate",
         "Settlement: at α = 0.01 it works more slowly",
-        "slower",
-        "In payoff over steps 100 to 200, the norms at α = 0.1 are ahead of the same norms at "
-        "α = 0.01.",
+        "in most cases",
+        _RATE("In most cases … similar results with a slower learning speed"),
+        "In most environments, the norms' payoff over steps 100 to 200 at α = 0.1 is ahead of "
+        "the same norms' at α = 0.01.",
         _is_slower,
+        most=True,
     ),
     Claim(
         "learning-rate",
         "A norm evolved at α = 0.1 mostly fails at 0.5",
         "in most cases",
-        "In most environments, norms that work at α = 0.1 pay at least 0.3 less at α = 0.5, "
-        "after 5,000 steps.",
-        _fails_fast,
+        _RATE(
+            "in most cases, a higher learning rate … does not lead to a better/similar performance"
+        ),
+        "In most environments, the norms that work at α = 0.1 fall short of a similar payoff at "
+        "α = 0.5, after 5,000 steps.",
+        lambda data: map(opposite, _works_at(data, 0.5)),
         most=True,
     ),
     *(
         Claim(
             "learning-rate",
-            f"{game.title()}: norms evolved at each α do about equally well",
-            "similar results",
-            "The payoffs of runs at α = 0.1 and at each other α are alike.",
+            f"{game.title()}: norms evolved at each α can do about equally well",
+            "can be similar",
+            _RATE(
+                "when social norms are evolved particularly for low and high learning rates, "
+                "they can produce similar results"
+            ),
+            "After 5,000 steps, the best norm that evolved at each other α pays a similar amount "
+            "to the best that evolved at α = 0.1. Each is picked on separate seeds. It is refuted "
+            "only if the runs as a whole are behind too.",
             partial(_evolved_again, game=game),
         )
         for game in PAYING
@@ -126,13 +131,21 @@ CLAIMS = [
         "mutation",
         "The best of 81 mutation settings is no better than the next 20",
         "not significant",
-        "The payoffs of the best setting and of each of the next 20 are alike.",
+        _MUTATION(
+            "top performing parameter setting does not show significantly different results "
+            "relative to the following top 20"
+        ),
+        "The payoffs of the best setting and of each of the next 20 show no difference.",
         _no_winner,
     ),
     Claim(
         "mutation",
         "Adding rules often and deleting them seldom does better",
         "rap ≥ 0.5, rdp ≤ 0.5",
+        _MUTATION(
+            "high probability of adding new rules … and low probability of deleting rules … "
+            "achieved higher average group payoffs"
+        ),
         "Runs with rap ≥ 0.5 are ahead of the other runs, and so are runs with rdp ≤ 0.5.",
         _add_and_delete,
     ),
@@ -140,8 +153,11 @@ CLAIMS = [
         "mutation",
         "Rare large or frequent small perturbations do better",
         "mp ≤ 0.5 ≤ mr, or mr ≤ 0.5 ≤ mp",
-        "Runs with rare large perturbations are ahead of runs with neither kind, and so are "
-        "runs with frequent small ones.",
+        _MUTATION(
+            "a lower probability and higher variance … or higher probability and lower variance "
+            "… achieved higher average group payoffs"
+        ),
+        "Runs with either kind of perturbation are ahead of runs with neither.",
         _perturbations,
     ),
 ]

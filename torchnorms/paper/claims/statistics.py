@@ -1,23 +1,27 @@
-"""The statistical checks that claims are made of, and the rule that turns them into a verdict.
+"""The checks that claims are made of, and the rule that turns them into a verdict.
 
 A check has two-sided p-values: one that shows what it says, and one that speaks against it.
 Failing to find a difference shows nothing: sameness needs a margin.
 """
 
 import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from torchnorms.paper.claims.samples import Mean, Sample, p_of_means, rank_test
+from torchnorms.paper.sizes import Size
+
 LEVEL = 0.05
 LEAST_SAMPLE = 8  # fewer values can agree exactly by chance, and so give an interval of no width
-PAYOFF_MARGIN = 0.3  # 5% of the most that settlement pays
+TIE = 0.02  # means that are shown to be this close, as a share of the larger, have no order
+SIMILAR = 0.1  # payoffs that are this close, as a share, are similar
 RULES_MARGIN = 0.5  # the paper gives rule counts in halves
-SHARE_MARGIN = 0.25  # a little more than 30 runs can resolve
-TIE = 0.1  # means that are shown to be this close have no order
+MANY = 0.25  # the share of runs that parts the paper's "a few" from its "many"
+
+Hits = Sequence[bool] | np.ndarray
 
 
 class Check(NamedTuple):
@@ -26,86 +30,82 @@ class Check(NamedTuple):
     support: float = 1.0
     against: float = 1.0
     tied: float = 1.0
-
-
-class _Mean(NamedTuple):
-    value: float
-    error: float
-    freedom: float
-    interval: tuple[float, float]
-
-    @classmethod
-    def of(cls, sample: np.ndarray, less: np.ndarray | None = None) -> "_Mean":
-        """Student's estimate of a mean, or Welch's of a difference of two."""
-        with warnings.catch_warnings():  # SciPy warns of a sample whose values are all the same
-            warnings.simplefilter("ignore", RuntimeWarning)
-            if less is None:
-                test, value, error = stats.ttest_1samp(sample, 0), sample.mean(), stats.sem(sample)
-            else:
-                test = stats.ttest_ind(sample, less, equal_var=False)
-                value = sample.mean() - less.mean()
-                error = math.hypot(stats.sem(sample), stats.sem(less))
-        interval = test.confidence_interval(1 - LEVEL) if error else (value, value)
-        return cls(value, error, test.df, interval)
-
-    def p_inside(self, low: float, high: float) -> float:
-        """Below a level exactly when that level's interval lies in the range."""
-        return self._p(min(self.value - low, high - self.value))
-
-    def p_outside(self, low: float, high: float) -> float:
-        return self._p(max(low - self.value, self.value - high))
-
-    def _p(self, distance: float) -> float:
-        if distance <= 0:
-            return 1.0
-        return float(2 * stats.t.sf(distance / self.error, self.freedom)) if self.error else 0.0
-
-    def __str__(self) -> str:
-        value, low, high = (round(x, 2) + 0.0 for x in (self.value, *self.interval))
-        return f"{value:.2f} [{low:.2f}, {high:.2f}]"
+    part: str = ""  # of a claim that says several things, none of which may rest on ties alone
 
 
 def within(label: str, sample: np.ndarray, low: float, high: float = math.inf) -> Check:
     """The mean lies in a range."""
     if len(sample) < LEAST_SAMPLE:
-        return _too_few(label, sample)
-    mean = _Mean.of(sample)
-    return Check(label, str(mean), mean.p_inside(low, high), mean.p_outside(low, high))
+        return _too_few(label, Sample(sample))
+    mean = Mean.of(sample)
+    outside = min(mean.p_below(low), mean.p_above(high))
+    return Check(label, str(mean), mean.p_inside(low, high), outside)
 
 
-def gap(label: str, first: np.ndarray, second: np.ndarray, least: float) -> Check:
-    """The first mean, less the second, is at least `least`."""
+def ahead(label: str, first: Sample, second: Sample) -> Check:
+    """The first mean is higher."""
     if min(len(first), len(second)) < LEAST_SAMPLE:
         return _too_few(label, first, second)
-    mean = _Mean.of(first, second)
-    text = f"{first.mean():.2f} − {second.mean():.2f} = {mean}"
-    return Check(label, text, mean.p_inside(least, math.inf), mean.p_outside(least, math.inf))
+    tied = _p_close(first, second, TIE)
+    if tied < LEVEL:
+        return Check(label, f"{_means(first, second)}, tied", tied=tied)
+    p = p_of_means(first, second)
+    return _directed(label, f"{_means(first, second)}, {_p(p)}", p, first.mean > second.mean)
 
 
-def ahead(label: str, first: np.ndarray, second: np.ndarray) -> Check:
-    """The first is higher, both in its mean and by the rank-sum test."""
-    if min(len(first), len(second)) < LEAST_SAMPLE:
-        return _too_few(label, first, second)
-    mean, (higher, p) = _Mean.of(first, second), _rank_sum(first, second)
+def on_balance(label: str, readings: Mapping[str, Check]) -> Check:
+    """One reading shows it, and no other speaks against; refuted if the others agree or tie."""
+    checks = readings.values()
+    measured = " and ".join(f"{name} {check.measured}" for name, check in readings.items())
+    if {check.measured for check in checks} == {"no data"}:
+        measured = "no data"
+    support, against = (min(getattr(c, side) for c in checks) for side in ("support", "against"))
+    agreed = max(c.against for c in checks if c.tied >= LEVEL) if against < 1 else 1.0
     return Check(
         label,
-        f"{first.mean():.2f} vs {second.mean():.2f}, {_p(p)}",
-        support=p if higher and mean.value > 0 else 1.0,
-        against=p if not higher and mean.value < 0 else 1.0,
-        tied=mean.p_inside(-TIE, TIE),
+        measured,
+        support=min(1.0, len(checks) * support) if against >= LEVEL else 1.0,
+        against=min(1.0, len(checks) * against) if agreed < LEVEL else 1.0,
+        tied=max(check.tied for check in checks),
     )
 
 
-def alike(label: str, first: np.ndarray, second: np.ndarray) -> Check:
-    """The payoffs are within the margin. If that isn't shown, the rank-sum test speaks against."""
+def keeps_up(label: str, first: Sample, second: Sample) -> Check:
+    """The first mean is similar to the second, or higher."""
     if min(len(first), len(second)) < LEAST_SAMPLE:
         return _too_few(label, first, second)
-    mean, (_, p) = _Mean.of(first, second), _rank_sum(first, second)
-    text = f"{first.mean():.2f} − {second.mean():.2f} = {mean}, {_p(p)}"
-    return Check(label, text, mean.p_inside(-PAYOFF_MARGIN, PAYOFF_MARGIN), p)
+    least = second.times(1 - SIMILAR)
+    p = p_of_means(first, least)
+    measured = f"{first.mean:.2f} vs {1 - SIMILAR:.0%} of {second.mean:.2f}, {_p(p)}"
+    return _directed(label, measured, p, first.mean > least.mean)
 
 
-def share(label: str, hits: Sequence[bool] | np.ndarray, low: float, high: float = 1.0) -> Check:
+def opposite(check: Check) -> Check:
+    return check._replace(support=check.against, against=check.support)
+
+
+def no_difference(label: str, first: Sample, second: Sample, least: int = Size.runs) -> Check:
+    """The paper's test finds none, and the means are similar. Refuted if neither is so.
+
+    least: the paper's sample. A smaller one would find no difference more easily than it did.
+    """
+    size = min(len(first), len(second))
+    if size < min(least, LEAST_SAMPLE):
+        return _too_few(label, first, second)
+    mean, (favour, p) = Mean.of_difference(first, second), rank_test(first, second)
+    similar = _p_close(first, second, SIMILAR)
+    measured = f"{first.mean:.2f} − {second.mean:.2f} = {mean}"
+    if p < LEVEL and (favour - 0.5) * mean.value <= 0:
+        return Check(label, f"{measured}, but the ranks point the other way")
+    return Check(
+        label,
+        f"{measured}, ranks {_p(p)}" + (f", fewer than {least} runs" if size < least else ""),
+        support=similar if p >= LEVEL and size >= least else 1.0,
+        against=p if similar >= LEVEL else 1.0,
+    )
+
+
+def share(label: str, hits: Hits, low: float, high: float = 1.0) -> Check:
     """The share of hits lies in a range, by Clopper and Pearson's exact interval."""
     count, n = int(sum(hits)), len(hits)
     if n < LEAST_SAMPLE:
@@ -120,14 +120,20 @@ def share(label: str, hits: Sequence[bool] | np.ndarray, low: float, high: float
     return Check(label, text, min(1.0, 2 * float(inside)), min(1.0, 2 * float(outside)))
 
 
-def as_often(label: str, hits: Sequence[bool] | np.ndarray, count: int, of: int) -> Check:
-    """The share is within the margin of the paper's. Fisher's exact test speaks against."""
-    near = share(label, hits, max(0, count / of - SHARE_MARGIN), min(1, count / of + SHARE_MARGIN))
-    if len(hits) < LEAST_SAMPLE:
-        return near
-    ours = int(sum(hits))
-    p = float(stats.fisher_exact([[ours, len(hits) - ours], [count, of - count]]).pvalue)
-    return Check(label, f"{near.measured}, {_p(p)}", near.support, p)
+def as_often(label: str, hits: Hits, count: int, of: int) -> Check:
+    """A minority, and from half to twice the paper's share. Fisher's exact test speaks against."""
+    minority, ours, n = share(label, hits, 0, 0.5), int(sum(hits)), len(hits)
+    if n < LEAST_SAMPLE:
+        return minority
+    p = float(stats.fisher_exact([[ours, n - ours], [count, of - count]]).pvalue)
+    near = count * n <= 2 * ours * of <= 4 * count * n and n >= of
+    return Check(label, f"{minority.measured}, {_p(p)}", minority.support if near else 1.0, p)
+
+
+def occurs(label: str, hits: Hits) -> Check:
+    """There is a hit. Refuted if hits are too rare for the paper to have met one in an example."""
+    rare = share(label, hits, LEVEL)
+    return rare._replace(support=0.0 if any(hits) and len(hits) >= LEAST_SAMPLE else 1.0)
 
 
 def outcomes(checks: Sequence[Check], allowance: float = 1.0) -> list[str]:
@@ -155,24 +161,32 @@ def verdict(found: Sequence[str], most: bool = False) -> str:
         if 2 * found.count("holds") > len(found):
             return "holds"
         return "differs" if 2 * found.count("differs") >= len(found) else "undecided"
-    if "differs" in found or set(found) == {"tied"}:
+    if "differs" in found:
         return "differs"
-    return "undecided" if "undecided" in found else "holds"
+    return "holds" if "holds" in found and "undecided" not in found else "undecided"
 
 
-def _rank_sum(first: np.ndarray, second: np.ndarray) -> tuple[bool, float]:
-    if np.ptp(np.concatenate([first, second])) == 0:
-        return False, 1.0
-    test = stats.mannwhitneyu(first, second)
-    return bool(test.statistic > len(first) * len(second) / 2), float(test.pvalue)
+def _p_close(first: Sample, second: Sample, closeness: float) -> float:
+    margin = closeness * max(abs(first.mean), abs(second.mean), 1e-9)  # two zeros are close
+    return Mean.of_difference(first, second).p_inside(-margin, margin)
+
+
+def _directed(label: str, measured: str, p: float, higher: bool) -> Check:
+    return Check(label, measured, p if higher else 1.0, 1.0 if higher else p)
+
+
+def _means(first: Sample, second: Sample) -> str:
+    """Small means get a third decimal, which the life of a pasture that dies early needs."""
+    decimals = 3 if 0 < max(abs(first.mean), abs(second.mean)) < 0.2 else 2
+    return f"{first.mean:.{decimals}f} vs {second.mean:.{decimals}f}"
 
 
 def _p(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
-def _too_few(label: str, *samples: np.ndarray) -> Check:
+def _too_few(label: str, *samples: Sample) -> Check:
     if not all(map(len, samples)):
         return Check(label, "no data")
-    means = " vs ".join(f"{sample.mean():.2f} (n = {len(sample)})" for sample in samples)
+    means = " vs ".join(f"{sample.mean:.2f} (n = {len(sample)})" for sample in samples)
     return Check(label, f"{means}, too few")

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.claims.statistics import Check, outcomes, verdict
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.plan import DEPENDENT
 from torchnorms.paper.table import Table
 
+PAPER = "Yaman, Leibo, Iacca and Lee (2023), arXiv 2208.05568"
 MOST_SHOWN = 5  # checks, in the one line of what was measured
 # Where runs are dependent, the variance of their mean is about this many times what they suggest.
 ALLOWANCE = 2.0
+_LIFETIMES = ("lifetimes", "rate_lifetimes")  # their rows have a seed each; other rows are runs
 
 
 class Evidence:
@@ -28,19 +29,27 @@ class Evidence:
         self.read |= bool(rows)
         self.shortened |= any(row.get("shortened") for row in rows)
         shared = not all(row.get("independent") for row in rows)
-        # Lifetimes have a seed each; other rows are runs.
-        if shared and table != "lifetimes" and game_of(environment) in DEPENDENT:
+        if shared and table not in _LIFETIMES and game_of(environment) in DEPENDENT:
             self.allowance = ALLOWANCE
         return rows
 
-    def sample(self, table: str, environment: str, column: str, **wanted: Any) -> np.ndarray:
-        return self.rows(table, environment, **wanted).column(column)
+    def sample(self, table: str, environment: str, column: str, **wanted: Any) -> Sample:
+        rows = self.rows(table, environment, **wanted)
+        if table in _LIFETIMES:
+            return Sample.of_lifetimes(rows, column, collapses=game_of(environment) == "pasture")
+        return Sample.of(rows, column)
+
+
+class Quote(NamedTuple):
+    section: str
+    words: str  # the paper's own, with … where some are left out
 
 
 class Claim(NamedTuple):
     study: str
     claim: str
-    paper: str  # the paper's figure or words
+    paper: str  # the paper's figure, or the gist of its words
+    quote: Quote | None  # None for a claim of our own, which the paper does not make
     rule: str  # what is checked, in words
     checks: Callable[[Evidence], Iterable[Check]]
     most: bool = False  # it is about most environments, not all
@@ -50,7 +59,11 @@ def judge(claim: Claim, tables: Mapping[str, Table]) -> dict[str, Any]:
     evidence = Evidence(tables)
     checks = list(claim.checks(evidence))
     found = outcomes(checks, evidence.allowance)
-    measured, result = _summary(checks, found), verdict(found, claim.most)
+    by_part = [
+        verdict([one for c, one in zip(checks, found, strict=True) if c.part == part], claim.most)
+        for part in {check.part for check in checks}
+    ]
+    measured, result = _summary(checks, found), verdict(by_part)
     if not evidence.read:
         measured, result = "not run", "undecided"
     elif evidence.shortened:  # what a shorter search finds says nothing certain about the paper's
@@ -61,6 +74,9 @@ def judge(claim: Claim, tables: Mapping[str, Table]) -> dict[str, Any]:
         "measured": measured,
         "verdict": result,
         "study": claim.study,
+        "ours": claim.quote is None,
+        "quote": claim.quote and claim.quote.words,
+        "source": claim.quote and f"{PAPER}, {claim.quote.section}",
         "rule": claim.rule,
         "checks": [
             {"of": check.label, "measured": check.measured, "outcome": outcome}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import APPROACHES, PAYOFF, FigureWithData
 from torchnorms.paper.sizes import game_of
@@ -15,9 +16,21 @@ _SERIES = {
 }
 
 
+def _bars(lifetimes: Table) -> Table:
+    """With the intervals of the verdicts, which allow for collapses that were not seen."""
+    bars = drawing.means(lifetimes, ("environment", "approach"), "payoff")
+    for bar, rows in zip(bars, lifetimes.groups("environment", "approach").values(), strict=True):
+        if game_of(bar["environment"]) == "pasture":
+            down, up = Sample.of_lifetimes(rows, "payoff", collapses=True).collapse_margins
+            bar.update(payoff_low=bar["payoff"] - down, payoff_high=bar["payoff"] + up)
+        if len(whole := rows.column("life_payoff")):
+            bar["life_payoff"] = whole.mean()
+    return bars
+
+
 def payoffs(tables: Tables) -> FigureWithData:
     lifetimes, runs = tables["lifetimes"], tables["runs"]
-    bars = drawing.means(lifetimes, ("environment", "approach"), "payoff")
+    bars = _bars(lifetimes)
     shown = [name for name in APPROACHES if name in bars.distinct("approach")]
     optimum = tables.get("optimum", Table())
     figure, panels = drawing.panels(bars, sharey=True, sharex="row")
@@ -26,15 +39,19 @@ def payoffs(tables: Tables) -> FigureWithData:
         width = 1.1 * max(most, 1)
         for row in bars.where(environment=environment):
             y, colour = shown.index(row["approach"]), APPROACHES[row["approach"]][1]
-            payoff, error = row["payoff"], drawing.reach([row], "payoff")
+            payoff = row["payoff"]
+            error = [[payoff - row["payoff_low"]], [row["payoff_high"] - payoff]]
             axes.barh(y, payoff, 0.76, color=colour, alpha=0.55)
             axes.errorbar(payoff, y, xerr=error, color="k", linewidth=1)
+            if "life_payoff" in row:
+                axes.vlines(row["life_payoff"], y - 0.38, y + 0.38, "k", linewidth=1.6)
             dots = runs.where(environment=environment, approach=row["approach"]).column(
                 "horizon_payoff"
             )
             ys = y + 0.6 * drawing.scattered(len(dots))
             axes.scatter(dots, ys, 8, "w", edgecolors="k", linewidths=0.4, zorder=3, clip_on=False)
-            x = 0.04 * width + (payoff if payoff < 0.25 * width else 0)
+            reached = max(payoff, row.get("life_payoff", 0))
+            x = 0.04 * width + (reached if reached < 0.25 * width else 0)
             axes.text(x, y, f"{payoff:.2f}", va="center_baseline", size=8.5)
         for row in optimum.where(environment=environment):
             axes.axvline(row["payoff"], color="k", linestyle=":", linewidth=1)
@@ -45,6 +62,8 @@ def payoffs(tables: Tables) -> FigureWithData:
         "Bars: fresh lifetimes with their 95% interval; for norms, the best run's. "
         "Dots: every run's norm. Dotted: the integer program's fixed layout."
     )
+    if bars.distinct("life_payoff"):
+        note += " Upright lines: the mean over the whole learning curve."
     drawing.finish(figure, note, lifetimes)
     data = Table({"mark": "bar", **row} for row in bars)
     for row in runs:

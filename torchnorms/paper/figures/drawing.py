@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.sizes import ENVIRONMENTS, GAMES, game_of
 from torchnorms.paper.table import Row, Table, interval
 from torchnorms.plotting.style import new_figure
@@ -78,12 +79,12 @@ def scattered(count: int) -> np.ndarray:
 
 
 def means(table: Table, by: Collection[str], *columns: str) -> Table:
-    """Each group's size, and the mean and interval of its columns."""
+    """Each group's size, and its columns' means. In their intervals, shared luck counts once."""
     rows = Table()
     for key, group in table.groups(*by).items():
         row: Row = {**dict(zip(by, key, strict=True)), "n": len(group)}
         for column in columns:
-            row |= interval(column, group.column(column))
+            row |= interval(column, Sample.of(group, column).values)
         rows.append(row)
     return rows
 

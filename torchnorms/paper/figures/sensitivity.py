@@ -11,6 +11,7 @@ from torchnorms.paper.claims.sensitivity import RUNNERS_UP
 from torchnorms.paper.claims.statistics import LEAST_SAMPLE
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import LEVELS, PAYOFF, FigureWithData
+from torchnorms.paper.studies.measures import TRANSFER_STEPS
 from torchnorms.paper.studies.plan import MAIN, MUTATIONS, RATES
 from torchnorms.paper.table import Table, Tables
 from torchnorms.plotting.style import LINE, MUTED, new_figure
@@ -42,25 +43,31 @@ def transfer(tables: Tables) -> FigureWithData:
 
 
 def rates(tables: Tables) -> FigureWithData:
-    return _strips(tables["rates"], "rate", "evolved and scored at α", LEVELS)
+    runs = tables["rates"]
+    if not all("long_payoff" in run for run in runs):  # some were stored without long lifetimes
+        return _strips(runs, "rate", "evolved and scored at α", LEVELS)
+    return _strips(runs, "rate", "evolved and scored at α", LEVELS, "long_payoff")
 
 
 def seeds(tables: Tables) -> FigureWithData:
     return _strips(tables["seeds"], "repeat", "repeat, each with its own seed", (LINE,))
 
 
-def _strips(runs: Table, column: str, words: str, colours: Sequence[str]) -> FigureWithData:
-    means = drawing.means(runs, ("environment", column), "payoff")
-    figure, panels = drawing.panels(runs, PAYOFF, sharey="row")
+def _strips(
+    runs: Table, column: str, words: str, colours: Sequence[str], payoff: str = "payoff"
+) -> FigureWithData:
+    means = drawing.means(runs, ("environment", column), *dict.fromkeys(["payoff", payoff]))
+    ylabel = PAYOFF if payoff == "payoff" else f"{PAYOFF} after {TRANSFER_STEPS:,} steps"
+    figure, panels = drawing.panels(runs, ylabel, sharey="row")
     for environment, axes in panels:
         own = means.where(environment=environment)
         for x, mean in enumerate(own):
             colour = colours[x % len(colours)]
-            dots = runs.where(environment=environment, **{column: mean[column]}).column("payoff")
+            dots = runs.where(environment=environment, **{column: mean[column]}).column(payoff)
             xs = x + 0.5 * drawing.scattered(len(dots))
             axes.scatter(xs, dots, 8, colour, alpha=0.4, linewidths=0)
-            error = drawing.reach([mean], "payoff")
-            axes.errorbar(x, mean["payoff"], error, fmt="o", color=colour, markeredgecolor="k")
+            error = drawing.reach([mean], payoff)
+            axes.errorbar(x, mean[payoff], error, fmt="o", color=colour, markeredgecolor="k")
         ticks = range(0, len(own), math.ceil(len(own) / _MOST_TICKS))
         axes.set_xticks(ticks, [f"{own[x][column]:g}" for x in ticks])
         axes.set_xlabel(words)
