@@ -79,7 +79,8 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     print()
     for claim in claims:
         if claim["measured"] != "not run":
-            print(f"{claim['verdict']:<10} {claim['claim']}\n{'':<13}{claim['measured']}")
+            words = claim["claim"] + " (our own claim, outside the count)" * claim["ours"]
+            print(f"{claim['verdict']:<10} {words}\n{'':<13}{claim['measured']}")
     print(f"\n{tally(claims)}")
     print(f"Saved in {folder}: claims.json, claims.md, figures, data")
 

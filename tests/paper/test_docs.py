@@ -8,6 +8,7 @@ from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.figures import catalogue
 from torchnorms.paper.outputs import sections
 from torchnorms.paper.summaries import markdown
+from torchnorms.paper.table import Table
 
 
 @pytest.fixture(scope="module")
@@ -35,14 +36,32 @@ def test_the_page_has_the_tables_that_its_data_give(root, tables, claims):
 
 def test_the_script_mends_a_stale_page_and_leaves_its_prose(root, script, tables):
     page = (root / "docs/reproduction.md").read_text(encoding="utf-8")
-    stale = page.replace("| differs |", "| holds |\n| a lost claim |").replace("Of 43 ", "Of 7 ")
+    stale = page.replace("| differs |", "| holds |\n| a lost claim |").replace("Of 39 ", "Of 7 ")
+    stale = stale.replace("The paper: “", "The paper: “not ")
     assert stale != page
     assert script["updated"](stale, tables) == page
 
 
-def test_the_readme_has_the_same_count(root, claims):
+def test_the_readme_has_the_same_count(root, script, tables, claims):
     counted = tally(claims).replace("claims,", "claims in the paper,").rstrip(".")
-    assert counted in (root / "README.md").read_text(encoding="utf-8")
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    assert counted in readme
+    assert script["updated_readme"](readme.replace("Of 39 ", "Of 7 "), tables) == readme
+
+
+def test_the_search_page_gets_its_pasture_rows_from_the_runs(root, script):
+    runs = Table(
+        {"environment": f"pasture_{number}", "approach": approach, "luck": 7, "run": run}
+        | {"payoff": payoff + run, "rules": rules}
+        for number in range(1, 6)
+        for approach, payoff, rules in (("norm", 0, 1), ("archive", 3, 2))
+        for run in range(3)
+    )
+    page = script["updated_search"]((root / "docs/search.md").read_text("utf-8"), {"runs": runs})
+    row = "| 1.00 ± 2.48 | 1.00 | 0.80 ± 2.48 | 4.00 ± 2.48 | 2.00 | **3.60** ± 2.48 | 0.2 |"
+    assert page.count(row) == 5  # p is 2 in 8
+    assert "does so in 1 and 1." in " ".join(page.split())
+    assert script["updated_search"](page, {"runs": runs}) == page
 
 
 def test_the_data_are_under_a_megabyte(root):

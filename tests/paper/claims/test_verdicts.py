@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from torchnorms import Norm
+from torchnorms.paper.claims import samples
 from torchnorms.paper.claims.catalogue import CLAIMS, judged, tally
 from torchnorms.paper.claims.verdicts import judge
 from torchnorms.paper.sizes import ENVIRONMENTS
@@ -21,7 +22,7 @@ NORMS = {
 }
 
 
-def made_up(agrees, runs=60):
+def made_up(agrees, runs=120):
     tables, rng = defaultdict(Table), np.random.default_rng(0)
 
     def either(papers, other):
@@ -47,14 +48,16 @@ def made_up(agrees, runs=60):
         game, number = environment.split("_")
         hard = environment in ("pasture_3", "pasture_4")
         for rank, approach in enumerate(either(ORDER, ORDER[::-1])):
-            shares = dict.fromkeys(["forager", "early_greedy", "kept", "worker"], either(1, 0))
+            shares = dict.fromkeys(["forager", "early_greedy", "kept"], either(1, 0))
             shares |= dict.fromkeys(["cleaner_spread", "soldier_spread"], either(0.2, 0))
-            add("lifetimes", approach=approach, payoff=near(rank + either(0, 1)), **shares)
+            payoffs = dict.fromkeys(["payoff", "life_payoff"], near(rank + either(0, 1)))
+            add("lifetimes", approach=approach, **payoffs, **shares)
         alive = {"pasture_3": 4 / 30, "pasture_4": 7 / 30}.get(environment, 1)
         add(
             "runs",
             approach="norm",
             payoff=lambda n, alive=alive: either(6 * (n < alive * runs), 3),
+            worker=either(0.1, 0),
             horizon_payoff=near(either(3, 2)),
             rules=RULES[game][int(number) - 1] + either(0, 2),
             norm=either(usual, odd),
@@ -69,13 +72,24 @@ def made_up(agrees, runs=60):
             )
         for rate, late, early in zip(RATES, either((4, 4, 1), (1, 4, 4)), (1, 3, 1), strict=True):
             add("transfer", rate=rate, payoff=near(late), early_payoff=near(either(early, -early)))
-            add("rates", rate=rate, payoff=near(either(4, late)))
+            add("rates", rate=rate, long_payoff=near(either(4, late)))
+            add("rate_lifetimes", rate=rate, payoff=near(either(4, late)))
     environment = "settlement_5"
     for mp, mr, rap, rdp in itertools.product(*MUTATIONS.values()):
         merits = (rap >= 0.5) + (rdp <= 0.5) + (mp <= 0.5 <= mr or mr <= 0.5 <= mp)
         setting = dict(zip(MUTATIONS, (mp, mr, rap, rdp), strict=True))
-        add("mutation", payoff=near(either(merits, 3 - merits)), **setting)
+        payoffs = either(merits, 3 - merits) + np.linspace(0, 0.1, min(runs, 30))
+        tables["mutation"] += [{"environment": environment, "payoff": p, **setting} for p in payoffs]
     return tables
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_permutations():
+    """These data are far from any level."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(samples, "RESAMPLES", (499,))
+        yield
+    samples._p_of_sum.cache_clear()
 
 
 @pytest.fixture(scope="module")
@@ -116,16 +130,79 @@ def test_a_missing_environment_keeps_a_claim_about_all_from_holding(agreeing):
 def test_a_study_that_was_not_run_says_so():
     claims = judged({})
     assert {(claim["measured"], claim["verdict"]) for claim in claims} == {("not run", "undecided")}
-    assert tally(claims).endswith(f"0 hold, 0 differ and {len(CLAIMS)} are undecided.")
+    assert tally(claims).endswith(f"0 hold, 0 differ and {len(CLAIMS) - 4} are undecided.")
+
+
+def named(words):
+    (claim,) = (claim for claim in CLAIMS if words in claim.claim)
+    return claim
+
+
+def rows(count, environment, **columns):
+    return Table(
+        {"environment": environment}
+        | {key: value(n) if callable(value) else value for key, value in columns.items()}
+        for n in range(count)
+    )
 
 
 def test_runs_of_a_pasture_need_more_evidence_if_they_share_seeds():
-    (claim,) = (claim for claim in CLAIMS if "mostly two rules" in claim.claim)
-
     def verdict(count, **mark):
-        run = {"environment": "pasture_5", "approach": "norm", **mark}
-        rows = Table(run | {"rules": 2 + (n >= count)} for n in range(30))
-        return judge(claim, {"runs": rows})["verdict"]
+        two, none = (norm_text(Norm(ROLES["pasture"], one)) for one in (NORMS["pasture"], {}))
+        runs = rows(30, "pasture_2", approach="norm", norm=lambda n: two if n < count else none)
+        claim = named("encourage considerate ones")
+        return judge(claim, {"runs": Table(run | mark for run in runs)})["verdict"]
 
     assert (verdict(21), verdict(23)) == ("undecided", "holds")
     assert (verdict(20, independent=1), verdict(21, independent=1)) == ("undecided", "holds")
+
+
+def test_the_papers_claims_quote_it_and_ours_are_outside_the_count():
+    claims = judged({})
+    ours = [claim for claim in claims if claim["ours"]]
+    assert ours == claims[-4:] and {(c["quote"], c["source"]) for c in ours} == {(None, None)}
+    assert all(c["quote"] and c["source"].startswith("Yaman") for c in claims[:-4])
+    assert tally([claims[0], ours[0] | {"verdict": "differs"}]).startswith("Of 1 claims, 0 hold, 0 ")
+
+
+@pytest.mark.parametrize(("half", "verdict"), [(0.2, "holds"), (0.1, "undecided"), (0.05, "differs")])
+def test_learners_whose_pastures_all_die_are_ranked_by_their_whole_curves(half, verdict):
+    lives = Table(
+        row
+        for number in range(2, 6)
+        for approach, earned in {"altruist": 0.4, "half_altruist": half, "selfish": 0.1}.items()
+        for row in rows(30, f"pasture_{number}", approach=approach, payoff=0, life_payoff=earned)
+    )
+    claim = named("Pasture: selfish learners come last")
+    assert judge(claim, {"lifetimes": lives})["verdict"] == verdict
+    ends = Table({k: v for k, v in row.items() if k != "life_payoff"} for row in lives)
+    assert judge(claim, {"lifetimes": ends})["verdict"] == "undecided"
+
+
+@pytest.mark.parametrize("dead", [{"payoff": 0}, {"payoff": 3, "kept_payoff": 0}])
+def test_roles_are_counted_as_stable_only_in_living_pastures(dead):
+    lives = Table()
+    for environment in ENVIRONMENTS[6:]:
+        lives += rows(10, environment, approach="norm", kept=1, payoff=5, kept_payoff=5)
+        lives += rows(10, environment, approach="norm", kept=0.3, **dead)
+    assert judge(named("Pasture: roles become stable"), {"lifetimes": lives})["verdict"] == "holds"
+
+
+@pytest.mark.parametrize(
+    ("best", "average", "verdict"), [(4, 1, "holds"), (2, 1, "differs"), (2, 3, "undecided")]
+)
+def test_what_norms_can_do_is_judged_by_the_best(best, average, verdict):
+    tables = defaultdict(Table)
+    for environment, rate in itertools.product(ENVIRONMENTS[:5], RATES):
+        usual = rate == 0.1
+        tables["rate_lifetimes"] += rows(30, environment, rate=rate, payoff=4 if usual else best)
+        tables["rates"] += rows(30, environment, rate=rate, long_payoff=3 if usual else average)
+    assert judge(named("Settlement: norms evolved at each α"), tables)["verdict"] == verdict
+
+
+def test_the_same_norms_at_two_rates_are_paired_even_without_a_mark():
+    moved = Table()
+    for environment in ENVIRONMENTS[:5]:
+        moved += rows(10, environment, rate=0.1, early_payoff=lambda n: n + 0.5)
+        moved += rows(10, environment, rate=0.01, early_payoff=lambda n: n)
+    assert judge(named("more slowly"), {"transfer": moved})["verdict"] == "holds"

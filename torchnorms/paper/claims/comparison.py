@@ -1,9 +1,9 @@
 """The claims about the five approaches, and about the layouts that learners settle into."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.claims.statistics import Check, ahead, occurs, on_balance, share, within
 from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, PAYING, numbered
@@ -11,6 +11,11 @@ from torchnorms.paper.table import Table
 
 _READINGS = {"whole curve": "life_payoff", "end": "payoff"}
 _RESULTS = partial(Quote, "section 3.1")
+
+
+def _strongest(rivals: Iterable[Sample]) -> Sample:
+    """One that has no data might be the strongest."""
+    return max(rivals, key=lambda rival: (not rival, rival.mean))
 
 
 def _ranked(data: Evidence, game: str, upper: str, lower: Sequence[str]) -> Iterator[Check]:
@@ -21,7 +26,7 @@ def _ranked(data: Evidence, game: str, upper: str, lower: Sequence[str]) -> Iter
             data.sample("lifetimes", environment, column, approach=approach)
             for approach in (upper, *lower)
         )
-        return ahead("", first, max(rivals, key=lambda rival: (not rival, rival.mean)))
+        return ahead("", first, _strongest(rivals))
 
     for label, environment in numbered(game, PAYING[game]):
         yield on_balance(label, {name: reading(environment, c) for name, c in _READINGS.items()})
@@ -37,9 +42,7 @@ def _average_norm(data: Evidence, game: str) -> Iterator[Check]:
     for label, environment in numbered(game, PAYING[game]):
         runs = data.sample("runs", environment, "horizon_payoff", approach="norm")
         rivals = (data.sample("lifetimes", environment, "payoff", approach=a) for a in LEARNERS)
-        # A run's number and a lifetime's make no pair.
-        best = max(rivals, key=lambda rival: (not rival, rival.mean))
-        yield ahead(label, replace(runs, luck=()), best)
+        yield ahead(label, runs, _strongest(rivals))
 
 
 def _foragers(data: Evidence) -> Iterator[Check]:

@@ -34,7 +34,8 @@ class Sample:
         if not all("luck" in row and number in row for row in rows):
             return cls(rows.column(column))
         groups = dict(sorted(rows.groups("luck", number).items()))
-        return cls(np.array([same.column(column).mean() for same in groups.values()]), (*groups,))
+        values = [np.mean([row[column] for row in same]) for same in groups.values()]
+        return cls(np.array(values), tuple((number, *key) for key in groups))
 
     @classmethod
     def of_lifetimes(cls, rows: Table, column: str, collapses: bool) -> "Sample":

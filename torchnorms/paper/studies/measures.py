@@ -15,11 +15,12 @@ from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.curves import HORIZONS, CurveRecorder
 from torchnorms.paper.studies.optimum import best_layout
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, RATES, Arm, Plan
-from torchnorms.paper.table import Table, Tables, interval, norm_text
+from torchnorms.paper.table import Row, Table, Tables, interval, norm_text
 
 Searches = Sequence[tuple[Arm, Result]]
 TRANSFER_STEPS = 5000  # a settlement needs this long to learn at α = 0.01
 STABILITY_STEPS = 11  # after the horizon; roles are compared from each to the next
+_NORMS_AT_ONCE = 32
 
 
 def measure(study: str, plan: Plan, environment: str, searches: Searches) -> Tables:
@@ -30,22 +31,33 @@ def measure(study: str, plan: Plan, environment: str, searches: Searches) -> Tab
     }
 
 
+def _marks(setting: Arm, kind: str, number: int) -> Row:
+    """Runs, or lifetimes, of the same `luck` and number have the same seeds, and so are a pair."""
+    return {**setting.mark, "luck": setting.sections["seed"], kind: number}
+
+
 def _runs(setting: Arm, result: Result, norms: bool = False) -> Table:
     return Table(
         {
             **setting.labels,
-            **setting.mark,
+            **_marks(setting, "run", number),
             "payoff": run.payoff.mean,
             "rules": run.rules,
             **({"norm": norm_text(run.norm)} if norms else {}),
         }
-        for run in result.runs
+        for number, run in enumerate(result.runs)
     )
 
 
 def _listed(name: str, norms: bool, plan: Plan, environment: str, searches: Searches) -> Tables:
     """A study that needs no more than what its searches report."""
     return {name: Table(row for search in searches for row in _runs(*search, norms))}
+
+
+def _seeds(plan: Plan, environment: str, searches: Searches) -> Tables:
+    """No two of its arms share their luck."""
+    runs = _listed("seeds", False, plan, environment, searches)["seeds"]
+    return {"seeds": Table({k: row[k] for k in row if k not in ("luck", "run")} for row in runs)}
 
 
 def _comparison(plan: Plan, environment: str, searches: Searches) -> Tables:
@@ -59,6 +71,9 @@ def _comparison(plan: Plan, environment: str, searches: Searches) -> Tables:
             payoffs = _payoffs_at(horizon, config, result)
             for row, run, payoff in zip(rows, result.runs, payoffs, strict=True):
                 row.update(horizon_payoff=payoff, best=run is best)
+            if environment == "pasture_2":  # where workers add no growth
+                for row, share in zip(rows, _workers(setting, config, result), strict=True):
+                    row["worker"] = share
             tables["runs"] += rows
     for approach in LEARNERS:
         setting = plan.learners(environment, approach)
@@ -81,6 +96,19 @@ def _payoffs_at(horizon: int, config: Config, result: Result) -> Sequence[float]
     return np.concatenate(
         [evaluator.score(*batch, steps=horizon).mean for batch in batches]
     ).tolist()
+
+
+def _workers(setting: Arm, config: Config, result: Result) -> list[float]:
+    """Under each run's norm, the median share of workers in the pastures that stay alive."""
+    norms = np.array([run.norm.matrix for run in result.runs])
+    seeds = replicate_seeds(setting.size.transfers, config.seed, "workers")
+    evaluator, shares, worker = config.evaluator(), [], config.game.roles.index("worker")
+    for first in range(0, len(norms), _NORMS_AT_ONCE):
+        lives = evaluator.play(config.game, norms[first : first + _NORMS_AT_ONCE], seeds)
+        for payoff, roles in zip(lives.payoff.numpy(), lives.role_shares.numpy(), strict=True):
+            alive = roles[payoff > ALIVE, worker]
+            shares.append(float(np.median(alive)) if len(alive) else 0.0)
+    return shares
 
 
 def _batches(config: Config, norms: np.ndarray, purpose: str) -> list[tuple[np.ndarray, list[int]]]:
@@ -108,20 +136,29 @@ def _record_curves(
         tables["curves"].append(row | {name: frame[name].mean() for name in series[1:]})
 
     payoff = recorder.end.payoff[0].numpy()
-    roles = recorder.go_on(horizon + STABILITY_STEPS, ["roles"]).history["roles"][0].numpy()
-    columns = {"payoff": payoff, "kept": (roles[:, 1:] == roles[:, :-1]).mean(axis=(1, 2))}
+    after = recorder.go_on(horizon + STABILITY_STEPS, ["roles", "payoff"]).history
+    roles = after["roles"][0].numpy()
+    columns = {"payoff": payoff, "life_payoff": recorder.end.life_payoff[0].numpy()}
+    columns["kept"] = (roles[:, 1:] == roles[:, :-1]).mean(axis=(1, 2))
     columns |= dict(zip(game.roles, recorder.end.role_shares[0].numpy().T, strict=True))
     if isinstance(game, Settlement):
         for role in "cleaner", "soldier":
             columns[f"{role}_spread"] = spread(roles[:, 0] == game.roles.index(role), config)
     else:
         columns["early_greedy"] = recorder.stages[10].role_shares[0, :, 0].numpy()
-    tables["lifetimes"] += [
-        {**setting.labels, **setting.mark, **{name: c[n].round(3) for name, c in columns.items()}}
-        for n in range(len(seeds))
-    ]
+        columns["kept_payoff"] = after["payoff"][0].numpy().mean(axis=1)
+    tables["lifetimes"] += _lifetimes(setting, columns)
     median = np.argsort(payoff, kind="stable")[len(payoff) // 2]
     tables["grids"].append({**setting.labels, "grid": _grid_text(roles[median, 0])})
+
+
+def _lifetimes(setting: Arm, columns: dict[str, np.ndarray]) -> Table:
+    """The payoff over a whole curve keeps all its digits: it is tiny where a pasture dies early."""
+    return Table(
+        {**setting.labels, **_marks(setting, "lifetime", n)}
+        | {name: c[n] if name == "life_payoff" else c[n].round(3) for name, c in columns.items()}
+        for n in range(len(columns["payoff"]))
+    )
 
 
 def spread(placed: np.ndarray, config: Config) -> np.ndarray:
@@ -136,22 +173,39 @@ def _grid_text(roles: np.ndarray) -> str:
     return "".join(map(str, np.ravel(roles)))
 
 
+def _evolved_at_rates(plan: Plan, environment: str, searches: Searches) -> Tables:
+    """Each run's norm in lifetimes long enough for any rate, and the best one's in fresh ones."""
+    tables: Tables = defaultdict(Table)
+    for setting, result in searches:
+        scoring = plan.config(plan.transfer(environment, setting.labels["rate"]))
+        payoffs = _payoffs_at(TRANSFER_STEPS, scoring, result)
+        rows = zip(_runs(setting, result), payoffs, strict=True)
+        tables["rates"] += [row | {"long_payoff": payoff} for row, payoff in rows]
+        best, config = result.runs[np.argmax(payoffs)].norm.matrix, plan.config(setting)
+        seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
+        scores = config.evaluator().score(best[None], seeds, steps=TRANSFER_STEPS)
+        tables["rate_lifetimes"] += _lifetimes(setting, {"payoff": scores.objective[0]})
+    return tables
+
+
 def _learning_rate(plan: Plan, environment: str, searches: Searches) -> Tables:
     """The first search is the comparison's, whose norms are moved to other rates."""
     (main, result), *again = searches
-    tables = _listed("rates", False, plan, environment, again)
-    working = np.array([run.norm.matrix for run in result.runs if run.payoff.mean > ALIVE])
+    tables = _evolved_at_rates(plan, environment, again)
+    alive = [number for number, run in enumerate(result.runs) if run.payoff.mean > ALIVE]
+    working = np.array([result.runs[number].norm.matrix for number in alive])
     moved, curves = Table(), Table()
     for rate in RATES if len(working) else ():
         config = plan.config(plan.transfer(environment, rate))
-        by_step = defaultdict(list)
+        by_step, numbers = defaultdict(list), iter(alive)
         for batch in _batches(config, working, "watch"):
             recorder = CurveRecorder(config, *batch, TRANSFER_STEPS, ["payoff"])
             late, early = (
                 one.payoff.mean(1).tolist() for one in (recorder.end, recorder.stages[200])
             )
             moved += [
-                {"rate": rate, **main.mark, "payoff": payoff, "early_payoff": first}
+                {"rate": rate, **_marks(main, "run", next(numbers))}
+                | {"payoff": payoff, "early_payoff": first}
                 for payoff, first in zip(late, early, strict=True)
             ]
             for step, frame in recorder.frames():
@@ -168,5 +222,5 @@ _MEASURES: dict[str, Callable[[Plan, str, Searches], Tables]] = {
     "complexity": functools.partial(_listed, "complexity", True),
     "learning-rate": _learning_rate,
     "mutation": functools.partial(_listed, "mutation", False),
-    "seeds": functools.partial(_listed, "seeds", False),
+    "seeds": _seeds,
 }
