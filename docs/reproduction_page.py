@@ -2,8 +2,8 @@
 
     python docs/reproduction_page.py runs/reproduce-paper
 
-It rewrites reproduction.md's summary and tables, the README's verdicts and search.md's pasture rows.
-Without a folder, it rewrites the first two from the data that the docs already have.
+It rewrites reproduction.md's summary and tables, the README's verdicts and search.md's pasture
+rows. Without a folder, it rewrites the first two from the data that the docs already have.
 """
 
 import argparse

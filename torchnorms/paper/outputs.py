@@ -27,7 +27,8 @@ def sections(tables: Tables, claims: list[dict[str, Any]]) -> dict[str, Table]:
         "The best fixed layout": summaries.optimum(tables),
         "Shared seeds": summaries.dependence(tables.get("seeds", Table())),
         "Each claim's rule": Table(
-            {"claim": c["claim"], "the paper's words": _quoted(c), "rule": c["rule"]} for c in claims
+            {"claim": c["claim"], "the paper's words": _quoted(c), "rule": c["rule"]}
+            for c in claims
         ),
     }
     return {heading: rows for heading, rows in found.items() if rows}

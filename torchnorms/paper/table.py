@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -23,13 +23,13 @@ class Table(list[Row]):
 
     def where(self, **wanted: Any) -> "Table":
         """Rows by a column's value, or by a function of it."""
-        tests: dict[str, Callable[[Any], bool]] = {
-            name: value if callable(value) else lambda found, value=value: found == value  # type: ignore[misc]
-            for name, value in wanted.items()
-        }
-        return Table(
-            row for row in self if all(n in row and test(row[n]) for n, test in tests.items())
-        )
+        rows: list[Row] = self
+        for name, value in wanted.items():
+            if callable(value):
+                rows = [row for row in rows if name in row and value(row[name])]
+            else:
+                rows = [row for row in rows if name in row and row[name] == value]
+        return Table(rows)
 
     def column(self, name: str) -> np.ndarray:
         return np.array([row[name] for row in self if name in row], float)

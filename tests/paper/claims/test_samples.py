@@ -20,10 +20,16 @@ def of(payoffs, luck):
 def test_large_untied_samples_get_the_usual_tests(paired):
     first, second = np.random.default_rng(0).normal([[3], [2.5]], [[0.5], [1.5]], (2, 30))
     two = of(first, 0), of(second, 0 if paired else 1)
-    t = stats.ttest_rel(first, second) if paired else stats.ttest_ind(first, second, equal_var=False)
+    t = (
+        stats.ttest_rel(first, second)
+        if paired
+        else stats.ttest_ind(first, second, equal_var=False)
+    )
     ranks = (stats.wilcoxon if paired else stats.mannwhitneyu)(first, second)
     assert p_of_means(*two) == pytest.approx(t.pvalue)
-    assert str(Mean.of_difference(*two)).endswith("[{:.2f}, {:.2f}]".format(*t.confidence_interval()))
+    assert str(Mean.of_difference(*two)).endswith(
+        "[{:.2f}, {:.2f}]".format(*t.confidence_interval())
+    )
     assert rank_test(*two)[1] == pytest.approx(ranks.pvalue)
 
 

@@ -160,7 +160,9 @@ def test_equal_arms_are_seldom_told_apart(kind, paired, monkeypatch):
 def test_samples_that_do_not_vary_have_an_interval_of_no_width():
     threes, ones = np.full(8, 3.0), Sample(np.ones(30))
     assert within("", threes, 0).measured == "3.00 [3.00, 3.00]"
-    assert no_difference("", Sample(threes), ones).measured.startswith("3.00 − 1.00 = 2.00 [2.00, 2")
+    assert no_difference("", Sample(threes), ones).measured.startswith(
+        "3.00 − 1.00 = 2.00 [2.00, 2"
+    )
     assert no_difference("", ones, ones).measured.startswith("1.00 − 1.00 = 0.00 [0.00, 0.00]")
 
 

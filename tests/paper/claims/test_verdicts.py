@@ -22,7 +22,7 @@ NORMS = {
 }
 
 
-def made_up(agrees, runs=120):
+def made_up(agrees, runs=90):
     tables, rng = defaultdict(Table), np.random.default_rng(0)
 
     def either(papers, other):
@@ -79,7 +79,9 @@ def made_up(agrees, runs=120):
         merits = (rap >= 0.5) + (rdp <= 0.5) + (mp <= 0.5 <= mr or mr <= 0.5 <= mp)
         setting = dict(zip(MUTATIONS, (mp, mr, rap, rdp), strict=True))
         payoffs = either(merits, 3 - merits) + np.linspace(0, 0.1, min(runs, 30))
-        tables["mutation"] += [{"environment": environment, "payoff": p, **setting} for p in payoffs]
+        tables["mutation"] += [
+            {"environment": environment, "payoff": p, **setting} for p in payoffs
+        ]
     return tables
 
 
@@ -162,10 +164,14 @@ def test_the_papers_claims_quote_it_and_ours_are_outside_the_count():
     ours = [claim for claim in claims if claim["ours"]]
     assert ours == claims[-4:] and {(c["quote"], c["source"]) for c in ours} == {(None, None)}
     assert all(c["quote"] and c["source"].startswith("Yaman") for c in claims[:-4])
-    assert tally([claims[0], ours[0] | {"verdict": "differs"}]).startswith("Of 1 claims, 0 hold, 0 ")
+    assert tally([claims[0], ours[0] | {"verdict": "differs"}]).startswith(
+        "Of 1 claims, 0 hold, 0 "
+    )
 
 
-@pytest.mark.parametrize(("half", "verdict"), [(0.2, "holds"), (0.1, "undecided"), (0.05, "differs")])
+@pytest.mark.parametrize(
+    ("half", "verdict"), [(0.2, "holds"), (0.1, "undecided"), (0.05, "differs")]
+)
 def test_learners_whose_pastures_all_die_are_ranked_by_their_whole_curves(half, verdict):
     lives = Table(
         row

@@ -157,7 +157,7 @@ def _disagree(data: Evidence) -> Iterator[Check]:
 
 _REGULARIZATION = partial(Quote, "section 3.2")
 _NO_DIFFERENCE = _REGULARIZATION(
-    "there is no statistical difference (based on the Wilcoxon rank-sum test … in each "
+    "there is no statistical difference … between the average payoff achieved with different λ values in each "
     "environment except in environments 3 and 4 in common pasture"
 )
 _evolved, _penalised = partial(Claim, "comparison"), partial(Claim, "complexity")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from torchnorms.model.statistics import Estimate
 from torchnorms.paper.studies.plan import ALIVE
@@ -71,7 +71,7 @@ class Mean(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Mean":
-        error = float(stats.sem(values)) if np.ptp(values) else 0.0
+        error = float(values.std(ddof=1)) / math.sqrt(len(values)) if np.ptp(values) else 0.0
         return cls(float(values.mean()), (error, error), len(values) - 1)
 
     @classmethod
@@ -90,7 +90,7 @@ class Mean(NamedTuple):
 
     @property
     def _reach(self) -> float:
-        return float(stats.t.isf(0.025, self.freedom))
+        return float(special.stdtrit(self.freedom, 0.975))
 
     def p_above(self, bound: float) -> float:
         """Below a level exactly when that level's interval lies above the bound."""
@@ -105,7 +105,7 @@ class Mean(NamedTuple):
     def _p(self, distance: float, error: float) -> float:
         if distance <= 0:
             return 1.0
-        return float(2 * stats.t.sf(distance / error, self.freedom)) if error else 0.0
+        return float(2 * special.stdtr(self.freedom, -distance / error)) if error else 0.0
 
     def __str__(self) -> str:
         down, up = (self._reach * error for error in self.errors)
@@ -124,7 +124,7 @@ def p_of_means(first: Sample, second: Sample) -> float:
     # Permutations know nothing of unseen collapses, nor of unequal spreads at unequal sizes.
     collapses = first.survived is not None or second.survived is not None
     uneven = len(first) != len(second) and all(map(np.ptp, samples))
-    return max(_permuted(*samples), p if collapses or uneven else 0)
+    return max(_permuted(samples, p), p if collapses or uneven else 0)
 
 
 def rank_test(first: Sample, second: Sample) -> tuple[float, float]:
@@ -139,16 +139,16 @@ def rank_test(first: Sample, second: Sample) -> tuple[float, float]:
             return 0.5, 1.0
         ranks = stats.rankdata(abs(differences)) * np.sign(differences)
         share = float(ranks[ranks > 0].sum() / abs(ranks).sum())
-        if _needs_permutations([differences]):
-            return share, _permuted(ranks)
-        return share, float(stats.wilcoxon(differences).pvalue)
+        if not _needs_permutations([differences]):
+            return share, float(stats.wilcoxon(differences).pvalue)
+        return share, _permuted([ranks], 2 * stats.norm.sf(abs(ranks.sum()) / math.hypot(*ranks)))
     ranks = stats.rankdata(np.concatenate([first.values, second.values]))
     if not np.ptp(ranks):
         return 0.5, 1.0
     test = stats.mannwhitneyu(first.values, second.values)
     share = float(test.statistic) / len(first) / len(second)
     if _needs_permutations([first.values, second.values]):
-        return share, _permuted(*np.split(ranks, [len(first)]))
+        return share, _permuted(np.split(ranks, [len(first)]), test.pvalue)
     return share, float(test.pvalue)
 
 
@@ -160,11 +160,15 @@ def _needs_permutations(samples: list[np.ndarray]) -> bool:
     )
 
 
-def _permuted(*samples: np.ndarray) -> float:
-    """Two samples are dealt anew, and one has its signs flipped: in all ways, if they are few."""
+def _permuted(samples: list[np.ndarray], approximate: float) -> float:
+    """Two samples are dealt anew, and one has its signs flipped: in all ways, if they are few.
+
+    Where no random arrangement is as extreme as the data, the approximate p says how far out it is.
+    """
     centre = np.concatenate(samples).mean() if len(samples) == 2 else 0
     # Sorted, so that the order of a table's rows does not move p.
-    return _p_of_sum(*(tuple(np.sort(sample) - centre) for sample in samples))
+    p = _p_of_sum(*(tuple(np.sort(sample) - centre) for sample in samples))
+    return min(p, float(approximate)) if p == 1 / (RESAMPLES[0] + 1) else p
 
 
 @functools.lru_cache(maxsize=1024)

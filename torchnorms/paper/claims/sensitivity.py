@@ -6,7 +6,14 @@ from dataclasses import replace
 from functools import partial
 
 from torchnorms.paper.claims.samples import Sample
-from torchnorms.paper.claims.statistics import LEVEL, Check, ahead, keeps_up, no_difference, opposite
+from torchnorms.paper.claims.statistics import (
+    LEVEL,
+    Check,
+    ahead,
+    keeps_up,
+    no_difference,
+    opposite,
+)
 from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
 from torchnorms.paper.studies.plan import MUTATIONS, PAYING, numbered
 from torchnorms.paper.table import Row, Table

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from torchnorms.paper.claims.samples import Mean, Sample, p_of_means, rank_test
 from torchnorms.paper.sizes import Size
@@ -143,7 +143,7 @@ def outcomes(checks: Sequence[Check], allowance: float = 1.0) -> list[str]:
     """
 
     def shown(p: float, level: float) -> bool:
-        return bool(p < 2 * stats.norm.sf(stats.norm.isf(level / 2) * math.sqrt(allowance)))
+        return bool(p < 2 * special.ndtr(special.ndtri(level / 2) * math.sqrt(allowance)))
 
     def outcome(check: Check) -> str:
         if shown(check.support, LEVEL):
