@@ -6,13 +6,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from torchnorms import InputError, Learning, Norm, Settlement, simulate
+from torchnorms import InputError, Learning, Norm, Pasture, Settlement, simulate
 from torchnorms.config.resolve import load_config
 from torchnorms.experiment.job_state import JobState
 from torchnorms.paper.claims.catalogue import CLAIMS
+from torchnorms.paper.claims.verdicts import Evidence
 from torchnorms.paper.figures import catalogue
 from torchnorms.paper.request import read_request
-from torchnorms.paper.studies import runner
+from torchnorms.paper.studies import cache, runner
 from torchnorms.paper.studies.cache import stored_tables
 from torchnorms.paper.studies.curves import CurveRecorder
 from torchnorms.paper.studies.measures import measure, spread
@@ -53,7 +54,8 @@ def test_it_writes_every_claim_as_json_and_as_a_table(done):
     assert len(claims) == len(CLAIMS)
     for claim in claims:
         assert claim["verdict"] == "undecided"
-        assert "| {claim} | {paper} | {measured} | {verdict} |".format(**claim) in table
+        row = "| {claim} |" + " {paper} |" * (not claim["ours"]) + " {measured} | {verdict} |"
+        assert row.format(**claim) in table.partition("## Our own claims")[2 * claim["ours"]]
     assert {claim["measured"] for claim in claims if claim["study"] == "mutation"} == {"not run"}
 
 
@@ -102,6 +104,55 @@ def test_independent_runs_are_measured_on_seeds_of_their_own(shared, payoffs):
     moved = measure("learning-rate", part.plan, part.environment, twins)["transfer"]
     assert len(compared.distinct("horizon_payoff")) == payoffs
     assert len(moved.where(rate=0.1).distinct("payoff")) == payoffs
+
+
+def test_new_measurements_are_made_from_the_stored_searches(done, tmp_path, monkeypatch):
+    folder, measured = shutil.copytree(done, tmp_path / "copy"), []
+    monkeypatch.setitem(cache.REVISIONS, "complexity", 99)
+    monkeypatch.setattr(runner, "measure", lambda *part: measured.append(part[0]) or measure(*part))
+    monkeypatch.delattr(JobState, "stepping")
+    assert reproduce(folder, ALL_BUT_MUTATION) == 0
+    assert measured == ["complexity"] * 2 and stored_tables(folder) == stored_tables(done)
+
+
+def test_arms_that_share_their_luck_give_paired_samples(done):
+    data = Evidence(stored_tables(done))
+    for table, arms in {
+        "lifetimes": [{"approach": "norm"}, {"approach": "selfish"}],
+        "complexity": [{"complexity_penalty": 0}, {"complexity_penalty": 0.2}],
+        "rate_lifetimes": [{"rate": 0.01}, {"rate": 0.5}],
+    }.items():
+        first, second = (data.sample(table, "pasture_5", "payoff", **arm) for arm in arms)
+        assert len(first) == 2 and first.is_paired_with(second)
+
+
+def test_a_pasture_that_dies_has_paid_over_its_whole_curve(done):
+    lives = stored_tables(done)["lifetimes"].where(environment="pasture_5", approach="selfish")
+    assert lives.column("kept_payoff").tolist() == [0, 0]
+    assert lives.column("life_payoff") * 5000 == pytest.approx([570] * 2, rel=0.2)  # 9.5 × 60 steps
+
+
+def given(words, *norms):
+    """A study's tables, had every search ended on these norms."""
+    (part,), _ = read_request("quick", f"{TINY} {words}".split())
+    payoff = SimpleNamespace(mean=0)
+    runs = [SimpleNamespace(norm=norm, layout=None, rules=2, payoff=payoff) for norm in norms]
+    searches = [(arm, SimpleNamespace(runs=runs, best=runs[0])) for arm in part.settings[:2]]
+    return measure(part.study, part.plan, part.environment, searches)
+
+
+def test_slow_learners_are_scored_once_they_have_learned():
+    norms = Norm(Settlement.roles, {}), Norm(Settlement.roles, {"hunter": {"forager": -2}})
+    tables = given("learning-rate environments=settlement_1", *norms)
+    assert tables["rates"].where(rate=0.01).column("long_payoff") == pytest.approx([3, 6], abs=0.1)
+    assert tables["rate_lifetimes"].column("payoff") == pytest.approx([6, 6], abs=0.1)
+
+
+def test_workers_are_counted_only_in_living_pastures():
+    paid = {"greedy": {"worker": 2.97}, "considerate": {"greedy": 1.82, "worker": 0.48}}
+    norms = (Norm(Pasture.roles, rules) for rules in ({}, paid))
+    runs = given("comparison environments=pasture_2", *norms)["runs"].where(approach="norm")
+    assert runs[0]["worker"] == 0 and runs[1]["worker"] > 0.05
 
 
 def test_a_finished_folder_is_not_computed_again(done, tmp_path, monkeypatch):

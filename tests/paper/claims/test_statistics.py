@@ -134,7 +134,9 @@ READINGS = {
 )
 def test_two_readings_of_a_curve_must_not_conflict(readings, expected):
     checks = {str(n): READINGS[name] for n, name in enumerate(readings.split())}
-    assert outcomes([on_balance("", checks)]) == [expected]
+    check = on_balance("", checks)
+    assert outcomes([check]) == [expected]
+    assert check.measured.endswith("the curves cross") == (readings == "ahead behind")
 
 
 DRAWS = {

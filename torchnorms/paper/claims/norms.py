@@ -157,8 +157,8 @@ def _disagree(data: Evidence) -> Iterator[Check]:
 
 _REGULARIZATION = partial(Quote, "section 3.2")
 _NO_DIFFERENCE = _REGULARIZATION(
-    "there is no statistical difference … between the average payoff achieved with different λ values in each "
-    "environment except in environments 3 and 4 in common pasture"
+    "there is no statistical difference … between the average payoff achieved with different λ "
+    "values in each environment except in environments 3 and 4 in common pasture"
 )
 _evolved, _penalised = partial(Claim, "comparison"), partial(Claim, "complexity")
 CLAIMS = [

@@ -60,6 +60,8 @@ def on_balance(label: str, readings: Mapping[str, Check]) -> Check:
     if {check.measured for check in checks} == {"no data"}:
         measured = "no data"
     support, against = (min(getattr(c, side) for c in checks) for side in ("support", "against"))
+    if max(support, against) < LEVEL:
+        measured += ", so the curves cross"
     agreed = max(c.against for c in checks if c.tied >= LEVEL) if against < 1 else 1.0
     return Check(
         label,

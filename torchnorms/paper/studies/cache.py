@@ -15,6 +15,8 @@ from torchnorms.paper.studies.plan import PLANS, Arm, Plan
 from torchnorms.paper.table import Table, Tables
 
 _ADVICE = "Move it away, and the same command measures it again"
+# Raise a study's number when its tables change: it is then measured again from its stored searches.
+REVISIONS = {"comparison": 1, "complexity": 1, "learning-rate": 1, "mutation": 1}
 # Stored keys list these. Any other size counts only where it is not at its default.
 _FIRST_SIZES = (
     *("runs", "evaluations", "replicates", "fresh", "transfers"),
@@ -50,6 +52,8 @@ class Part:
         sizes = [getattr(self.size, name) for name in _FIRST_SIZES]
         later = without_defaults(asdict(self.size), asdict(Size()))
         later = {name: size for name, size in later.items() if name not in _FIRST_SIZES}
+        if self.study in REVISIONS:
+            later["revision"] = REVISIONS[self.study]
         return digest(json.dumps([searches, sizes, *sorted(later.items())]))[:16]
 
     def is_stored_in(self, folder: Path) -> bool:

@@ -101,7 +101,9 @@ class TimeEstimator:
             return steps / self._rate(job, 1) + size.solver_seconds * (game == "settlement")
         if part.study == "learning-rate":
             steps = len(RATES) * job.runs * size.transfers * TRANSFER_STEPS * 100
-            return steps / self._rate(job, lanes_of(job))
+            steps *= 2 if game == "settlement" else 1  # its own runs get long lifetimes too
+            best = len(RATES) * size.fresh * TRANSFER_STEPS * 100
+            return steps / self._rate(job, lanes_of(job)) + best / self._rate(job, 1)
         return 0.0
 
     def _rate(self, job: Job, width: int) -> float:
