@@ -1,6 +1,7 @@
 """The claims about the five approaches, and about the layouts that learners settle into."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from torchnorms.paper.claims.samples import Sample
@@ -62,7 +63,8 @@ def _stable(data: Evidence, game: str) -> Iterator[Check]:
     for label, environment in numbered(game, PAYING[game]):
         lives = data.rows("lifetimes", environment, approach="norm")
         if game == "pasture":  # where no role pays, none is kept
-            lives = Table(row for row in lives if row.get("kept_payoff", row["payoff"]) > ALIVE)
+            lives = lives.where(payoff=lambda payoff: payoff > ALIVE)
+            lives = Table(row for row in lives if row.get("kept_payoff", math.inf) > ALIVE)
         yield within(label, lives.column("kept"), 0.9)
 
 
@@ -78,7 +80,7 @@ def _placeholders(data: Evidence) -> Iterator[Check]:
     yield occurs("norms with workers", workers >= 0.01)
 
 
-_RANKS = [
+_RANKS: list[tuple[str, str, Quote, str, Callable[..., Iterator[Check]]]] = [
     (
         "the global approach is the upper bound",
         "first of five",
@@ -112,9 +114,11 @@ _RANKS = [
 
 CLAIMS = [
     *(
-        Claim("comparison", f"{game.title()}: {words}", *said, partial(checks, game=game))
+        Claim(
+            "comparison", f"{game.title()}: {words}", paper, quote, rule, partial(checks, game=game)
+        )
         for game in PAYING
-        for words, *said, checks in _RANKS
+        for words, paper, quote, rule, checks in _RANKS
     ),
     Claim(
         "comparison",
