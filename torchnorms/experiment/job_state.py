@@ -96,7 +96,7 @@ class JobState:
 
     def stepping(self) -> Work[None]:
         if not self._checked:
-            self.job.check_machine()
+            self.job.check_memory()
             self._settle_engine()
             self._checked = True
         with user_code_errors():

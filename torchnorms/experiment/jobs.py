@@ -71,14 +71,18 @@ class Job:
             entries * config.evaluation.replicates * (100 + 8 * roles) + children * 100 * roles**2
         )
 
-    def check_machine(self) -> None:
-        """Refuse a job that this machine's memory, devices or engines cannot do."""
-        config, replicates = self.config, self.config.evaluation.replicates
+    def check_memory(self) -> None:
+        replicates = self.config.evaluation.replicates
         require_memory(
             self.bytes_needed,
             f"{self.runs:,} runs with {replicates:,} replicates for each reported payoff",
             "lower evolution.runs, evolution.offspring or evaluation.replicates",
         )
+
+    def check_machine(self) -> None:
+        """Refuse a job that this machine's memory, devices or engines cannot do."""
+        self.check_memory()
+        config = self.config
         laws = Laws(config.game, config.topology, config.learning, config.sanctioning)
         choose_engine(Program(laws), range(1), config.engine, config.device)
 

@@ -1,8 +1,10 @@
 """The folder of one job: its config, sources, checkpoint, events and result."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -138,4 +140,17 @@ _Dumper.add_representer(list, _Dumper.represent_list)
 
 
 def config_text(keys: dict[str, Any]) -> str:
+    return "".join(_section_text(_Section(repr(item), item)) for item in keys.items()) or "{}\n"
+
+
+@dataclass(frozen=True)
+class _Section:
+    spelled: str  # tells 1 from 1.0 and from True
+    item: tuple[str, Any] = field(compare=False)
+
+
+@functools.lru_cache(256)
+def _section_text(section: _Section) -> str:
+    """Kept, since YAML is slow to write and a sweep's settings have most sections in common."""
+    keys = dict([section.item])
     return yaml.dump(keys, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)

@@ -13,7 +13,7 @@ from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.files.storage import StorageError
+from torchnorms.files.storage import StorageError, synced_together
 
 CHECKPOINT_SECONDS = 3.0
 CHECKPOINT_COST = 0.02  # the share of the time that checkpoints may take
@@ -76,14 +76,18 @@ class OpenFolders(contextlib.ExitStack):
         self.outcomes: dict[RunFolder, Result | Exception] = {}
         self._locks: dict[RunFolder, contextlib.ExitStack] = {}
         with contextlib.ExitStack() as locks:
-            for folder in folders:
-                lock = self._locks[folder] = locks.enter_context(contextlib.ExitStack())
-                with self.own_failure(folder):
-                    if result := folder.finished():
-                        self.outcomes[folder] = result
-                    else:
-                        self.states[folder] = lock.enter_context(folder.opened())
+            with synced_together():
+                for folder in folders:
+                    self._open(folder, locks.enter_context(contextlib.ExitStack()))
             self.push(locks.pop_all())
+
+    def _open(self, folder: RunFolder, lock: contextlib.ExitStack) -> None:
+        self._locks[folder] = lock
+        with self.own_failure(folder):
+            if result := folder.finished():
+                self.outcomes[folder] = result
+            else:
+                self.states[folder] = lock.enter_context(folder.opened())
 
     @contextlib.contextmanager
     def own_failure(self, folder: RunFolder) -> Iterator[None]:
@@ -113,6 +117,7 @@ class OpenFolders(contextlib.ExitStack):
             with self.own_failure(folder):
                 folder.save(state)
 
+    @synced_together()
     def finish(self) -> None:
         """Write the results of the jobs that are done."""
         for folder, state in list(self.states.items()):

@@ -9,6 +9,8 @@ import json
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,6 +26,8 @@ MOST_BYTES = 2_000_000_000
 RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5, 1, 1, 2) if os.name == "nt" else ()
 
 T = TypeVar("T")
+_SYNCING_THREADS = 16
+_unsynced: ContextVar[list[Path] | None] = ContextVar("unsynced", default=None)
 
 
 class StorageError(InputError):
@@ -60,6 +64,29 @@ def retried(path: Path, change: Callable[[], T]) -> T:
         ) from None
 
 
+@contextlib.contextmanager
+def synced_together() -> Iterator[None]:
+    """New files reach the disk at the end, all at once: a disk takes as long for one as for many.
+
+    A file that replaces another reaches it first, as always, so a power cut destroys nothing.
+    """
+    paths: list[Path] = []
+    token = _unsynced.set(paths)
+    try:
+        yield
+    finally:
+        _unsynced.reset(token)
+
+    def sync(some: list[Path]) -> None:
+        for path in some:
+            with writing(path), contextlib.suppress(FileNotFoundError), path.open("r+b") as file:
+                os.fsync(file.fileno())
+
+    threads = min(_SYNCING_THREADS, len(paths))
+    with ThreadPoolExecutor(max(1, threads)) as pool:
+        list(pool.map(sync, [paths[first::threads] for first in range(threads)]))
+
+
 def write_bytes(path: Path, data: bytes) -> None:
     """A reader, or a kill at any moment, finds the old file or the new one."""
     draft = path.with_name(f".{path.name}.draft")
@@ -69,7 +96,10 @@ def write_bytes(path: Path, data: bytes) -> None:
             with draft.open("wb") as file:
                 file.write(data)
                 file.flush()
-                os.fsync(file.fileno())
+                if (later := _unsynced.get()) is None or os.path.lexists(path):
+                    os.fsync(file.fileno())
+                else:
+                    later.append(path)
             retried(path, lambda: draft.replace(path))
         finally:
             with contextlib.suppress(OSError):

@@ -18,10 +18,11 @@ from torchnorms.engines.settings import checked_settings, shape_of, steps_of
 from torchnorms.engines.simulate import PAPER_GRID, simulate
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
+from torchnorms.model.laws import Laws
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Network, Topology
-from torchnorms.search.merging import Measures, Play, Request, alone, asking
+from torchnorms.search.merging import Measures, Play, Request, Setting, alone, asking
 from torchnorms.search.strategy import Scores
 
 Objective = Callable[[Lifetimes], Any]  # gives [norms, seeds]
@@ -96,18 +97,29 @@ class Evaluator:
         return learner
 
     @functools.cached_property
-    def program(self) -> Callable[[int, int | None, bool], Program]:
-        """The trace of a game, given by its number, with one of `_learners`."""
+    def setting(self) -> Callable[[int, int | None, bool], Setting]:
+        """A game, given by its number, with one of `_learners`."""
         games, topology = self.games, self.topology or PAPER_GRID
         others = self.sanctioning, self.rivals
         programs, learners = self._programs, self._learners
 
         @functools.cache
-        def program(game: int, steps: int | None, fixed: bool) -> Program:
-            (laws,) = checked_settings(games[game], topology, learners(steps, fixed), *others)
-            return programs.of(laws)
+        def laws(game: int, steps: int | None, fixed: bool) -> Laws:
+            return checked_settings(games[game], topology, learners(steps, fixed), *others)[0]
 
-        return program
+        @functools.cache
+        def setting(game: int, steps: int | None, fixed: bool) -> Setting:
+            own = laws(game, steps, fixed)
+            # Our learners never read their `steps`, so one trace serves lifetimes of any length.
+            ours = type(own.learning).__module__.startswith("torchnorms.")
+            return Setting(own, programs.of(laws(game, None, fixed) if ours else own))
+
+        return setting
+
+    @property
+    def programs(self) -> list[Program]:
+        """Of each game's whole lifetime."""
+        return [self.setting(game, None, False).program for game in range(len(self.games))]
 
     @functools.cached_property
     def _call_keys(self) -> list[tuple[Any, ...]]:
@@ -115,8 +127,7 @@ class Evaluator:
         if type(topology) is Network:
             topology = tuple(array.tobytes() for array in topology.neighbours)
         own = topology, self.objective, self.engine, self.device, self.threads
-        programs = (self.program(game, None, False) for game in range(len(self.games)))
-        return [(*own, one.laws.learning.window, *shape_of(one)) for one in programs]
+        return [(*own, one.laws.learning.window, *shape_of(one)) for one in self.programs]
 
     def call_key(self, game: int) -> tuple[Any, ...]:
         """What must be equal for a game's lifetimes to share a call with another's."""
@@ -134,8 +145,7 @@ class Evaluator:
     def chosen_engine(self) -> tuple[str, bool]:
         """The engine of a whole lifetime, and whether the others would give the same bits."""
         engines, exact = set(), True
-        for game in range(len(self.games)):
-            program = self.program(game, None, False)
+        for program in self.programs:
             steps = range(steps_of(program.laws))
             engine = choose_engine(program, steps, self.engine, self.device)[0]
             engines.add(engine)

@@ -29,6 +29,11 @@ Measures = dict[str, np.ndarray]
 Play = Callable[..., Lifetimes]  # takes the steps, and then options of `simulate`
 
 
+class Setting(NamedTuple):
+    laws: Laws
+    program: Program  # their trace
+
+
 @dataclass(eq=False)
 class Request:
     """Lifetimes of some norms in each of an evaluator's games, and what to make of them."""
@@ -86,8 +91,8 @@ class _Part(NamedTuple):
     request: Request
     game: int
 
-    def program(self, steps: int | None) -> Program:
-        return self.request.evaluator.program(self.game, steps, self.request.layouts is not None)
+    def setting(self, steps: int | None) -> Setting:
+        return self.request.evaluator.setting(self.game, steps, self.request.layouts is not None)
 
 
 _Found = dict[_Part, Measures | BaseException]
@@ -161,13 +166,13 @@ def _measured(parts: list[_Part]) -> list[Measures]:
     layouts = np.concatenate(placed) if placed else None
 
     def play(some: np.ndarray, slots: slice, steps: int | None, **options: Any) -> Lifetimes:
-        programs = [part.program(steps) for part in parts]
-        laws = [programs[owner].laws for owner in owners[some].tolist()]
+        settings = [part.setting(steps) for part in parts]
+        laws = [settings[owner].laws for owner in owners[some].tolist()]
         if layouts is not None and "start" not in options:
             options["start"] = State.from_layouts(layouts[some], laws[0].game.roles)
-        settings: dict[str, Any] = {name: [getattr(one, name) for one in laws] for name in _BY_NORM}
-        if len(set(programs)) == 1:
-            settings = {name: values[0] for name, values in settings.items()}
+        given: dict[str, Any] = {name: [getattr(one, name) for one in laws] for name in _BY_NORM}
+        if all(setting is settings[0] for setting in settings):
+            given = {name: values[0] for name, values in given.items()}
         return simulate(
             norms=norms[some],
             seeds=seeds[slots],
@@ -175,9 +180,9 @@ def _measured(parts: list[_Part]) -> list[Measures]:
             engine=evaluator.engine,
             device=evaluator.device,
             threads=evaluator.threads,
-            _programs=_Borrowed(programs),
+            _programs=_Borrowed(settings),
             _replicates=counts[some] - slots.start,
-            **settings,
+            **given,
             **options,
         )
 
@@ -211,8 +216,8 @@ _BY_NORM = tuple(name for name in Laws._fields if name != "topology")
 class _Borrowed(Programs):
     """The traces that the evaluators of a call already have."""
 
-    def __init__(self, programs: list[Program]) -> None:
-        self._lent = {self._key(program.laws): program for program in programs}
+    def __init__(self, settings: list[Setting]) -> None:
+        self._lent = {self._key(laws): program for laws, program in settings}
 
     def of(self, laws: Laws) -> Program:
         return self._lent[self._key(laws)]
