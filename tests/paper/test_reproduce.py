@@ -181,6 +181,26 @@ def test_an_interrupted_study_resumes_to_the_same_data(done, tmp_path, monkeypat
     assert stored_tables(tmp_path)["complexity"] == whole
 
 
+def test_a_folder_goes_on_with_its_plan_and_an_unmarked_one_with_the_first(done, tmp_path, capsys):
+    def plan(folder, *words):
+        return read_request("quick", ["seeds", *words], folder)[0][0].plan.number
+
+    assert (plan(tmp_path), plan(tmp_path, "plan=1"), plan(done)) == (2, 1, 2)
+    assert reproduce(done, "seeds plan=1") == 2
+    assert "was begun with plan 2" in capsys.readouterr().err
+    (tmp_path / "settings").mkdir()
+    assert plan(tmp_path) == 1
+    for text in '{"format": 1}', '{"format": 1, "plan": 3}', '{"format": 1, "plan": true}', "":
+        (tmp_path / "plan.json").write_text(text)
+        with pytest.raises(InputError, match=r"plan\.json is damaged"):
+            plan(tmp_path)
+
+
+def test_plan_1_has_the_searches_and_the_keys_of_the_release():
+    (part,), _ = read_request("quick", ["seeds", "environments=pasture_5", "plan=1"])
+    assert part._key == "a304acdf8c40ddc9"
+
+
 def test_more_runs_keep_the_first_and_replace_the_part(done, tmp_path):
     folder = shutil.copytree(done, tmp_path / "copy")
     assert reproduce(folder, "complexity environments=settlement_1 runs=3") == 0

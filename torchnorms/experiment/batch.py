@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from torchnorms.base.progress import Progress
-from torchnorms.experiment.cohorts import cohorts
+from torchnorms.experiment.cohorts import in_order
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
@@ -55,7 +55,7 @@ def _here(
     folders: list[RunFolder], progress: Progress | None
 ) -> Iterator[tuple[RunFolder, Result | Failure]]:
     by_job, ended = {folder.job: folder for folder in folders}, 0
-    for cohort in cohorts(by_job):
+    for cohort in in_order(list(by_job)):
 
         def overall(share: float, words: str, first: int = ended, size: int = len(cohort)) -> None:
             if progress:

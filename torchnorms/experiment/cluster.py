@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 from torchnorms import __version__
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.progress import Progress
-from torchnorms.experiment.cohorts import advance, cohorts
+from torchnorms.experiment.cohorts import advance, in_order
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result, stored_config
@@ -73,7 +73,7 @@ def on_cluster(
         if not threads:
             logging.getLogger("torchnorms").info("The scheduler has no workers yet. Waiting.")
         most = math.ceil(len(folders) / (threads or LIKELY_THREADS))  # so that no worker idles
-        waiting = deque([by_job[job] for job in cohort] for cohort in cohorts(by_job, most))
+        waiting = deque([by_job[job] for job in cohort] for cohort in in_order(list(by_job), most))
         while waiting or pending.tasks:
             outcomes = pending.collect(waiting)
             room = pending.room() if waiting else 0
@@ -177,14 +177,14 @@ class _TaskArguments:
 
 
 def _run_slice(arguments: _TaskArguments, seconds: float) -> list[dict[str, Any] | Failure]:
-    version, *rest = arguments.parts
+    version, jobs = arguments.parts
     if version != __version__:
         raise InputError(f"a worker has torchnorms {__version__}, and this machine {version}")
     with tempfile.TemporaryDirectory() as scratch:
         began = time.monotonic()
         made = [
             _attempted(_restored, Path(scratch, str(number)), *job)
-            for number, job in enumerate(rest[0])
+            for number, job in enumerate(jobs)
         ]
         now = time.monotonic()
         states = [state for state in made if isinstance(state, JobState)]

@@ -36,7 +36,7 @@ def cohorts(jobs: Iterable[Job], most: int = MOST_JOBS) -> Iterator[list[Job]]:
             yield forming.pop(key).jobs
         cohort = forming.setdefault(key, _Cohort())
         cohort.jobs.append(job)
-        cohort.lanes += lanes_of(job)
+        cohort.lanes += lanes_of(job) if job.searches else 2  # a norm and its baseline
         cohort.size += size
         waiting += 1
         full = len(cohort.jobs) >= min(most, MOST_JOBS) or cohort.lanes >= ENOUGH_LANES
@@ -45,6 +45,12 @@ def cohorts(jobs: Iterable[Job], most: int = MOST_JOBS) -> Iterator[list[Job]]:
             waiting -= len(ready)
             yield ready
     yield from (cohort.jobs for cohort in forming.values())
+
+
+def in_order(jobs: Sequence[Job], most: int = MOST_JOBS) -> list[list[Job]]:
+    """Their cohorts, in the order of each one's first job."""
+    numbers = {job: number for number, job in enumerate(jobs)}
+    return sorted(cohorts(jobs, most), key=lambda cohort: numbers[cohort[0]])
 
 
 def lanes_of(job: Job) -> int:
@@ -71,10 +77,10 @@ def step_together(states: Sequence[JobState]) -> dict[JobState, Exception]:
     return {state: error for state, error in zip(going, outcomes, strict=True) if error}
 
 
-def advance(jobs: Sequence[JobState], until: float = float("inf")) -> dict[JobState, Exception]:
+def advance(states: Sequence[JobState], until: float = float("inf")) -> dict[JobState, Exception]:
     """Until all have ended, or `time.monotonic()` has passed `until`."""
     errors: dict[JobState, Exception] = {}
-    while going := [state for state in jobs if not (state.done or state in errors)]:
+    while going := [state for state in states if not (state.done or state in errors)]:
         errors |= step_together(going)
         if time.monotonic() >= until:
             break

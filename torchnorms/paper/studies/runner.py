@@ -10,7 +10,7 @@ import numpy as np
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import duration, progress_bar
 from torchnorms.experiment.batch import job_folder, run_jobs
-from torchnorms.experiment.cohorts import cohorts
+from torchnorms.experiment.cohorts import in_order
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.paper.studies.cache import Part, keep_plan
@@ -46,7 +46,7 @@ def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dic
     found = ((job, job_folder(job, folder).finished()) for job in jobs)
     results = {job.id: _without_paths(result) for job, result in found if result}
     left = [job for job in jobs if job.id not in results]
-    clock, groups = TimeEstimator(parts), list(cohorts(left))
+    clock, groups = TimeEstimator(parts), in_order(left)
     costs = [clock.search_seconds(group) for group in groups]
     _announce(left, len(jobs), sum(costs) + clock.measuring_seconds(), scheduler)
 
