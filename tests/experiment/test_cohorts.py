@@ -84,6 +84,21 @@ def test_a_failing_game_takes_no_other_job_with_it(shop, tmp_path):
     assert [job_folder(job, tmp_path).path.exists() for job in three] == [True, False, True]
 
 
+def test_a_game_that_fails_inside_a_common_call_fails_alone(jobs, monkeypatch):
+    simulate = merging.simulate
+
+    def failing(game, **given):
+        if any(one.waste_max == 1 for one in (game if isinstance(game, list) else [game])):
+            raise tn.InputError("paid NaN")
+        return simulate(game, **given)
+
+    monkeypatch.setattr(merging, "simulate", failing)
+    three = jobs(*(f"game.waste_max={waste}" for waste in range(3)), command="evaluate")
+    first, broken, last = (outcome for _, outcome in cohorts.run_in_memory(three))
+    assert broken == Failure("paid NaN")
+    assert [first.to_json(), last.to_json()] == [by_itself(three[0]), by_itself(three[2])]
+
+
 def test_a_worker_returns_each_jobs_own_state_or_failure(shop):
     configs = [load_config(shop, f"game.bonus={bonus}") for bonus in (13, 1)]
     sent = [("evaluate", config.keys, config.files, None) for config in configs]

@@ -1,11 +1,15 @@
 """Cohorts: jobs that draw the same seeds, and so advance in step and share their calls."""
 
+import contextlib
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
 from torchnorms.base.progress import Progress
+from torchnorms.compiler.program import trace_together
+from torchnorms.engines.settings import steps_of
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
@@ -70,11 +74,24 @@ def step_together(states: Sequence[JobState]) -> dict[JobState, Exception]:
     last = min(state.position for state in states)
     going = [state for state in states if state.position == last]
     began = time.perf_counter()
+    _trace([state for state in going if not state.checked])
     outcomes = together([state.stepping() for state in going])
     each = (time.perf_counter() - began) / len(going)
     for state in going:
         state.seconds += each
     return {state: error for state, error in zip(going, outcomes, strict=True) if error}
+
+
+def _trace(states: list[JobState]) -> None:
+    """At once, which is cheaper. A job that has an error meets it again in its own step."""
+    by_steps = defaultdict(list)
+    for state in states:
+        with contextlib.suppress(Exception):
+            for program in state.evaluator.programs:
+                if state.evaluator.engine in ("auto", "fused"):
+                    by_steps[steps_of(program.laws)].append(program)
+    for steps, programs in by_steps.items():
+        trace_together(programs, range(steps))
 
 
 def advance(states: Sequence[JobState], until: float = float("inf")) -> dict[JobState, Exception]:

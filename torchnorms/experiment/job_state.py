@@ -44,7 +44,7 @@ class JobState:
             self.baseline = saved["baseline"] and Entry.from_json(saved["baseline"], roles)
             if self.run_batch:
                 self.run_batch.restore(unpacked(saved["runs"]))
-        self._checked = False
+        self.checked = False
 
     def saved(self) -> dict[str, Any]:
         """All that is needed to go on, as plain JSON."""
@@ -95,10 +95,10 @@ class JobState:
         self.seconds += time.perf_counter() - began
 
     def stepping(self) -> Work[None]:
-        if not self._checked:
+        if not self.checked:
             self.job.check_memory()
             self._settle_engine()
-            self._checked = True
+            self.checked = True
         with user_code_errors():
             if not self.run_batch:
                 yield from self._evaluate()
