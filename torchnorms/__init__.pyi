@@ -14,6 +14,7 @@ from torchnorms.experiment.results import Entry as Entry
 from torchnorms.experiment.results import Result as Result
 from torchnorms.experiment.sweep.folder import Sweep as Sweep
 from torchnorms.explanation.measuring import explain as explain
+from torchnorms.files.maps import Map as Map
 from torchnorms.games.game import Game as Game
 from torchnorms.games.pasture import Pasture as Pasture
 from torchnorms.games.settlement import Settlement as Settlement

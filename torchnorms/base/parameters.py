@@ -5,15 +5,41 @@ import functools
 import inspect
 import math
 import numbers
+import os
+import sys
 import types
 import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown
 
 LARGEST = 1e30  # leaves float32 room for sums over a lifetime
+
+
+class FileContent:
+    """Base of the types of parameters that may name a file. They hold what the file held."""
+
+    suffix: str  # of the copy in a run folder
+
+    @classmethod
+    def is_path(cls, value: Any) -> bool:
+        return isinstance(value, str | os.PathLike) and not isinstance(value, FileContent)
+
+    @classmethod
+    def allowed(cls, declared: "Declaration") -> str:
+        raise NotImplementedError
+
+    @classmethod
+    def checked(cls, value: Any, declared: "Declaration") -> Any:
+        raise NotImplementedError
+
+    @property
+    def stored(self) -> str | bytes:
+        """That copy's content."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -26,9 +52,20 @@ class Declaration:
     kind: Any = None  # int, float, bool or str; None where the owner checks the value itself
     optional: bool = False
     default: Any = None
+    content: type[FileContent] | None = None  # its type, if it may name a file
+
+    def of_numbers(self) -> "Declaration":
+        return Declaration(low=self.low, high=self.high, kind=float)
+
+    def located(self, value: Any, folder: Path) -> Any:
+        """The value, with a file's path taken as relative to `folder`."""
+        is_path = self.content and self.content.is_path(value)
+        return folder / os.path.expanduser(value) if is_path else value
 
     def allowed(self) -> str:
         """What the parameter may be, in words."""
+        if self.content:
+            return self.content.allowed(self)
         if self.choices:
             return "one of " + ", ".join(self.choices)
         words = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
@@ -45,11 +82,13 @@ class Declaration:
             from omegaconf import OmegaConf, errors
 
             try:
-                return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+                value = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
             except errors.OmegaConfBaseException as error:
                 raise InputError(str(error).partition("\n")[0]) from None
-        if self.kind is None or (value is None and self.optional):
+        if value is None and self.optional:
             return value
+        if self.kind is None:
+            return self.content.checked(value, self) if self.content else value
         if self.choices:
             return one_of("value", value, self.choices)
         if getattr(value, "ndim", None) == 0:  # a NumPy or torch scalar
@@ -126,8 +165,20 @@ def _declarations(owner: type) -> dict[str, Declaration]:
             added_later=field.metadata.get("declared", Declaration()).added_later,
             optional=type(None) in options,
             default=_default(field),
+            content=_content_type(options),
         )
     return found
+
+
+def _content_type(options: set[Any]) -> type[FileContent] | None:
+    classes = (one for one in options if isinstance(one, type))
+    return next((one for one in classes if issubclass(one, FileContent)), None)
+
+
+def _home(owner: type, name: str) -> Path:
+    """The folder of the file that gives a parameter its default."""
+    base = next((one for one in owner.__mro__ if name in inspect.get_annotations(one)), owner)
+    return Path(getattr(sys.modules.get(base.__module__), "__file__", None) or "").parent
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:
@@ -152,8 +203,11 @@ class Parameters:
     def __post_init__(self) -> None:
         problems: list[Problem] = []
         for name, declared in declarations(type(self)).items():
+            value = getattr(self, name)
+            if declared.content and value is declared.default:
+                value = declared.located(value, _home(type(self), name))
             try:
-                object.__setattr__(self, name, declared.check(getattr(self, name)))
+                object.__setattr__(self, name, declared.check(value))
             except InputError as error:
                 problems += error.under(name).problems
         if problems:
@@ -187,6 +241,8 @@ class _HashableDict(dict[Any, Any]):
 
 def frozen(value: Any) -> Any:
     """A copy that a frozen dataclass can hash: lists, arrays and tensors become tuples."""
+    if isinstance(value, FileContent):
+        return value
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
         return _HashableDict({key: frozen(item) for key, item in value.items()})

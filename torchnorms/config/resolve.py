@@ -12,6 +12,7 @@ import numpy as np
 from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
 from torchnorms.base.parameters import declarations, instance
 from torchnorms.config.approaches import LEAST_STEPS, with_approach
+from torchnorms.config.data import check_maps_fit, located, stored_data
 from torchnorms.config.interpolation import interpolated
 from torchnorms.config.networks.from_file import STORED_FILE, NetworkFile, network_from_file
 from torchnorms.config.networks.generated import GeneratedNetwork, generated_network
@@ -128,6 +129,8 @@ class _Resolver:
         if sanctioning and topology:
             with self.at("", self.incompatible):
                 sanctioning.check_fits(topology)
+        with self.at("", self.incompatible):
+            check_maps_fit(topology, game=game, learning=learning)
         if evolution and game and topology:
             with self.at("evolution", self.incompatible):
                 environments_of(game, evolution.environments)
@@ -194,7 +197,7 @@ class _Resolver:
         name = given.pop(NAME_KEYS[section], None) if section in self.keys else None
         stale = set(built_in_keys(section)) - set(declarations(kind))  # of the class it replaced
         values = {
-            key: one.value
+            key: located(kind, key, one)
             for key, one in given.items()
             if key.partition(".")[0] not in ready
             and not (name and one.layer < name.layer and key in stale)
@@ -212,6 +215,7 @@ class _Resolver:
             except (ValueError, TypeError) as error:  # from a class that Python was handed
                 raise InputError(str(error)) from error
             self.keys[section] = self.keys.get(section, {}) | keys_of(made)
+            self.files |= stored_data(section, made, self.keys[section])
             self.later |= later_defaults(section, kind)
             return made
         return None

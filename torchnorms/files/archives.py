@@ -17,7 +17,11 @@ _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib
 
 def read_unpacked_text(path: Path, most_bytes: int) -> tuple[str, str]:
     """The text, and the name of the file that held it. The limit holds packed and unpacked."""
-    data, name = read_bytes(path, most_bytes), path.name
+    return unpacked_text(read_bytes(path, most_bytes), path, most_bytes)
+
+
+def unpacked_text(data: bytes, path: Path, most_bytes: int) -> tuple[str, str]:
+    name = path.name
     try:
         if data.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(data)) as packed:

@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from torchnorms.base.errors import InputError, shown
 from torchnorms.files.encoding import read_text
@@ -28,7 +28,46 @@ def read_number_table(path: Path, most_bytes: int, empty: float | None = None) -
 
     empty: what an empty cell stands for. With None it is refused.
     """
-    rows, separator = _rows(read_text(path, most_bytes), path)
+    return _number_table(*_rows(read_text(path, most_bytes), path), path, empty)
+
+
+def map_table(text: str, path: Path, may_name: bool) -> list[list[Any]]:
+    """The rows of a table with an entry for each cell: numbers, or names if it `may_name`."""
+    rows, separator = _rows(text, path)
+    if may_name and rows and _are_words(rows[-1][1][-1:]):
+        return _name_table(rows, path)
+    top, below = rows[0][1] if rows else [], (cell for _, cells in rows[1:] for cell in cells)
+    if len(top) > 2 and len(rows) > 1 and _counts(top) and not any(map(str.isdecimal, below)):
+        rows = rows[1:] if len(top) == len(rows[1][1]) else rows  # as pandas writes without index
+    table = _number_table(rows, separator, path, None)
+    height, width = len(table.rows), len(table.rows[0])
+    if (width == 1 and table.row_labels) or (height == 1 < width and table.column_labels):
+        raise InputError(
+            f"{path} names its entries, but a map goes by their order alone. "
+            "List them in the order of the cells, without names"
+        )
+    return table.rows
+
+
+def _name_table(rows: _Rows, path: Path) -> list[list[str]]:
+    """Its only labels are those that count."""
+    if len(rows) > 1 and (_counts(rows[0][1]) or (not rows[0][1][0] and len(rows[0][1]) > 1)):
+        rows = rows[1:]
+    labelled = _counts([cells[0] for _, cells in rows])
+    for line, cells in rows:
+        if len(cells) != len(rows[0][1]):
+            raise _uneven(path, line, cells, rows)
+    return [cells[labelled:] for _, cells in rows]
+
+
+def _uneven(path: Path, line: int, cells: list[str], rows: _Rows) -> InputError:
+    first, top = rows[0]
+    return InputError(
+        f"{path}, line {line}: has {len(cells)} cells, and line {first} has {len(top)}"
+    )
+
+
+def _number_table(rows: _Rows, separator: str, path: Path, empty: float | None) -> NumberTable:
     if not rows:
         raise InputError(f"{path} holds no table of numbers")
     top, below = rows[0][1], [cells[0] for _, cells in rows[1:]]
@@ -42,9 +81,7 @@ def read_number_table(path: Path, most_bytes: int, empty: float | None = None) -
     values = []
     for line, cells in body:
         if len(cells) != width:
-            raise InputError(
-                f"{path}, line {line}: has {len(cells)} cells, and line {rows[0][0]} has {len(top)}"
-            )
+            raise _uneven(path, line, cells, rows)
         where = f"{path}, line {line}"
         values.append([_value(cell, separator, empty, where) for cell in cells[labelled:]])
     if not values[0]:

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from torchnorms.base.parameters import FileContent
 from torchnorms.compiler.tracing.tensors import Traced
 
 DEPTH = 6  # of references that are followed from a game
 MOST_ITEMS = 4096  # of a container or an array that are looked at
 _LIBRARIES = {*sys.stdlib_module_names, "torch", "numpy", "scipy", "networkx"} - {"__main__"}
-_PLAIN = (int, float, str, bytes, type(None))
+_PLAIN = (int, float, str, bytes, type(None), FileContent)
 _DRAWS = 'use day.uniform("any name")'
 _KEEPS = "keep it in the field"
 
