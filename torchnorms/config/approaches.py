@@ -15,7 +15,8 @@ def with_approach(layers: Layers, approach: str) -> Layers:
     if approach == "norm":
         return layers
     chosen, given, problems = layers.given["approach"], dict(layers.given), list(layers.problems)
-    fixed: dict[str, object] = {key: None for key in given if key.partition(".")[0] == "norm"}
+    of_norms = (key for key in given if key.partition(".")[0] in ("norm", "rivals"))
+    fixed: dict[str, object] = dict.fromkeys(of_norms)
     if approach == "global":
         fixed["evolution.strategy"] = "global"
         for key in "evolution.runs", "evolution.budget":  # those of a search for norms
@@ -39,7 +40,7 @@ def with_approach(layers: Layers, approach: str) -> Layers:
 
 def _is(value: object, wanted: object) -> bool:
     if wanted is None:
-        return is_null(value) or (isinstance(value, dict) and not value)
+        return is_null(value) or (isinstance(value, dict | list) and not value)
     try:
         read = parse_scalar(value)
     except InputError:

@@ -18,7 +18,16 @@ from torchnorms.files.yaml_reader import Document, parse
 from torchnorms.games.game import Game
 from torchnorms.model.topology import Network, Topology, Torus
 
-SECTIONS = ("game", "grid", "network", "learning", "sanctioning", "evolution", "evaluation")
+SECTIONS = (
+    "game",
+    "grid",
+    "network",
+    "learning",
+    "sanctioning",
+    "rivals",
+    "evolution",
+    "evaluation",
+)
 NAME_KEYS = {"game": "name", "learning": "name", "evolution": "strategy", "network": "name"}
 TOP_KEYS = (*SECTIONS, *declarations(TopLevelKeys), "sweep", "format")
 TEXT_KEYS = ("output", "scheduler")  # on the command line these are taken as they stand
@@ -125,7 +134,7 @@ def _dotted(top: str, rest: str) -> str:
 def _section(name: str, value: Any) -> Mapping[Any, Any]:
     """A section's keys, however they were given."""
     if isinstance(value, Mapping):
-        return value
+        return {"norms": [None]} if name == "rivals" and not value else value  # the default rivals
     if isinstance(value, Network) and name == "network":
         return {"graph": value}
     if isinstance(value, Parameters):

@@ -26,6 +26,7 @@ from torchnorms.config.overrides import (
     overrides_document,
 )
 from torchnorms.config.plugins import is_reference, load_plugin, user_code_errors
+from torchnorms.config.rivals import ALWAYS_IN_IDENTITY, rival_norms
 from torchnorms.config.schema import ALTRUISM, Config, Evaluation, TopLevelKeys
 from torchnorms.config.sections import (
     BUILT_IN,
@@ -42,6 +43,7 @@ from torchnorms.files.yaml_reader import Document
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Network, Torus
 from torchnorms.search.catalogue import DEFAULT_STRATEGY
@@ -125,7 +127,11 @@ class _Resolver:
         layout = self.layout(roles, topology)
         evolution = self.evolution(roles)
         evaluation = self.made("evaluation", Evaluation)
+        rivals = self.rivals(roles)
 
+        if rivals and topology:
+            with self.at("", self.incompatible):
+                rivals.starts(topology)
         if sanctioning and topology:
             with self.at("", self.incompatible):
                 sanctioning.check_fits(topology)
@@ -145,6 +151,7 @@ class _Resolver:
         self.keys["layout"] = None if layout is None else [game.roles[role] for role in layout]
         self.keys |= {key: own[key] for key in own if key not in ("output", "scheduler")}
         parts = game, topology, learning, sanctioning, evolution, evaluation, norm, layout
+        own["rivals"] = rivals
         return Config(*parts, **own, keys=self.keys, files=self.files, later_defaults=self.later)
 
     def in_order(self, problems: list[Problem]) -> list[Problem]:
@@ -277,6 +284,20 @@ class _Resolver:
                 kept = {t: a for t, a in rules.get(actor, {}).items() if dot and t != target}
                 norm = Norm(roles, rules | {actor: kept | changed})
         return norm
+
+    def rivals(self, roles: tuple[str, ...] | None) -> Rivals | None:
+        with self.at("rivals"):
+            if not (roles and (given := self.layers.under("rivals"))):
+                return None
+            if not (norms := rival_norms(self.layers, roles)):
+                checked_keys(
+                    "rivals", Rivals, {k: v.value for k, v in given.items()}, self.problems
+                )
+            elif rivals := self.made("rivals", Rivals, norms=norms):
+                self.keys["rivals"]["norms"] = [as_data(norm) or None for norm in norms]
+                self.later = {k: v for k, v in self.later.items() if k not in ALWAYS_IN_IDENTITY}
+                return rivals
+        return None
 
     def layout(self, roles: tuple[str, ...] | None, topology: Any) -> np.ndarray | None:
         with self.at("layout"):

@@ -11,6 +11,7 @@ from torchnorms.engines.resources import MOST_THREADS
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology
 from torchnorms.search.evaluator import Evaluator, chosen_objective, environments_of
@@ -90,6 +91,7 @@ class Config:
     keys: dict[str, Any] = field(default_factory=dict)  # all that `to_dict` gives
     files: dict[str, str] = field(default_factory=dict)  # those that `keys` name, by that name
     later_defaults: dict[str, Any] = field(default_factory=dict)  # of the keys added later
+    rivals: Rivals | None = None  # its norms are `Norm`s
 
     def to_dict(self) -> dict[str, Any]:
         """Every key but `output` and `scheduler`, as plain data."""
@@ -108,6 +110,7 @@ class Config:
             self.engine,
             self.device,
             self.threads,
+            self.rivals,
         )
 
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ from torchnorms.games.settlement import Settlement
 from torchnorms.learners.imitation import BestNeighbour, Fermi
 from torchnorms.learners.values import Learning, Softmax
 from torchnorms.model.norm import Norm
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Torus
 from torchnorms.search.catalogue import STRATEGIES
@@ -30,6 +31,7 @@ BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
         "fermi": Fermi,
     },
     "sanctioning": {"sanctioning": Sanctioning},
+    "rivals": {"rivals": Rivals},
     "evolution": STRATEGIES,
     "evaluation": {"evaluation": Evaluation},
 }

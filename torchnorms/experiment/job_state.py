@@ -14,7 +14,7 @@ from torchnorms.experiment.results import Entry, Result
 from torchnorms.experiment.scoring import FreshRequest
 from torchnorms.files.storage import packed, unpacked
 from torchnorms.model.seeds import replicate_seeds
-from torchnorms.search.evaluator import ScoreRequest
+from torchnorms.search.evaluator import Evaluator, ScoreRequest
 from torchnorms.search.merging import Work, alone, asking
 from torchnorms.search.run_batch import RunBatch
 from torchnorms.search.strategy import AcceptedNorm
@@ -100,10 +100,12 @@ class JobState:
             self._settle_engine()
             self.checked = True
         with user_code_errors():
-            if not self.run_batch:
-                yield from self._evaluate()
-            elif self.run_batch.active:
+            if self.run_batch and self.run_batch.active:
                 yield from self.run_batch.advancing()
+            elif self.config.rivals and self.baseline is None:
+                yield from self._score_baseline_alone()
+            elif not self.run_batch:
+                yield from self._evaluate()
             else:
                 yield from self._report(self.run_batch)
 
@@ -131,10 +133,17 @@ class JobState:
     def _seeds(self, *purpose: int | str) -> list[int]:
         return replicate_seeds(self.config.evaluation.replicates, self.config.seed, *purpose)
 
+    def _score_baseline_alone(self) -> Work[None]:
+        """It is of learners with no norm and no rivals."""
+        nothing = AcceptedNorm(0, 0 * self.config.norm.matrix, 0)
+        without = dataclasses.replace(self.evaluator, rivals=None)
+        (self.baseline,) = yield from self._scored([nothing], self._seeds("report"), without)
+
     def _evaluate(self) -> Work[None]:
         norm, layout, seeds = self.config.norm, self.config.layout, self._seeds("report")
         candidates = [AcceptedNorm(0, norm.matrix, 0, layout), AcceptedNorm(0, 0 * norm.matrix, 0)]
-        entry, self.baseline = yield from self._scored(candidates, seeds)
+        entry, *rest = yield from self._scored(candidates[: 1 if self.baseline else 2], seeds)
+        self.baseline = self.baseline or rest[0]
         spent = len(seeds) * len(self.evaluator.games)
         self.entries = [dataclasses.replace(entry, run=0, lifetimes=spent)]
 
@@ -162,27 +171,34 @@ class JobState:
             )
             self.entries.append(dataclasses.replace(answer, front=front))
 
-    def _scored(self, candidates: list[AcceptedNorm], seeds: list[int]) -> Work[list[Entry]]:
+    def _scored(
+        self, candidates: list[AcceptedNorm], seeds: list[int], evaluator: Evaluator | None = None
+    ) -> Work[list[Entry]]:
         """Candidates that are the same are scored once."""
+        evaluator = evaluator or self.evaluator
         names = [(c.layout is None, _bytes(c.norm), _bytes(c.layout)) for c in candidates]
         distinct, entries = dict(zip(names, candidates, strict=True)), dict[Any, Entry]()
         for learners in True, False:
             if group := {name: one for name, one in distinct.items() if name[0] == learners}:
                 norms = np.array([one.norm for one in group.values()])
                 layouts = None if learners else np.array([one.layout for one in group.values()])
-                fresh = yield from asking(FreshRequest(self.evaluator, norms, seeds, layouts))
-                ranked = yield from self._ranked(fresh, norms, layouts)
+                fresh = yield from asking(FreshRequest(evaluator, norms, seeds, layouts))
+                ranked = yield from self._ranked(evaluator, fresh, norms, layouts)
                 entries |= zip(group, ranked, strict=True)
         return [entries[name] for name in names]
 
     def _ranked(
-        self, entries: list[Entry], norms: np.ndarray, layouts: np.ndarray | None
+        self,
+        evaluator: Evaluator,
+        entries: list[Entry],
+        norms: np.ndarray,
+        layouts: np.ndarray | None,
     ) -> Work[list[Entry]]:
         """With what a search's entries are compared by."""
         if not self.run_batch:
             return entries
         space, seeds = self.run_batch.space, self._seeds("pick")
-        request = ScoreRequest(self.evaluator, norms, seeds[: math.ceil(len(seeds) / 2)], layouts)
+        request = ScoreRequest(evaluator, norms, seeds[: math.ceil(len(seeds) / 2)], layouts)
         picks = (yield from asking(request)).objective
         return [
             dataclasses.replace(

@@ -83,7 +83,9 @@ class Job:
         """Refuse a job that this machine's memory, devices or engines cannot do."""
         self.check_memory()
         config = self.config
-        laws = Laws(config.game, config.topology, config.learning, config.sanctioning)
+        laws = Laws(
+            config.game, config.topology, config.learning, config.sanctioning, config.rivals
+        )
         choose_engine(Program(laws), range(1), config.engine, config.device)
 
 
