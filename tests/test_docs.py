@@ -69,19 +69,27 @@ def test_the_page_on_python_runs(follow):
     assert names["elsewhere"].best.payoff.mean > names["elsewhere"].baseline.payoff.mean
 
 
+def test_the_page_on_tables_runs(follow, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda *_, **__: None
+    )  # most of the time
+    assert len(follow("tables.md")["curves"]) == 2 * 50
+    assert len((tmp_path / "runs/curves/history.csv").read_text().splitlines()) == 1 + 2 * 64 * 50
+
+
 def test_the_config_reference_is_that_of_the_code(root):
     page = runpy.run_path(str(root / "docs/config_tables.py"))["page"]()
     assert page == (root / "docs/config.md").read_text("utf-8"), "run `make docs`"
 
 
-@pytest.mark.parametrize("page", ["config.md", "experiments.md"])
+@pytest.mark.parametrize("page", ["config.md", "sweeps.md"])
 def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
     blocks = BLOCK.finditer((root / "docs" / page).read_text("utf-8"))
     sizes = []
     for code in (block["code"] for block in blocks if block["language"] == "yaml"):
         (tmp_path / "my.yaml").write_text(code, "utf-8")
         sizes.append(len(settings_of("train", str(tmp_path / "my.yaml"), [])))
-    assert sizes == {"config.md": [1, 1], "experiments.md": [40, 2]}[page]
+    assert sizes == {"config.md": [1, 1], "sweeps.md": [1575, 2, 8192]}[page]
 
 
 def test_every_link_leads_somewhere(root):

@@ -22,7 +22,10 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'torchnorms' has no attribute {name!r}")
-    return getattr(importlib.import_module(str(_HOMES[name])), name)
+    found = getattr(importlib.import_module(str(_HOMES[name])), name)
+    if name == "sweep":  # programs call `torchnorms.sweep.main`, which is the command's
+        found.main = lambda argv=None: importlib.import_module("torchnorms.sweep").main(argv)
+    return found
 
 
 def __dir__() -> list[str]:
@@ -30,7 +33,7 @@ def __dir__() -> list[str]:
 
 
 class _Package(ModuleType):
-    """`evaluate` and `explain` are functions here, even after their commands were imported."""
+    """`evaluate`, `explain` and `sweep` stay functions when their commands are imported."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in _HOMES or not isinstance(value, ModuleType):

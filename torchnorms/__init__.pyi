@@ -10,9 +10,10 @@ from torchnorms.engines.simulate import simulate as simulate
 from torchnorms.experiment.api import evaluate as evaluate
 from torchnorms.experiment.api import evolve as evolve
 from torchnorms.experiment.api import load as load
+from torchnorms.experiment.api import sweep as sweep
 from torchnorms.experiment.results import Entry as Entry
 from torchnorms.experiment.results import Result as Result
-from torchnorms.experiment.sweep.folder import Sweep as Sweep
+from torchnorms.experiment.sweep.results import Sweep as Sweep
 from torchnorms.explanation.measuring import explain as explain
 from torchnorms.files.maps import Map as Map
 from torchnorms.games.game import Game as Game

@@ -1,4 +1,4 @@
-"""Train or evaluate at every combination of the listed values, and write results.csv."""
+"""Train or evaluate over listed values or a sampled design, and write results.csv."""
 
 import argparse
 import sys
@@ -21,19 +21,19 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _sweep(arguments: argparse.Namespace) -> int:
     document = read_config(arguments.config)
     from torchnorms.cli.job_command import output_of, warn_of_mistakes
-    from torchnorms.experiment import printout
-    from torchnorms.experiment.jobs import Job
+    from torchnorms.engines.tables import HISTORY_TABLES
     from torchnorms.experiment.sweep.folder import run_sweep
     from torchnorms.experiment.sweep.settings import settings_of
 
     settings = settings_of(arguments.command, document, arguments.overrides)
-    first = next(setting.job for setting in settings if isinstance(setting.job, Job))
+    first = settings.jobs[0]
     path = output_of(first, document)
     warn_of_mistakes(first)
     with console.resumable(path), progress_bar("sweep") as progress:
         sweep = run_sweep(settings, path, first.config.scheduler, progress)
-    print(f"\n{printout.sweep_summary(sweep)}\n")
-    files = ("results.csv", "differences.csv", "sweep.png")
+    print(f"\n{sweep}\n")
+    tables = "results", "differences", "indices", *HISTORY_TABLES
+    files = *(f"{table}.csv" for table in tables), "sweep.png"
     print(f"Saved in {path}: {', '.join(name for name in files if (path / name).exists())}")
     if sweep.failures:
         print(

@@ -32,13 +32,13 @@ def later_release(monkeypatch, tmp_path):
     monkeypatch.setitem(sections.BUILT_IN, "migration", {"migration": Migration})
     for name in "SECTIONS", "TOP_KEYS":
         monkeypatch.setattr(overrides, name, (*getattr(overrides, name), "migration"))
-    topology = resolve._Resolver.topology
+    config = resolve._Resolver.config
 
     def with_migration(resolver):
         resolver.made("migration", Migration)
-        return topology(resolver)
+        return config(resolver)
 
-    monkeypatch.setattr(resolve._Resolver, "topology", with_migration)
+    monkeypatch.setattr(resolve._Resolver, "config", with_migration)
 
 
 def job(*words, **given):

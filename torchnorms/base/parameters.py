@@ -78,6 +78,10 @@ class Declaration:
 
     def check(self, value: Any) -> Any:
         """The value in its declared type, or an InputError."""
+        if type(value) is self.kind and self.kind in (int, float) and not self.choices:
+            low, high = self.low, self.high  # the usual case, of which a sweep has very many
+            if (-LARGEST if low is None else low) <= value <= (LARGEST if high is None else high):
+                return value
         if self.kind is None and type(value).__module__.startswith("omegaconf."):
             from omegaconf import OmegaConf, errors
 

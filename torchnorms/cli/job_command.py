@@ -10,11 +10,13 @@ from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
 from torchnorms.config.overrides import first_layer, overrides_document
 from torchnorms.config.resolve import resolved
+from torchnorms.experiment.histories import check_record, with_histories, write_histories
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.output_folder import new_output
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.run_folder import RunFolder
 from torchnorms.experiment.runner import run_job
+from torchnorms.files.storage import write_figure
 from torchnorms.files.yaml_reader import Document
 
 
@@ -27,6 +29,7 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
         _notice(f"The `sweep` section is for `torchnorms sweep {command}`, and is not used here.")
     if job.searches and job.config.norm.rules:
         _notice("`norm` is for evaluate, and is not used here. `evolution.start` starts from one.")
+    check_record([job.config])
     result = folder.finished()
     if result:
         print(f"{path} is finished.")
@@ -35,10 +38,20 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
         result = _computed(folder)
         if os.path.exists(path / "report.html"):
             _notice("report.html is of the earlier result; `explain` writes it anew.")
-    print(f"\n{result}\n\nSaved in {path}")
+    print(f"\n{result}\n\nSaved in {path}{_recorded(result, job, path)}")
     where = os.path.join(".", path) if str(path).startswith("-") else path
     print(f"  {console.shell_command(console.program('tensorboard'), '--logdir', where)}")
     print(f"  {console.shell_command(console.program('torchnorms'), 'explain', where)}")
+
+
+def _recorded(result: Result, job: Job, path: Path) -> str:
+    """Write what the config records, and say in which files."""
+    result = with_histories(result, job.config)
+    if not result._recording:
+        return ""
+    names = write_histories(path, [({}, result._recording)])
+    write_figure(path / "history.png", result.plot(job.config.record))
+    return f", with {', '.join(names)} and history.png"
 
 
 def output_of(job: Job, source: Document) -> Path:

@@ -38,6 +38,8 @@ def interpolated(layers: Layers, defaults: Defaults) -> Layers:
 
 
 def _special(value: Any) -> dict[KeyPath, str]:
+    if not isinstance(value, dict | list | tuple):
+        return {(): value} if is_special(value) else {}
     found: dict[KeyPath, str] = {}
     map_leaves(lambda at, leaf: is_special(leaf) and found.setdefault(at, leaf), value)
     return found

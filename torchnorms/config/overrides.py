@@ -1,6 +1,7 @@
 """A config before it is checked: a file's keys, and the changes that are laid over them."""
 
 import dataclasses
+import functools
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -31,7 +32,7 @@ SECTIONS = (
 NAME_KEYS = {"game": "name", "learning": "name", "evolution": "strategy", "network": "name"}
 TOP_KEYS = (*SECTIONS, *declarations(TopLevelKeys), "sweep", "format")
 TEXT_KEYS = ("output", "scheduler")  # on the command line these are taken as they stand
-_NEVER_STORED = (*TEXT_KEYS, "sweep")
+NOT_STORED = (*TEXT_KEYS, "record", "every", "sweep")  # they say what to do with a job
 _REPLACES = {
     "grid": ("network",),
     "network": ("grid",),
@@ -57,21 +58,36 @@ class Layers:
 
     def over(self, document: Document, base: Path = Path()) -> "Layers":
         """These layers with one more on top."""
-        given, problems = dict(self.given), [*self.problems, *document.problems]
+        replaced, problems = list[str](), [*self.problems, *document.problems]
         tree = document.tree
         if "format" in tree:  # a resolved config, as a run folder stores it
-            tree = {k: v if k in _NEVER_STORED else verbatim(v) for k, v in tree.items()}
+            tree = {k: v if k in NOT_STORED else verbatim(v) for k, v in tree.items()}
         own: dict[str, GivenValue] = {}
         for key, value in flattened(tree, document, problems):
             if key in own and document.name:
                 problems.append(Problem(key, "is given twice", document.location(key)))
-            replaced = [key]
+            replaced.append(key)
             if key not in SECTIONS:  # else the section is null, and goes back to its defaults
                 own[key] = GivenValue(value, self.count, document, base)
                 replaced += [*_REPLACES.get(key, ()), *_REPLACES.get(key.partition(".")[0], ())]
-            for old in replaced:
-                given = {k: v for k, v in given.items() if not _within(k, old)}
+        gone = tuple(f"{key}." for key in replaced)
+        given = {k: v for k, v in self.given.items() if not f"{k}.".startswith(gone)}
         return Layers(given | own, tuple(problems), self.count + 1)
+
+    @functools.cached_property
+    def fingerprints(self) -> dict[str, tuple[Any, ...]]:
+        """By top-level key and by name key. Equal ones stand for the very same given values."""
+        found: dict[str, tuple[Any, ...]] = {}
+        for key, one in self.given.items():
+            top, own = key.partition(".")[0], (key, one.layer, id(one.value))
+            found[top] = found.get(top, ()) + own
+            if key.endswith(".name"):
+                found[key] = own
+        return found
+
+    def only(self, tops: tuple[str, ...]) -> "Layers":
+        own = {k: v for k, v in self.given.items() if k in tops or k.partition(".")[0] in tops}
+        return Layers(own, (), self.count)
 
     def under(self, key: str) -> dict[str, GivenValue]:
         prefix = f"{key}."
@@ -111,6 +127,7 @@ def flattened(
             ]
 
 
+@functools.lru_cache(256)
 def _top_key(name: str) -> str:
     if spelling(name) == "extends":
         raise InputError("belongs at the top of a config, and cannot be changed or swept")

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from torchnorms.config.networks.generated import GeneratedNetwork, generated_net
 from torchnorms.config.omega import plain
 from torchnorms.config.overrides import (
     NAME_KEYS,
+    NOT_STORED,
     SECTIONS,
     GivenValue,
     Layers,
@@ -27,7 +28,7 @@ from torchnorms.config.overrides import (
 )
 from torchnorms.config.plugins import is_reference, load_plugin, user_code_errors
 from torchnorms.config.rivals import ALWAYS_IN_IDENTITY, rival_norms
-from torchnorms.config.schema import ALTRUISM, Config, Evaluation, TopLevelKeys
+from torchnorms.config.schema import ALTRUISM, Config, Evaluation, TopLevelKeys, history_names
 from torchnorms.config.sections import (
     BUILT_IN,
     as_data,
@@ -50,6 +51,8 @@ from torchnorms.search.catalogue import DEFAULT_STRATEGY
 from torchnorms.search.evaluator import OBJECTIVES, environments_of
 from torchnorms.search.strategy import Strategy
 
+_OPTIONS = tuple(key for key in declarations(TopLevelKeys) if key not in ("norm", "layout"))
+
 
 class IncompatibleValues(InputError):
     """Values that are each allowed, but not together."""
@@ -63,39 +66,60 @@ def load_config(source: Any = None, *overrides: str, **sections: Any) -> Config:
     sections: keys of the config, as `seed=1`, `evolution={"runs": 30}` or `game=tn.Pasture()`.
     """
     changes = overrides_document(overrides)
-    given = {k: v for k, v in sections.items() if v is not None or k not in (*SECTIONS, "topology")}
-    changes = Document(plain(given) | changes.tree, problems=changes.problems)
+    changes = Document(section_arguments(sections) | changes.tree, problems=changes.problems)
     return resolved(first_layer(source).over(changes))
 
 
-def resolved(layers: Layers) -> Config:
-    return _Resolver(interpolated(layers, _known_keys)).config()
+def section_arguments(sections: dict[str, Any]) -> dict[str, Any]:
+    """A function's keyword arguments as a tree. A section that is None was not given."""
+    optional = *SECTIONS, "topology"
+    return plain({k: v for k, v in sections.items() if v is not None or k not in optional})
+
+
+def resolved(layers: Layers, parts: dict[Any, Any] | None = None) -> Config:
+    """parts: one dict for all settings of a sweep, which then share what they have in common."""
+    return _Resolver(interpolated(layers, _known_keys), {} if parts is None else parts).config()
 
 
 def _known_keys(layers: Layers) -> dict[str, Any]:
     """The resolved keys, as far as the config's problems allow."""
-    resolver = _Resolver(layers)
+    resolver = _Resolver(layers, {})
     with contextlib.suppress(InputError):
         resolver.config()
-    return keys_of(resolver.options()) | resolver.keys
+    return keys_of(resolver.options()[0]) | resolver.keys
 
 
 @functools.lru_cache(8)
 def _shared(grid: Torus) -> Torus:
-    """The settings of a sweep share one grid, and so its tables of neighbours."""
+    """Equal grids share their tables of neighbours."""
     return grid
 
 
 class _Resolver:
     """Goes on after a problem wherever it can. What it could not make is None."""
 
-    def __init__(self, layers: Layers) -> None:
-        self.layers = layers
+    def __init__(self, layers: Layers, parts: dict[Any, Any]) -> None:
+        self.layers, self.parts = layers, parts
         self.problems: list[Problem] = []
         self.incompatible: list[Problem] = []
-        self.keys: dict[str, Any] = {"format": FORMAT}
+        self.keys: dict[str, Any] = {}
         self.files: dict[str, str] = {}
-        self.later = later_defaults("", TopLevelKeys)
+        self.later: dict[str, Any] = {}
+
+    def once(self, tops: tuple[str, ...], make: Callable[..., Any], *needs: Hashable) -> Any:
+        """`make(self, *needs)`, which sees only the keys under `tops`."""
+        name = make, needs, *map(self.layers.fingerprints.get, tops)
+        if name not in self.parts:
+            # Its layers keep the values, and so their ids, from being used again.
+            inner = _Resolver(self.layers.only(tops), self.parts)
+            self.parts[name] = make(inner, *needs), inner
+        value, inner = self.parts[name]
+        self.problems += inner.problems
+        self.incompatible += inner.incompatible
+        self.keys |= inner.keys
+        self.files |= inner.files
+        self.later |= inner.later
+        return value
 
     @contextlib.contextmanager
     def at(self, key: str, into: list[Problem] | None = None) -> Iterator[None]:
@@ -110,24 +134,19 @@ class _Resolver:
         if "format" in self.layers.given:
             number = self.layers.given["format"]
             check_format(parse_scalar(number.value), number.document.name or "the config")
-        options = self.options()
+        self.keys["format"] = FORMAT
+        options, own = self.once(_OPTIONS, _Resolver.options)
         self.layers = with_approach(self.layers, options.approach)
-        game_kind = self.named("game", Game, None)
-        roles = game_kind.roles if game_kind else None
-        game = self.made("game", game_kind)
-        topology = self.topology()
-        learning = self.made("learning", self.named("learning", Learning, "values"))
-        if game and learning and learning.steps is None:
-            steps = max(game.steps, LEAST_STEPS if options.approach in ALTRUISM else 0)
-            with self.at("game"):
-                learning = dataclasses.replace(learning, steps=steps)
-                self.keys["learning"]["steps"] = steps
-        sanctioning = self.made("sanctioning", Sanctioning)
-        norm = self.norm("norm", roles)
-        layout = self.layout(roles, topology)
-        evolution = self.evolution(roles)
-        evaluation = self.made("evaluation", Evaluation)
-        rivals = self.rivals(roles)
+        roles, game = self.once(("game",), _Resolver.game)
+        topology = self.once(("grid", "network"), _Resolver.topology)
+        least = LEAST_STEPS if options.approach in ALTRUISM else 0
+        learning = self.once(("learning",), _Resolver.learning, game and (game.steps, least))
+        sanctioning = self.once(("sanctioning",), _Resolver.made, "sanctioning", Sanctioning)
+        norm, rules = self.once(("norm",), _Resolver.given_norm, roles)
+        layout = self.once(("layout",), _Resolver.layout, roles, topology and topology.cells)
+        evolution = self.once(("evolution",), _Resolver.evolution, roles)
+        evaluation = self.once(("evaluation",), _Resolver.made, "evaluation", Evaluation)
+        rivals = self.once(("rivals",), _Resolver.rivals, roles)
 
         if rivals and topology:
             with self.at("", self.incompatible):
@@ -146,22 +165,46 @@ class _Resolver:
         if self.incompatible:
             raise IncompatibleValues(*self.in_order(self.incompatible))
 
-        own = {k: v for k, v in keys_of(options).items() if k not in ("norm", "layout")}
-        self.keys["norm"] = as_data(norm) or None
+        self.keys["norm"] = rules or None
         self.keys["layout"] = None if layout is None else [game.roles[role] for role in layout]
-        self.keys |= {key: own[key] for key in own if key not in ("output", "scheduler")}
+        self.keys |= {key: own[key] for key in own if key not in NOT_STORED}
         parts = game, topology, learning, sanctioning, evolution, evaluation, norm, layout
-        own["rivals"] = rivals
+        own = own | {"rivals": rivals}
         return Config(*parts, **own, keys=self.keys, files=self.files, later_defaults=self.later)
 
     def in_order(self, problems: list[Problem]) -> list[Problem]:
         located = dict.fromkeys(self.layers.located(problem) for problem in problems)
         return sorted(located, key=lambda problem: (len(problem.location), problem.location))
 
-    def options(self) -> TopLevelKeys:
-        names = set(declarations(TopLevelKeys)) - {"norm", "layout"}
-        given = {key: one.value for key, one in self.layers.given.items() if key in names}
-        return TopLevelKeys(**checked_keys("", TopLevelKeys, given, self.problems))
+    def options(self) -> tuple[TopLevelKeys, dict[str, Any]]:
+        """And those that a `Config` takes as they are, by name."""
+        given = {key: one.value for key, one in self.layers.given.items() if key in _OPTIONS}
+        options = TopLevelKeys(**checked_keys("", TopLevelKeys, given, self.problems))
+        self.later |= later_defaults("", TopLevelKeys)
+        with self.at("record"):
+            options = dataclasses.replace(options, record=history_names(options.record))
+        return options, {key: getattr(options, key) for key in _OPTIONS}
+
+    def game(self) -> tuple[tuple[str, ...] | None, Any]:
+        """The roles are known even if the game's keys are wrong."""
+        kind = self.once(("game.name",), _Resolver.named, "game", Game, None)
+        roles = kind.roles if kind else None
+        return tuple(roles) if isinstance(roles, list) else roles, self.made("game", kind)
+
+    def learning(self, lengths: tuple[int, int] | None) -> Any:
+        """Its steps are by default the greater of the `lengths`."""
+        kind = self.once(("learning.name",), _Resolver.named, "learning", Learning, "values")
+        learning = self.made("learning", kind)
+        if lengths and learning and learning.steps is None:
+            steps = max(lengths)
+            with self.at("game"):
+                learning = dataclasses.replace(learning, steps=steps)
+                self.keys["learning"]["steps"] = steps
+        return learning
+
+    def given_norm(self, roles: tuple[str, ...] | None) -> tuple[Any, Any]:
+        norm = self.norm("norm", roles)
+        return norm, as_data(norm)
 
     def named(self, section: str, base: type, default: str | None) -> Any:
         """The class that a section names."""
@@ -299,16 +342,16 @@ class _Resolver:
                 return rivals
         return None
 
-    def layout(self, roles: tuple[str, ...] | None, topology: Any) -> np.ndarray | None:
+    def layout(self, roles: tuple[str, ...] | None, cells: int | None) -> np.ndarray | None:
         with self.at("layout"):
             given = self.value("layout")
-            if given is None or roles is None or topology is None:
+            if given is None or roles is None or cells is None:
                 return None
             if isinstance(given, os.PathLike):
                 given = stored_layout(given, roles)
             names = np.array(as_data(given), object).ravel().tolist()
-            if len(names) != topology.cells:
-                raise InputError(f"must give {topology.cells} roles, not {shown(given)}")
+            if len(names) != cells:
+                raise InputError(f"must give {cells} roles, not {shown(given)}")
             names = [roles[n] if type(n) is int and 0 <= n < len(roles) else n for n in names]
             return np.array([roles.index(one_of("role", n, roles)) for n in names], np.uint8)
         return None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from torchnorms.base.errors import InputError, shown
 from torchnorms.base.parameters import Parameters, parameter
 from torchnorms.engines.resources import MOST_THREADS
 from torchnorms.games.game import Game
@@ -67,6 +68,20 @@ class TopLevelKeys(Parameters):
     )
     output: str | None = parameter(None, "The folder to write; by default `runs/NAME-TIMESTAMP`.")
     scheduler: str | None = parameter(None, "A Dask scheduler's address, as `tcp://host:8786`.")
+    record: Any = parameter(
+        (),
+        "The [histories](tables.md#histories) of the reported lifetimes to keep, such as "
+        "`[payoff, role_counts]`.",
+        added_later=True,
+    )
+    every: int = parameter(1, "The steps between two records.", low=1, added_later=True)
+
+
+def history_names(record: Any) -> tuple[str, ...]:
+    names = record.split(",") if isinstance(record, str) else () if record is None else record
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"must list names, as [payoff, role_counts] does, not {shown(record)}")
+    return tuple(dict.fromkeys(name.strip() for name in names))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,13 +103,15 @@ class Config:
     threads: int
     output: str | None
     scheduler: str | None
+    record: tuple[str, ...]
+    every: int
     keys: dict[str, Any] = field(default_factory=dict)  # all that `to_dict` gives
     files: dict[str, str] = field(default_factory=dict)  # those that `keys` name, by that name
     later_defaults: dict[str, Any] = field(default_factory=dict)  # of the keys added later
     rivals: Rivals | None = None  # its norms are `Norm`s
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key but `output` and `scheduler`, as plain data."""
+        """Every key but `output`, `scheduler`, `record` and `every`, as plain data."""
         return copy.deepcopy(self.keys)
 
     def space(self) -> Space:

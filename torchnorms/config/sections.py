@@ -1,5 +1,6 @@
 """One section of a config: its class, and its keys checked against that class's declarations."""
 
+import functools
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -37,6 +38,7 @@ BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
 }
 
 
+@functools.cache
 def built_in_keys(section: str) -> dict[str, str]:
     """Each key that a built-in class of the section has, and the name of one that has it."""
     return {key: name for name, kind in BUILT_IN[section].items() for key in declarations(kind)}
@@ -46,20 +48,22 @@ def checked_keys(
     section: str, kind: type, given: Mapping[str, Any], problems: list[Problem]
 ) -> dict[str, Any]:
     """The keys that are right by themselves. What is wrong with the others goes to `problems`."""
-    declared = declarations(kind)
-    names = {spelling(name): name for name in declared}
-    values = {}
+    declared, values = declarations(kind), {}
     for key, value in given.items():
         try:
-            if spelling(key) not in names:
+            if not (name := _spellings(kind).get(spelling(key))):
                 owner = built_in_keys(section).get(key) if section else None
                 hint = f"this is a key of {owner}; " if owner else ""
                 raise InputError(hint + unknown("key", key, declared))
-            name = names[spelling(key)]
             values[name] = _checked(declared[name], value)
         except InputError as error:
             problems += error.under(f"{section}.{key[:100]}" if section else key).problems
     return values
+
+
+@functools.cache
+def _spellings(kind: type) -> dict[str, str]:
+    return {spelling(name): name for name in declarations(kind)}
 
 
 def _checked(declared: Declaration, value: Any) -> Any:
@@ -78,6 +82,7 @@ def keys_of(parameters: Any) -> dict[str, Any]:
     return {name: as_data(getattr(parameters, name)) for name in declarations(type(parameters))}
 
 
+@functools.cache
 def later_defaults(section: str, kind: type) -> dict[str, Any]:
     """The defaults of the keys that were added later, by dotted key."""
     return {
@@ -89,6 +94,8 @@ def later_defaults(section: str, kind: type) -> dict[str, Any]:
 
 def as_data(value: Any) -> Any:
     """A value as JSON and YAML can hold it. A class or a function is given by its name."""
+    if type(value) in (int, float):
+        return value + 0
     if isinstance(value, Norm):
         return value.to_dict()
     if hasattr(value, "tolist"):

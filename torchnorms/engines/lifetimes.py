@@ -83,15 +83,29 @@ class Lifetimes:
             raise InputError("the state is not kept with payoff_only=True")
         return self._state
 
-    def plot(self) -> "Figure":
-        """Each norm's learning curve if "payoff" was recorded, else its payoff by replicate."""
-        from torchnorms.plotting.figures import lifetimes_figure, payoffs_figure
+    def to_pandas(self, table: str = "lifetimes") -> Any:
+        """A row for each lifetime, or for each step of a `history`. See docs/tables.md."""
+        from torchnorms.engines.tables import lifetimes_frame
 
-        if "payoff" not in self.history:
-            return payoffs_figure(self.payoff.numpy())
-        steps, payoff = self.recorded_steps.numpy(), self.history["payoff"].numpy()
-        counts = self.history["role_counts"].numpy() if "role_counts" in self.history else None
-        return lifetimes_figure(steps, payoff, counts, self.roles)
+        return lifetimes_frame(self, table)
+
+    def plot(
+        self,
+        show: str | Sequence[str] | None = None,
+        ax: Any = None,
+        *,
+        norms: Sequence[int] | None = None,
+        names: Sequence[str] | None = None,
+    ) -> "Figure":
+        """Every recorded history, or else each norm's payoff by replicate.
+
+        show: some of the histories, or "replicates".
+        ax: Matplotlib axes to draw one panel on.
+        norms: the numbers of those to draw. names: one for each norm, in place of its rules.
+        """
+        from torchnorms.engines.tables import lifetimes_figure
+
+        return lifetimes_figure(self, show, ax, norms, names)
 
     def __repr__(self) -> str:
         norms, seeds = self.payoff.shape

@@ -4,13 +4,18 @@ import os
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, refusal, shown
-from torchnorms.config.overrides import split_override
+from torchnorms.base.errors import InputError, refusal, shown, spelling
+from torchnorms.base.parameters import checked
+from torchnorms.config.overrides import NAME_KEYS, split_override
 from torchnorms.config.resolve import load_config
+from torchnorms.config.schema import Config
+from torchnorms.experiment.histories import check_record, with_histories
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result, read_result
-from torchnorms.experiment.sweep.folder import Sweep, read_sweep
+from torchnorms.experiment.sweep.folder import run_sweep, sweep_in_memory
+from torchnorms.experiment.sweep.results import Sweep, read_sweep
+from torchnorms.experiment.sweep.settings import settings_of
 
 
 def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
@@ -25,22 +30,67 @@ def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
 
 
 def evaluate(config: Any = None, *overrides: str, **sections: Any) -> Result:
-    """Score `norm`, or no norm, as `torchnorms evaluate` does. The arguments are `evolve`'s."""
+    """Score `norm`, or no norm, as `torchnorms evaluate` does. The arguments are `evolve`'s.
+
+    record, every: histories to keep of the reported lifetimes, as for `simulate`.
+    """
     return _done("evaluate", config, overrides, sections)
+
+
+def sweep(command: str, config: Any = None, *overrides: str, **sections: Any) -> Sweep:
+    """Train or evaluate at many settings, as `torchnorms sweep` does.
+
+    command: "train" or "evaluate". The other arguments are `evolve`'s, and:
+    overrides may list values, as "game.waste_max=0,2,4".
+    sweep: a config's section of that name, as `sweep={"game.waste_max": [0, 2, 4]}`.
+    output: a folder to keep the work in, and to go on from. Without it, no file is written.
+    """
+    command = checked("command", command, str, choices=("train", "evaluate"))
+    settings = settings_of(command, config, overrides, sections)
+    first, asked = settings.jobs[0].config, _asked(overrides, sections)
+    if "output" in asked and first.output:
+        for job in settings.jobs:
+            _check_storable(job.config)
+        return run_sweep(settings, Path(os.path.expanduser(first.output)), first.scheduler, None)
+    if "scheduler" in asked and first.scheduler:
+        raise refusal("scheduler", "needs an `output`, where the workers' results are kept")
+    return sweep_in_memory(settings)
+
+
+def _asked(overrides: Any, sections: dict[str, Any]) -> set[str]:
+    """The keys that the call itself gives."""
+    return {spelling(key) for key in (*sections, *(split_override(o)[0] for o in overrides))}
+
+
+def _check_storable(config: Config) -> None:
+    """A folder knows its jobs by their sources. Without one, edited code would get old results."""
+    own = {
+        f"{s}.{NAME_KEYS[s]}": config.keys[s][NAME_KEYS[s]]
+        for s in ("game", "learning", "evolution")
+    }
+    own["evolution.objective"] = config.keys["evolution"]["objective"]
+    if "graph" in config.keys.get("network", {}):
+        raise refusal("output", "a folder cannot store a `tn.Network`; give it as network.file")
+    for key, name in own.items():
+        if ":" in name and not name.startswith(("sources/", "torchnorms.")):
+            raise refusal(
+                "output",
+                f"a folder cannot store the source of {shown(name)}; give {key} as file.py:Name",
+            )
 
 
 def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -> Result:
     config = load_config(source, *overrides, **sections)
-    asked = {*sections, *(split_override(override)[0] for override in overrides)}
     for key in "output", "scheduler":
-        if key in asked and getattr(config, key):
+        if key in _asked(overrides, sections) and getattr(config, key):
             raise refusal(
                 key, f"is for the command `torchnorms {command}`; this call runs in memory"
             )
     state = JobState(Job(command, config))
+    check_record([config])
     while not state.done:
         state.step()
-    return state.result()
+    return with_histories(state.result(), config)
 
 
 def load(folder: str | os.PathLike[str]) -> Result | Sweep:

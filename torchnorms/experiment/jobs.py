@@ -44,18 +44,12 @@ class Job:
         keys: dict[str, Any] = {"command": "train" if self.searches else "evaluate"}
         keys |= dotted(self.config.keys)
         keys |= {name: source_digest(text) for name, text in self.config.files.items()}
-        return {key: value for key, value in keys.items() if self._depends_on(key)}
+        return {key: keys[key] for key in _with_effect(tuple(keys), self.searches)}
 
     @functools.cached_property
     def identity(self) -> dict[str, Any]:
         """The keys, but none that was added later and has its default: stored jobs lack those."""
         return without_defaults(self.keys, self.config.later_defaults)
-
-    def _depends_on(self, key: str) -> bool:
-        if self.searches:
-            return key not in (*_WITHOUT_EFFECT, "norm")
-        of_search = key.startswith(("evolution.", "sources/evolution/")) and key not in _OF_SCORING
-        return key not in _WITHOUT_EFFECT and not of_search
 
     @functools.cached_property
     def id(self) -> str:
@@ -101,6 +95,17 @@ class Failure:
         return cls(f"{kind}{error}")
 
 
+@functools.lru_cache(64)
+def _with_effect(keys: tuple[str, ...], searches: bool) -> list[str]:
+    def has_effect(key: str) -> bool:
+        if searches:
+            return key not in (*_WITHOUT_EFFECT, "norm")
+        of_search = key.startswith(("evolution.", "sources/evolution/")) and key not in _OF_SCORING
+        return key not in _WITHOUT_EFFECT and not of_search
+
+    return list(filter(has_effect, keys))
+
+
 def dotted(settings: dict[str, Any]) -> dict[str, Any]:
     """A resolved config's keys, with those in sections as `section.key`."""
     keys: dict[str, Any] = {}
@@ -112,6 +117,7 @@ def dotted(settings: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
+@functools.lru_cache(64)  # the settings of a sweep share their files
 def source_digest(text: str) -> str:
     return digest(text)[:16]
 

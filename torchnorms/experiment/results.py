@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,21 +10,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from torchnorms.base.errors import InputError
-from torchnorms.base.parameters import checked
+from torchnorms.base.parameters import checked, instance
 from torchnorms.config.overrides import Layers
+from torchnorms.config.plugins import user_code_errors
 from torchnorms.config.resolve import resolved
 from torchnorms.config.schema import Config
+from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.experiment.job_record import check_unchanged
+from torchnorms.experiment.views import result_figure, result_frame
 from torchnorms.files.storage import FORMAT, parsing, read_json
 from torchnorms.files.stored_types import typed
 from torchnorms.files.yaml_reader import Document
 from torchnorms.model.norm import Norm
+from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
-from torchnorms.plotting.figures import Front, RoleMap, result_figure
 from torchnorms.search.strategy import AcceptedNorm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from torchnorms.experiment.histories import Recording
 
 _ESTIMATES = ("payoff", "objective", "enforcers", "non_enforcers", "non_enforcer_gain")
 
@@ -54,7 +59,7 @@ class Entry:
 
     @property
     def rules(self) -> int:
-        return len(self.norm.rules)
+        return int(np.count_nonzero(self.norm.matrix))
 
     def picked_fitness(self, penalty: float) -> float:
         return (self.pick_score or 0) - penalty * (self.complexity or 0)
@@ -125,6 +130,7 @@ class Result:
     baseline: Entry  # the same learners with no norm
     settings: dict[str, Any]  # the resolved config as plain data
     _load_config: Callable[[], Config]
+    _recording: "Recording | None" = None
 
     @functools.cached_property
     def config(self) -> Config:
@@ -162,20 +168,70 @@ class Result:
 
     def of_first(self, runs: int) -> "Result":
         """What the same experiment with fewer runs gives."""
-        return dataclasses.replace(self, runs=self.runs[: checked("runs", runs, int, low=1)])
+        fewer = dataclasses.replace(self, runs=self.runs[: checked("runs", runs, int, low=1)])
+        return fewer if fewer.best is self.best else dataclasses.replace(fewer, _recording=None)
 
-    def plot(self) -> "Figure":
-        """The best norm, beside the front if there is one, else beside its payoff."""
-        best = self.best
-        shown: Norm | RoleMap = best.norm
-        if best.layout is not None:
-            shown = RoleMap(np.array(best.layout), self.roles, self.config.topology)
-        if self.front:
-            return result_figure(shown, plotted_front(self))
-        entries = {"no norm": self.baseline}
-        if best.rules or best.layout is not None:
+    @property
+    def shares_seeds(self) -> bool:
+        """Whether all runs' payoffs, and that of no norm, come from the same seeds."""
+        return self.command != "train" or self.settings["evolution"]["shared_seeds"]
+
+    @property
+    def compared(self) -> dict[str, Entry]:
+        """No norm, and the best entry if it is something else, by the names that figures use."""
+        best, entries = self.best, {"no norm": self.baseline}
+        if best.rules or best.layout is not None or "rivals" in self.settings:
             entries["this norm" if best.layout is None else "this layout"] = best
-        return result_figure(shown, {name: (e.samples, e.payoff) for name, e in entries.items()})
+        return entries
+
+    def seeds(self, entry: Entry | None = None) -> list[int]:
+        """The seed of each of an entry's `samples`; by default of the best's."""
+        entry = self.best if entry is None else instance("entry", entry, Entry)
+        own = () if self.shares_seeds or entry.run is None else ("run", entry.run)
+        return replicate_seeds(len(entry.samples), self.settings["seed"], "report", *own)
+
+    def replay(
+        self,
+        entry: Entry | None = None,
+        environment: int | None = None,
+        *,
+        record: Sequence[str] = (),
+        every: int = 1,
+    ) -> Lifetimes:
+        """Play the lifetimes behind an entry's payoff again; by default the best's.
+
+        environment: which of `evolution.environments`, counted from 0, if there are several.
+        record, every: as for `simulate`.
+        """
+        return self._played(entry or self.best, self.seeds(entry), environment, record, every)
+
+    def _played(
+        self, entry: Entry, seeds: list[int], environment: Any, record: Sequence[str], every: int
+    ) -> Lifetimes:
+        evaluator = self.config.evaluator()
+        if environment is None and len(evaluator.games) == 1:
+            environment = 0
+        number = checked("environment", environment, int, low=0, high=len(evaluator.games) - 1)
+        if entry.run is None:  # the baseline
+            evaluator = dataclasses.replace(evaluator, rivals=None)
+        if "fused" not in self.engine:  # engines may round differently
+            evaluator = dataclasses.replace(evaluator, engine=self.engine)
+        layout = None if entry.layout is None else np.array([entry.layout])
+        game, norm = evaluator.games[number], entry.norm.matrix[None]
+        with user_code_errors():
+            return evaluator.play(game, norm, seeds, layout, record=record, every=every)
+
+    def to_pandas(self, table: str = "runs") -> Any:
+        """`runs`, `front`, `lifetimes`, or a table of recorded histories. See docs/tables.md."""
+        return result_frame(self, table)
+
+    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
+        """The best norm beside the front, or else beside its replicates, and all histories.
+
+        show: some of "norm", "front", "replicates" and the recorded histories.
+        ax: Matplotlib axes to draw one panel on.
+        """
+        return result_figure(self, show, ax)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -199,15 +255,6 @@ class Result:
         return f"<Result of {self.command}, {len(self.runs)} runs; best {self.best!r}>"
 
 
-def plotted_front(result: Result) -> Front:
-    return Front(
-        {entry.rules: entry.payoff for entry in result.front},
-        [(one.rules, one.payoff.mean) for run in result.runs for one in run.front or [run]],
-        (result.best.rules, result.best.payoff.mean),
-        result._penalty,
-    )
-
-
 def read_result(path: Path) -> Result:
     advice = "Restore it, or move it away and repeat the command that made it"
     stored, folder = read_json(path, advice), path.absolute().parent
@@ -220,6 +267,8 @@ def read_result(path: Path) -> Result:
         roles = tuple(typed(stored["roles"], list[str], "roles"))
         settings = typed(stored["config"], dict, "config")
         typed(settings["approach"], str, "config.approach")
+        typed(settings["seed"], int, "config.seed")
+        typed(settings["evolution"]["shared_seeds"], bool, "config.evolution.shared_seeds")
         typed(settings.get("grid", {}).get("width", 1), int, "config.grid.width")
         typed(settings["evolution"]["complexity_penalty"], float, "the complexity penalty")
         runs = typed(stored["runs"], list, "runs")

@@ -182,8 +182,10 @@ def write_checkpoint(path: Path, state: Any) -> None:
     write_text(path, f'{{"format": {FORMAT}, "sha256": "{digest(body)}", "state": {body}}}\n')
 
 
-def read_checkpoint(path: Path) -> Any:
-    advice = "Nothing was changed. Restore it, or move it away to search again from the start"
+def read_checkpoint(
+    path: Path,
+    advice: str = "Nothing was changed. Restore it, or move it away to search again from the start",
+) -> Any:
     stored = read_json(path, advice)
     with parsing(path, advice):
         if digest(json.dumps(stored["state"])) != stored["sha256"]:

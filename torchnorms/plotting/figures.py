@@ -1,4 +1,4 @@
-"""Pictures of a norm, a front, the roles on a grid, and lifetimes."""
+"""Pictures of a norm, a front, replicates, and the roles on a grid."""
 
 import functools
 import math
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
-MOST_CURVES = 8
 MOST_DRAWN_NODES = 400  # a larger network's agents are shown in rows, without their edges
 
 
@@ -36,11 +35,11 @@ class RoleMap(NamedTuple):
 def norm_figure(norm: Norm) -> "Figure":
     side = 2.4 + 0.4 * len(norm.roles)
     figure, axes = new_figure(side + 0.4, side)
-    _draw_norm(axes, norm)
+    draw_norm(axes, norm)
     return figure
 
 
-def _draw_norm(axes: Any, norm: Norm) -> None:
+def draw_norm(axes: Any, norm: Norm) -> None:
     size, names = np.abs(norm.matrix).max() or 1, [label(role) for role in norm.roles]
     draw_heat_map(axes, norm, norm.matrix / (1.3 * size), names)
     axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
@@ -82,18 +81,18 @@ def _draw_cells(axes: Any, values: np.ndarray, border: float, **colours: Any) ->
 
 def front_figure(front: Front) -> "Figure":
     figure, axes = new_figure(6, 4)
-    _draw_front(axes, front)
+    draw_front(axes, front)
     return figure
 
 
-def _draw_front(axes: Any, front: Front) -> None:
+def draw_front(axes: Any, front: Front) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.scatter(*zip(*front.runs, strict=True), s=14, color=MUTED, alpha=0.35, label="each run")
     rules, payoffs = list(front.payoffs), front.payoffs.values()
     means, bars = [p.mean for p in payoffs], np.transpose([p.margins for p in payoffs])
     axes.errorbar(rules, means, bars, fmt="o-", color=LINE, label="best, with 95% interval")
-    mark_survival(axes, rules, list(payoffs))
+    _mark_survival(axes, rules, list(payoffs))
     ring = {"s": 200, "facecolors": "none", "edgecolors": "black"}
     axes.scatter(*front.answer, **ring, label=f"the answer at λ = {front.complexity_penalty:g}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -101,7 +100,7 @@ def _draw_front(axes: Any, front: Front) -> None:
     axes.legend(frameon=False, fontsize=9)
 
 
-def mark_survival(axes: Any, across: Sequence[float], payoffs: Sequence[Estimate]) -> None:
+def _mark_survival(axes: Any, across: Sequence[float], payoffs: Sequence[Estimate]) -> None:
     """Along the top, the share of lifetimes that survived, where any can collapse."""
     shares = {x: p.survived for x, p in zip(across, payoffs, strict=True) if p.survived is not None}
     if shares:
@@ -110,53 +109,29 @@ def mark_survival(axes: Any, across: Sequence[float], payoffs: Sequence[Estimate
         top.set_xlabel("lifetimes that survived", size=9)
 
 
-def result_figure(
-    best: Norm | RoleMap, payoffs: Front | Mapping[str, tuple[Sequence[float], Estimate]]
-) -> "Figure":
-    """A norm or a layout, beside a front or beside named samples of payoff and their estimates."""
-    figure, (left, right) = new_figure(10, 4, ncols=2, width_ratios=[2, 3])
-    if isinstance(best, Norm):
-        _draw_norm(left, best)
-    else:
-        _draw_roles(left, *best)
-    if isinstance(payoffs, Front):
-        _draw_front(right, payoffs)
-    else:
-        samples, estimates = zip(*payoffs.values(), strict=True)
-        _draw_samples(right, list(payoffs), samples)
-        across, bars = np.arange(len(samples)), np.transpose([one.margins for one in estimates])
-        means = [one.mean for one in estimates]
-        right.errorbar(across + 0.3, means, bars, fmt="none", color="black", capsize=3)
-        right.set_ylabel("payoff by replicate; mean and 95% interval")
-        mark_survival(right, across.tolist(), estimates)
-    return figure
-
-
-def payoffs_figure(payoff: np.ndarray) -> "Figure":
-    """`payoff` is [norms, seeds]."""
-    figure, axes = new_figure(6, 4)
-    _draw_samples(axes, [f"norm {n}" for n in range(len(payoff))], payoff)
-    return figure
-
-
-def _draw_samples(axes: Any, names: Sequence[str], samples: Any) -> None:
+def draw_replicates(axes: Any, payoffs: Mapping[str, tuple[Sequence[float], Estimate]]) -> None:
+    """Named samples of payoff, each with its estimate."""
+    samples, estimates = zip(*payoffs.values(), strict=True)
+    across, means = np.arange(len(samples)), [one.mean for one in estimates]
     for position, values in enumerate(samples):
-        across = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
-        axes.scatter(position + across, values, s=10, color=LINE, alpha=0.5)
-        axes.hlines(np.mean(values), position - 0.3, position + 0.3, color="black")
-    if len(names) <= MOST_CURVES:
-        axes.set_xticks(range(len(names)), names)
-    axes.set(ylabel="payoff by replicate, and the mean", xlim=(-0.7, len(names) - 0.3))
+        spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
+        axes.scatter(position + spread, values, s=10, color=LINE, alpha=0.5)
+    axes.hlines(means, across - 0.3, across + 0.3, color="black")
+    bars = np.transpose([one.margins for one in estimates])
+    axes.errorbar(across + 0.3, means, bars, fmt="none", color="black", capsize=3)
+    axes.set_xticks(across, list(payoffs))
+    axes.set(ylabel="payoff by replicate; mean and 95% interval", xlim=(-0.7, len(across) - 0.3))
+    _mark_survival(axes, across.tolist(), estimates)
 
 
 def roles_figure(held: np.ndarray, roles: Sequence[str], topology: Topology) -> "Figure":
     """`held` is each cell's role number."""
     figure, axes = new_figure(5.2, 4)
-    _draw_roles(axes, held, roles, topology)
+    draw_roles(axes, held, roles, topology)
     return figure
 
 
-def _draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Topology) -> None:
+def draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Topology) -> None:
     from matplotlib.collections import LineCollection
 
     if isinstance(topology, Torus) or topology.cells > MOST_DRAWN_NODES:
@@ -199,38 +174,3 @@ def role_legend_handles(roles: Sequence[str]) -> list["Patch"]:
     from matplotlib.patches import Patch
 
     return [Patch(color=c, label=label(role)) for c, role in zip(ROLE_COLOURS, roles, strict=False)]
-
-
-def lifetimes_figure(
-    steps: np.ndarray,  # [recorded steps]
-    payoff: np.ndarray,  # [norms, seeds, recorded steps]
-    role_counts: np.ndarray | None,  # [norms, seeds, recorded steps, roles]
-    roles: Sequence[str],
-) -> "Figure":
-    """Learning curves, and below those of a single norm the shares of its roles."""
-    norms, seeds, _ = payoff.shape
-    counts = role_counts[0].mean(axis=0) if norms == 1 and role_counts is not None else None
-    with_roles = counts is not None
-    figure, grid = new_figure(6.5, 3.2 + 1.8 * with_roles, nrows=1 + with_roles, sharex=True)
-    rows = np.ravel(grid)
-    for number, curves in enumerate(payoff[:MOST_CURVES]):
-        colour = LINE if norms == 1 else ROLE_COLOURS[(number + 4) % MOST_CURVES]
-        rows[0].plot(steps, curves.mean(axis=0), color=colour, label=f"norm {number}")
-        if len(curves) > 1:
-            band = np.percentile(curves, [10, 90], axis=0)
-            rows[0].fill_between(steps, *band, color=colour, alpha=0.2, linewidth=0)
-    notes = ["mean of the seeds, and their middle 80%"] * (seeds > 1)
-    notes += [f"the first {MOST_CURVES} of {norms} norms"] * (norms > MOST_CURVES)
-    rows[0].set_title("; ".join(notes), size=9, color=MUTED)
-    rows[0].set_ylabel("payoff per agent")
-    beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False}
-    if norms > 1:
-        rows[0].legend(**beside)
-    if counts is not None:
-        names = [label(role) for role in roles]
-        shares = counts.T / counts.sum(axis=1)
-        rows[1].stackplot(steps, shares, colors=ROLE_COLOURS, labels=names)
-        rows[1].set(ylabel="share of agents", ylim=(0, 1))
-        rows[1].legend(**beside, reverse=True)
-    rows[-1].set_xlabel("step")
-    return figure

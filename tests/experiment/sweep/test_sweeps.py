@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 import torchnorms as tn
+from torchnorms.config.resolve import load_config
 from torchnorms.experiment import batch
+from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.sweep.settings import settings_of
 
 
@@ -132,3 +134,41 @@ def test_users_text_is_no_formula_and_no_file_name(command, shop, tmp_path):
     assert "share_=idler" in table
     assert "../$x$ [/b]" in ran.out
     assert all(path.name.isalnum() for path in (tmp_path / "out/settings").iterdir())
+
+
+def test_the_function_gives_the_commands_rows_in_memory_or_in_its_folder(
+    command, shop, tmp_path, undrawn
+):
+    in_memory = tn.sweep("evaluate", shop, "seed=1,2", sweep={"game.bonus": np.arange(2)})
+    assert [row["payoff"] for row in in_memory.rows] == [2, 2, 3, 3]
+    assert list(tmp_path.iterdir()) == [shop.parent]
+    stored = tn.sweep("evaluate", shop, "game.bonus=0,1", "seed=1,2", output=tmp_path / "out")
+    assert stored.rows == in_memory.rows == tn.load("out").rows
+    table = pd.read_csv("out/results.csv").drop(columns="fitness")
+    pd.testing.assert_frame_equal(stored.to_pandas().drop(columns="fitness"), table)
+    lifetimes = stored.to_pandas("lifetimes")
+    assert lifetimes["seed_given"].tolist() == [1, 1, 2, 2] * 2
+    assert lifetimes["seed"].tolist() == [s for _, one in stored.results for s in one.seeds()]
+    assert tn.sweep.main(["evaluate", str(shop), "game.bonus=0,1", "seed=1,2", "output=out"]) == 0
+
+
+def test_a_folder_refuses_code_that_it_cannot_store(tmp_path):
+    class Mine(tn.Settlement):
+        pass
+
+    with pytest.raises(tn.InputError, match=r"give game\.name as file\.py:Name"):
+        tn.sweep("evaluate", Mine(), "seed=1,2", output=tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+def test_settings_that_share_their_parts_are_the_configs_that_stand_alone():
+    words = ["game.name=settlement,pasture", "approach=norm,altruist", "grid.width=4,5"]
+    words += ["learning.rate=0.1,0.2", "learning.window=${grid.width}"]
+    for values, job in settings_of("evaluate", {}, words):
+        alone = load_config({}, *(f"{key}={value}" for key, value in values.items()), words[-1])
+        assert (job.config.keys, job.id) == (alone.keys, Job("evaluate", alone).id)
+
+
+def test_a_count_may_be_logarithmic(tmp_path):
+    section = "  learning.rate: {from: 0.01, to: 1, count: 3, log: true}\n"
+    assert swept(tmp_path, section) == [(0.01,), (0.1,), (1,)]

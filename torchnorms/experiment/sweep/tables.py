@@ -1,18 +1,17 @@
-"""A sweep's results as tidy rows, and those as CSV."""
+"""A sweep's results as tidy rows."""
 
-import csv
-import io
 import itertools
-import json
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.views import entry_row, estimate_row
+from torchnorms.files.tables import Row
 from torchnorms.model.statistics import Estimate
 
-Row = dict[str, Any]
 NORM_KEYS = ("norm", "layout", "approach")  # settings that differ only in these are compared
 ALL_PAIRS_UP_TO = 12  # more norms than these are compared with the first alone
 SURVIVAL_COLUMNS = ("survived", "minus_survived")  # of a difference's two sides
@@ -37,51 +36,51 @@ def columns(keys: Iterable[str], roles: Iterable[str], optional: Iterable[str]) 
     ]
 
 
+def columns_of(keys: Iterable[str], rows: Iterable[Row]) -> list[str]:
+    """Those that these rows have, in the order of results.csv."""
+    found = dict.fromkeys(name for row in rows for name in row)
+    roles = [name.removeprefix("share_") for name in found if name.startswith("share_")]
+    usual = columns(keys, roles, ())
+    return columns(keys, roles, [name for name in found if name not in usual])
+
+
+def swept(values: dict[str, Any]) -> Row:
+    return {swept_column(key): value for key, value in values.items()}
+
+
+def by_lifetime(values: dict[str, Any]) -> Row:
+    """Swept values for a table in which `seed` is a lifetime's own."""
+    return {"seed_given" if key == "seed" else key: one for key, one in swept(values).items()}
+
+
 def rows_of(values: dict[str, Any], job: str, result: Result) -> list[Row]:
-    swept = {swept_column(key): value for key, value in values.items()}
-    shared = {"payoff_without_norm": result.baseline.payoff.mean, "job": job}
-    return [swept | _row(entry) | shared for entry in result.runs]
+    first, shared = swept(values), {"payoff_without_norm": result.baseline.payoff.mean, "job": job}
+    return [first | entry_row(entry) | shared for entry in result.runs]
 
 
-def _row(entry: Entry) -> Row:
-    row = {"run": entry.run, **_estimate("payoff", entry.payoff), "rules": entry.rules}
-    row |= {"fitness": entry.fitness, "lifetimes": entry.lifetimes}
-    optional = {
-        "objective": entry.objective,
-        "enforcer_payoff": entry.enforcers,
-        "non_enforcer_payoff": entry.non_enforcers,
-    }
-    row |= {name: estimate.mean for name, estimate in optional.items() if estimate}
-    if entry.payoff.survived is not None:
-        row["survived"] = entry.payoff.survived
-    row |= {f"share_{role}": share for role, share in entry.role_shares.items()}
-    return row | {"norm": json.dumps(entry.norm.to_dict(), ensure_ascii=False)}
-
-
-def _estimate(name: str, estimate: Estimate) -> Row:
-    low, high = estimate.ci95 or (None, None)
-    return {
-        name: estimate.mean,
-        "ci95_low": low,
-        "ci95_high": high,
-        "sd": estimate.sd,
-        "n": estimate.n,
-    }
+def outcomes(results: Sequence[Result]) -> dict[str, list[float]]:
+    """What Sobol' indices are taken of: means over each result's runs."""
+    payoffs = [math.fsum(run.payoff.mean for run in r.runs) / len(r.runs) for r in results]
+    gains = [own - r.baseline.payoff.mean for own, r in zip(payoffs, results, strict=True)]
+    return {"payoff": payoffs, "difference": gains}
 
 
 def is_of_norm(key: str) -> bool:
     return key.partition(".")[0] in NORM_KEYS
 
 
-def paired_differences(scored: Sequence[tuple[dict[str, Any], Entry]]) -> list[Row]:
+def paired_differences(
+    scored: Sequence[tuple[dict[str, Any], Entry]], compared: list[str]
+) -> list[Row]:
     """Between settings that differ in their norm alone, which have had the same seeds.
 
     scored: each setting's swept values, and its entry.
+    compared: the keys that say which norm is played.
     """
     groups: dict[tuple[Any, ...], dict[str, Entry]] = {}
     for values, entry in scored:
-        setting = tuple((key, value) for key, value in values.items() if not is_of_norm(key))
-        own = {key: value for key, value in values.items() if is_of_norm(key)}
+        setting = tuple((key, value) for key, value in values.items() if key not in compared)
+        own = {key: value for key, value in values.items() if key in compared}
         name = " ".join(
             str(v) if len(own) == 1 and k in NORM_KEYS else f"{k}={v}" for k, v in own.items()
         )
@@ -97,23 +96,8 @@ def paired_differences(scored: Sequence[tuple[dict[str, Any], Entry]]) -> list[R
             paired = np.subtract(one.samples, other.samples)
             difference = Estimate.of_difference(paired, one.payoff, other.payoff)
             names = {"norm": second, "minus": first}
-            rows.append(dict(setting) | names | _estimate("difference", difference))
+            rows.append(dict(setting) | names | estimate_row("difference", difference))
             if can_collapse:
                 shares = one.payoff.survived, other.payoff.survived
                 rows[-1].update(zip(SURVIVAL_COLUMNS, shares, strict=True))
     return rows
-
-
-def csv_text(names: Sequence[str], rows: Iterable[Row], header: bool = True) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    if header:
-        writer.writerow(map(_cell, names))
-    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    risky = isinstance(value, str) and (value.lstrip() or value)[:1] in set("=+-@\t\r")
-    return f"'{value}" if risky else value

@@ -14,8 +14,9 @@ from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.experiment import printout
 from torchnorms.experiment.job_state import JobState
-from torchnorms.experiment.results import Result, plotted_front
+from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
+from torchnorms.experiment.views import plotted_front
 from torchnorms.model.norm import Norm
 from torchnorms.model.seeds import derive
 from torchnorms.plotting import figures
@@ -77,7 +78,7 @@ class TensorBoardLog:
         drawn = {
             "norm/heat_map": figures.norm_figure(norm),
             "lifetime/roles": figures.roles_figure(roles, norm.roles, state.config.topology),
-            "lifetime/learning_curve": lives.plot(),
+            "lifetime/learning_curve": lives.plot(["payoff", "role_counts"]),
         }
         drawn["norm/heat_map"].axes[0].set_aspect("auto")  # wide cells, for the amounts
         for axes in drawn["lifetime/learning_curve"].axes:

@@ -1,0 +1,69 @@
+"""What figures say of settings: payoffs over runs, differences, and winners."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from torchnorms.experiment.results import Entry
+from torchnorms.model.statistics import Estimate
+
+
+class Score(NamedTuple):
+    """The mean payoff of one norm, or of the norms of several runs."""
+
+    entries: list[Entry]
+    shared: bool  # whether they were all played on the seeds that fixed norms are
+
+    @property
+    def mean(self) -> float:
+        return math.fsum(entry.payoff.mean for entry in self.entries) / len(self.entries)
+
+    @property
+    def samples(self) -> np.ndarray:
+        """What is independent: the seeds where runs share theirs, and else the runs."""
+        table = np.array([entry.samples for entry in self.entries])
+        return table.mean(axis=0 if self.shared or len(table) == 1 else 1)
+
+    @property
+    def estimate(self) -> Estimate:
+        parts = [entry.payoff for entry in self.entries]
+        return Estimate.of_mean(self.samples, parts) if parts[1:] else parts[0]
+
+    def half(self, which: int) -> np.ndarray:
+        """The payoffs of the even replicates, or of the odd ones."""
+        return np.mean([entry.samples[which::2] for entry in self.entries], axis=0)
+
+
+def difference_margins(one: Score, other: Score) -> tuple[float, float] | None:
+    """Of the 95% interval of `one` minus `other`, which is paired where they share seeds."""
+    first, second = one.estimate, other.estimate
+    if not (first.ci95 and second.ci95):
+        return None
+    if one.shared and other.shared:
+        return Estimate.of_difference(one.samples - other.samples, first, second).margins
+    below, above = map(math.hypot, first.margins, reversed(second.margins))
+    return below, above
+
+
+class Winner(NamedTuple):
+    name: str
+    payoff: float  # on the replicates that it was not picked on
+    clear: bool  # whether those confirm its lead over the runner-up
+
+
+def winner(scores: Mapping[str, Score]) -> Winner:
+    """Picked on the even replicates, and measured on the odd ones, of which there must be some."""
+    first, *rest = sorted(scores, key=lambda name: -scores[name].half(0).mean())
+    sides = [scores[name] for name in (first, *rest[:1])]
+    if not rest:
+        return Winner(first, float(sides[0].half(1).mean()), False)
+    one, other = (side.half(1) for side in sides)
+    can_collapse = sides[0].entries[0].payoff.survived is not None
+    both = (
+        Estimate.with_collapses(half, half > 0) if can_collapse else Estimate.of(half)
+        for half in (one, other)
+    )
+    lead = Estimate.of_difference(one - other, *both)
+    return Winner(first, float(one.mean()), bool(lead.ci95 and lead.ci95[0] > 0))

@@ -1,0 +1,289 @@
+"""Which panels show a sweep, and with which numbers."""
+
+import functools
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from torchnorms.base.errors import InputError, refusal, shown, unknown
+from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.sweep.comparing import Score, Winner, difference_margins, winner
+from torchnorms.experiment.sweep.tables import NORM_KEYS
+from torchnorms.plotting import sweeps
+from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows, norm_name
+from torchnorms.plotting.sweeps import Axis, Mark, Series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from torchnorms.experiment.sweep.results import Sweep
+
+MOST_MAPS = 3  # of one measure, unless it is asked for
+MOST_PANELS = 48
+LEAST_FILLED = 0.7  # the share of a map's cells that the settings must have
+At = tuple[Any, ...]
+_INDICES = {"indices": "payoff", "difference_indices": "difference"}
+
+
+def sweep_figure(sweep: "Sweep", show: Any, ax: Any, where: Any) -> "Figure":
+    view = _View(sweep, _checked_where(sweep, where))
+    usual = view.usual()
+    names = chosen(show, view.allowed(), usual if ax is None else usual[:1])
+    groups = [view.panels(name, name == names[0]) for name in names]
+    panels = [panel for group in groups for panel in group]
+    if not panels:
+        raise InputError(f"there is nothing to plot: no finished setting has a {names[0]}")
+    if len(panels) > MOST_PANELS and show is not None:
+        raise refusal("show", f"takes {len(panels):,} panels, and {MOST_PANELS} fit; use where=")
+    if view.kind == "scatter" and not set(names) <= set(_INDICES):
+        rows = [row for group in groups if group for row in in_rows(group, 4)]
+    else:
+        across = {"curves": 1, "list": len(panels), "maps": 3, "scatter": 2}[view.kind]
+        rows = in_rows(panels[:MOST_PANELS], across)
+    figure = figure_of(rows, ax, "choose one with show= and where=")
+    if len(panels) > sum(map(len, rows)):
+        figure.suptitle(f"The first {MOST_PANELS} of {len(panels):,} panels")
+    return figure
+
+
+def _checked_where(sweep: "Sweep", where: Any) -> dict[str, Any]:
+    if not isinstance(where, Mapping | None):
+        raise refusal("where", f"must map swept keys to one value each, not {shown(where)}")
+    found = {}
+    for key, value in (where or {}).items():
+        if key not in sweep.keys:
+            raise refusal("where", unknown("swept key", key, sweep.keys))
+        if isinstance(value, dict | list):
+            value = json.dumps(value, ensure_ascii=False)
+        found[key] = "none" if value is None else value
+        levels = list(dict.fromkeys(setting["values"][key] for setting in sweep.settings))
+        if found[key] not in levels:
+            raise refusal("where", unknown(f"value of {key}", value, map(str, levels[:20])))
+    return found
+
+
+def _score(result: Result) -> Score:
+    return Score(result.runs, result.shares_seeds)
+
+
+def _plain_measures(first: Result) -> dict[str, tuple[str, Callable[[Entry], Any]]]:
+    """Those without an interval, with their words. They are None where they do not apply."""
+    shares = {
+        f"share_{role}": (f"share of {role}", lambda entry, r=role: entry.role_shares.get(r))
+        for role in first.roles
+    }
+    return shares | {
+        "survived": ("share of lifetimes that survived", lambda entry: entry.payoff.survived),
+        "rules": ("rules", lambda entry: entry.rules),
+    }
+
+
+class _View:
+    """The finished settings, by the norm that they play and their place along the other keys."""
+
+    def __init__(self, sweep: "Sweep", where: dict[str, Any]) -> None:
+        self.sweep, self.where = sweep, where
+        keys = [key for key in sweep.keys if key not in where]
+        finished = [(values, result) for values, result in sweep.results if self._kept(values)]
+        if not finished or not keys:
+            raise InputError("there is nothing to plot: no key varies, or no setting has finished")
+        compared = [key for key in keys if key in NORM_KEYS]
+        self.along = [key for key in keys if key not in compared]
+        by_norm: dict[At, dict[At, Result]] = {}
+        for values, result in finished:
+            played, at = (tuple(values[key] for key in some) for some in (compared, self.along))
+            by_norm.setdefault(played, {})[at] = result
+        names = [_name(played, next(iter(own.values()))) for played, own in by_norm.items()]
+        self.norms = dict(zip(distinct(names), by_norm.values(), strict=True))
+        self.compares, self.results = len(self.norms) > 1, [result for _, result in finished]
+        self.plain = _plain_measures(self.results[0])
+
+        asked = [one["values"] for one in sweep.settings if self._kept(one["values"])]
+        self.places = list(dict.fromkeys(tuple(one[key] for key in self.along) for one in asked))
+        self.axes = [
+            Axis.of(key, [at[n] for at in self.places]) for n, key in enumerate(self.along)
+        ]
+        filled = len(self.places) / math.prod(len(axis.levels) for axis in self.axes)
+        if sweep.design and self.axes:
+            self.kind = "scatter"
+        elif len(self.axes) == 1 and self.axes[0].numeric:
+            self.kind = "curves"
+        elif len(self.axes) == 2 and filled >= LEAST_FILLED:
+            self.kind = "maps"
+        else:
+            many = len(self.axes) > 1 and len(self.places) > sweeps.MOST_LISTED
+            self.kind = "scatter" if many else "list"
+
+    def _kept(self, values: dict[str, Any]) -> bool:
+        return all(values.get(key) == value for key, value in self.where.items())
+
+    @functools.cached_property
+    def _has_norms(self) -> bool:
+        return any(len(r.compared) > 1 or any(run.rules for run in r.runs) for r in self.results)
+
+    @functools.cached_property
+    def _indices(self) -> list[dict[str, Any]]:
+        return [row for row in self.sweep.indices if self._kept(row)]
+
+    def allowed(self) -> list[str]:
+        plain = (
+            name
+            for name, (_, read) in self.plain.items()
+            if any(read(result.best) is not None for result in self.results)
+        )
+        names = ["payoff", "difference", "payoff_without_norm", *plain]
+        if self.kind == "maps" and not self.compares:
+            names += ["winner"]
+        elif self.kind == "maps" and min(result.best.payoff.n for result in self.results) > 1:
+            names += ["winner", "winner_payoff"]
+        return names + [
+            n for n, of in _INDICES.items() if any(r["of"] == of for r in self._indices)
+        ]
+
+    def usual(self) -> list[str]:
+        allowed = self.allowed()
+        if indices := [name for name in _INDICES if name in allowed]:
+            return indices
+        names = ["payoff", *["difference"] * (self.compares or self._has_norms)]
+        if any(run.payoff.survived not in (None, 1) for r in self.results for run in r.runs):
+            names += ["survived"]
+        if "winner" not in allowed or len(self.norms) == 2:
+            return names
+        if len(self.norms) > MOST_MAPS:
+            return ["winner", "winner_payoff"]
+        # A map of one colour says nothing.
+        kinds, unclear = self._kinds
+        varies = unclear or len(set(kinds.values())) > 1
+        return names + ["winner"] * bool(varies)
+
+    def panels(self, name: str, first: bool) -> list[Panel]:
+        if name in _INDICES:
+            return self._index_panels(_INDICES[name])
+        if name == "winner":
+            title = "Which norm wins, on half of the seeds"
+            title = title if self.compares else "The best norm (+ encourages, - discourages)"
+            order = list(self.norms) if self.compares else []
+            return [sweeps.kinds_panel(self.axes, *self._kinds, order, title)]
+        words, series = self._series(name)
+        if not series:
+            return []
+        centred = name == "difference"
+        if self.kind == "maps":
+            values = [mark.value for one in series for mark in one.marks]
+            span = (0, 1) if name == "survived" else (min(values), max(values))
+            title = "Mean payoff" if name == "payoff" else words[0].upper() + words[1:]
+            names = [f": {one.name}" * (self.compares and bool(one.name)) for one in series]
+            return [
+                sweeps.map_panel(self.axes, one.marks, title + own, span, centred)
+                for own, one in zip(names, series, strict=True)
+            ]
+        if self.kind == "scatter":
+            return [
+                sweeps.scatter_panel(axis, n, series, words, axis is self.axes[-1])
+                for n, axis in enumerate(self.axes)
+            ]
+        if name == "payoff" and self._has_norms and not self.compares:
+            series += [
+                self._series("payoff_without_norm")[1][0]._replace(name="no norm", number=None)
+            ]
+        if any(mark.margins for one in series for mark in one.marks):
+            over_runs = any(r.runs[1:] and not r.shares_seeds for r in self.results)
+            words += f"\n(95% interval over {'runs' if over_runs else 'seeds'})"
+        if self.kind == "curves":
+            return [sweeps.curves_panel(self.axes[0], series, words, centred)]
+        return [self._list_panel(series, words, centred, first)]
+
+    def _list_panel(self, series: list[Series], words: str, centred: bool, first: bool) -> Panel:
+        if not self.along:  # the norms are the lines
+            marks = [one.marks[0]._replace(at=(one.name,)) for one in series]
+            rows, series = {(name,): name for name in self.norms}, [Series("mean", marks)]
+            return sweeps.list_panel([], rows, series, words, centred, first)
+        texts = [dict(zip(axis.levels, axis.texts, strict=True)) for axis in self.axes]
+        rows = {at: ", ".join(map(dict.__getitem__, texts, at)) for at in self.places}
+        return sweeps.list_panel(self.along, rows, series, words, centred, first)
+
+    def _series(self, name: str) -> tuple[str, list[Series]]:
+        if name == "winner_payoff":
+            marks = [Mark(at, one.payoff) for at, one in self._winners.items()]
+            return "the winner's payoff, on the other half", [Series("", marks)]
+        (reference, _), *_ = self.norms.items()
+        words = {
+            "payoff": "payoff",
+            "payoff_without_norm": "payoff with no norm",
+            "difference": f"gain over {reference if self.compares else 'no norm'}",
+        } | {name: words for name, (words, _) in self.plain.items()}
+        series = []
+        for number, (norm, own) in enumerate(self.norms.items()):
+            if not (name == "difference" and self.compares and norm == reference):
+                found = (self._mark(name, at, result) for at, result in own.items())
+                marks = [mark for mark in found if mark]
+                series += [Series(norm, marks, number)] * bool(marks)
+        return words[name], series
+
+    def _mark(self, name: str, at: At, result: Result) -> Mark | None:
+        bars = self.kind != "scatter"
+        if name in self.plain:
+            values = [self.plain[name][1](run) for run in result.runs]
+            return None if None in values else Mark(at, math.fsum(values) / len(values))
+        baseline = Score([result.baseline], True)
+        score = baseline if name == "payoff_without_norm" else _score(result)
+        runs = [run.payoff.mean for run in score.entries] if bars and score.entries[1:] else []
+        if name != "difference":
+            return Mark(at, score.mean, score.estimate.margins if bars else None, runs)
+        if self.compares:
+            if not (reference := next(iter(self.norms.values())).get(at)):
+                return None
+            baseline = _score(reference)
+        margins = difference_margins(score, baseline) if bars else None
+        return Mark(at, score.mean - baseline.mean, margins, [r - baseline.mean for r in runs])
+
+    @functools.cached_property
+    def _winners(self) -> dict[At, Winner]:
+        cells: dict[At, dict[str, Score]] = {}
+        for name, own in self.norms.items():
+            for at, result in own.items():
+                cells.setdefault(at, {})[name] = _score(result)
+        return {at: winner(scores) for at, scores in cells.items()}
+
+    @functools.cached_property
+    def _kinds(self) -> tuple[dict[At, str], set[At]]:
+        """Each cell's winner, and the cells where that is in doubt."""
+        if not self.compares:
+            (own,) = self.norms.values()
+            return {at: result.best.norm.pattern for at, result in own.items()}, set()
+        winners = self._winners.items()
+        return {at: one.name for at, one in winners}, {at for at, one in winners if not one.clear}
+
+    def _index_panels(self, of: str) -> list[Panel]:
+        assert self.sweep.design
+        listed = [k for k in self.sweep.keys if k not in (*self.sweep.design.ranges, *self.where)]
+        groups: dict[At, list[dict[str, Any]]] = {}
+        for row in self._indices:
+            if row["of"] == of:
+                groups.setdefault(tuple(row[key] for key in listed), []).append(row)
+        panels = []
+        for values, rows in groups.items():
+            series = [
+                Series(kind.replace("_", " "), [_index_mark(row, kind) for row in rows], number)
+                for number, kind in enumerate(("first_order", "total"))
+            ]
+            title = "What the payoff" if of == "payoff" else "What the gain over no norm"
+            named = "".join(f", {key}={value}" for key, value in zip(listed, values, strict=True))
+            panels.append(sweeps.indices_panel(series, f"{title} depends on{named}"))
+        return panels
+
+
+def _index_mark(row: dict[str, Any], kind: str) -> Mark:
+    value = row[kind]
+    return Mark((row["key"],), value, (value - row[f"{kind}_low"], row[f"{kind}_high"] - value))
+
+
+def _name(played: At, result: Result) -> str:
+    """Of a series, by the values of the keys that say which norm is played."""
+    if not played:
+        return "mean of the runs" if result.runs[1:] else "with the norm"
+    texts = [str(value) for value in played]
+    spelled = result.command == "evaluate" and result.best.layout is None
+    own = {text: norm_name(result.best.norm) for text in texts if spelled and text[:1] in "{["}
+    return ", ".join((own | {"none": "no norm"}).get(text, text) for text in texts)

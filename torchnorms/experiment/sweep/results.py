@@ -1,0 +1,161 @@
+"""What a sweep has found, in memory or in its folder."""
+
+import functools
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from torchnorms.engines.tables import check_table, data_frame, history_tables
+from torchnorms.experiment.histories import Recording
+from torchnorms.experiment.results import Result, read_result
+from torchnorms.experiment.sweep import tables
+from torchnorms.experiment.sweep.design import Design
+from torchnorms.experiment.sweep.figure import sweep_figure
+from torchnorms.experiment.sweep.points import read_points
+from torchnorms.experiment.sweep.record import RECORD, read_record
+from torchnorms.experiment.views import lifetime_rows
+from torchnorms.files.tables import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """What a sweep has finished. `rows`, `differences` and `indices` are its CSV files."""
+
+    folder: Path | None  # None for a sweep in memory
+    keys: list[str]  # those that were swept
+    settings: list[Row]  # each with its `values`, its `job` and `runs`, or else a `failure`
+    design: Design | None = None  # if the settings were sampled
+    _known: Mapping[str, Result] = field(default_factory=dict)  # by job; a grid's others are read
+
+    def _result(self, setting: Row) -> Result | None:
+        if "failure" in setting:
+            return None
+        result, runs = self._known.get(setting["job"]), setting["runs"]
+        if not result and self.folder and not self.design:
+            path = self.folder / "settings" / setting["job"] / "result.json"
+            result = read_result(path) if os.path.isfile(path) else None
+        if not result or len(result.runs) < runs:
+            return None
+        return result.of_first(runs) if 0 < runs < len(result.runs) else result
+
+    @functools.cached_property
+    def _finished(self) -> list[tuple[Row, Result]]:
+        return [(setting, result) for setting in self.settings if (result := self._result(setting))]
+
+    @functools.cached_property
+    def results(self) -> list[tuple[dict[str, Any], Result]]:
+        """Each finished setting's swept values, and its result."""
+        return [(setting["values"], result) for setting, result in self._finished]
+
+    @functools.cached_property
+    def rows(self) -> list[Row]:
+        return [row for s, r in self._finished for row in tables.rows_of(s["values"], s["job"], r)]
+
+    @functools.cached_property
+    def differences(self) -> list[Row]:
+        """Paired differences between fixed norms."""
+        compared = [key for key in self._listed if tables.is_of_norm(key)]
+        fixed = ((values, r.best) for values, r in self.results if len(r.runs) == 1)
+        return tables.paired_differences(list(fixed), compared) if compared else []
+
+    @property
+    def _listed(self) -> list[str]:
+        return [key for key in self.keys if not (self.design and key in self.design.ranges)]
+
+    @functools.cached_property
+    def indices(self) -> list[Row]:
+        """Sobol' indices, for each combination of listed values whose points all have a result."""
+        if not (self.design and self.design.has_indices):
+            return []
+        results = {id(setting): result for setting, result in self._finished}
+        combinations, rows = len(self.settings) // self.design.size, []
+        for number, first in enumerate(self.settings[:combinations]):
+            own = [results[id(s)] for s in self.settings[number::combinations] if id(s) in results]
+            if len(own) == self.design.size:
+                listed = {key: first["values"][key] for key in self._listed}
+                for of, outcomes in tables.outcomes(own).items():
+                    rows += [listed | {"of": of} | row for row in self.design.indices(outcomes)]
+        return rows
+
+    @property
+    def failures(self) -> list[tuple[dict[str, Any], str]]:
+        return [(s["values"], s["failure"]) for s in self.settings if "failure" in s]
+
+    @property
+    def _recordings(self) -> list[tuple[Row, Recording]]:
+        return [
+            (tables.by_lifetime(values), r._recording) for values, r in self.results if r._recording
+        ]
+
+    def to_pandas(self, table: str = "results") -> Any:
+        """`results`, `differences`, `indices`, `lifetimes`, or a table of recorded histories."""
+        recorded = [name for _, one in self._recordings for name in history_tables(one.histories)]
+        check_table(
+            table, ["results", "differences", "indices", "lifetimes", *dict.fromkeys(recorded)]
+        )
+        if table == "results":
+            return data_frame(self.rows, tables.columns_of(self.keys, self.rows))
+        if table == "lifetimes":
+            parts = ((tables.by_lifetime(values), result) for values, result in self.results)
+            return data_frame([own | row for own, r in parts for row in lifetime_rows(r)])
+        if table in recorded:
+            frames = [data_frame(one.columns(table, own)) for own, one in self._recordings]
+            import pandas
+
+            return pandas.concat(frames, ignore_index=True)
+        return data_frame(getattr(self, table))
+
+    def plot(
+        self,
+        show: str | Sequence[str] | None = None,
+        ax: Any = None,
+        *,
+        where: Mapping[str, Any] | None = None,
+    ) -> "Figure":
+        """Curves over one key, maps over two, a list of settings, or a sampled design's figure.
+
+        show: the panels to draw, such as "payoff", "difference" or "winner". See docs/sweeps.md.
+        ax: Matplotlib axes to draw one panel on.
+        where: swept keys to hold at one value each.
+        """
+        return sweep_figure(self, show, ax, where)
+
+    def __str__(self) -> str:
+        from torchnorms.experiment.printout import sweep_summary
+
+        return sweep_summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.settings)} settings over {', '.join(self.keys) or 'no key'}>"
+
+
+def read_sweep(folder: Path) -> Sweep:
+    if not (folder / RECORD).exists():  # the folder of `reproduce`: its jobs' configs tell them
+        jobs = sorted(path.name for path in (folder / "settings").iterdir())
+        return Sweep(folder.absolute(), [], [{"values": {}, "job": j, "runs": 0} for j in jobs])
+    stored = read_record(folder)
+    sweep = stored_sweep(folder, stored)
+    jobs = [setting["job"] for setting in sweep.settings if "failure" not in setting]
+    if sweep.design:
+        lost = [f"job {job} in {folder / 'points'}" for job in jobs if job not in sweep._known]
+    else:
+        results = (str(folder / "settings" / job / "result.json") for job in jobs)
+        lost = [path for path in results if not os.path.exists(path)]
+    if stored["finished"] and lost:
+        logging.getLogger("torchnorms").warning(
+            f"warning: {len(lost)} of this sweep's results are missing, the first being "
+            f"{lost[0]}. Repeat the sweep's command to compute them again."
+        )
+    return sweep
+
+
+def stored_sweep(folder: Path, record: dict[str, Any]) -> Sweep:
+    design = Design.from_json(record["design"]) if "design" in record else None
+    known = read_points(folder) if design else {}
+    return Sweep(folder.absolute(), record["keys"], record["settings"], design, known)
