@@ -168,3 +168,34 @@ def test_rendering_needs_a_known_mode():
         GameEnv(tn.Settlement(), render_mode="human")
     with pytest.warns(UserWarning, match="render_mode"):
         assert GameEnv(tn.Settlement()).render() is None
+
+
+class Valley(tn.Game):
+    roles = ("farmer", "irrigator")
+
+    def initial_field(self):
+        return {"water": 1.0, "soil": np.arange(12).reshape(3, 4), "skill": tn.Uniform(1, 2)}
+
+    def earn(self, field, day):
+        return day.plays("farmer") * field["water"] * field["soil"] * field["skill"], field
+
+    def settle(self, payoff, field, day):
+        return payoff - 1, {"skill": field["skill"], "soil": field["soil"]} | {
+            "water": day.nearby("irrigator") / 4
+        }
+
+
+def test_a_named_field_is_observed_in_the_order_of_its_start():
+    grid, norm = tn.Torus(3, 4), {"farmer": {"irrigator": 0.5}}
+    record = ["roles", "agent_payoff", "cell_water", "cell_soil", "cell_skill"]
+    options = {"topology": grid, "learning": tn.Learning(steps=6), "engine": "plain"}
+    history = tn.simulate(Valley(), [norm], [7], record=record, **options).history
+    env = GameEnv(Valley(), norm, topology=grid, steps=6)
+    seen, _ = env.reset(seed=7)
+    assert seen["agent_5"][-3:-1].tolist() == [1, 5]
+    for roles, payoff, *field in zip(*(history[name][0, 0] for name in record), strict=True):
+        _, rewards, *_ = env.step(dict(zip(env.agents, roles, strict=True)))
+        assert list(rewards.values()) == payoff.tolist()
+        assert env.state()[:, -3:].T.tolist() == [one.tolist() for one in field]
+        assert env.state_space.contains(env.state())
+    parallel_api_test(env, num_cycles=8)

@@ -28,7 +28,7 @@ def _sweep(arguments: argparse.Namespace) -> int:
     settings = settings_of(arguments.command, document, arguments.overrides)
     first = settings.jobs[0]
     path = output_of(first, document)
-    warn_of_mistakes(first)
+    warn_of_mistakes(*settings.jobs)
     with console.resumable(path), progress_bar("sweep") as progress:
         sweep = run_sweep(settings, path, first.config.scheduler, progress)
     print(f"\n{sweep}\n")

@@ -32,6 +32,107 @@ def masked(field, day):
     return payoff
 
 
+def test_a_payoff_may_fall_below_zero_in_settle():
+    tn.check_game(game_that(settles=lambda payoff, field, day: (payoff - 5, field), steps=2))
+
+
+def valley(earns=lambda field, day: field["soil"] * field["skill"], soil=1.0):
+    def settles(payoff, field, day):
+        field["soil"] = field["soil"] + day.plays("b")
+        return payoff, field
+
+    start = {"soil": soil, "skill": tn.Uniform(1, 2)}
+    return game_that(earns, settles, steps=3, initial_field=lambda _: start)
+
+
+@pytest.mark.parametrize("soil", [1.0, np.ones((10, 10)), [[1, 2, 3, 4]] * 3, [1] * 7])
+def test_a_named_field_passes_whatever_the_size_of_its_map(soil):
+    tn.check_game(valley(soil=soil))
+
+
+@pytest.mark.parametrize(
+    ("earns", "explanation"),
+    [
+        (lambda f, d: f["soil"].add_(1), "changes its argument `field['soil']` in place"),
+        (lambda f, d: f["soil"] + f["skill"].mean(), "leaks between the worlds"),
+        (lambda f, d: f.update(skill=f["skill"].neg().log()) or f["soil"], "in the field['skill']"),
+        (lambda f, d: f["soil"] / (d.neighbourhood_size - 1), "hub and a lone agent"),
+    ],
+)
+def test_a_mistake_with_a_named_field_is_explained(earns, explanation):
+    (found,) = problems(valley(earns, soil=[[1, 2, 3, 4]] * 3))
+    assert explanation in found
+
+
+def test_a_table_by_cell_is_not_taken_for_a_device():
+    def game(cells):
+        return game_that(lambda f, d: f * torch.ones(cells, 1, device=f.device), steps=2)
+
+    tn.check_game(game(100))
+    (found,) = problems(game(64))
+    assert "here of 100 cells" in found
+    assert "hard-coded" not in found
+
+
+def learner_that(**members):
+    return type("Pupil", (tn.Learning,), members)(steps=5)
+
+
+class Counting(tn.Learning):
+    def initial_memory(self, roles):
+        return {"tries": [1] * roles, "mood": 0}
+
+    def choose(self, memory, day):
+        return day.best(day.field + memory["mood"] - memory["tries"].log())
+
+    def learn(self, memory, payoff, day):
+        memory["tries"] += day.roles
+        return memory | {"mood": payoff}
+
+
+@pytest.mark.parametrize("kind", [tn.Softmax, tn.BestNeighbour, tn.Fermi, Counting])
+def test_sound_learners_raise_no_false_alarm(kind, capsys):
+    tn.check_game(game_that(), learning=kind(steps=3, epsilon=0.1, initial_roles=["a", "b"] * 8))
+    assert f"Mine with {kind.__name__} " in capsys.readouterr().err
+
+
+def test_a_learner_that_keeps_counts_in_a_global_fails():
+    counts = {}
+
+    def choose(self, values, day):
+        tries = counts.setdefault(values.shape, torch.zeros_like(values))
+        roles = day.best(values + 1 / (1 + tries))
+        tries += roles
+        return roles
+
+    (found,) = problems(game_that(), learning=learner_that(choose=choose))
+    assert found.startswith("Pupil.choose: gives another result")
+    assert "Keep state in the memory" in found
+
+
+LEARNERS_MISTAKES = {
+    "a tie": ("choose", lambda _, v, d: (v == v.amax(0)).float(), "not one-hot at step 0"),
+    "chances": ("choose", lambda _, v, d: v.softmax(0), "not one-hot"),
+    "role numbers": ("choose", lambda _, v, d: v.argmax(0), "must keep the shape"),
+    "0 / 0": ("choose", lambda _, v, d: d.best((v - 10) / (v - 10)), "gives day.best a NaN"),
+    "today's roles": ("choose", lambda _, v, d: d.best(v + d.nearby("a")), "has yet to pick"),
+    "noise": ("choose", lambda _, v, d: d.best(v + torch.rand_like(v)), "global random"),
+    "others' worlds": ("choose", lambda _, v, d: d.best(v.roll(1, -1)), "leaks between"),
+    "a mean of all": ("learn", lambda _, v, p, d: v + p.mean(), "leaks between"),
+    "a new tensor": ("learn", lambda _, v, p, d: v + torch.ones(v.shape), "hard-coded device"),
+    "a changed payoff": ("learn", lambda _, v, p, d: v + p.add_(1), "`payoff` in place"),
+    "a changed field": ("learn", lambda _, v, p, d: v + d.field.add_(1), "day.field in place"),
+}
+
+
+@pytest.mark.parametrize("mistake", LEARNERS_MISTAKES)
+def test_a_learners_mistake_is_laid_at_its_door(mistake):
+    name, method, explanation = LEARNERS_MISTAKES[mistake]
+    (found,) = problems(game_that(), topology=tn.Torus(), learning=learner_that(**{name: method}))
+    assert found.startswith(f"Pupil.{name}: ")
+    assert explanation in found
+
+
 def test_the_built_in_games_pass():
     for game in tn.Settlement, tn.Pasture:
         tn.check_game(type("Short", (game,), {"steps": 20})())
@@ -98,7 +199,7 @@ def test_a_mistake_in_settle_is_laid_at_its_door():
     game = game_that(settles=lambda payoff, field, day: (payoff.sub_(1), field.log()))
     found = " ".join(problems(game))
     assert "Mine.settle: changes its argument `payoff`" in found
-    assert "Mine.settle: returns a negative payoff" in found
+    assert "negative" not in found.replace("of a negative number", "")
     assert "Mine.settle: returns NaN or infinity in the field" in found
     assert "Mine.earn" not in found
 

@@ -1,6 +1,7 @@
-"""One call of a game's `earn` or `settle`, kept so that it can be made again in other ways."""
+"""One call of a game's or a learner's method, kept so that it can be made again in other ways."""
 
 import traceback
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,11 @@ import torch
 from torch import Tensor
 
 from torchnorms.engines.tensor import TensorEngine
-from torchnorms.games.game import Game
 from torchnorms.model.day import Day
 from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.topology import Topology
+from torchnorms.model.world import any_tensor
 
 CPU = torch.device("cpu")
 _LIBRARIES = (Path(__file__).parents[1], Path(torch.__file__).parents[1])
@@ -21,52 +22,84 @@ _LIBRARIES = (Path(__file__).parents[1], Path(torch.__file__).parents[1])
 
 @dataclass(frozen=True)
 class Call:
-    game: Game
-    method: str
-    arguments: tuple[Tensor, ...]  # [seeds, cells, norms] each
-    roles: Tensor  # [roles, seeds, cells, norms]
+    """Its tensors are `[..., seeds, cells, norms]`. A field or a memory may be a dict of them."""
+
+    method: Callable[..., Any]
+    name: str
+    arguments: tuple[Any, ...]  # but the day
+    field: Any
+    roles: Tensor | None
+    role_names: tuple[str, ...]
     step: int
     seeds: tuple[int, ...]
     topology: Topology
     takes: int  # how often the day's `take` had been called, which picks its draws
-    returned: Tensor  # [2, seeds, cells, norms]: the payoff and the field
+    returned: Tensor  # as `stacked` gives it
 
     def day(self, device: torch.device = CPU) -> Day:
         draws = Draws(self.seeds, range(self.step, self.step + 1), self.topology)
-        day = Day(
+        return Day(
             self.step,
-            tuple(self.game.roles),
+            self.role_names,
             DeviceDraws(draws, device),
             Neighbourhood(self.topology, device, torch.float32),
             TensorEngine.passes(device),
-            self.arguments[-1].to(device),
+            copied(self.field, device),
             _takes=self.takes,
+            _roles=copied(self.roles, device),
         )
-        day.roles = self.roles.to(device, copy=True)
-        return day
 
     def again(self) -> Tensor:
-        returned = getattr(self.game, self.method)(*map(torch.clone, self.arguments), self.day())
-        return stacked(returned, self.arguments[0])
+        return stacked(self.method(*copied(self.arguments), self.day()), self.field)
 
     def alone(self, seed: int, norm: int) -> "Call":
         """The same call for one world of the batch."""
         world = (..., slice(seed, seed + 1), slice(None), slice(norm, norm + 1))
-        return replace(
-            self,
-            arguments=tuple(argument[world].contiguous() for argument in self.arguments),
-            roles=self.roles[world].contiguous(),
-            seeds=self.seeds[seed : seed + 1],
-        )
+        return self._with(lambda tensor: tensor[world], self.seeds[seed : seed + 1])
+
+    def among_copies(self, seed: int, norm: int) -> "Call":
+        """The same call for a batch in which every world is this one."""
+        world = (..., slice(seed, seed + 1), slice(None), slice(norm, norm + 1))
+        seeds = (self.seeds[seed],) * len(self.seeds)
+        return self._with(lambda tensor: tensor[world].expand_as(tensor), seeds)
+
+    def _with(self, change: Callable[[Tensor], Tensor], seeds: tuple[int, ...]) -> "Call":
+        arguments, field, roles = _mapped(change, (self.arguments, self.field, self.roles))
+        return replace(self, arguments=arguments, field=field, roles=roles, seeds=seeds)
 
 
-def stacked(returned: tuple[Tensor, Tensor], like: Tensor) -> Tensor:
-    return torch.stack([part.float().expand_as(like) for part in returned])
+def _mapped(change: Callable[[Tensor], Tensor], parts: Any) -> Any:
+    if isinstance(parts, dict):
+        return {name: change(tensor) for name, tensor in parts.items()}
+    if isinstance(parts, tuple):
+        return tuple(_mapped(change, part) for part in parts)
+    return None if parts is None else change(parts)
+
+
+def copied(parts: Any, device: torch.device = CPU) -> Any:
+    layout = torch.contiguous_format
+    return _mapped(lambda tensor: tensor.to(device, copy=True, memory_format=layout), parts)
+
+
+def named_tensors(name: str, part: Any) -> Iterator[tuple[str, Tensor]]:
+    """Of a payoff, a field or a memory."""
+    if isinstance(part, Mapping):
+        yield from ((f"{name}[{key!r}]", part[key]) for key in sorted(part))
+    else:
+        yield name, part
+
+
+def stacked(returned: Any, field: Any) -> Tensor:
+    """All that a method returned, `[numbers, seeds, cells, norms]`."""
+    parts, shape = returned if isinstance(returned, tuple) else [returned], any_tensor(field).shape
+    tensors = [tensor.float() for part in parts for _, tensor in named_tensors("", part)]
+    return torch.cat([t.expand(*t.shape[:-3], *shape).reshape(-1, *shape) for t in tensors])
 
 
 def differ(one: Tensor, other: Tensor) -> bool:
     """By more than rounding, in which the vector and scalar forms of `exp` and its like differ."""
-    return not torch.allclose(one, other, rtol=1e-5, atol=1e-6, equal_nan=True)
+    same_shape = one.shape == other.shape
+    return not (same_shape and torch.allclose(one, other, rtol=1e-5, atol=1e-6, equal_nan=True))
 
 
 def user_line(error: BaseException) -> str:

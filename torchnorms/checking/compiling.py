@@ -21,6 +21,7 @@ def traced_step(
 def compiles(game: Game, learning: Learning | None, topology: Topology | None) -> str:
     """A sentence on whether it does."""
     program, name = _program(game, learning, topology), type(game).__name__
+    name += f" with {type(learning).__name__}" if learning else ""
     if obstacle := program.obstacle(range(steps_of(program.laws))):
         return f"{name} does not compile, and runs on the slower tensor engine: {obstacle}."
     return f"{name} compiles, and runs on the fused engine."

@@ -7,13 +7,13 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from torchnorms.checking.calls import Call, user_line
+from torchnorms.checking.calls import Call, copied, user_line
 from torchnorms.model.draws import Visits
 from torchnorms.model.ordered import Passes
 
 ADVICE = (
     "Make tensors with torch.zeros_like(field), field.new_tensor(...) or device=field.device, "
-    "and keep to torch rather than NumPy, so that the game runs on any device."
+    "and keep to torch rather than NumPy, so that it runs on any device."
 )
 _META = torch.device("meta")
 _READS = {"cpu", "item", "tolist", "__bool__", "__float__", "__int__"}
@@ -52,8 +52,8 @@ class _ShapesOnly(Passes):
 def _tensors(nested: Any) -> Iterator[Tensor]:
     if isinstance(nested, Tensor):
         yield nested
-    elif isinstance(nested, list | tuple):
-        for part in nested:
+    elif isinstance(nested, list | tuple | dict):
+        for part in nested.values() if isinstance(nested, dict) else nested:
             yield from _tensors(part)
 
 
@@ -61,10 +61,10 @@ def device_mistake(call: Call) -> str | None:
     """What this call would do wrong on a GPU."""
     day = call.day(_META)
     day._passes = _ShapesOnly()
-    arguments = [argument.to(_META) for argument in call.arguments]
+    arguments = copied(call.arguments, _META)
     try:
         with _LikeGpu():
-            returned = getattr(call.game, call.method)(*arguments, day)
+            returned = call.method(*arguments, day)
     except _WrongDevice as error:
         return f"{error}{user_line(error)}"
     except Exception:  # it works on the CPU, so it needed numbers, as `x[x > 0]` does

@@ -1,4 +1,4 @@
-"""A stand-in for a game that passes each call on and notes what is wrong with it."""
+"""A stand-in for a game and a learner that passes each call on and notes what is wrong."""
 
 import contextlib
 from collections.abc import Iterator
@@ -9,13 +9,18 @@ import torch
 from torch import Tensor
 
 from torchnorms.base.errors import shown
-from torchnorms.checking.calls import Call, stacked
+from torchnorms.checking.calls import Call, copied, named_tensors, stacked
 from torchnorms.compiler.tracing.purity import global_generators
-from torchnorms.games.game import Game
 from torchnorms.model.day import Day
-from torchnorms.model.topology import Topology
+from torchnorms.model.laws import Laws
+from torchnorms.model.world import any_tensor
 
 Findings = dict[tuple[str, str], str]  # the first message for each (method, kind of mistake)
+OF_LEARNER = ("initial_memory", "choose", "learn")
+_CAUSES_OF_NAN = (
+    "Look for 0 / 0 where a role is absent or an agent has no neighbour, a log or root of a "
+    "negative number, or growth without a limit; clamp(min=...) guards a divisor."
+)
 
 
 @contextlib.contextmanager
@@ -39,15 +44,17 @@ def generators_checked(method: str, findings: Findings) -> Iterator[None]:
             findings.setdefault(
                 (method, "random"),
                 f"uses {library}'s global random generator, so a seed would not fix a lifetime. "
-                'In earn and settle, day.uniform("any name") gives a draw for each cell.',
+                'day.uniform("any name") gives a draw for each cell, and a field may start from '
+                "tn.Uniform(0, 1).",
             )
 
 
 @dataclass
 class RecordingDay(Day):
-    """Keeps a copy of each tensor that it lends: the game must leave them as they are."""
+    """Keeps a copy of each tensor that it lends: a method must leave them as they are."""
 
     lent: dict[str, tuple[Tensor, Tensor]] = field(default_factory=dict)
+    compared_nan: bool = False
 
     def lend(self, name: str, tensor: Tensor) -> Tensor:
         self.lent.setdefault(name, (tensor, tensor.clone()))
@@ -59,59 +66,81 @@ class RecordingDay(Day):
     def uniform(self, stream: str) -> Tensor:
         return self.lend(f"day.uniform({stream!r})", super().uniform(stream))
 
+    def _shaped(self, stream: str, shape: str) -> Tensor:
+        return self.lend(f"day.{shape}({stream!r})", super()._shaped(stream, shape))
 
-class RecordingGame:
-    def __init__(
-        self, game: Game, topology: Topology, seeds: tuple[int, ...], findings: Findings
-    ) -> None:
-        self._game, self._topology, self._seeds, self._findings = game, topology, seeds, findings
-        self.roles = game.roles
+    def best(self, scores: Tensor) -> Tensor:
+        self.compared_nan |= bool(scores.isnan().any())
+        return super().best(scores)
+
+
+class Recorder:
+    """It stands for both the game and the learner of `laws`."""
+
+    def __init__(self, laws: Laws, seeds: tuple[int, ...], findings: Findings) -> None:
+        self.laws, self._seeds, self.findings = laws, seeds, findings
+        self.roles, self.initial_roles = laws.game.roles, laws.learning.initial_roles
         self.calls: list[Call] = []
         self.latest = "earn"
 
-    def earn(self, field: Tensor, day: RecordingDay) -> Any:
+    def earn(self, field: Any, day: RecordingDay) -> Any:
         return self._called("earn", {"field": field}, day)
 
-    def settle(self, payoff: Tensor, field: Tensor, day: RecordingDay) -> Any:
+    def settle(self, payoff: Tensor, field: Any, day: RecordingDay) -> Any:
         return self._called("settle", {"payoff": payoff, "field": field}, day)
 
-    def _note(self, kind: str, message: str) -> None:
-        self._findings.setdefault((self.latest, kind), message)
+    def choose(self, values: Any, day: RecordingDay) -> Any:
+        return self._called("choose", {"values": values}, day)
 
-    def _called(self, method: str, arguments: dict[str, Tensor], day: RecordingDay) -> Any:
-        self.latest = method
-        day.lent.clear()
-        day.lend("the roles that day.plays gives", day.roles)
-        for name, tensor in arguments.items():
-            day.lend(f"its argument `{name}`", tensor)
-        roles, *copies = (copy for _, copy in day.lent.values())
-        asked = (self._game, method, tuple(copies), roles, day.step, self._seeds, self._topology)
-        takes = day._takes
-        with generators_checked(method, self._findings):
-            returned = getattr(self._game, method)(*arguments.values(), day)
-        for name, (tensor, copy) in day.lent.items():
+    def learn(self, values: Any, payoff: Tensor, day: RecordingDay) -> Any:
+        return self._called("learn", {"values": values, "payoff": payoff}, day)
+
+    def note(self, kind: str, message: str) -> None:
+        self.findings.setdefault((self.latest, kind), message)
+
+    def _called(self, name: str, arguments: dict[str, Any], day: RecordingDay) -> Any:
+        self.latest = name
+        method = getattr(self.laws.learning if name in OF_LEARNER else self.laws.game, name)
+        given, field, roles = copied((tuple(arguments.values()), day.field, day._roles))
+        self._lend(arguments, day)
+        takes, day.compared_nan = day._takes, False
+        with generators_checked(name, self.findings):
+            returned = method(*arguments.values(), day)
+        for what, (tensor, copy) in day.lent.items():
             if not torch.equal(tensor.nan_to_num(), copy.nan_to_num()):
-                self._note(
+                self.note(
                     "in place",
-                    f"changes {name} in place, which others go on to use. Write x = x + y for "
+                    f"changes {what} in place, which others go on to use. Write x = x + y for "
                     "x += y, and torch.where(mask, y, x) for x[mask] = y.",
                 )
-        self._check_events(day, copies[0])
+        self._check_events(day, any_tensor(field))
         try:
-            payoff, new_field = both = stacked(returned, copies[0])
+            numbers = stacked(returned, field)
         except (AttributeError, RuntimeError, TypeError, ValueError):
             return returned  # the model refuses it, and says what shape it wants
-        self.calls.append(Call(*asked, takes, both))
-        if all(copy.isfinite().all() for copy in copies):
-            in_debt = method == "settle" and bool(copies[0].min() < 0)  # by the fault of earn
-            self._check_numbers(payoff.clamp(min=0) if in_debt else payoff, new_field, day.step)
+        when = tuple(self.roles), day.step, self._seeds, self.laws.topology, takes
+        self.calls.append(Call(method, name, given, field, roles, *when, numbers))
+        if stacked((*given, field), field).isfinite().all():
+            self._check_numbers(returned, day)
         return returned
+
+    def _lend(self, arguments: dict[str, Any], day: RecordingDay) -> None:
+        day.lent.clear()
+        if day._roles is not None:
+            day.lend("the roles that day.plays gives", day.roles)
+        for name, part in arguments.items():
+            if (self.latest, name) != ("learn", "values"):  # nobody uses yesterday's again
+                for entry, tensor in named_tensors(name, part):
+                    day.lend(f"its argument `{entry}`", tensor)
+        for entry, tensor in named_tensors("day.field", day.field):
+            if self.latest in OF_LEARNER:
+                day.lend(entry, tensor)
 
     def _check_events(self, day: Day, like: Tensor) -> None:
         for event in list(day._events):
             happened = day._events.pop(event)
-            if event not in self._game.events:
-                self._note(
+            if event not in self.laws.game.events:
+                self.note(
                     "event",
                     f"reports {shown(event)}, which no history would keep. Declare it in the "
                     f"class: events = ({shown(event)},).",
@@ -119,21 +148,43 @@ class RecordingGame:
             try:
                 happened.expand_as(like)
             except (AttributeError, RuntimeError):
-                self._note("event", f"must report {shown(event)} as a tensor, a value a cell.")
+                self.note("event", f"must report {shown(event)} as a tensor, a value a cell.")
 
-    def _check_numbers(self, payoff: Tensor, field: Tensor, step: int) -> None:
-        for name, tensor in ("payoff", payoff), ("field", field):
-            if not tensor.isfinite().all():
-                self._note(
-                    "finite",
-                    f"returns NaN or infinity in the {name} at step {step}. Look for 0 / 0 where "
-                    "a role is absent or an agent has no neighbour, a log or root of a negative "
-                    "number, or growth without a limit; clamp(min=...) guards a divisor.",
+    def _check_numbers(self, returned: Any, day: RecordingDay) -> None:
+        if self.latest in OF_LEARNER:
+            self._check_learner(returned, day)
+        elif isinstance(returned, tuple) and len(returned) == 2:
+            self._check_game(returned[0], returned[1], day.step)
+
+    def _check_learner(self, returned: Any, day: RecordingDay) -> None:
+        if day.compared_nan:
+            self.note("finite", f"gives day.best a NaN at step {day.step}. {_CAUSES_OF_NAN}")
+        if self.latest == "learn":
+            for name, tensor in named_tensors("memory", returned):
+                if isinstance(tensor, Tensor) and tensor.isnan().any():
+                    self.note(
+                        "finite", f"returns NaN in the {name} at step {day.step}. {_CAUSES_OF_NAN}"
+                    )
+        elif isinstance(returned, Tensor) and returned.shape[:-3] == (len(self.roles),):
+            between = (returned != 0) & (returned != 1)
+            if between.any() or (returned.sum(0) != 1).any():
+                self.note(
+                    "one-hot",
+                    f"returns roles that are not one-hot at step {day.step}: each agent needs a 1 "
+                    "for one role and 0 for the others. day.best(scores) gives that.",
                 )
-        if (payoff < 0).any():
-            self._note(
+
+    def _check_game(self, payoff: Any, field: Any, step: int) -> None:
+        for name, tensor in (*named_tensors("payoff", payoff), *named_tensors("field", field)):
+            if not tensor.isfinite().all():
+                self.note(
+                    "finite",
+                    f"returns NaN or infinity in the {name} at step {step}. {_CAUSES_OF_NAN}",
+                )
+        if self.latest == "earn" and isinstance(payoff, Tensor) and (payoff < 0).any():
+            self.note(
                 "negative",
                 f"returns a negative payoff, {payoff[payoff < 0].min():.3g}, at step {step}. "
-                "Sanctions are paid from what an agent holds, so a payoff is at least 0: add an "
-                "endowment, or end with .clamp(min=0).",
+                "Sanctions are paid from what an agent holds, so it earns at least 0: add an "
+                "endowment, end with .clamp(min=0), or take the cost off in settle.",
             )

@@ -3,7 +3,6 @@
 import logging
 import os
 from pathlib import Path
-from typing import Any
 
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import progress_bar
@@ -77,16 +76,16 @@ def _computed(folder: RunFolder) -> Result:
     return outcome
 
 
-def warn_of_mistakes(job: Job) -> None:
-    """A user's game may be wrong in ways that still give plausible numbers."""
-    if job.config.keys["game"]["name"].startswith("sources/"):
-        from torchnorms.checking.check import find_mistakes
+def warn_of_mistakes(*jobs: Job) -> None:
+    """A user's game or learner may be wrong in ways that still give plausible numbers."""
+    parts = "game", "learning"
+    own = [j for j in jobs if any(j.config.keys[p]["name"].startswith("sources/") for p in parts)]
+    if own:
+        from torchnorms.checking.settings import mistakes_in
 
-        small: Any = job.config.topology if job.config.topology.cells <= 400 else None
-        try:
-            find_mistakes(job.config.game, small)
-        except Exception as error:
-            _notice(f"warning: this game's results may be wrong. check_game says: {error}")
+        if found := mistakes_in(job.config for job in own):
+            said = InputError(*found)
+            _notice(f"warning: this game's results may be wrong. check_game says: {said}")
 
 
 def _notice(text: str) -> None:

@@ -78,6 +78,10 @@ class Map(FileContent, tuple[Any, ...]):
         return text.getvalue()
 
     def __repr__(self) -> str:
+        return self._label
+
+    @functools.cached_property
+    def _label(self) -> str:
         return f"<{'×'.join(map(str, self.shape))} map {digest(self.stored)[:8]}>"
 
 
