@@ -3,7 +3,9 @@ import itertools
 import pytest
 
 from torchnorms.checking import settings
+from torchnorms.cli.job_command import warn_of_mistakes
 from torchnorms.config.resolve import load_config
+from torchnorms.experiment.jobs import Job
 
 SOURCE = """
 from dataclasses import dataclass
@@ -73,7 +75,7 @@ def test_a_game_for_a_large_grid_passes_and_keeps_nothing_of_the_check(shop):
     assert type(config.game).earn.__globals__["ONES"] == {}
 
 
-def test_the_commands_check_a_users_learner(shop, command):
-    changes = "learning.name=shop.py:Undecided", "learning.steps=2", "evaluation.replicates=2"
-    said = command("evaluate", "settlement", *changes, "engine=plain").err
-    assert "Undecided.choose: returns roles that are not one-hot" in said
+def test_the_commands_check_a_users_learner(shop, caplog):
+    config = load_config("settlement", "learning.name=shop.py:Undecided", "learning.steps=2")
+    warn_of_mistakes(Job("evaluate", load_config("settlement")), Job("evaluate", config))
+    assert "Undecided.choose: returns roles that are not one-hot" in caplog.text

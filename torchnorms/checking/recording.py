@@ -159,7 +159,7 @@ class Recorder:
     def _check_learner(self, returned: Any, day: RecordingDay) -> None:
         if day.compared_nan:
             self.note("finite", f"gives day.best a NaN at step {day.step}. {_CAUSES_OF_NAN}")
-        if self.latest == "learn":
+        elif self.latest == "learn":
             for name, tensor in named_tensors("memory", returned):
                 if isinstance(tensor, Tensor) and tensor.isnan().any():
                     self.note(
