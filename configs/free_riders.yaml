@@ -10,5 +10,5 @@ rivals:
   shares: [0.1]
 
 evolution:
-  runs: 8
+  runs: 4
   complexity_penalty: 0.2

@@ -89,3 +89,21 @@ def test_a_share_that_a_collapse_raises_or_lowers_is_covered(living, dead):
             truth = living + RATES * (dead - living)
             covered += stats.binom.pmf(count, 16, 1 - RATES) / 40 * covers(found, truth)
     assert covered.min() >= 0.93
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 20])
+def test_the_interval_of_a_share_is_exact_where_each_lifetime_has_all_or_none(count):
+    exact = stats.binomtest(count, 20).proportion_ci()
+    assert Estimate.of_share(np.arange(20) < count).ci95 == pytest.approx(exact)
+
+
+@pytest.mark.parametrize(
+    ("usual", "rare"), [((0.2, 15), 1), ((60, 40), 0), ((0.3, 0.3), 0), ((5, 10), 0.3)]
+)
+def test_the_interval_of_a_share_covers_though_a_sample_lacks_the_rare_fate(usual, rare):
+    rng = np.random.default_rng(0)
+    samples = np.where(rng.random((500, 32)) < 0.04, rare, rng.beta(*usual, (500, 32)))
+    mean = 0.04 * rare + 0.96 * usual[0] / sum(usual)
+    low, high = np.transpose([Estimate.of_share(sample).ci95 for sample in samples])
+    assert np.mean((low <= mean) & (mean <= high)) >= 0.95
+    assert np.mean(high - low) < 0.3

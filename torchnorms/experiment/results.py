@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from torchnorms.experiment.histories import Recording
 
 _ESTIMATES = ("payoff", "objective", "enforcers", "non_enforcers", "non_enforcer_gain")
+_ESTIMATE_LISTS = ("environments", "norm_shares", "holder_payoff")
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +57,10 @@ class Entry:
     front: list["Entry"] = field(default_factory=list)  # the run's best at each rule count
     path: list[AcceptedNorm] = field(default_factory=list)  # the norms that the run accepted
     drift: float | None = None  # in payoff per 100 steps, if it has not settled by the end
+    # Among rivals, with this norm first: the shares of the agents after the last step, and the
+    # holders' payoff, over the lifetimes in whose window there were any.
+    norm_shares: list[Estimate] = field(default_factory=list)
+    holder_payoff: list[Estimate | None] = field(default_factory=list)
 
     @property
     def rules(self) -> int:
@@ -71,8 +76,8 @@ class Entry:
                 stored[name] = _estimate_json(value)
             elif name != "norm" and value is not None and value != []:
                 stored[name] = value
-        if self.environments:
-            stored["environments"] = [_estimate_json(one) for one in self.environments]
+        for name in stored.keys() & _ESTIMATE_LISTS:
+            stored[name] = [one and _estimate_json(one) for one in stored[name]]
         if self.front:
             stored["front"] = [entry.to_json() for entry in self.front]
         if self.path:
@@ -90,7 +95,8 @@ class Entry:
         known |= {name: _estimate(stored[name]) for name in _ESTIMATES if name in stored}
         known["norm"] = Norm(roles, dict(stored["norm"]))
         known["role_shares"] = {role: stored["role_shares"][role] for role in roles}
-        known["environments"] = [_estimate(one) for one in stored.get("environments", [])]
+        for name in _ESTIMATE_LISTS:
+            known[name] = [one and _estimate(one) for one in stored.get(name, [])]
         known["front"] = [cls.from_json(entry, roles) for entry in stored.get("front", [])]
         known["path"] = [
             AcceptedNorm(
@@ -127,7 +133,7 @@ class Result:
     command: str  # "train" if there was a search, else "evaluate"
     engine: str
     runs: list[Entry]
-    baseline: Entry  # the same learners with no norm
+    baseline: Entry  # the same learners with no norm, and no rivals
     settings: dict[str, Any]  # the resolved config as plain data
     _load_config: Callable[[], Config]
     _recording: "Recording | None" = None
@@ -156,7 +162,10 @@ class Result:
         if self.command != "train" or self.best.layout is not None:
             return []
         found = [one for run in self.runs for one in (run, *run.front)]
-        leaders = {self.best.rules: self.best, 0: self.baseline}
+        # The baseline has no rivals, and so no place on a front of norms among them.
+        leaders = {self.best.rules: self.best} | (
+            {} if self.best.norm_shares else {0: self.baseline}
+        )
         for entry in sorted(found, key=lambda entry: -(entry.pick_score or 0)):
             leaders.setdefault(entry.rules, entry)
         return [dataclasses.replace(leaders[n], front=[], path=[]) for n in sorted(leaders)]
@@ -300,12 +309,15 @@ def _checked_entry(stored: Any, roles: tuple[str, ...], name: str) -> Entry:
         payoff = one.payoff
         if len(one.samples) != payoff.n or (payoff.n > 1 and None in (payoff.sd, payoff.ci95)):
             raise ValueError(f"{name}'s payoff does not fit its samples")
+        if len(one.norm_shares) != len(one.holder_payoff):
+            raise ValueError(f"{name}'s norm_shares do not fit its holder_payoff")
     return entry
 
 
 def _check_containers(stored: Any, name: str) -> None:
     """What `Entry.from_json` would take for absent or empty."""
     containers = {"norm": dict, "environments": list[dict], "front": list, "path": list}
+    containers |= {"norm_shares": list[dict], "holder_payoff": list[dict | None]}
     for key, value in typed(stored, dict, name).items():
         if value is None:
             raise TypeError(f"{name}.{key} is null")

@@ -1,11 +1,13 @@
 """Norms scored on fresh seeds, for the record."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.experiment.drift import drift_of, steps_back
+from torchnorms.experiment.holders import payoff_estimates, share_estimates
 from torchnorms.experiment.results import Entry
 from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.games.game import Game
@@ -53,11 +55,15 @@ def _entry(
     games: Sequence[Game],
     norm: np.ndarray,
     layout: list[int] | None,
-    by_game: dict[str, np.ndarray],  # each [games, seeds]
+    by_game: dict[str, np.ndarray],  # each [games, seeds, ...]
     back: int,
 ) -> Entry:
     survived, while_alive = by_game.pop("survived") > 0, by_game.pop("payoff_while_alive")
     survivals = list(map(Survival, games, survived, while_alive))
+    among_rivals: dict[str, Any] = {}
+    if "norm_shares" in by_game:
+        among_rivals["norm_shares"] = share_estimates(by_game.pop("norm_shares"))
+        among_rivals["holder_payoff"] = payoff_estimates(by_game.pop("holder_payoff"), survivals)
     samples = {name: np.asarray(sum(values) / len(values)) for name, values in by_game.items()}
     shares = {role: float(np.mean(samples.pop(f"share of {role}"))) for role in games[0].roles}
     drift = drift_of(samples.pop("earlier"), samples["payoff"], back) if back else None
@@ -78,17 +84,21 @@ def _entry(
         environments=in_each_game("payoff") if len(games) > 1 else [],
         layout=layout,
         drift=drift,
+        **among_rivals,
         **{name: overall(name) for name in samples},  # type: ignore[arg-type]
     )
 
 
 def _measures(evaluator: Evaluator, lives: Lifetimes) -> dict[str, np.ndarray]:
-    """Each [norms, seeds]."""
+    """Each [norms, seeds, ...]."""
     measures = {"payoff": lives.payoff.numpy()}
     for number, role in enumerate(lives.roles):
         measures[f"share of {role}"] = lives.role_shares[..., number].numpy()
     if evaluator.objective is not mean_payoff:
         measures["objective"] = evaluator.objective_of(lives)
+    if evaluator.rivals:
+        measures["norm_shares"] = lives.norm_shares.numpy()
+        measures["holder_payoff"] = lives.holder_payoff.numpy()
     enforces = lives.enforcers.numpy()
     if enforces.any() and not enforces.all():
         payoff = lives.agent_payoff.numpy().astype(np.float64, order="C")

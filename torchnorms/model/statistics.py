@@ -60,6 +60,18 @@ class Estimate:
         return found.within(0, most)
 
     @classmethod
+    def of_share(cls, samples: Any) -> "Estimate":
+        """Of shares from 0 to 1, which a lifetime that was not seen may take to either end.
+
+        Each bound is Gaffke's: a quantile of the mean, under uniformly random weights, of the
+        samples and one more at that end. It is read off the beta distribution of the same range,
+        mean and variance, and so is exactly Clopper and Pearson's where all samples are 0 or 1.
+        """
+        values = np.array(samples, np.float64).ravel()
+        interval = _least_share(values), 1 - _least_share(1 - values)
+        return dataclasses.replace(cls.of(values), ci95=interval)
+
+    @classmethod
     def of_difference(cls, differences: Any, first: "Estimate", second: "Estimate") -> "Estimate":
         """`differences` are the samples of `first` minus those of `second`, seed by seed.
 
@@ -133,6 +145,17 @@ def _share_bounds(count: int, n: int) -> tuple[float, float]:
     low = betaincinv(count, n - count + 1, TAIL) if count else 0
     high = betaincinv(count + 1, n - count, 1 - TAIL) if count < n else 1
     return float(low), float(high)
+
+
+def _least_share(shares: np.ndarray) -> float:
+    from scipy.special import betaincinv
+
+    if not (most := shares.max()):
+        return 0.0
+    extended = np.append(shares, 0) / most
+    mean, variance = extended.mean(), extended.var() / (len(extended) + 1)
+    weight = mean * (1 - mean) / variance - 1
+    return float(most * betaincinv(mean * weight, (1 - mean) * weight, TAIL))
 
 
 def percentage(share: float) -> str:
