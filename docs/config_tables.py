@@ -7,10 +7,12 @@ from torchnorms.base.parameters import Declaration, declarations
 from torchnorms.config.overrides import NAME_KEYS
 from torchnorms.config.schema import TopLevelKeys
 from torchnorms.config.sections import BUILT_IN, as_data
+from torchnorms.learners.values import Learning
 from torchnorms.search.strategy import Strategy
 
 PAGE = Path(__file__).with_name("config.md")
 MARK = "<!-- `make docs` writes all below from the declarations in the code. -->"
+BASES = {"learning": (Learning, "learner"), "evolution": (Strategy, "strategy")}
 
 
 def table(title: str, keys: dict[str, Declaration]) -> str:
@@ -27,9 +29,11 @@ def table(title: str, keys: dict[str, Declaration]) -> str:
 def page() -> str:
     tables = [table("Outside any section", declarations(TopLevelKeys))]
     for section, kinds in BUILT_IN.items():
-        shared = declarations(Strategy) if section == "evolution" else {}
-        if shared:
-            tables.append(table("`evolution`, with any strategy", shared))
+        shared = {}
+        if section in BASES:
+            base, word = BASES[section]
+            shared = declarations(base)
+            tables.append(table(f"`{section}`, with any {word}", shared))
         for name, kind in kinds.items():
             own = {key: one for key, one in declarations(kind).items() if shared.get(key) != one}
             title = f"`{section}`"
@@ -37,7 +41,8 @@ def page() -> str:
                 title += f", from {'an' if name[0] in 'aeiou' else 'a'} {name}"
             elif len(kinds) > 1:
                 title += f", with `{NAME_KEYS[section]}: {name}`"
-            tables.append(table(title, own))
+            if own:
+                tables.append(table(title, own))
     return "\n\n".join([PAGE.read_text("utf-8").partition(MARK)[0] + MARK, *tables]) + "\n"
 
 
