@@ -23,7 +23,7 @@ class Wages(tn.Game):
 def second_roles(learning, pairs=2000):
     """Of pairs in which the first agent starts low and the second high: who is high next."""
     graph = tn.Network(nx.Graph([(n, n + 1) for n in range(0, 2 * pairs, 2)]))
-    learning = type(learning)(**vars(learning) | {"initial_roles": ["low", "high"] * pairs})
+    learning = type(learning)(**vars(learning) | {"initial_roles": ["low", "High"] * pairs})
     plain, fused = (
         tn.simulate(Wages(), [None], learning=learning, topology=graph, record="roles", engine=name)
         for name in ("tensor", "fused")

@@ -78,12 +78,16 @@ def _given(start: State | None, program: Program) -> dict[str, tuple[str, Any]]:
             raise refusal(f"start.{key}", f"must be {wanted}, not {what}")
         entries = part.entries(given) if part else given
         for name, (entry, tensor) in zip(names, entries.items(), strict=True):
-            found[entry] = f"start.{key}.{name}".rstrip("."), tensor
+            if tensor is not None:
+                found[entry] = f"start.{key}.{name}".rstrip("."), tensor
     return found
 
 
 def _checked(key: str, given: Any, whole: tuple[int, ...], dtype: type) -> np.ndarray:
-    array: Any = torch.as_tensor(given, device="cpu").detach().numpy().astype(dtype, copy=False)
+    try:
+        array: Any = torch.as_tensor(given, device="cpu").detach().numpy().astype(dtype, copy=False)
+    except (TypeError, ValueError, RuntimeError):
+        raise refusal(key, f"must be a tensor of numbers, not {shown(given)}") from None
     batch_fits = all(n in (1, m) for n, m in zip(array.shape[:2], whole, strict=False))
     if array.ndim != len(whole) or array.shape[2:] != whole[2:] or not batch_fits:
         raise refusal(

@@ -21,7 +21,7 @@ class State:
     left out of a dict, starts afresh.
     """
 
-    values: Any  # [norms, seeds, cells, roles]; or the memory, a dict of those and of [..., cells]
+    values: Any = None  # [norms, seeds, cells, roles]; or a dict of those and of [..., cells]
     field: Any = None  # [norms, seeds, cells], or a dict of those
     step: int = 0  # steps played so far
     life_sum: Tensor | None = None  # [norms, seeds, cells]: all payoff so far

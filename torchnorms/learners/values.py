@@ -59,12 +59,12 @@ class Learning(Parameters):
 
     def choose(self, values: Any, day: Day) -> Tensor:
         """Today's roles, one-hot, `[roles, seeds, cells, norms]`."""
-        roles = day.best(values)
+        roles = day.best(_plain(values, "choose"))
         return day.explore(roles, self.epsilon, self.epsilon_decay) if self.epsilon else roles
 
     def learn(self, values: Any, payoff: Tensor, day: Day) -> Any:
         """Tomorrow's values."""
-        change = (self._felt(payoff, day) - values).mul_(self.rate)
+        change = (self._felt(payoff, day) - _plain(values, "learn")).mul_(self.rate)
         return torch.addcmul(values, day.roles, change, out=change)  # values + roles × change
 
     def _felt(self, payoff: Tensor, day: Day) -> Tensor:
@@ -84,6 +84,15 @@ class Learning(Parameters):
             raise error.under(key) from None
         ends = np.rint(shares.cumsum() / shares.sum() * topology.cells).astype(int)
         return Kinds(tuple(np.diff(ends, prepend=0).tolist()))
+
+
+def _plain(values: Any, method: str) -> Tensor:
+    if isinstance(values, dict):
+        raise InputError(
+            f"the built-in {method}() takes one value for each role; a learner whose memory is a "
+            f"dict must define its own, which may pass an entry to super().{method}"
+        )
+    return values
 
 
 @dataclass(frozen=True, kw_only=True)

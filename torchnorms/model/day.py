@@ -128,6 +128,11 @@ class Day:
 
     def _per_cell(self, amounts: Tensor) -> Tensor:
         like = any_tensor(self.field)
+        if amounts.ndim > like.ndim:
+            raise InputError(
+                f"the day's method takes one number a cell, not a tensor {list(amounts.shape)}; "
+                "call it for each role, and join the results with torch.stack"
+            )
         return amounts.to(like.dtype).expand_as(like).contiguous()
 
     def _at(self, amounts: Tensor, cell: Any) -> Tensor:

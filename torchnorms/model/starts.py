@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, refusal, shown, spelling
 from torchnorms.base.parameters import LARGEST, Parameters, checked, parameter
 from torchnorms.model.draws import Draws
 from torchnorms.model.streams import HALF_STEP
@@ -95,10 +95,14 @@ def ranks(draws: Draws, stream: str) -> np.ndarray:
     return draws.order(stream)[:, 0].argsort(axis=1)
 
 
+def is_listed(given: Any) -> bool:
+    return isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
+
+
 def start_of(key: str, given: Any, topology: Topology) -> Start:
     if isinstance(given, Start):
         return given
-    if not isinstance(given, list | tuple) and not getattr(given, "ndim", 0):
+    if not is_listed(given):
         try:
             return Fixed.of(checked(key, given, float))
         except InputError:
@@ -127,8 +131,11 @@ def numbered_map(key: str, given: Any, names: list[Any], topology: Topology) -> 
     entries = np.array(given, object)
     check_map_fits(key, entries.shape, topology)
     numbers = {name: n for listed in (range(len(names)), names) for n, name in enumerate(listed)}
+    spelled = {spelling(str(name)): n for n, name in enumerate(names)}
     for entry in entries.flat:
         if entry not in numbers:
-            allowed = ", ".join(map(str, names))
-            raise refusal(key, f"the map has {shown(entry)}; allowed: {allowed}")
+            if not isinstance(entry, str) or spelling(entry) not in spelled:
+                allowed = ", ".join(map(str, names))
+                raise refusal(key, f"the map has {shown(entry)}; allowed: {allowed}")
+            numbers[entry] = spelled[spelling(entry)]
     return Fixed.of([numbers[entry] for entry in entries.flat])

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 from torch import Tensor
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import checked
-from torchnorms.model.starts import ByRole, Start, start_of
+from torchnorms.model.starts import ByRole, Start, is_listed, start_of
 from torchnorms.model.topology import Topology
 
 World = dict[str, Any]  # [seeds, cells, norms] each, or [roles, seeds, cells, norms]
@@ -72,7 +71,7 @@ def memory_starts(learning: Any, roles: int, topology: Topology) -> dict[str, St
     if not isinstance(memory, Mapping):
         return MEMORY.entries(start(key, memory, by_role=True))
     MEMORY.check_names(key, memory)
-    return MEMORY.entries({n: start(f"{key}.{n}", m, np.ndim(m) > 0) for n, m in memory.items()})
+    return MEMORY.entries({n: start(f"{key}.{n}", m, is_listed(m)) for n, m in memory.items()})
 
 
 def any_tensor(part: Any) -> Tensor:
