@@ -6,6 +6,11 @@ import pytest
 import torch
 
 import torchnorms as tn
+from examples.public_goods import PublicGoods
+from examples.q_learning import QLearning
+from examples.spatial_dilemma import Dilemma, lone_defector
+from examples.ucb import UCB
+from tests.engines.cases import assert_same, random_norms
 from torchnorms.__main__ import main
 from torchnorms.config.resolve import load_config
 
@@ -15,8 +20,9 @@ def among_the_examples(root, monkeypatch):
     monkeypatch.chdir(root / "examples")
 
 
-def test_the_tutorial_game_has_at_most_40_lines(root):
-    assert len((root / "examples/fishery.py").read_text().splitlines()) <= 40
+def test_every_example_is_short(root):
+    lines = {path.name: path.read_text("utf-8").count("\n") for path in root.glob("examples/*.py")}
+    assert lines["fishery.py"] <= 40 and max(lines.values()) <= 50
 
 
 def test_the_fishery_is_a_dilemma():
@@ -57,6 +63,83 @@ def test_imitators_copy_better_off_neighbours_and_nobody_else():
     roles = lives.history["roles"][0, 0].int()
     assert {int(b.sum() - a.sum()) for a, b in itertools.pairwise(roles)} == {0, 1}
     assert roles[-1].tolist() == [forager] * 5 + [cleaner]
+
+
+def both_engines(game, norms, **options):
+    return [tn.simulate(game, norms, engine=engine, **options) for engine in ("fused", "plain")]
+
+
+@pytest.mark.parametrize(("game", "share"), [(Dilemma(), 0.318), (Dilemma(1.62, False), 0.299)])
+def test_cooperators_settle_at_nowak_and_mays_share(game, share):
+    start = {"cooperator": 0.9, "defector": 0.1}
+    learning = tn.BestNeighbour(steps=120, window=40, initial_roles=start)
+    lives = tn.simulate(game, [None], learning=learning, topology=tn.Torus(200, 200, wrap=False))
+    assert lives.role_shares[0, 0, 0] == pytest.approx(share, abs=0.015)
+
+
+def test_a_lone_defector_reaches_the_edge_at_step_49_with_its_symmetry():
+    grids = lone_defector(60)
+    assert grids[:, 0].any(axis=1).argmax() == 49
+    assert (grids == grids[:, ::-1]).all() and (grids == grids.transpose(0, 2, 1)).all()
+    assert 0.3 < grids[-1].mean() < 0.9  # a pattern, and no solid square
+
+
+def test_a_lone_cooperator_shares_in_five_pots():
+    learning = tn.Fermi(
+        steps=1, initial_roles=["defector"] * 12 + ["cooperator"] + ["defector"] * 12
+    )
+    grid = tn.Torus(5, 5, neighbourhood="von_neumann")
+    pots = [[0, 0, 1, 0, 0], [0, 2, 2, 2, 0], [1, 2, 5, 2, 1], [0, 2, 2, 2, 0], [0, 0, 1, 0, 0]]
+    expected = 3 / 5 * np.ravel(pots) + 5 * (np.arange(25) != 12)
+    lives = tn.simulate(PublicGoods(3), [None], learning=learning, topology=grid, engine="plain")
+    assert lives.agent_payoff[0, 0].tolist() == pytest.approx(expected)
+
+
+def test_the_valley_compiles_to_the_same_bits():
+    game = load_config("valley.yaml", "game.year=4").game
+    norms = random_norms(np.random.default_rng(0), 2, 6)
+    record = ["cell_water", "cell_soil", "date", "agent_payoff"]
+    fused, plain = both_engines(game, norms, learning=tn.Learning(steps=6), record=record)
+    assert_same(fused, plain)
+    assert fused.history["date"][0, 0].tolist() == [1, 2, 3, 0, 1, 2]
+
+
+def followed(learning):
+    """For each engine's lifetime in a 3×3 fishery: the roles and payoffs [steps, cells]."""
+    game, record = (
+        load_config({"game": {"name": "fishery.py:Fishery"}}).game,
+        ["roles", "agent_payoff"],
+    )
+    norms = [{"trawler": {"breeder": 1.1}}]
+    lives = both_engines(game, norms, learning=learning, topology=tn.Torus(3, 3), record=record)
+    return lives, [[one.history[name][0, 0].numpy() for name in record] for one in lives]
+
+
+def test_ucb_takes_the_role_of_highest_upper_bound():
+    for history in followed(UCB(steps=40, optimism=3))[1]:
+        total, tries, agents = np.zeros((9, 3)), np.zeros((9, 3)), np.arange(9)
+        for step, (role, payoff) in enumerate(zip(*history, strict=True)):
+            if step < 3:
+                assert not tries[agents, role].any()
+            else:
+                bound = total / tries + 3 * np.sqrt(np.log(step) / tries)
+                assert bound[agents, role] == pytest.approx(bound.max(1), rel=1e-5)
+            total[agents, role] += payoff
+            tries[agents, role] += 1
+
+
+def test_q_learning_follows_watkins_rule_on_every_engine():
+    (fused, plain), (history, _) = followed(QLearning(steps=40, rate=0.5, discount=0.8))
+    assert_same(fused, plain)
+    q, states = np.full((9, 3, 3), 10 / 0.2), [0] * 9
+    for roles, payoffs in zip(*history, strict=True):
+        for agent, (role, state) in enumerate(zip(roles, states, strict=True)):
+            row, seen = q[agent, state], np.bincount(np.delete(roles, agent)).argmax()
+            assert row[role] == pytest.approx(row.max())
+            row[role] += 0.5 * (payoffs[agent] + 0.8 * q[agent, seen].max() - row[role])
+            states[agent] = seen
+    learned = np.stack([fused.state.values[f"q{state}"][0, 0] for state in range(3)], axis=1)
+    assert learned == pytest.approx(q, rel=1e-5) and (q < 50).all()
 
 
 def test_hill_climbing_finds_the_rule_of_settlement_1_in_a_run_that_can_be_resumed(tmp_path):
