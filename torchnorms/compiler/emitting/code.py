@@ -7,7 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from torchnorms.compiler.emitting.values import I32, I64, Value, call, constant, typed
+from torchnorms.compiler.emitting.values import I32, I64, Value, alike, call, constant, typed, where
 
 POINTER = ir.PointerType()
 
@@ -86,6 +86,13 @@ class Code:
         yield
         self.builder.branch(after)
         self.builder.position_at_end(after)
+
+    def if_negative(self, signed: Value, yes: Any, no: Value) -> Value:
+        """`where(signed < 0, yes, no)`. Going through a mask register would be slower."""
+        if self.selects_by_sign or self.lanes == 1:
+            return where(signed < 0, yes, no)
+        mask, (yes, no) = signed.signed_shift(31).pinned(), alike(yes, no)
+        return (yes.bits_as(I32) & mask | no.bits_as(I32) & ~mask).bits_as(no.kind)
 
     def blocks(self, count: Value) -> Iterator[tuple[Value, Any]]:
         """Each block of `width` worlds, and the first of its lanes that is played here."""

@@ -1,6 +1,7 @@
 """The ordered passes that `model/ordered.py` defines, emitted, for both engines and any device."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -63,7 +64,9 @@ def transfer(code: Code, tour: Tour, on: Sanctions) -> None:
 
 
 def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
-    flag, mine = on.flag[agent], code.variable(on.payoff[agent])
+    # Signs decide what is affordable. So −0 becomes 0, and NaN, which affords nothing, negative.
+    flag, before = on.flag[agent], on.payoff[agent]
+    mine = code.variable(larger(before + 0, -math.inf))
     held = None if on.held is None else on.held[agent]
     owed, reached = _owed(code, on, flag, held), code.variable(0, I32, code.lanes)
     (begin, count), targets = tour.links.span(agent), tour.targets(agent)
@@ -72,13 +75,14 @@ def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
         other, theirs = on.flag[target], on.payoff[target]
         amount = _by_role(code, other, on.flags, owed)
         cost = amount if on.kept is None else larger(amount, amount * on.kept)
-        applies = (theirs + amount >= 0) & (mine.value >= cost)
-        mine.value = where(applies, mine.value - cost, mine.value)
-        on.payoff[target] = where(applies, theirs + amount, theirs)
-        reached.value = where(applies, reached.value | other, reached.value).pinned()
+        paid, received = mine.value - cost, larger(theirs + amount, -1)
+        refused = paid.bits_as(I32) | received.bits_as(I32)
+        mine.value = code.if_negative(refused, mine.value, paid)
+        on.payoff[target] = code.if_negative(refused, theirs, received)
+        reached.value = (reached.value | code.if_negative(refused, 0, other)).pinned()
         if on.moved is not None:
-            on.moved[begin + visit] = where(applies, amount, 0)
-    on.payoff[agent] = mine.value
+            on.moved[begin + visit] = code.if_negative(refused, 0, amount)
+    on.payoff[agent] = where(before == before, mine.value, before)
     if held is not None:
         reached.value = where(held == 0, reached.value, 0)
     actor = number_of(flag, on.flags)
