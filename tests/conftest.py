@@ -1,4 +1,5 @@
 import hashlib
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -6,6 +7,10 @@ import pytest
 import torch
 
 from torchnorms.__main__ import main
+
+# Torch's further threads would only spin beside the other tests' workers.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+torch.set_num_threads(1)
 
 ROOT = Path(__file__).parents[1]
 GAME = """

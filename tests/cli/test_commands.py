@@ -98,7 +98,7 @@ def test_help_imports_nothing_heavy(root):
     code = (
         "import importlib, sys, torchnorms.__main__ as m\n"
         "for name in m.COMMANDS: importlib.import_module('torchnorms.' + name)\n"
-        "print(sorted({'torch', 'numba', 'matplotlib', 'scipy'} & set(sys.modules)))"
+        "print(sorted({'torch', 'llvmlite', 'matplotlib', 'scipy'} & set(sys.modules)))"
     )
     ran = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
     assert ran.stdout == "[]\n", ran.stderr

@@ -15,7 +15,7 @@ import torch
 import torchnorms as tn
 from tests.engines.cases import assert_same
 from torchnorms.compiler import cpu, program
-from torchnorms.engines.choice import notice
+from torchnorms.engines.notices import notice
 
 WAGE = 2.0
 GRID = tn.Torus(3, 3)

@@ -9,7 +9,7 @@ import torch
 
 import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms
-from torchnorms.engines import batching
+from torchnorms.engines import batching, fused, interface
 
 GRID = tn.Torus(4, 5)
 LEARNING = tn.Learning(steps=40, epsilon=0.2, epsilon_decay=0.97, altruism=0.3)
@@ -51,8 +51,10 @@ def test_a_lifetime_is_unchanged_by_threads_pieces_and_chunks(game, engine, monk
 
     alone = play(1)
     assert_same(play(3), alone)
-    for limit in "FUSED_CELLS", "TENSOR_CELLS", "SMALL_CELLS", "CPU_DRAW_BYTES":
+    for limit in "FUSED_CELLS", "TENSOR_CELLS", "SMALL_CELLS":
         monkeypatch.setattr(batching, limit, 400)
+    monkeypatch.setattr(interface, "CPU_DRAW_BYTES", 400)
+    monkeypatch.setattr(fused, "CHUNK_CELLS", 400)
     assert_same(play(2), alone)
 
 

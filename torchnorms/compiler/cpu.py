@@ -78,7 +78,7 @@ class Kernel:
 
 def address(argument: Any) -> int:
     """Of a contiguous array or tensor. A size is passed as it is."""
-    if isinstance(argument, int):
+    if type(argument) is int:
         return argument
     if isinstance(argument, np.ndarray):
         assert argument.flags.c_contiguous

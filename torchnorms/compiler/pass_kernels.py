@@ -116,7 +116,7 @@ class EmittedPasses(Passes):
         (seeds, _, batch), roles = payoff.shape, norms.shape[1]
         held = self._padded(payoff)
         words = role.new_zeros(seeds, Flags(roles).used_words, held.shape[-1])
-        moved = held.new_zeros(seeds, visits.targets.shape[1], held.shape[-1]) if watch else held
+        moved = held.new_zeros(seeds, visits.targets.shape[1] * watch, held.shape[-1])
         more = {"norms": self._padded(norms), "enforces": enforces, "used": words, "moved": moved}
         more |= {} if holds is None else {"held": self._padded(holds.int())}
         what = write_transfer, roles, len(norms) // roles, watch

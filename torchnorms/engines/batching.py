@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import torch
 
 from torchnorms.engines import fused
 from torchnorms.engines.interface import Piece, Setup
@@ -12,23 +13,7 @@ FUSED_CELLS = 2**20  # cells of all worlds in a piece; about 40 MB
 TENSOR_CELLS = 2**17  # tensors of this size stay in the cache, and outweigh the cost of a call
 SMALL_CELLS = 2**16  # a piece below this size is mostly overhead
 LEAST_CHUNK = 32  # steps for which a block of worlds stays in the cache
-CPU_DRAW_BYTES = 2**21
-GPU_DRAW_BYTES = 2**28
-
-
-def draw_bytes(setup: Setup) -> int:
-    """About what one step of one seed draws."""
-    return (
-        8 * len(setup.topology.neighbours.targets)
-        + (12 + 4 * len(setup.game.roles)) * setup.topology.cells
-    )
-
-
-def chunk_steps(setup: Setup, seeds: int) -> int:
-    budget = CPU_DRAW_BYTES
-    if setup.device.type == "cuda":
-        budget = min(GPU_DRAW_BYTES, free_gpu_memory(setup.device) // 8)
-    return max(1, budget // (seeds * draw_bytes(setup)))
+GPU_THREADS = 1024  # for each of a GPU's processors: about what runs at once
 
 
 def world_bytes(setup: Setup, engine: str) -> int:
@@ -36,8 +21,15 @@ def world_bytes(setup: Setup, engine: str) -> int:
     cells, roles = setup.topology.cells, len(setup.game.roles)
     rows = sum(math.prod(setup.shape(entry)[1:]) for entry in setup.rows)
     if engine == "fused":
-        return 4 * cells * (rows + 5)
+        return 4 * cells * (rows + (5 if setup.device.type == "cpu" else 2 * rows + 16))
     return 4 * cells * (4 * roles + 4 * rows + 20) + 48 * len(setup.topology.neighbours.targets)
+
+
+def gpu_worlds(setup: Setup, engine: str) -> int:
+    """The most in a piece. A launch of more threads than run at once would only last longer."""
+    fit = free_gpu_memory(setup.device) // 2 // (world_bytes(setup, engine) + setup.draw_bytes)
+    processors = torch.cuda.get_device_properties(setup.device).multi_processor_count
+    return min(fit, processors * GPU_THREADS) if engine == "fused" else fit
 
 
 def alike_together(whole: Piece, norms: np.ndarray) -> Piece:
@@ -62,9 +54,10 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
     seeds = whole.seeds.stop - whole.seeds.start
     cells, each = setup.topology.cells, world_bytes(setup, engine)
     unit = 1  # a piece's norms are a multiple of this
+    in_blocks = engine == "fused" and setup.device.type == "cpu"
     if setup.device.type == "cuda":
-        worlds = free_gpu_memory(setup.device) // 2 // (each + draw_bytes(setup))
-    elif engine == "fused":
+        worlds = gpu_worlds(setup, engine)
+    elif in_blocks:
         worlds = FUSED_CELLS // cells
         unit = max(width for width in fused.widths() if width <= max(4, 4 * worlds))
     else:
@@ -75,17 +68,19 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
     # A piece of norms draws its seed's numbers again, so norms are cut no finer than needed.
     units = math.ceil(norms / unit)
     parts = math.ceil(units / (worlds // unit))
-    if engine == "fused" and seeds < 4 * threads:
+    if in_blocks and seeds < 4 * threads:
         share = threads // math.gcd(seeds, threads)
         parts = min(units, math.ceil(parts / share) * share)
     some_norms = math.ceil(units / parts) * unit
     lanes = min(some_norms, norms)
-    if engine == "fused":
+    if in_blocks:
         lanes = max(lanes, fused.width_for(lanes))
-        # Seeds share a piece to spare calls, unless each one's survivors can be packed by itself.
-        most = min(SMALL_CELLS // cells // lanes, chunk_steps(setup, 1) // LEAST_CHUNK)
-        rounds = math.ceil(seeds / threads / max(1, most))
-        together = 1 if fused.leaves_dead(setup) else math.ceil(seeds / threads / rounds)
+        most = SMALL_CELLS // cells // lanes  # seeds share a piece to spare calls
+        if fused.shares_draws(lanes):
+            most = min(most, setup.drawn_steps(1) // LEAST_CHUNK)
+        if fused.leaves_dead(setup):  # lifetimes differ in length, and threads should end together
+            most = 1 if fused.shares_draws(lanes) else min(most, seeds // (4 * threads))
+        together = math.ceil(seeds / threads / math.ceil(seeds / threads / max(1, most)))
     else:
         together = math.ceil(seeds / math.ceil(seeds / max(1, worlds // lanes)))
     some_seeds = max(1, together)
@@ -101,7 +96,7 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
     ]
     at_once = min(threads, len(pieces)) * some_seeds
     require_memory(
-        at_once * (lanes * each + 2 * draw_bytes(setup)),
+        at_once * (lanes * each + 2 * setup.draw_bytes),
         f"simulating worlds of {cells:,} cells",
         "use fewer cells or threads",
         setup.device,

@@ -1,21 +1,24 @@
 """Which engine and device play each setting, and which settings share a kernel."""
 
-import functools
-import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 
-from torchnorms.base.errors import escaped, refusal
+from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import checked
 from torchnorms.compiler.program import Program, trace_together
+from torchnorms.engines.batching import gpu_worlds
+from torchnorms.engines.gpu.trial import fused_fault
 from torchnorms.engines.interface import Piece, Setup
+from torchnorms.engines.notices import notice
 from torchnorms.engines.resources import checked_device
 from torchnorms.model.laws import Laws
 
 ENGINE_NAMES = ("auto", "fused", "tensor", "plain")
+GPU_WINS = 2048  # worlds for each CPU thread; estimated, and `benchmark --device cuda` measures it
 
 
 class Programs:
@@ -32,26 +35,50 @@ class Programs:
 def choose_engine(
     program: Program, steps: range, engine: Any, device: Any
 ) -> tuple[str, torch.device]:
-    """Resolve `auto`: the fused engine where it serves, else tensors on a GPU if there is one."""
+    """The fused engine where it serves. The device `auto` is the CPU until `placed` says more."""
     engine = checked("engine", engine, str, choices=ENGINE_NAMES)
-    automatic = isinstance(device, str) and device.strip().lower() == "auto"
-    chosen = torch.device("cpu") if automatic else checked_device(device)
-    if engine in ("auto", "fused"):
-        obstacle = program.obstacle(steps) if chosen.type == "cpu" else "it runs on the CPU only"
-        if not obstacle:
-            return "fused", chosen
-        if engine == "fused":
-            raise refusal("engine", f"fused cannot serve: {obstacle}; allowed: auto, tensor, plain")
-        notice(f"Using the tensor engine, which is slower: {obstacle}.")
-    if automatic and torch.cuda.is_available():
-        chosen = torch.device("cuda")
-    return "tensor" if engine == "auto" else engine, chosen
+    chosen = torch.device("cpu") if _is_automatic(device) else checked_device(device)
+    if engine not in ("auto", "fused"):
+        return engine, chosen
+    obstacle = program.obstacle(steps)
+    return _instead(engine, obstacle) if obstacle else "fused", chosen
 
 
-@functools.lru_cache(256)
-def notice(line: str) -> None:
-    """Said once, since a user's own search calls `simulate` in a loop."""
-    logging.getLogger("torchnorms").warning(escaped(line, but=""))
+def _is_automatic(device: Any) -> bool:
+    return isinstance(device, str) and device.strip().lower() == "auto"
+
+
+def _instead(engine: str, obstacle: str) -> str:
+    if engine == "fused":
+        raise refusal("engine", f"fused cannot serve: {obstacle}; allowed: auto, tensor, plain")
+    notice(f"Using the tensor engine, which is slower: {obstacle}.")
+    return "tensor"
+
+
+def placed(part: Piece, engine: str, device: Any, threads: int) -> list[Piece]:
+    """Fused work runs on a GPU only with kernels that have passed their trial there."""
+    setup = part.setup
+    if part.engine != "fused":
+        return [part]
+    if setup.device.type == "cuda":
+        if not (fault := fused_fault(setup)):
+            return [part]
+        engine = _instead(checked("engine", engine, str, choices=ENGINE_NAMES), fault)
+        return [
+            Piece(replace(setup, programs=(program,)), engine, own, 0 * own, part.seeds)
+            for number, program in enumerate(setup.programs)
+            if len(own := part.norms[part.settings == number])
+        ]
+    # A CPU takes about as long over one world of a seed as over 16.
+    lanes, least = max(len(part.norms), 16), GPU_WINS * max(threads, 2)
+    large = lanes * (part.seeds.stop - part.seeds.start) >= least
+    if _is_automatic(device) and large and torch.cuda.is_available():
+        on_gpu = replace(setup, device=checked_device("cuda"))
+        if fault := fused_fault(on_gpu):
+            notice(f"Using the CPU, and not the GPU: {fault}.")
+        elif gpu_worlds(on_gpu, "fused") * lanes >= least * len(part.norms):
+            return [part._replace(setup=on_gpu)]
+    return [part]
 
 
 def grouped(

@@ -11,8 +11,9 @@ import torch
 
 from torchnorms.base.errors import InputError
 from torchnorms.compiler.draw_kernels import EmittedDraws
-from torchnorms.engines.batching import chunk_steps, cut
+from torchnorms.engines.batching import cut
 from torchnorms.engines.fused import FusedEngine
+from torchnorms.engines.gpu.engine import GpuEngine
 from torchnorms.engines.history import Series, cell_mean, norm_shares
 from torchnorms.engines.holders import HolderPayoff
 from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
@@ -86,7 +87,7 @@ class Driver:
         self._stop = threading.Event()
 
     def run(self, threads: int) -> Lifetimes:
-        threads = threads if self._setup.device.type == "cpu" else 1
+        threads = threads if any(part.setup.device.type == "cpu" for part in self._parts) else 1
         pieces = [piece for part in self._parts for piece in cut(part, threads)]
         waiting = iter(sorted(pieces, key=lambda piece: -len(piece.norms)))  # small ones fill gaps
 
@@ -114,17 +115,20 @@ class Driver:
         setup, seeds = piece.setup, self._seeds[piece.seeds]
         state = {name: _part(array, piece) for name, array in self._start.state.items()}
         start = WorldArrays(state, *(_part(array, piece) for array in self._start[1:]))
-        engine = ENGINES[piece.engine](piece, self._norms[piece.norms], seeds, start)
-        step, longest, world_steps, record = setup.steps.start, chunk_steps(setup, len(seeds)), 0, 0
+        on_gpu = piece.engine == "fused" and setup.device.type == "cuda"
+        engine = (GpuEngine if on_gpu else ENGINES[piece.engine])(
+            piece, self._norms[piece.norms], seeds, start
+        )
+        step, world_steps, record = setup.steps.start, 0, 0
         holders = (
             HolderPayoff(setup, state) if setup.laws.rivals and not setup.payoff_only else None
         )
         while step < setup.steps.stop and engine.alive:
             if self._stop.is_set():
                 return world_steps
-            length = longest
+            length = engine.longest_chunk
             if engine.leaves_dead:
-                length = min(longest, max(FIRST_CHUNK, step - setup.steps.start))
+                length = min(length, max(FIRST_CHUNK, (step - setup.steps.start) // 2))
             end = min(step + length, holders.period_end(step) if holders else setup.steps.stop)
             watch = record < len(self._recorded) and self._recorded[record] <= end
             end = self._recorded[record] if watch else end
@@ -181,6 +185,7 @@ class Driver:
             history={name: out[f"history/{name}"] for name in self._series},
             recorded_steps=torch.from_numpy(np.array(self._recorded, np.int64)),
             engine=", ".join(sorted({part.engine for part in self._parts})),
+            device=", ".join(sorted({str(part.setup.device) for part in self._parts})),
             agent_steps=world_steps * setup.topology.cells,
             norms=torch.from_numpy(self._norms[:, : len(setup.game.roles)]),
             seeds=tuple(self._seeds),

@@ -9,7 +9,7 @@ import numpy as np
 from torchnorms.compiler import cpu
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.emitting.links import unrolled_degree
-from torchnorms.compiler.emitting.sources import StoredDraws
+from torchnorms.compiler.emitting.sources import OwnDraws, StoredDraws
 from torchnorms.compiler.emitting.step import Variant, plan_of, step_code
 from torchnorms.compiler.graph import Draw
 from torchnorms.compiler.program import Stretch, numbers_of
@@ -19,10 +19,10 @@ from torchnorms.engines.interface import Piece, Setup, Totals, WorldArrays
 from torchnorms.games.game import can_die
 from torchnorms.model.draws import Draws
 from torchnorms.model.laws import Phase
-from torchnorms.model.streams import SHAPES
 
 CACHED_CELLS = 1024  # a larger world's rows are prefetched
 CACHE_LINE = 64
+CHUNK_CELLS = 2**21  # steps × cells of all blocks, where no stored draws limit a chunk
 
 
 def widths() -> tuple[int, ...]:
@@ -39,9 +39,20 @@ def leaves_dead(setup: Setup) -> bool:
     return setup.payoff_only and can_die(setup.game) and not setup.laws.rivals
 
 
+def shares_draws(width: int) -> bool:
+    """A narrow block is its seed's only one, and can draw while it waits for its arithmetic."""
+    return width >= widths()[-1]
+
+
 @cpu.cached
-def _kernel(variant: Variant, lanes: int) -> cpu.Kernel:
-    return cpu.Kernel(step_code(cpu.host().code, variant, StoredDraws, lanes))
+def _kernel(variant: Variant, source: Any, lanes: int) -> cpu.Kernel:
+    return cpu.Kernel(step_code(cpu.host().code, variant, source, lanes))
+
+
+def variant_of(setup: Setup, stretch: Stretch) -> Variant:
+    topology, holders = setup.topology, setup.laws.holders
+    degree, large = unrolled_degree(topology, topology.neighbours), topology.cells > CACHED_CELLS
+    return Variant(stretch.step, holders, degree, large, setup.watched, leaves_dead(setup))
 
 
 class FusedEngine:
@@ -58,12 +69,13 @@ class FusedEngine:
         self.leaves_dead = leaves_dead(setup)
         distinct, settings = np.unique(piece.settings, return_inverse=True)
         self._programs = [setup.programs[number] for number in distinct]
-        self._numbers: dict[Phase, Any] = {}  # those that stay the same
-        self._totals: dict[str, np.ndarray] = {}  # [norms, seeds, ...]
+        self._kept: dict[Phase | Draw, Any] = {}  # numbers and tables that stay the same
+        self._totals: dict[str, Any] = {}  # [norms, seeds, ...]
 
         topology, roles = setup.topology, len(setup.game.roles)
         enforces = setup.laws.sanctioning.enforcers(seeds, topology, self.draws)
         self._shared = {"enforces": self._sent(enforces), "cells": topology.cells}
+        self._shared["seeds"] = self._sent(np.array(seeds, np.uint64).view(np.int64))
         for name in "neighbours", "neighbourhoods":
             self._shared[f"{name} offsets"], self._shared[name] = map(
                 self._sent, getattr(topology, name)
@@ -97,11 +109,21 @@ class FusedEngine:
         self._fill(worlds["life_sum"], start.life_sum)
         self._fill(worlds["last_paid"], start.last_paid)
         self._scratch = self._zeros((0,), "i4")
-        self._note_addresses()
 
-    def _note_addresses(self) -> None:
-        arrays = self._shared | self._worlds
-        self._addresses = {name: cpu.address(array) for name, array in arrays.items()}
+    @property
+    def _source(self) -> Any:
+        return StoredDraws if shares_draws(self._lanes[0].shape[1]) else OwnDraws
+
+    @property
+    def _scratches(self) -> int:
+        """How many blocks are played at once."""
+        return 1
+
+    @property
+    def longest_chunk(self) -> int:
+        if self._source is StoredDraws:
+            return self._setup.drawn_steps(self._batch[1])
+        return max(1, CHUNK_CELLS // (len(self._lanes[0]) * self._setup.topology.cells))
 
     def _arranged(self, living: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Blocks for the worlds `[norms, seeds]` that are living."""
@@ -127,16 +149,18 @@ class FusedEngine:
         return array
 
     def _fill(self, blocked: Any, batch: np.ndarray) -> None:
-        if batch.strides[:2] == (0, 0):  # all worlds start alike
-            blocked[:] = self._sent(batch[0, 0, ..., None])
-        else:
+        if batch.strides[:2] != (0, 0):
             blocked[:] = self._sent(np.moveaxis(batch[self._lanes], 1, -1))
+        elif batch[0, 0].any():  # all worlds start alike
+            blocked[:] = self._sent(batch[0, 0, ..., None])
 
-    def _unblocked(self, blocked: Any, batch: np.ndarray | None = None) -> np.ndarray:
-        by_lane = np.moveaxis(self._fetched(blocked), -1, 1)
+    def _unblocked(self, blocked: Any, batch: Any = None) -> Any:
         if batch is None:
-            batch = np.empty((*self._batch, *by_lane.shape[2:]), by_lane.dtype)
-        batch[self._lanes] = by_lane
+            batch = self._zeros((*self._batch, *blocked.shape[1:-1]), blocked.dtype)
+        by_lane = _by_lane(blocked)
+        batch.reshape(*self._batch, by_lane.shape[-1])[tuple(map(self._sent, self._lanes))] = (
+            by_lane
+        )
         return batch
 
     def advance(self, draws: Draws, watch: bool) -> None:
@@ -146,52 +170,45 @@ class FusedEngine:
             self._leave_dead()
 
     def _play(self, stretch: Stretch, draws: Draws) -> None:
-        setup, topology = self._setup, self._setup.topology
-        degree, large = (
-            unrolled_degree(topology, topology.neighbours),
-            topology.cells > CACHED_CELLS,
-        )
-        holders, phase = setup.laws.holders, setup.laws.phase(stretch.steps[0])
-        variant = Variant(stretch.step, holders, degree, large, setup.watched, self.leaves_dead)
-        if (numbers := self._numbers.get(phase)) is None:
-            numbers = self._sent(numbers_of(self._programs, stretch.steps))
-            if all(program.is_steady(stretch.steps[0]) for program in self._programs):
-                self._numbers[phase] = numbers
-        arguments = {
+        variant, numbers = variant_of(self._setup, stretch), self._numbers_of(stretch.steps)
+        (blocks, width), plan = self._lanes[0].shape, plan_of(variant)
+        row = self._setup.topology.cells * width * self._scratches
+        if len(self._scratch) < (plan.schedule.rows + 2) * row:
+            self._scratch = self._zeros(((plan.schedule.rows + 2) * row,), "i4")
+        arguments: dict[Any, Any] = {
+            "scratch": self._scratch,
+            "orders": self._scratch[plan.schedule.rows * row :],
             "numbers": numbers,
             "number rows": numbers.shape[1],
             "number count": numbers.shape[2],
-            "maps": self._sent(np.frombuffer(b"".join(stretch.maps))),
-            "blocks": len(self._lanes[0]),
+            "maps": self._sent(np.frombuffer(b"".join(stretch.maps))) if stretch.maps else 0,
+            "blocks": blocks,
             "first": stretch.steps.start,
             "steps": len(stretch.steps),
-            "window": setup.window.start,
+            "window": self._setup.window.start,
         }
-        self._launch(variant, draws, self._addresses | arguments)
+        for draw in plan.draws:
+            arguments.update(zip(self._source.arrays(draw), self._drawn(draw, draws), strict=True))
+        self._launch(variant, self._shared | self._worlds | arguments)
 
-    def _scratch_for(self, variant: Variant, blocks: int) -> Any:
-        size = plan_of(variant).schedule.rows * self._setup.topology.cells * blocks
-        if len(self._scratch) < size * self._lanes[0].shape[1]:
-            self._scratch = self._zeros((size * self._lanes[0].shape[1],), "i4")
-        return self._scratch
+    def _numbers_of(self, steps: range) -> Any:
+        phase = self._setup.laws.phase(steps[0])
+        if (numbers := self._kept.get(phase)) is None:
+            numbers = self._sent(numbers_of(self._programs, steps))
+            if all(program.is_steady(steps[0]) for program in self._programs):
+                self._kept[phase] = numbers
+        return numbers
 
-    def _launch(self, variant: Variant, draws: Draws, arguments: dict[Any, Any]) -> None:
-        for draw in plan_of(variant).draws:
-            arguments.update(zip(StoredDraws.arrays(draw), self._drawn(draw, draws), strict=True))
-        arguments["scratch"] = self._scratch_for(variant, 1)
-        _kernel(variant, self._lanes[0].shape[1])(arguments)
+    def _drawn(self, draw: Draw, draws: Draws) -> Sequence[Any]:
+        if self._source is OwnDraws:
+            if draw not in self._kept:
+                self._kept[draw] = list(map(self._sent, OwnDraws.filled(draw)))
+            return self._kept[draw]
+        unread = draw.kind == "neighbours" and not self._any_rule
+        return [0, 0] if unread else StoredDraws.filled(draw, draws)
 
-    def _drawn(self, draw: Draw, draws: Any) -> Sequence[Any]:
-        match draw.kind:
-            case kind if kind == "uniform" or kind in SHAPES:
-                return [draws.shaped(draw.name, kind)]
-            case "priorities":
-                return [draws.bids(draw.roles)]
-            case "detours":
-                return [draws.moves(draw.roles)]
-            case "neighbours" if not self._any_rule:
-                return [0, 0]  # nobody has a rule, so the kernel never reads them
-        return draws.visits(draw.name, getattr(draws.topology, draw.kind), draw.order)[:2]
+    def _launch(self, variant: Variant, arguments: dict[Any, Any]) -> None:
+        _kernel(variant, self._source, self._lanes[0].shape[1])(arguments)
 
     def _leave_dead(self) -> None:
         """Pack the living into fewer blocks, when that saves a tenth."""
@@ -209,11 +226,9 @@ class FusedEngine:
             block, lane = map(self._sent, np.divmod(was[lanes], alive.shape[1]))
             for name, old in self._worlds.items():
                 new = self._zeros((len(block), *old.shape[1:-1], block.shape[1]), old.dtype)
-                moved = old.reshape(len(old), -1, old.shape[-1]).swapaxes(1, 2)[block, lane]
-                new[:] = moved.swapaxes(1, 2).reshape(new.shape)
+                _by_lane(new)[:] = _by_lane(old)[block, lane]
                 self._worlds[name] = new
             self._lanes, self.alive = lanes, int(living.sum())
-            self._note_addresses()
 
     def _keep_totals(self) -> None:
         for name in Totals._fields:
@@ -221,16 +236,22 @@ class FusedEngine:
 
     def frame(self, name: str) -> np.ndarray:
         if name in self._setup.rows:
-            return self._unblocked(self._worlds["state"][:, :, self._setup.rows[name]])
-        if name in ("moved", "window_sum"):
-            return self._unblocked(self._worlds[name])
-        note = (*NOTES, *self._setup.game.events).index(name)
-        frame = self._unblocked(self._worlds["notes"][:, :, note])
+            blocked = self._worlds["state"][:, :, self._setup.rows[name]]
+        elif name in ("moved", "window_sum"):
+            blocked = self._worlds[name]
+        else:
+            blocked = self._worlds["notes"][:, :, (*NOTES, *self._setup.game.events).index(name)]
+        frame = self._fetched(self._unblocked(blocked))
         return frame.astype(np.int32) if name == "role" else frame
 
     def finish(self) -> Totals:
         self._keep_totals()
-        totals, roles = Totals(**self._totals), len(self._setup.game.roles)
-        word, mask = Flags(roles).used_bits()
+        totals = Totals(*map(self._fetched, self._totals.values()))
+        word, mask = Flags(len(self._setup.game.roles)).used_bits()
         used = (totals.used[..., word] & mask != 0) | self._start.used
-        return totals._replace(used=used & (self._norms[:, None, :roles] != 0))
+        return totals._replace(used=used & (self._norms[:, None, : len(word)] != 0))
+
+
+def _by_lane(blocked: Any) -> Any:
+    """[blocks, width, all else], of an array or a tensor."""
+    return blocked.reshape(len(blocked), -1, blocked.shape[-1]).swapaxes(1, 2)

@@ -12,10 +12,14 @@ import torch
 
 from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import Rows
+from torchnorms.engines.resources import free_gpu_memory
 from torchnorms.games.game import Game
 from torchnorms.model.draws import Draws
 from torchnorms.model.laws import Laws
 from torchnorms.model.topology import Topology
+
+CPU_DRAW_BYTES = 2**21
+GPU_DRAW_BYTES = 2**28
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,19 @@ class Setup:
     @property
     def window(self) -> range:
         return self.steps[-self.laws.learning.window :]
+
+    @property
+    def draw_bytes(self) -> int:
+        """About what one step of one seed draws."""
+        links, cells = len(self.topology.neighbours.targets), self.topology.cells
+        return 8 * links + (12 + 4 * len(self.game.roles)) * cells
+
+    def drawn_steps(self, seeds: int) -> int:
+        """How many steps' draws are made at once."""
+        budget = CPU_DRAW_BYTES
+        if self.device.type == "cuda":
+            budget = min(GPU_DRAW_BYTES, free_gpu_memory(self.device) // 8)
+        return max(1, budget // (seeds * self.draw_bytes))
 
     def shape(self, entry: str) -> tuple[int, ...]:
         by_role = isinstance(self.rows[entry], slice)
@@ -98,6 +115,10 @@ class Engine(Protocol):
     def __init__(
         self, piece: Piece, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
     ) -> None: ...
+
+    @property
+    def longest_chunk(self) -> int:
+        """Steps. It bounds the memory of the draws, and the wait for Ctrl-C."""
 
     def advance(self, draws: Draws, watch: bool) -> None:
         """Play `draws.steps`. With `watch`, keep the last of them for `frame`."""

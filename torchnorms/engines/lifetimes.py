@@ -55,6 +55,7 @@ class Lifetimes:
     history: dict[str, Tensor]  # [norms, seeds, recorded steps, ...]
     recorded_steps: Tensor  # counted from 1
     engine: str
+    device: str
     agent_steps: int  # those simulated: steps that an early exit skipped don't count
     norms: Tensor  # [norms, roles, roles]
     seeds: tuple[int, ...]

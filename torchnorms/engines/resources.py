@@ -32,7 +32,9 @@ def checked_device(name: Any) -> torch.device:
             f"{device} needs a GPU, and torch sees {torch.cuda.device_count() or 'none'}; "
             "allowed here: auto, cpu",
         )
-    return device
+    if device.type == "cuda" and device.index is None:
+        return torch.device("cuda", torch.cuda.current_device())
+    return torch.device("cpu") if device.type == "cpu" else device
 
 
 def total_memory() -> int:

@@ -11,13 +11,14 @@ from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import LARGEST, checked, instance
 from torchnorms.engines.batching import alike_together, by_replicates
 from torchnorms.engines.beginning import first_worlds
-from torchnorms.engines.choice import Programs, grouped
+from torchnorms.engines.choice import Programs, grouped, placed
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.history import chosen_series
 from torchnorms.engines.interface import Setup
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
 from torchnorms.engines.settings import MOST_STEPS, check_lengths, checked_settings, steps_of
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm, listed_norms
@@ -28,6 +29,7 @@ from torchnorms.model.topology import Topology, Torus
 PAPER_GRID = Torus(10, 10)
 
 
+@cpu_by_default()
 def simulate(
     game: Game | Sequence[Game],
     norms: Any,
@@ -90,6 +92,7 @@ def simulate(
     parts = [alike_together(part, matrices) for part in parts]
     if _replicates is not None:
         parts = [some for part in parts for some in by_replicates(part, _replicates)]
+    parts = [some for part in parts for some in placed(part, engine, device, threads)]
     return Driver(parts, matrices, numbers, carried, series, every).run(threads)
 
 

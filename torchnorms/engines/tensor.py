@@ -1,5 +1,6 @@
 """The tensor engine: the model, step by step, for any game, learner, topology and device."""
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,7 +35,7 @@ class TensorEngine:
         self, piece: Piece, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
     ) -> None:
         self._setup = setup = piece.setup
-        self.alive = len(norms) * len(seeds)
+        self.alive, self.longest_chunk = len(norms) * len(seeds), setup.drawn_steps(len(seeds))
         self._model = Model(
             setup.laws,
             torch.from_numpy(norms),
@@ -62,6 +63,12 @@ class TensorEngine:
 
     @torch.no_grad()
     def advance(self, draws: Draws, watch: bool) -> None:
+        device = self._setup.device
+        # A game's constants are then made where they are needed.
+        with device if device.type == "cuda" else contextlib.nullcontext():
+            self._advance(draws, watch)
+
+    def _advance(self, draws: Draws, watch: bool) -> None:
         model, sent = self._model, DeviceDraws(draws, self._setup.device)
         for step in draws.steps:
             day = model.day(step, sent, FIELD.of(self._world))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from torchnorms.config.plugins import user_code_errors
-from torchnorms.engines.choice import notice
+from torchnorms.engines.notices import notice
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Entry, Result
 from torchnorms.experiment.scoring import FreshRequest

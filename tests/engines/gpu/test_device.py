@@ -1,6 +1,5 @@
 """The tensor engine away from the CPU. Tensors on `meta` hold no numbers, so to read one raises."""
 
-import importlib.util
 from collections import Counter
 
 import numpy as np
@@ -12,9 +11,10 @@ from torch.utils._pytree import tree_leaves
 import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms, uneven_network
 from torchnorms.compiler.program import Program
-from torchnorms.engines import batching, tensor
+from torchnorms.engines import batching, interface, tensor
 from torchnorms.engines.beginning import first_worlds
 from torchnorms.engines.gpu import trial
+from torchnorms.engines.gpu.engine import GpuPasses
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.model.draws import Draws
 from torchnorms.model.laws import Laws
@@ -23,9 +23,6 @@ from torchnorms.model.ordered import Passes
 META, CPU = torch.device("meta"), torch.device("cpu")
 GAMES = [tn.Settlement(), tn.Pasture(capacity=40)]
 HARDEST = {"epsilon": 0.1, "altruism": 0.5}
-needs_triton = pytest.mark.skipif(
-    importlib.util.find_spec("triton") is None, reason="Triton is not installed"
-)
 
 
 class LikeGpu(TorchDispatchMode):
@@ -75,32 +72,30 @@ def test_the_torch_loop_stays_on_its_device(monkeypatch, game):
     assert counts["launched"] > 400  # ten for each of 40 edges: what the kernels spare
 
 
-@needs_triton
 @pytest.mark.parametrize("topology", [tn.Torus(10, 10), uneven_network()], ids=["torus", "network"])
 @pytest.mark.parametrize("game", GAMES, ids=["settlement", "pasture"])
 def test_a_step_takes_under_100_launches_and_nothing_from_the_host(monkeypatch, game, topology):
-    from torchnorms.engines.gpu.passes import TritonPasses
-
-    class Counted(TritonPasses):
+    class Counted(GpuPasses):
         def __init__(self):
-            self.mode = LikeGpu()
+            self.mode, self._gpu = LikeGpu(), self
 
-        def launch(self, kernel, visits, *arguments, **flags):
-            tensors = [given for given in arguments if isinstance(given, torch.Tensor)]
-            assert all(given.is_meta and given.is_contiguous() for given in tensors)
+        def launch(self, kernel, arguments, wait):
+            tensors = [given for given in arguments.values() if type(given) is not int]
+            assert all(given.is_meta and given.is_contiguous() for given in tensors) and not wait
             self.mode.counts["launched"] += 1
 
-    short, long = (
+    _, short, long = (  # the first also sends what is kept for good
         counted_lifetime(monkeypatch, passes, game, topology, steps, passes.mode)
-        for passes, steps in [(Counted(), 1), (Counted(), 4)]
+        for passes, steps in [(Counted(), 1), (Counted(), 1), (Counted(), 4)]
     )
     assert 20 < (long["launched"] - short["launched"]) / 3 < 100
     assert long["sent"] == short["sent"] > 0
 
 
-def test_a_batch_is_cut_to_fit_the_gpu(monkeypatch):
+def test_a_batch_is_cut_to_fit_the_gpu(driver, monkeypatch):
     free = 2**30
-    monkeypatch.setattr(batching, "free_gpu_memory", lambda device: free)
+    for module in batching, interface:
+        monkeypatch.setattr(module, "free_gpu_memory", lambda device: free)
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda device: (free, free))
     laws = tn.Settlement(), tn.Torus(10, 10), tn.Learning(), tn.Sanctioning()
     setup = Setup((Program(Laws(*laws)),), range(500), torch.device("cuda"))
@@ -110,47 +105,42 @@ def test_a_batch_is_cut_to_fit_the_gpu(monkeypatch):
         for piece in cut:
             covered[piece.worlds] += 1
             seeds = covered[piece.worlds].shape[1]
-            draws = batching.chunk_steps(setup, seeds) * seeds * batching.draw_bytes(setup)
+            draws = setup.drawn_steps(seeds) * seeds * setup.draw_bytes
             assert covered[piece.worlds].size * batching.world_bytes(setup, "tensor") + draws < free
         assert (covered == 1).all()
         assert covered.size / len(cut) > 3000  # and yet they are large
 
 
-@pytest.fixture
-def first_use():
-    return lambda: trial.gpu_passes.__wrapped__(CPU)
-
-
-def test_without_triton_the_torch_loop_serves(monkeypatch, first_use):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    assert type(first_use()) is Passes
-
-
-@needs_triton
-def test_kernels_are_used_only_if_they_match_the_cpu(monkeypatch, first_use):
-    from torchnorms.engines.gpu.passes import TritonPasses
-
-    monkeypatch.setattr(TritonPasses, "transfer", Passes.transfer)
-    monkeypatch.setattr(TritonPasses, "take", Passes.take)
-    assert type(first_use()) is TritonPasses
+def test_passes_are_used_only_if_they_match_the_cpu(driver, monkeypatch, caplog):
+    monkeypatch.setattr(GpuPasses, "transfer", Passes.transfer)
+    monkeypatch.setattr(GpuPasses, "take", Passes.take)
+    monkeypatch.setattr(GpuPasses, "__init__", lambda self, device: None)
+    assert type(trial.gpu_passes.__wrapped__(CPU)) is GpuPasses
 
     def one_bit_off(self, *arguments):
         taken, left = Passes.take(self, *arguments)
         return taken, left.nextafter(left + 1)
 
-    def broken(self, *arguments):
-        raise RuntimeError("no C compiler")
-
-    for take, words in (one_bit_off, "other results than the CPU"), (broken, "no C compiler"):
-        monkeypatch.setattr(TritonPasses, "take", take)
-        with pytest.warns(RuntimeWarning, match=f"{words}.*torch loop"):
-            assert type(first_use()) is Passes
+    monkeypatch.setattr(GpuPasses, "take", one_bit_off)
+    assert type(trial.gpu_passes.__wrapped__(CPU)) is Passes
+    assert "very slow: a kernel gave other results there than on the CPU" in caplog.text
 
 
-@pytest.mark.cuda
-@needs_triton
-def test_on_a_gpu_the_kernels_pass_their_trial():
-    assert type(trial.gpu_passes(torch.device("cuda"))).__name__ == "TritonPasses"
+@pytest.mark.parametrize("engine", ["fused", "tensor", "plain"])
+def test_another_default_device_changes_nothing_on_the_cpu(engine):
+    class Sloping(tn.Settlement):
+        def settle(self, payoff, waste, day):
+            return super().settle(payoff + torch.arange(9.0)[:, None], waste, day)
+
+    def played():
+        options = {"learning": tn.Learning(steps=3), "topology": tn.Torus(3, 3), "record": "roles"}
+        start = tn.State.from_layouts([[1] * 9], Sloping.roles)
+        return tn.simulate(Sloping(), np.ones((4, 4)), start=start, engine=engine, **options)
+
+    right = played()
+    with META:
+        lives = played()
+    assert_same(lives, right)
 
 
 @pytest.mark.cuda

@@ -102,8 +102,7 @@ class Tour:
         """The CPU cannot foresee reads in random order."""
         targets, degree = self.links.targets, self.links.degree
         if not self.large:
-            targets.prefetch((self.cells + turn) * degree)  # the next step's
-            return
+            return self._fetch_next_step(turn)
         with targets.code.when(turn + 2 * AHEAD < self.cells):
             later, soon = (self.order[turn + n].to(I64) for n in (2 * AHEAD, AHEAD))
             targets.prefetch(later * degree)
@@ -111,6 +110,9 @@ class Tour:
             for cell in soon, *self.links.of(soon):
                 for rows in needed:
                     rows.prefetch(cell)
+
+    def _fetch_next_step(self, turn: Value) -> None:
+        self.links.targets.prefetch((self.cells + turn) * self.links.degree)
 
 
 def unrolled_degree(graph: topology.Topology, links: topology.Links) -> int:

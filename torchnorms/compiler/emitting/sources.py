@@ -1,11 +1,18 @@
-"""Where a kernel gets a step's draws: from arrays that were filled for all worlds of a seed."""
+"""Where a kernel gets a step's draws. Many blocks of one seed share them; else it makes its own."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
+
+from torchnorms.compiler.emitting import draws
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.links import Links, Tour
-from torchnorms.compiler.emitting.values import F32, I8, I32, Value
+from torchnorms.compiler.emitting.links import Links, Targets, Tour
+from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value
 from torchnorms.compiler.graph import Draw
+from torchnorms.model.draws import Draws
+from torchnorms.model.streams import orders_of_eight, stream, ties
 
 TOURS = ("neighbours", "neighbourhoods")
 
@@ -17,7 +24,15 @@ class StoredDraws:
     def arrays(draw: Draw) -> list[tuple[Draw, str]]:
         return [(draw, part) for part in (("order", "targets") if draw.kind in TOURS else ("",))]
 
-    def __init__(self, code: Code, seed: Value, step: Value) -> None:
+    @staticmethod
+    def filled(draw: Draw, made: Any) -> list[np.ndarray]:
+        if draw.kind in TOURS:
+            return made.visits(draw.name, getattr(made.topology, draw.kind), draw.order)[:2]
+        if draw.roles:
+            return [made.bids(draw.roles) if draw.kind == "priorities" else made.moves(draw.roles)]
+        return [made.shaped(draw.name, draw.kind)]
+
+    def __init__(self, code: Code, seed: Value, step: Value, orders: Array) -> None:
         self._code, self._cells = code, code.size("cells")
         self._today = seed * code.size("steps") + step
 
@@ -38,3 +53,76 @@ class StoredDraws:
         targets = self._array(draw, "targets", I32, links.offsets[self._cells])
         order = self._array(draw, "order", I32, self._cells)
         return Tour(order, replace(links, targets=targets), self._cells)
+
+
+class OwnDraws:
+    """Made where they are needed. `orders` has room for the agents and for one's targets."""
+
+    @staticmethod
+    def arrays(draw: Draw) -> list[tuple[Draw, str]]:
+        return [(draw, "table")] * (draw.kind in (*TOURS, "priorities"))
+
+    @staticmethod
+    def filled(draw: Draw, made: Draws | None = None) -> list[np.ndarray]:
+        if draw.kind in TOURS:
+            return [orders_of_eight("rows" if draw.order == "rows" else "uniform")]
+        return [draws.bid_table(draw.roles)] if draw.kind == "priorities" else []
+
+    def __init__(self, code: Code, seed: Value, step: Value, orders: Array) -> None:
+        self._code, self._orders = code, orders
+        self._seed, self._today = code.array("seeds", I64)[seed], code.size("first") + step
+
+    def _key(self, stream: int) -> Value:
+        return draws.key_of(self._seed, stream, self._today)
+
+    def _table(self, draw: Draw) -> draws.Table:
+        return draws.Table(self._code.array((draw, "table"), I32), len(self.filled(draw)[0]))
+
+    def draw(self, draw: Draw, cell: Value) -> Value:
+        return draws.number(self._key(stream(draw.kind, draw.name)), cell, draw.kind)
+
+    def detour(self, draw: Draw, cell: Value) -> Value:
+        return draws.detour(self._key(stream("detours")), cell, draw.roles)
+
+    def bids(self, draw: Draw, cell: Value) -> list[Value]:
+        key = self._key(ties(draw.roles)[0])
+        return draws.bids(self._code, key, cell, draw.roles, self._table(draw))
+
+    def tour(self, draw: Draw, links: Links) -> Tour:
+        keys = [self._key(stream(kind, draw.name)) for kind in ("order", "visits")]
+        table = None if draw.order == "fixed" else self._table(draw)
+        return _OwnTour(self._orders, links, self._code.size("cells"), keys=keys, table=table)
+
+
+@dataclass(kw_only=True)
+class _OwnTour(Tour):
+    """`links` are the topology's. An agent's are shuffled only if it comes to use them."""
+
+    keys: list[Value]
+    table: draws.Table | None
+
+    def turns(self, *needed: Array) -> Iterator[Value]:
+        draws.shuffle(self.order.code, self.keys[0], 0, self.cells, draws.Shuffled(self.order))
+        return super().turns(*needed)
+
+    def targets(self, agent: Value) -> Targets:
+        code, (begin, count) = self.order.code, self.links.span(agent)
+        listed = self.links.targets.after(begin)
+        if self.table is None:
+            return listed
+        out: Any = draws.Shuffled(self.order.after(self.cells), listed)
+        out = draws.Nibbles(code) if self.links.degree else out
+        draws.shuffle(code, self.keys[1], begin, count, out, self.table)
+        return _Picked(listed, out) if self.links.degree else out
+
+    def _fetch_next_step(self, turn: Value) -> None:
+        pass
+
+
+@dataclass
+class _Picked:
+    listed: Array
+    order: draws.Nibbles
+
+    def __getitem__(self, visit: Any) -> Value:
+        return self.listed[self.order[visit]]

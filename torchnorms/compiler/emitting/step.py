@@ -22,7 +22,7 @@ from torchnorms.compiler.simplify import simplified
 ARRAYS = (
     *("state", "life_sum", "window_sum", "role_counts", "used", "last_paid", "alive", "norms"),
     *("setting", "seed", "notes", "moved"),  # up to here they belong to worlds
-    *("scratch", "numbers", "maps", "enforces"),
+    *("scratch", "orders", "numbers", "maps", "seeds", "enforces"),
     *("neighbours", "neighbours offsets", "neighbourhoods", "neighbourhoods offsets"),
 )
 SIZES = ("blocks", "cells", "first", "steps", "window", "number rows", "number count")
@@ -68,7 +68,7 @@ def step_code(new_code: Callable[..., Code], variant: Variant, source: Any, lane
         worlds = _Worlds(code, variant, block, lane)
         with code.when((worlds.rows("alive", I32)[0] != 0).any()):
             for step in code.range(code.size("steps")):
-                worlds.play(step, source(code, worlds.seed, step))
+                worlds.play(step, source(code, worlds.seed, step, worlds.orders))
             if worlds.step.dead:
                 worlds.mark_dead()
     return code
@@ -83,6 +83,9 @@ class _Worlds:
         self.flags, self.cells = Flags(len(self.step.plays)), code.size("cells")
         self.state = self.rows("state", F32, self.cells * len(self.step.state))
         self.seed = self._first_lane("seed", I32, 1)[0].to(I64)
+        self.orders = code.array("orders", I32)
+        if code.private:
+            self.orders = self.rows("orders", I32, 2 * self.cells)
         self._links = {
             name: Links(code.array(f"{name} offsets", I32), code.array(name, I32), degree)
             for name, degree in [

@@ -1,37 +1,69 @@
 """A GPU's kernels are used only after they have matched the CPU on a small batch."""
 
 import functools
-import importlib.util
-import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from torchnorms.compiler.tracing.step import NOTES
+from torchnorms.engines.beginning import first_worlds
+from torchnorms.engines.fused import FusedEngine, variant_of
+from torchnorms.engines.gpu.engine import GpuEngine, GpuPasses
+from torchnorms.engines.interface import Piece, Setup
+from torchnorms.engines.notices import notice
 from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.ordered import Passes
 from torchnorms.model.topology import Torus
 
+TRIAL_CELLS = 1600  # agent-steps of each world
+_VERDICTS: dict[tuple[Any, ...], str | None] = {}  # by GPU and kernel
+
+
+def fused_fault(setup: Setup) -> str | None:
+    """Why the GPU of this setup cannot be trusted with its kernels, if so."""
+    for stretch in setup.programs[0].stretches(setup.steps):
+        key = setup.device, variant_of(setup, stretch)
+        if key not in _VERDICTS:
+            steps = stretch.steps[: max(1, TRIAL_CELLS // setup.topology.cells)]
+            _VERDICTS[key] = _fault(functools.partial(_fused_matches, replace(setup, steps=steps)))
+        if _VERDICTS[key]:
+            return _VERDICTS[key]
+    return None
+
 
 @functools.cache
 def gpu_passes(device: torch.device) -> Passes:
-    """Triton's kernels if they are there and right, else the torch loop."""
-    if importlib.util.find_spec("triton") is None:
+    """The emitted passes if they load and are right, else the torch loop."""
+    if fault := _fault(lambda: matches_cpu(GpuPasses(device), device)):
+        notice(f"On {device}, sanctions take a launch for each visit, which is very slow: {fault}.")
         return Passes()
-    try:
-        from torchnorms.engines.gpu.passes import TritonPasses
+    return GpuPasses(device)
 
-        if matches_cpu(TritonPasses(), device):
-            return TritonPasses()
-        fault = "gave other results than the CPU"
-    except Exception as error:  # an old GPU, or no C compiler for Triton's launcher
-        fault = f"failed ({type(error).__name__}: {error})"
-    warnings.warn(
-        f"On {device}, the Triton kernels {fault}. Using the torch loop, which is far slower.",
-        RuntimeWarning,
-        stacklevel=2,
-    )
-    return Passes()
+
+def _fault(matches: Callable[[], bool]) -> str | None:
+    try:
+        return None if matches() else "a kernel gave other results there than on the CPU"
+    except Exception as error:  # no driver, an old one, or a card that torch has no kernels for
+        return str(error).strip().partition("\n")[0] or type(error).__name__
+
+
+def _fused_matches(setup: Setup) -> bool:
+    """Warps that span seeds, and one that is not full."""
+    roles, norms, seeds = len(setup.game.roles), 13, [0, 1, 2**64 - 1]
+    random, shape = np.random.default_rng(0), (norms, setup.laws.holders * roles, roles)
+    rules = np.where(random.random(shape) < 0.6, random.normal(size=shape), 0).astype(np.float32)
+    piece = Piece(setup, "fused", np.arange(norms), np.zeros(norms, int), slice(len(seeds)))
+    start = first_worlds(setup.programs[:1], None, norms, seeds)
+    names = [*setup.rows] * (not setup.payoff_only) + [*NOTES, "moved"] * setup.watched
+    found = []
+    for engine in (kind(piece, rules, seeds, start) for kind in (GpuEngine, FusedEngine)):
+        engine.advance(engine.draws(seeds, setup.steps, setup.topology), watch=True)
+        found.append([*engine.finish(), *map(engine.frame, names)])
+    return all(np.array_equal(a, b, equal_nan=True) for a, b in zip(*found, strict=True))
 
 
 def matches_cpu(passes: Passes, device: torch.device) -> bool:
@@ -56,7 +88,9 @@ def _results(passes: Passes, device: torch.device) -> list[Tensor]:
         draws.visits(0, "sanction", grid.neighbours),
         sent(random.random(shape[:2]) < 0.8, torch.bool),
     )
+    both, held = torch.cat([sanctions[1], -sanctions[1]]), sent(random.integers(2, size=shape))
     found = [
+        *passes.transfer(stock, sanctions[0], both, *sanctions[2:], -0.5, holds=held),
         *passes.transfer(stock, *sanctions, 1.0),
         *passes.transfer(stock, *sanctions, 0.3, watch=True),
         *passes.take(stock, need, draws.visits(0, "take", grid.neighbourhoods)),

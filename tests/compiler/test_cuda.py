@@ -1,0 +1,52 @@
+"""The PTX that a GPU is given."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import torchnorms as tn
+from tests.compiler.test_machines import Curved
+from torchnorms.compiler import cuda, pass_kernels
+from torchnorms.compiler.emitting.step import Variant
+from torchnorms.compiler.program import Program
+from torchnorms.compiler.tracing.step import trace_step
+from torchnorms.engines.gpu.engine import write_pass, write_step
+from torchnorms.model.laws import Laws
+
+
+def step_ptx(game, degree=8, mortal=False):
+    program = Program(Laws(game, tn.Torus(), tn.Learning(), tn.Sanctioning()))
+    step = trace_step(program.laws, program.rows, 0).step
+    return cuda.ptx(write_step(cuda.GridCode, Variant(step, 1, degree, False, False, mortal)))
+
+
+KERNELS = {
+    "settlement": lambda: step_ptx(tn.Settlement()),
+    "pasture": lambda: step_ptx(tn.Pasture(), mortal=True),
+    "inexact, on a network": lambda: step_ptx(Curved(), degree=0),
+    "transfer": lambda: cuda.ptx(
+        write_pass(cuda.GridCode, pass_kernels.write_transfer, 4, 2, True)
+    ),
+}
+
+
+@pytest.fixture(scope="module", params=KERNELS)
+def ptx(request):
+    return KERNELS[request.param]()
+
+
+def test_each_operation_rounds_once_and_keeps_denormals(ptx):
+    assert ".entry kernel" in ptx and re.search(r"\sadd\.rn\.f32", ptx)
+    assert not re.search(r"\s(fma|mad\.r|call)|\.(ftz|approx|full)\b", ptx)
+    assert not re.search(r"\s(add|sub|mul)\.f(32|64)", ptx)  # without .rn, they may be fused later
+
+
+@pytest.mark.skipif(not shutil.which("ptxas"), reason="needs the CUDA toolkit's ptxas")
+@pytest.mark.parametrize("card", ["sm_75", "sm_80", "sm_90"])
+def test_it_assembles_without_spills(ptx, card, tmp_path):
+    (tmp_path / "kernel.ptx").write_text(ptx)
+    words = ["ptxas", "--verbose", f"--gpu-name={card}", "kernel.ptx"]
+    said = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    assert " 0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in said
