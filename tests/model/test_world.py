@@ -152,3 +152,10 @@ def changed(owner, **methods):
 def test_bad_state_is_refused(options, message):
     with pytest.raises(tn.InputError, match=message):
         farmed(**options)
+
+
+@pytest.mark.parametrize("engine", ["tensor", "fused"])
+def test_a_group_that_only_loses_still_has_a_payoff(engine):
+    game = changed(Farm, settle=lambda _, payoff, field, day: (payoff * 0 - 2, field))
+    lives = tn.simulate(game, [None], engine=engine)
+    assert (lives.payoff.item(), lives.last_paid.item()) == (-2, 12)

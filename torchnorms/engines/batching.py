@@ -13,7 +13,7 @@ FUSED_CELLS = 2**20  # cells of all worlds in a piece; about 40 MB
 TENSOR_CELLS = 2**17  # tensors of this size stay in the cache, and outweigh the cost of a call
 SMALL_CELLS = 2**16  # a piece below this size is mostly overhead
 LEAST_CHUNK = 32  # steps for which a block of worlds stays in the cache
-GPU_THREADS = 1024  # for each of a GPU's processors: about what runs at once
+GPU_THREADS = 512  # for each of a GPU's processors: about what runs at once
 
 
 def world_bytes(setup: Setup, engine: str) -> int:

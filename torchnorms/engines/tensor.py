@@ -79,7 +79,7 @@ class TensorEngine:
 
     def _tally(self, step: int, roles: Tensor, outcome: Outcome) -> None:
         self._life_sum += outcome.payoff
-        self._last_paid.masked_fill_(outcome.payoff.amax(1) > 0, step + 1)
+        self._last_paid.masked_fill_(outcome.payoff.abs().amax(1) > 0, step + 1)
         if outcome.used is not None:
             self._used |= outcome.used
         if step in self._setup.window:

@@ -225,7 +225,7 @@ class _Worlds:
             for row, one in enumerate(step.notes):
                 notes[cell * len(step.notes) + row] = values[one]
             life_sum[cell] += values[step.payoff]
-            most.value = larger(values[step.payoff], most.value)
+            most.value = larger(abs(values[step.payoff]), most.value)
             with code.when(in_window):
                 window_sum[cell] += values[step.payoff]
                 for count, plays in zip(players, step.plays, strict=True):
