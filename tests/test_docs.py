@@ -108,3 +108,7 @@ def test_every_link_leads_somewhere(root):
 def test_the_page_on_explain_runs(follow, tmp_path):
     follow("explain.md")
     assert (tmp_path / "replay.gif").read_bytes().startswith(b"GIF89a")
+
+
+def test_the_page_on_the_compiler_prints_what_it_says(follow):
+    assert "Wells" in follow("compiler.md")
