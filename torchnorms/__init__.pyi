@@ -15,6 +15,7 @@ from torchnorms.experiment.results import Entry as Entry
 from torchnorms.experiment.results import Result as Result
 from torchnorms.experiment.sweep.results import Sweep as Sweep
 from torchnorms.explanation.measuring import explain as explain
+from torchnorms.files.data_files import DataFile as DataFile
 from torchnorms.files.maps import Map as Map
 from torchnorms.games.game import Game as Game
 from torchnorms.games.pasture import Pasture as Pasture

@@ -62,7 +62,7 @@ def test_an_array_is_read_and_read_again_after_an_edit(tmp_path):
 
 @pytest.mark.parametrize("rows", [[[0, 1, 2], [0, 1, 2]], [[0, 1, 2], [0.5, 1e30, -1e-9]], [0, 1]])
 def test_the_stored_copy_gives_the_same_map(tmp_path, rows):
-    (tmp_path / "copy.csv").write_text(tn.Map(rows).stored)
+    (tmp_path / "copy.csv").write_text(tn.Map(rows).stored("copy")[1])
     assert np.array(tn.Map(tmp_path / "copy.csv")).tolist() == rows
 
 

@@ -22,8 +22,6 @@ LARGEST = 1e30  # leaves float32 room for sums over a lifetime
 class FileContent:
     """Base of the types of parameters that may name a file. They hold what the file held."""
 
-    suffix: str  # of the copy in a run folder
-
     @classmethod
     def is_path(cls, value: Any) -> bool:
         return isinstance(value, str | os.PathLike) and not isinstance(value, FileContent)
@@ -36,9 +34,8 @@ class FileContent:
     def checked(cls, value: Any, declared: "Declaration") -> Any:
         raise NotImplementedError
 
-    @property
-    def stored(self) -> str | bytes:
-        """That copy's content."""
+    def stored(self, key: str) -> tuple[str, str | bytes]:
+        """The path and the content of the copy that a job keeps. The path begins with `key`."""
         raise NotImplementedError
 
 

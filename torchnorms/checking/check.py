@@ -22,6 +22,7 @@ from torchnorms.checking.recording import (
 )
 from torchnorms.checking.repeating import failure, repeat
 from torchnorms.checking.topologies import default_topologies, map_shape
+from torchnorms.config.undeclared import watching
 from torchnorms.engines.settings import steps_of
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import torch_on_one_thread
@@ -53,12 +54,13 @@ def check_game(
     """
     instance("game", game, Game)
     learner = Learning() if learning is None else instance("learning", learning, Learning)
-    if topology is None:
-        with generators_restored():
+    with watching(type(game), type(learner)), generators_restored():
+        if topology is None:
             topologies = default_topologies(map_shape(game, learner))
-    else:
-        topologies = [instance("topology", topology, Topology)]
-    if findings := find_mistakes(game, learner, topologies, (True, learning is not None)):
+        else:
+            topologies = [instance("topology", topology, Topology)]
+        findings = find_mistakes(game, learner, topologies, (True, learning is not None))
+    if findings:
         raise InputError(*problems(findings, game, learner))
     with torch_on_one_thread():
         print(compiles(game, learning, topologies[0]), file=sys.stderr)

@@ -1,48 +1,85 @@
 """Maps and data files in a config: where their paths lead, and the copies that a job keeps."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Mapping
 from typing import Any
 
-from torchnorms.base.errors import spelling
-from torchnorms.base.parameters import FileContent, declarations
+import numpy as np
+
+from torchnorms.base.errors import InputError, spelling
+from torchnorms.base.parameters import Declaration, FileContent, declarations
 from torchnorms.config.overrides import GivenValue
 from torchnorms.files.maps import Map
 from torchnorms.files.scalars import parse_scalar
 from torchnorms.model.starts import check_map_fits
 from torchnorms.model.topology import Topology
 
+MOST_IN_A_KEY = 100  # entries of a map of kinds; a larger one is stored as a file
+
 
 def located(kind: type, key: str, given: GivenValue) -> Any:
     """A key's value, with a file's path taken as relative to the config that gave it."""
-    for name, declared in declarations(kind).items():
-        if declared.content and spelling(name) == spelling(key) and _is_text(given.value):
-            return declared.located(given.value, given.base)
+    for name, declared in _of_files(kind).items():
+        with contextlib.suppress(InputError):  # it is refused when the key is checked
+            if spelling(name) == spelling(key) and isinstance(parse_scalar(given.value), str):
+                return declared.located(given.value, given.base)
     return given.value
 
 
-def _is_text(value: Any) -> bool:
+def read_environments(game: type | None, given: GivenValue | None) -> dict[str, Any]:
+    """`evolution.environments` with the game's files read, if it can have any."""
+    if not (game and given and _of_files(game) and isinstance(given.value, Mapping | list | tuple)):
+        return {}
+    listed = [given.value] if isinstance(given.value, Mapping) else list(given.value)
     try:
-        return isinstance(parse_scalar(value), str)
-    except ValueError:  # it is refused when the key is checked
-        return False
+        changes = parse_scalar(listed)
+    except InputError as error:
+        raise error.under("environments") from None
+    for number, change in enumerate(changes):
+        for key, declared in _of_files(game).items():
+            try:
+                if isinstance(change, Mapping) and key in change:
+                    change[key] = declared.check(declared.located(change[key], given.base))
+            except InputError as error:
+                raise error.under(f"environments[{number}].{key}") from None
+    return {"environments": changes}
 
 
 def stored_data(section: str, made: Any, keys: dict[str, Any]) -> dict[str, Any]:
     """The copies of a section's maps and data, by the names that now stand for them in `keys`."""
     files = {}
-    for name, value in _contents(made):
-        keys[name] = f"sources/{section}.{name}{value.suffix}"
-        files[keys[name]] = value.stored
+
+    def keep(value: Any, holder: dict[str, Any], name: str, path: str) -> None:
+        if isinstance(value, FileContent):
+            holder[name], content = value.stored(f"sources/{path}.{name}")
+            files[holder[name]] = content
+
+    for name, declared in _of_files(type(made)).items():
+        keep(_as_file_if_large(getattr(made, name), declared), keys, name, section)
+    for number, change in enumerate(made.environments if section == "evolution" else ()):
+        for name, value in change.items() if isinstance(change, Mapping) else ():
+            keep(value, keys["environments"][number], name, f"environments.{number}")
     return files
 
 
-def check_maps_fit(topology: Topology | None, **sections: Any) -> None:
-    for section, made in sections.items():
-        for name, value in _contents(made) if made and topology else ():
-            if topology and isinstance(value, Map):
+def _as_file_if_large(value: Any, declared: Declaration) -> Any:
+    """Rows under an older key stay there, since stored jobs are known by them."""
+    if type(value) is tuple and declared.added_later and declared.content:
+        entries = np.array(value, object).ravel()
+        kinds = set(map(type, entries))
+        if len(entries) > MOST_IN_A_KEY and (kinds == {str} or kinds <= {int, float}):
+            with contextlib.suppress(InputError):
+                return declared.content(value)  # type: ignore[call-arg]
+    return value
+
+
+def check_maps_fit(topology: Topology, owners: Mapping[str, Any]) -> None:
+    """owners: games and learners, by the key of their section."""
+    for section, made in owners.items():
+        for name in _of_files(type(made)) if made else ():
+            if isinstance(value := getattr(made, name), Map):
                 check_map_fits(f"{section}.{name}", value.shape, topology)
 
 
-def _contents(made: Any) -> Iterator[tuple[str, FileContent]]:
-    values = ((name, getattr(made, name)) for name in declarations(type(made)))
-    return ((name, value) for name, value in values if isinstance(value, FileContent))
+def _of_files(kind: type) -> dict[str, Declaration]:
+    return {name: declared for name, declared in declarations(kind).items() if declared.content}

@@ -13,6 +13,7 @@ import importlib.util
 import json
 import linecache
 import os
+import re
 import sys
 import threading
 import traceback
@@ -23,6 +24,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from torchnorms.base.errors import InputError, shown, unknown
+from torchnorms.config.undeclared import watch
 from torchnorms.files.encoding import read_text
 from torchnorms.files.storage import digest
 
@@ -202,11 +204,20 @@ class _PluginImporter:
 _registering = threading.Lock()
 
 
+def _looks_beside(root: Path, name: str, source: str) -> bool:
+    """Through `__file__`, or through a parameter's default that names a file there."""
+    quoted = (
+        re.findall(r"""["']([^"'\n]+)["']""", source) if re.search("Map|DataFile", source) else []
+    )
+    return "__file__" in source or any(os.path.isfile((root / name).parent / q) for q in quoted)
+
+
 def _register_importer(root: Path, files: dict[str, str], module: str, entry: str) -> str:
     """The name of the package under which these files can be imported."""
     # The same source in two folders is one module, unless it may read what lies beside it.
-    folder = [os.path.abspath(root)] if any("__file__" in text for text in files.values()) else []
+    folder = [os.path.abspath(root)] if any(_looks_beside(root, *f) for f in files.items()) else []
     package = _PREFIX + digest(json.dumps([module, files, *folder]))[:16]
+    watch(package)
     with _registering:
         known: list[Any] = [one for one in sys.meta_path if getattr(one, "package", "") == package]
         if known:

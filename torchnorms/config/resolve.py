@@ -12,7 +12,7 @@ import numpy as np
 from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
 from torchnorms.base.parameters import declarations, instance
 from torchnorms.config.approaches import LEAST_STEPS, with_approach
-from torchnorms.config.data import check_maps_fit, located, stored_data
+from torchnorms.config.data import check_maps_fit, located, read_environments, stored_data
 from torchnorms.config.interpolation import interpolated
 from torchnorms.config.networks.from_file import STORED_FILE, NetworkFile, network_from_file
 from torchnorms.config.networks.generated import GeneratedNetwork, generated_network
@@ -103,7 +103,7 @@ class _Resolver:
         self.problems: list[Problem] = []
         self.incompatible: list[Problem] = []
         self.keys: dict[str, Any] = {}
-        self.files: dict[str, str] = {}
+        self.files: dict[str, str | bytes] = {}
         self.later: dict[str, Any] = {}
 
     def once(self, tops: tuple[str, ...], make: Callable[..., Any], *needs: Hashable) -> Any:
@@ -144,7 +144,7 @@ class _Resolver:
         sanctioning = self.once(("sanctioning",), _Resolver.made, "sanctioning", Sanctioning)
         norm, rules = self.once(("norm",), _Resolver.given_norm, roles)
         layout = self.once(("layout",), _Resolver.layout, roles, topology and topology.cells)
-        evolution = self.once(("evolution",), _Resolver.evolution, roles)
+        evolution = self.once(("evolution",), _Resolver.evolution, roles, game and type(game))
         evaluation = self.once(("evaluation",), _Resolver.made, "evaluation", Evaluation)
         rivals = self.once(("rivals",), _Resolver.rivals, roles)
 
@@ -154,11 +154,14 @@ class _Resolver:
         if sanctioning and topology:
             with self.at("", self.incompatible):
                 sanctioning.check_fits(topology)
-        with self.at("", self.incompatible):
-            check_maps_fit(topology, game=game, learning=learning)
+        if topology:
+            with self.at("", self.incompatible):
+                check_maps_fit(topology, {"game": game, "learning": learning})
         if evolution and game and topology:
             with self.at("evolution", self.incompatible):
-                environments_of(game, evolution.environments)
+                games = environments_of(game, evolution.environments)
+                if evolution.environments:
+                    check_maps_fit(topology, {f"environments[{n}]": g for n, g in enumerate(games)})
                 evolution.space(game, topology.cells)
         if wrong := [*self.layers.problems, *self.problems]:
             raise InputError(*self.in_order(wrong + self.incompatible))
@@ -356,13 +359,18 @@ class _Resolver:
             return np.array([roles.index(one_of("role", n, roles)) for n in names], np.uint8)
         return None
 
-    def evolution(self, roles: tuple[str, ...] | None) -> Any:
+    def evolution(self, roles: tuple[str, ...] | None, game: type | None) -> Any:
         kind = self.named("evolution", Strategy, DEFAULT_STRATEGY)
         given = self.layers.under("evolution")
         ready: dict[str, Any] = {}
         if any(key.partition(".")[0] == "start" for key in given):
             absent = not self.layers.under("evolution.start") and is_null(given["start"].value)
             ready["start"] = None if absent else self.norm("evolution.start", roles)
+        try:
+            ready |= read_environments(game, given.get("environments"))
+        except InputError as error:
+            self.problems += error.under("evolution").problems
+            ready["environments"] = ()
         name = None
         if "objective" in given:
             ready["objective"], name = self.objective(given["objective"])

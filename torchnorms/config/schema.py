@@ -106,7 +106,7 @@ class Config:
     record: tuple[str, ...]
     every: int
     keys: dict[str, Any] = field(default_factory=dict)  # all that `to_dict` gives
-    files: dict[str, str] = field(default_factory=dict)  # those that `keys` name, by that name
+    files: dict[str, str | bytes] = field(default_factory=dict)  # by their names in `keys`
     later_defaults: dict[str, Any] = field(default_factory=dict)  # of the keys added later
     rivals: Rivals | None = None  # its norms are `Norm`s
 

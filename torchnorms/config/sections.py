@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, spelling, unknown
-from torchnorms.base.parameters import Declaration, Parameters, declarations
+from torchnorms.base.parameters import Declaration, FileContent, Parameters, declarations
 from torchnorms.config.networks.from_file import NetworkFile
 from torchnorms.config.networks.generated import GeneratedNetwork
 from torchnorms.config.schema import Evaluation
@@ -98,6 +98,8 @@ def as_data(value: Any) -> Any:
         return value + 0
     if isinstance(value, Norm):
         return value.to_dict()
+    if isinstance(value, FileContent):
+        return repr(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):

@@ -206,7 +206,7 @@ def _attempted(function: Callable[..., T], *arguments: Any) -> T | Failure:
 
 
 def _restored(
-    scratch: Path, command: str, keys: dict[str, Any], files: dict[str, str], saved: dict[str, Any]
+    scratch: Path, command: str, keys: dict[str, Any], files: dict[str, Any], saved: dict[str, Any]
 ) -> JobState:
     scratch.mkdir()
     for name, text in files.items():

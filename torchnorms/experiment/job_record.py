@@ -1,5 +1,6 @@
 """job.json: what a run folder was computed from, and whether the folder still holds that."""
 
+import contextlib
 import logging
 import os
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from torchnorms.base.errors import InputError
 from torchnorms.experiment.jobs import Job, differences, dotted, source_digest
-from torchnorms.files.encoding import read_bytes, read_text
+from torchnorms.files.encoding import as_text, read_bytes
 from torchnorms.files.storage import FORMAT, MOST_BYTES, parsing, read_json, write_json
 from torchnorms.files.stored_types import typed
 
@@ -53,7 +54,7 @@ def check_unchanged(folder: Path, settings: dict[str, Any]) -> None:
     sources = {key: value for key, value in identity.items() if key.startswith("sources/")}
     for name, recorded in sources.items():
         there = os.path.exists(folder / name)
-        if not there or recorded not in _digests(folder / name):
+        if not there or not has_digest(folder / name, recorded):
             raise InputError(
                 f"{folder / name} {'has changed' if there else 'is missing'} since the run, so "
                 "it would not give the run's numbers. Restore it, or move it away and repeat the "
@@ -69,7 +70,11 @@ def check_unchanged(folder: Path, settings: dict[str, Any]) -> None:
         )
 
 
-def _digests(file: Path) -> tuple[str, str]:
+def has_digest(file: Path, recorded: str) -> bool:
     """As it was written, and as it is read: a copy by git may have other line ends."""
-    written = read_bytes(file, MOST_BYTES).decode(errors="replace")
-    return source_digest(written), source_digest(read_text(file, MOST_BYTES))
+    written = read_bytes(file, MOST_BYTES)
+    with contextlib.suppress(InputError):  # it is no text
+        return recorded == source_digest(written) or recorded == source_digest(
+            as_text(written, file)
+        )
+    return False

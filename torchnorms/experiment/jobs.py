@@ -15,6 +15,7 @@ from torchnorms.model.laws import Laws
 
 RUNS = "evolution.runs"
 _WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)
+_LONGEST_CELL = 400
 _OF_SCORING = ("evolution.objective", "evolution.environments")
 
 
@@ -118,8 +119,13 @@ def dotted(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 @functools.lru_cache(64)  # the settings of a sweep share their files
-def source_digest(text: str) -> str:
+def source_digest(text: str | bytes) -> str:
     return digest(text)[:16]
+
+
+def abridged(text: str) -> str:
+    """For a table's cell. Texts that differ still do."""
+    return text if len(text) <= _LONGEST_CELL else f"{text[:40]}... #{digest(text)[:8]}"
 
 
 def without_defaults(keys: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

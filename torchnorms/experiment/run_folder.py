@@ -94,7 +94,7 @@ class RunFolder:
             raise refusal("output", f"{file} is not this job's; choose another folder")
         return saved
 
-    def _inputs(self) -> dict[str, str]:
+    def _inputs(self) -> dict[str, str | bytes]:
         return self.job.config.files | {"config.yaml": config_text(self.job.config.keys)}
 
     def restore_missing(self) -> None:

@@ -4,6 +4,7 @@ import csv
 import functools
 import io
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from torchnorms.base.errors import InputError, shown
 from torchnorms.base.parameters import LARGEST, Declaration, FileContent
 from torchnorms.files.archives import unpacked_text
-from torchnorms.files.encoding import read_bytes
+from torchnorms.files.data_files import shared_bytes
 from torchnorms.files.number_tables import map_table
 from torchnorms.files.storage import digest
 
@@ -27,7 +28,6 @@ class Map(FileContent, tuple[Any, ...]):
     The parameter then holds a float, or the rows as tuples. A single row or column is one tuple.
     """
 
-    suffix = ".csv"
     _may_name = False
 
     def __new__(cls, given: Any) -> Any:
@@ -35,7 +35,7 @@ class Map(FileContent, tuple[Any, ...]):
             return given
         if isinstance(given, str | os.PathLike):
             path = Path(os.path.expanduser(given))
-            return _of_file(cls, read_bytes(path, MOST_BYTES), path)
+            return _of_file(cls, shared_bytes(path, MOST_BYTES), path)
         entries = _entries(given, cls._may_name).tolist()
         return tuple.__new__(cls, map(tuple, entries) if isinstance(entries[0], list) else entries)
 
@@ -70,8 +70,11 @@ class Map(FileContent, tuple[Any, ...]):
             (numbers.item(n), _where(n, self.shape)) for n in (numbers.argmin(), numbers.argmax())
         ]
 
+    def stored(self, key: str) -> tuple[str, str]:
+        return f"{key}.csv", self._text
+
     @functools.cached_property
-    def stored(self) -> str:
+    def _text(self) -> str:
         text = io.StringIO()
         rows: Iterable[Any] = self if len(self.shape) == 2 else zip(self)
         csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
@@ -82,7 +85,7 @@ class Map(FileContent, tuple[Any, ...]):
 
     @functools.cached_property
     def _label(self) -> str:
-        return f"<{'×'.join(map(str, self.shape))} map {digest(self.stored)[:8]}>"
+        return f"<{'×'.join(map(str, self.shape))} map {digest(self._text)[:8]}>"
 
 
 class KindMap(Map):
@@ -92,8 +95,10 @@ class KindMap(Map):
 
     @classmethod
     def is_path(cls, value: Any) -> bool:
-        """A plain word is one of the owner's choices."""
-        return super().is_path(value) and not (isinstance(value, str) and value.isidentifier())
+        """Text without a file's ending is left to the owner."""
+        if isinstance(value, str):
+            return bool(re.search(r"\.[^\W\d]\w*$", value))
+        return super().is_path(value)
 
     @classmethod
     def allowed(cls, declared: Declaration) -> str:

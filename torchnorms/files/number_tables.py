@@ -34,7 +34,7 @@ def read_number_table(path: Path, most_bytes: int, empty: float | None = None) -
 def map_table(text: str, path: Path, may_name: bool) -> list[list[Any]]:
     """The rows of a table with an entry for each cell: numbers, or names if it `may_name`."""
     rows, separator = _rows(text, path)
-    if may_name and rows and _are_words(rows[-1][1][-1:]):
+    if may_name and any(_are_words(cells[-1:]) for _, cells in rows[1:] or rows):
         return _name_table(rows, path)
     top, below = rows[0][1] if rows else [], (cell for _, cells in rows[1:] for cell in cells)
     if len(top) > 2 and len(rows) > 1 and _counts(top) and not any(map(str.isdecimal, below)):

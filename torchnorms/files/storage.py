@@ -106,8 +106,12 @@ def write_bytes(path: Path, data: bytes) -> None:
                 draft.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode(errors="backslashreplace"))
+def write_text(path: Path, text: str | bytes) -> None:
+    write_bytes(path, _encoded(text))
+
+
+def _encoded(text: str | bytes) -> bytes:
+    return text if isinstance(text, bytes) else text.encode(errors="backslashreplace")
 
 
 def write_figure(path: Path, figure: Any) -> None:
@@ -193,8 +197,8 @@ def read_checkpoint(
         return stored["state"]
 
 
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
+def digest(text: str | bytes) -> str:
+    return hashlib.sha256(_encoded(text)).hexdigest()
 
 
 def packed(value: Any) -> Any:

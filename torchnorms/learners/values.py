@@ -10,6 +10,7 @@ from torch import Tensor
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.base.parameters import Parameters, checked, frozen, parameter
+from torchnorms.files.maps import KindMap
 from torchnorms.model.day import Day
 from torchnorms.model.starts import Kinds, Start, numbered_map
 from torchnorms.model.topology import Topology
@@ -35,10 +36,11 @@ class Learning(Parameters):
         0.0, "The weight Ω of the neighbours' mean payoff against one's own.", low=0, high=1
     )
     _: KW_ONLY
-    initial_roles: Any = parameter(
+    initial_roles: KindMap | Any = parameter(
         None,
         "The roles of the first step, in place of the learners' choice: shares such as "
-        "`{hunter: 0.9, cleaner: 0.1}`, placed anew in each replicate, or a map of roles.",
+        "`{hunter: 0.9, cleaner: 0.1}`, placed anew in each replicate, or a map of roles "
+        "(rows, or a file).",
         added_later=True,
     )
 

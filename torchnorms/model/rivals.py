@@ -10,6 +10,7 @@ from torch import Tensor
 
 from torchnorms.base.errors import InputError, one_of, refusal
 from torchnorms.base.parameters import Parameters, checked, frozen, parameter
+from torchnorms.files.maps import KindMap
 from torchnorms.model.day import Day
 from torchnorms.model.draws import Draws
 from torchnorms.model.norm import Norm, listed_norms
@@ -37,10 +38,10 @@ class Rivals(Parameters):
         "The share of the agents that each rival starts with: a list, or one number for each.",
         added_later=True,
     )
-    placement: Any = parameter(
+    placement: KindMap | Any = parameter(
         "scattered",
-        "`scattered`, or a `cluster` of the agents nearest to a random one. Or a map with each "
-        "agent's norm (0 is the resident), which takes the place of `shares`.",
+        "`scattered`, or a `cluster` of the agents nearest to a random one. Or a map (rows, or "
+        "a file) with each agent's norm, 0 for the resident, which takes the place of `shares`.",
         added_later=True,
     )
     interval: int = parameter(

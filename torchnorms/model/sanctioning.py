@@ -8,6 +8,7 @@ import numpy as np
 
 from torchnorms.base.errors import refusal, shown
 from torchnorms.base.parameters import Parameters, checked, parameter
+from torchnorms.files.maps import KindMap
 from torchnorms.model.draws import Draws
 from torchnorms.model.starts import check_map_fits
 from torchnorms.model.topology import Topology, Torus
@@ -28,14 +29,14 @@ class Sanctioning(Parameters):
         low=-10,
         high=1,
     )
-    non_enforcers: Any = parameter(
+    non_enforcers: KindMap | Any = parameter(
         0.0,
         "Agents who never sanction but can be sanctioned: a share from 0 to 1, placed anew in "
-        "each replicate, or a map with a 0 or 1 for each cell (a list, or a list of rows).",
+        "each replicate, or a map with a 0 or 1 for each cell (a list, rows, or a file).",
     )
 
     def check(self) -> None:
-        given = self.non_enforcers
+        given: Any = self.non_enforcers
         given = given.tolist() if hasattr(given, "tolist") else given
         if isinstance(given, list | tuple):
             rows = [tuple(row) if isinstance(row, list | tuple) else row for row in given]
@@ -45,7 +46,7 @@ class Sanctioning(Parameters):
                 raise refusal(
                     "non_enforcers", f"a map has even rows of 0 and 1, not {shown(given)}"
                 )
-            given = tuple(rows)
+            given = given if isinstance(given, KindMap) else tuple(rows)
         else:
             given = checked("non_enforcers", given, float, low=0, high=1)
         object.__setattr__(self, "non_enforcers", given)

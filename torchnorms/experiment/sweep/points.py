@@ -13,11 +13,10 @@ from torchnorms.base.progress import Progress
 from torchnorms.config.schema import Config
 from torchnorms.experiment.batch import job_folder, run_jobs
 from torchnorms.experiment.cohorts import run_in_memory
+from torchnorms.experiment.job_record import has_digest
 from torchnorms.experiment.jobs import Failure, Job, source_digest
 from torchnorms.experiment.results import Entry, Result, stored_config
-from torchnorms.files.encoding import read_text
 from torchnorms.files.storage import (
-    MOST_BYTES,
     digest,
     read_checkpoint,
     write_checkpoint,
@@ -65,7 +64,7 @@ def run_points(
 
 def _write_points(folder: Path, results: dict[Job, Result]) -> None:
     """Of each config, only the sections that are not those of the first."""
-    first, points, sources = next(iter(results.values())), [], dict[str, str]()
+    first, points, sources = next(iter(results.values())), [], dict[str, str | bytes]()
     for job, result in results.items():
         files = job.config.files
         home = "sources-" + source_digest(repr(list(map(source_digest, files.values()))))
@@ -114,6 +113,6 @@ def _result(point: dict[str, Any], shared: dict[str, Any], folder: Path) -> Resu
 
 def _config(settings: dict[str, Any], sources: dict[str, str], folder: Path) -> Config:
     for name, recorded in sources.items():
-        if source_digest(read_text(folder / name, MOST_BYTES)) != recorded:
+        if not has_digest(folder / name, recorded):
             raise InputError(f"{folder / name} has changed since the sweep; restore it")
     return stored_config(settings, folder / next(iter(sources), "").partition("/")[0])

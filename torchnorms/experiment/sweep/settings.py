@@ -26,7 +26,7 @@ from torchnorms.config.overrides import (
 )
 from torchnorms.config.resolve import IncompatibleValues, resolved, section_arguments
 from torchnorms.config.sections import as_data, checked_keys
-from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.experiment.jobs import Failure, Job, abridged
 from torchnorms.experiment.sweep.design import Design, Range, Sampling
 from torchnorms.files.scalars import RawScalar, is_null, parse_scalar
 from torchnorms.files.yaml_reader import Document
@@ -282,6 +282,9 @@ def _shown_value(key: str, layers: Layers, job: Job | Failure) -> Any:
         for part in key.split("."):
             spelled = {spelling(k): v for k, v in found.items()} if isinstance(found, dict) else {}
             found = spelled.get(part)
+        if "sources/" in str(found) and not isinstance(value, str | type(None)):
+            written = str(value) if isinstance(value, Path) else as_data(value)
+            return abridged(written if isinstance(written, str) else json.dumps(written))
         path = isinstance(value, str) and (key in _AS_WRITTEN or "sources/" in str(found))
         value = value if path or found is None else found
     if isinstance(value, dict | list | tuple):

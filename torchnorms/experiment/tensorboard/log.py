@@ -14,6 +14,7 @@ from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.experiment import printout
 from torchnorms.experiment.job_state import JobState
+from torchnorms.experiment.jobs import abridged
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
 from torchnorms.experiment.views import plotted_front
@@ -104,6 +105,8 @@ class TensorBoardLog:
             key: value if isinstance(value, bool | int | float | str) else json.dumps(value)
             for key, value in state.job.keys.items()
         }
+        if isinstance(rows := keys["sanctioning.non_enforcers"], str):  # other large maps are files
+            keys["sanctioning.non_enforcers"] = abridged(rows)
         metrics = {"result/payoff": best.payoff.mean, "result/rules": float(best.rules)}
         metrics["result/payoff_without_norm"] = result.baseline.payoff.mean
         self._events.hyperparameters(self._step, keys, metrics)
