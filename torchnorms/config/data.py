@@ -38,7 +38,7 @@ def read_environments(game: type | None, given: GivenValue | None) -> dict[str, 
     for number, change in enumerate(changes):
         for key, declared in _of_files(game).items():
             try:
-                if isinstance(change, Mapping) and key in change:
+                if isinstance(change, dict) and key in change:
                     change[key] = declared.check(declared.located(change[key], given.base))
             except InputError as error:
                 raise error.under(f"environments[{number}].{key}") from None

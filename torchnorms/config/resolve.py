@@ -144,7 +144,7 @@ class _Resolver:
         sanctioning = self.once(("sanctioning",), _Resolver.made, "sanctioning", Sanctioning)
         norm, rules = self.once(("norm",), _Resolver.given_norm, roles)
         layout = self.once(("layout",), _Resolver.layout, roles, topology and topology.cells)
-        evolution = self.once(("evolution",), _Resolver.evolution, roles, game and type(game))
+        evolution = self.once(("evolution",), _Resolver.evolution, roles, game and game.__class__)
         evaluation = self.once(("evaluation",), _Resolver.made, "evaluation", Evaluation)
         rivals = self.once(("rivals",), _Resolver.rivals, roles)
 

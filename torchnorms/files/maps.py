@@ -45,7 +45,8 @@ class Map(FileContent, tuple[Any, ...]):
 
     @classmethod
     def checked(cls, value: Any, declared: Declaration) -> Any:
-        if not (cls.is_path(value) or isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
+        listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+        if not (listed or cls.is_path(value)):
             try:
                 return declared.of_numbers().check(value)
             except InputError:
