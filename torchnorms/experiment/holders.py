@@ -6,10 +6,27 @@ import numpy as np
 
 from torchnorms.experiment.survival import Survival
 from torchnorms.model.statistics import Estimate
+from torchnorms.plotting.histories import holder_names
 
 
-def holder_names(count: int) -> list[str]:
-    return ["resident", *(f"rival_{number}" for number in range(1, count))]
+def holder_columns(count: int) -> list[str]:
+    """Of a table with a row for each entry."""
+    return list(holder_row([None] * count, [None] * count))
+
+
+def holder_row(
+    shares: Sequence[Estimate | None], payoffs: Sequence[Estimate | None]
+) -> dict[str, float | None]:
+    row: dict[str, float | None] = {}
+    for holder, share, payoff in zip(holder_names(len(shares)), shares, payoffs, strict=True):
+        row |= estimate_cells(f"norm_shares_{holder}", share)
+        row |= estimate_cells(f"holder_payoff_{holder}", payoff)
+    return row
+
+
+def estimate_cells(name: str, estimate: Estimate | None) -> dict[str, float | None]:
+    low, high = (estimate and estimate.ci95) or (None, None)
+    return {name: estimate.mean if estimate else None, f"{name}_low": low, f"{name}_high": high}
 
 
 def share_estimates(shares: np.ndarray) -> list[Estimate]:

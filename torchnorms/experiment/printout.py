@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from torchnorms.base.errors import escaped
 from torchnorms.experiment.drift import drift_notice
 from torchnorms.experiment.sweep.tables import SURVIVAL_COLUMNS
+from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate, percentage
 
 if TYPE_CHECKING:
@@ -17,14 +18,16 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 40
 MOST_LAYOUT_CELLS = 2500
-_ESTIMATE = re.compile(r"[-\d.,%]+ (± [\d.,%]+|\([-\d.,]+ to [-\d.,]+\))")  # kept on one line
+_ESTIMATE = re.compile(r"[-\d.,%]+ (± [\d.,%]+|\([-\d.,%]+ to [-\d.,%]+\))")  # on one line
 
 
 def summary(result: "Result") -> str:
     best, baseline = result.best, result.baseline
     lines = [_heading(result), *(f"  {line}" for line in _answer(result)), ""]
     facts = {"Payoff": str(best.payoff)}
-    if best.rules or best.layout is not None:
+    if best.norm_shares:
+        facts["No norm and no rivals"] = str(baseline.payoff)
+    elif best.rules or best.layout is not None:
         facts["Learners with no norm"] = str(baseline.payoff)
     if best.objective:
         facts["Objective"] = str(best.objective)
@@ -44,6 +47,8 @@ def summary(result: "Result") -> str:
         mean = sum(payoffs) / len(payoffs)
         facts["Payoffs of all runs"] = f"{min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}"
     lines += [f"{name + ':':<23}{fact}" for name, fact in facts.items()]
+    if best.norm_shares:
+        lines += ["", _holders_table(result)]
     if notices := drift_notices(best, baseline) + interval_notices([result]):
         lines += ["", *notices]
     if any(run.front for run in result.runs):
@@ -52,9 +57,21 @@ def summary(result: "Result") -> str:
     return "\n".join(lines)
 
 
+def _holders_table(result: "Result") -> str:
+    best, names = result.best, ["this norm"]
+    for number, rules in enumerate(result.settings["rivals"]["norms"], 1):
+        rival = Norm(result.roles, rules)
+        names.append(f"rival {number}: {rules_in_short(rival) if rival.rules else 'free riders'}")
+    rows = [
+        (name, share_with_error(share), with_error(paid) if paid else "", paid.n if paid else 0)
+        for name, share, paid in zip(names, best.norm_shares, best.holder_payoff, strict=True)
+    ]
+    return table(["held", "final share, 95%", "holders' payoff, 95%", "lifetimes with any"], rows)
+
+
 def drift_notices(entry: "Entry", baseline: "Entry") -> list[str]:
     drifts = {"The payoff": entry.drift}
-    if entry.rules or entry.layout is not None:
+    if entry.rules or entry.layout is not None or entry.norm_shares:
         drifts["The payoff with no norm"] = baseline.drift
     return [drift_notice(whose, drift) for whose, drift in drifts.items() if drift]
 
@@ -101,11 +118,19 @@ def front_table(result: "Result") -> str:
 
 
 def _rules(entry: "Entry") -> str:
-    rules = (f"{r.actor}>{r.target}={r.amount:+.2f}" for r in entry.norm.rules)
-    return ", ".join(rules) or ("no rules" if entry.layout is None else "a fixed layout")
+    fixed = entry.layout is not None and not entry.rules
+    return "a fixed layout" if fixed else rules_in_short(entry.norm)
 
 
-def _with_error(estimate: Estimate) -> str:
+def rules_in_short(norm: Norm) -> str:
+    return ", ".join(f"{r.actor}>{r.target}={r.amount:+.2f}" for r in norm.rules) or "no rules"
+
+
+def share_with_error(share: Estimate) -> str:
+    return "{} ({:.0%} to {:.0%})".format(percentage(share.mean), *share.ci95 or (0, 1))
+
+
+def with_error(estimate: Estimate) -> str:
     if estimate.ci95 is None:
         return f"{estimate.mean:.2f}"
     if estimate.symmetric:
@@ -114,11 +139,14 @@ def _with_error(estimate: Estimate) -> str:
 
 
 def _payoff_columns(entries: Sequence["Entry"]) -> dict[str, list[str]]:
-    """The share that survived and the drift have columns only where some entry has them."""
+    """All but the payoff have columns only where some entry has them."""
     shares = [entry.payoff.survived for entry in entries]
     columns = {
-        "payoff, 95%": [_with_error(entry.payoff) for entry in entries],
+        "payoff, 95%": [with_error(entry.payoff) for entry in entries],
         "survived": ["" if share is None else percentage(share) for share in shares],
+        "held by, 95%": [
+            share_with_error(entry.norm_shares[0]) if entry.norm_shares else "" for entry in entries
+        ],
         "still": [_direction(entry.drift) for entry in entries],
     }
     return {name: cells for name, cells in columns.items() if any(cells)}

@@ -163,9 +163,8 @@ class Result:
             return []
         found = [one for run in self.runs for one in (run, *run.front)]
         # The baseline has no rivals, and so no place on a front of norms among them.
-        leaders = {self.best.rules: self.best} | (
-            {} if self.best.norm_shares else {0: self.baseline}
-        )
+        leaders = {self.best.rules: self.best}
+        leaders |= {} if self.best.norm_shares else {0: self.baseline}
         for entry in sorted(found, key=lambda entry: -(entry.pick_score or 0)):
             leaders.setdefault(entry.rules, entry)
         return [dataclasses.replace(leaders[n], front=[], path=[]) for n in sorted(leaders)]
@@ -289,6 +288,9 @@ def read_result(path: Path) -> Result:
             settings,
             config,
         )
+        rivals = typed(settings.get("rivals", {"norms": []})["norms"], list[dict | None], "rivals")
+        if any(len(run.norm_shares) != len(rivals) + bool(rivals) for run in result.runs):
+            raise ValueError("its norm_shares do not fit its rivals")
         if result.command not in ("train", "evaluate"):
             raise ValueError("command must be train or evaluate")
         if not runs or [entry.run for entry in result.runs] != list(range(len(runs))):

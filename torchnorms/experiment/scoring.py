@@ -96,7 +96,7 @@ def _measures(evaluator: Evaluator, lives: Lifetimes) -> dict[str, np.ndarray]:
         measures[f"share of {role}"] = lives.role_shares[..., number].numpy()
     if evaluator.objective is not mean_payoff:
         measures["objective"] = evaluator.objective_of(lives)
-    if evaluator.rivals:
+    if lives.norm_shares.shape[-1] > 1:
         measures["norm_shares"] = lives.norm_shares.numpy()
         measures["holder_payoff"] = lives.holder_payoff.numpy()
     enforces = lives.enforcers.numpy()

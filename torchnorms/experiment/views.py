@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from torchnorms.engines.tables import check_table, data_frame, history_tables
+from torchnorms.experiment.holders import holder_row
 from torchnorms.files.tables import Row
 from torchnorms.model.statistics import Estimate
 from torchnorms.plotting import figures
@@ -32,6 +33,7 @@ def entry_row(entry: "Entry") -> Row:
     row |= {name: estimate.mean for name, estimate in optional.items() if estimate}
     if entry.payoff.survived is not None:
         row["survived"] = entry.payoff.survived
+    row |= holder_row(entry.norm_shares, entry.holder_payoff) if entry.norm_shares else {}
     row |= {f"share_{role}": share for role, share in entry.role_shares.items()}
     return row | {"norm": _json(entry.norm.to_dict())}
 

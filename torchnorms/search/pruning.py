@@ -10,6 +10,7 @@ from torchnorms.base.parameters import checked, instance
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.topology import Topology
@@ -67,6 +68,7 @@ def prune(
     learning: Learning | None = None,
     topology: Topology | None = None,
     sanctioning: Sanctioning | None = None,
+    rivals: Rivals | None = None,
     engine: str = "auto",
     device: str | torch.device = "auto",
     threads: int = 0,
@@ -91,7 +93,7 @@ def prune(
         instance("topology", topology, Topology)
     chosen = chosen_objective(objective)
     evaluator = Evaluator(
-        (game,), learning, topology, sanctioning, chosen, engine, str(device), threads
+        (game,), learning, topology, sanctioning, chosen, engine, str(device), threads, rivals
     )
     while not pruning.finished:
         pruning = pruning.after(evaluator.score(pruning.candidates(), seeds).objective)

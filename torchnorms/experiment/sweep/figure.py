@@ -76,7 +76,12 @@ def _plain_measures(first: Result) -> dict[str, tuple[str, Callable[[Entry], Any
     return shares | {
         "survived": ("share of lifetimes that survived", lambda entry: entry.payoff.survived),
         "rules": ("rules", lambda entry: entry.rules),
+        "rival_share": ("share of agents who hold a rival", _rival_share),
     }
+
+
+def _rival_share(entry: Entry) -> float | None:
+    return 1 - entry.norm_shares[0].mean if entry.norm_shares else None
 
 
 class _View:
@@ -148,6 +153,7 @@ class _View:
         names = ["payoff", *["difference"] * (self.compares or self._has_norms)]
         if any(run.payoff.survived not in (None, 1) for r in self.results for run in r.runs):
             names += ["survived"]
+        names += ["rival_share"] * ("rival_share" in allowed)
         if "winner" not in allowed or len(self.norms) == 2:
             return names
         if len(self.norms) > MOST_MAPS:
@@ -171,7 +177,7 @@ class _View:
         centred = name == "difference"
         if self.kind == "maps":
             values = [mark.value for one in series for mark in one.marks]
-            span = (0, 1) if name == "survived" else (min(values), max(values))
+            span = (0, 1) if name in ("survived", "rival_share") else (min(values), max(values))
             title = "Mean payoff" if name == "payoff" else words[0].upper() + words[1:]
             names = [f": {one.name}" * (self.compares and bool(one.name)) for one in series]
             return [

@@ -15,6 +15,7 @@ from torchnorms.engines.tables import HISTORY_TABLES
 from torchnorms.experiment.batch import run_jobs, stored_outcome
 from torchnorms.experiment.cohorts import run_in_memory
 from torchnorms.experiment.histories import check_record, with_histories, write_histories
+from torchnorms.experiment.holders import holder_columns
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.output_folder import locked_folder
 from torchnorms.experiment.results import Result
@@ -178,6 +179,8 @@ def _columns(settings: Settings) -> list[str]:
         optional += ["enforcer_payoff", "non_enforcer_payoff"]
     if any(declares_death(config.game) for config in configs):
         optional += ["survived"]
+    if rivals := [len(config.rivals.norms) for config in configs if config.rivals]:
+        optional += holder_columns(1 + max(rivals))
     roles = dict.fromkeys(role for config in configs for role in config.game.roles)
     return tables.columns(settings.keys, roles, optional)
 

@@ -33,7 +33,7 @@ from torchnorms.files.yaml_reader import Document
 
 MOST_SETTINGS = 100_000
 _ENDS = {"from": "low", "to": "high"}
-_AS_WRITTEN = ("norm", "layout", "game.name", "learning.name", "network.file")
+_AS_WRITTEN = ("norm", "layout", "game.name", "learning.name", "network.file", "rivals.norms")
 
 
 class Axis(NamedTuple):
@@ -273,6 +273,8 @@ def _shown_value(key: str, layers: Layers, job: Job | Failure) -> Any:
     section, _, name = key.partition(".")
     if isinstance(job, Job) and section in SECTIONS:
         number = job.config.keys.get(section, {}).get(name)
+        if key == "rivals.shares" and number and len(set(number)) == 1:
+            number = number[0]  # one for each rival
         if type(number) in (int, float):
             return number
     with contextlib.suppress(InputError):  # a key of text may hold what is no number, as 1:30

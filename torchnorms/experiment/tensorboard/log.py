@@ -13,6 +13,7 @@ import numpy as np
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.experiment import printout
+from torchnorms.experiment.holders import holder_row
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import abridged
 from torchnorms.experiment.results import Result
@@ -81,6 +82,8 @@ class TensorBoardLog:
             "lifetime/roles": figures.roles_figure(roles, norm.roles, state.config.topology),
             "lifetime/learning_curve": lives.plot(["payoff", "role_counts"]),
         }
+        if state.config.rivals:
+            drawn["lifetime/norm_shares"] = lives.plot("norm_shares")
         drawn["norm/heat_map"].axes[0].set_aspect("auto")  # wide cells, for the amounts
         for axes in drawn["lifetime/learning_curve"].axes:
             axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 9))
@@ -109,6 +112,8 @@ class TensorBoardLog:
             keys["sanctioning.non_enforcers"] = abridged(rows)
         metrics = {"result/payoff": best.payoff.mean, "result/rules": float(best.rules)}
         metrics["result/payoff_without_norm"] = result.baseline.payoff.mean
+        among = holder_row(best.norm_shares, best.holder_payoff) if best.norm_shares else {}
+        metrics |= {f"rivals/{name}": value for name, value in among.items() if value is not None}
         self._events.hyperparameters(self._step, keys, metrics)
         self._events.flush()
 
@@ -161,6 +166,6 @@ def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetime
             norm.matrix[None],
             [derive(config.seed, "picture")],
             None if layout is None else layout[None],
-            record=["payoff", "role_counts", "roles"],
+            record=["payoff", "role_counts", "roles", *["norm_shares"] * bool(config.rivals)],
             every=max(1, (config.learning.steps or 1) // points),
         )

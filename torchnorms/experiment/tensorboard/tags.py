@@ -22,6 +22,7 @@ _MEANINGS = {
     "norm/heat_map": "The leading norm. A row's role sanctions a column's.",
     "lifetime/roles": "The agents' roles at the end of one lifetime under the leading norm.",
     "lifetime/learning_curve": "Payoff and roles through one lifetime under the leading norm.",
+    "lifetime/norm_shares": "Who holds which norm, through one lifetime under the leading norm.",
     "front/plot": "The best payoff with each number of rules, on fresh seeds.",
     "front/table": "The best norm with each number of rules, and its payoff on fresh seeds.",
     "result/summary": "The closing summary, with payoffs on fresh seeds.",
@@ -29,7 +30,15 @@ _MEANINGS = {
     "result/rules": "The number of rules in the answer.",
     "result/payoff_without_norm": "The mean payoff of learners with no norm, on fresh seeds.",
 }
+_AMONG_RIVALS = {
+    "rivals/norm_shares": "The share of agents who hold this norm after the last step",
+    "rivals/holder_payoff": "The payoff of this norm's holders, in lifetimes that have any",
+}
 
 
 def description(tag: str) -> str:
-    return f"{_MEANINGS.get(tag, '')} TensorBoard's step is a generation of the search.".lstrip()
+    meaning = _MEANINGS.get(tag, "")
+    for prefix, words in _AMONG_RIVALS.items():
+        if tag.startswith(prefix):
+            meaning = f"{words}, on fresh seeds. `_low` and `_high` are its 95% interval."
+    return f"{meaning} TensorBoard's step is a generation of the search.".lstrip()
