@@ -12,6 +12,7 @@ COMMANDS = {
     "evaluate": "score a norm, or no norm",
     "explain": "say why a run's best norm works, and write report.html",
     "sweep": "train or evaluate over many settings",
+    "invade": "say whether one norm spreads among the holders of another",
     "reproduce": "run the paper's studies and judge its claims",
     "benchmark": "measure the engines' speed and memory",
 }

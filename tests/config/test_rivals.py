@@ -14,7 +14,9 @@ def job(*words, source="settlement", **sections):
     return Job("evaluate", load_config(source, *words, **sections))
 
 
-@pytest.mark.parametrize("words", [(), ("rivals=null",), ("rivals.norms=[]", "rivals.shares=0.2")])
+@pytest.mark.parametrize(
+    "words", [(), ("rivals.shares=0.2", "rivals=null"), ("rivals.norms=[]", "rivals.shares=0.2")]
+)
 def test_no_rivals_leave_no_trace(words):
     without = job(*words)
     assert without.config.rivals is None and without.id == job().id

@@ -67,6 +67,8 @@ class Layers:
             if key in own and document.name:
                 problems.append(Problem(key, "is given twice", document.location(key)))
             replaced.append(key)
+            if key == "rivals":  # null, which also undoes what this layer has said of them
+                own = {k: v for k, v in own.items() if not _within(k, key)}
             if key not in SECTIONS:  # else the section is null, and goes back to its defaults
                 own[key] = GivenValue(value, self.count, document, base)
                 replaced += [*_REPLACES.get(key, ()), *_REPLACES.get(key.partition(".")[0], ())]

@@ -10,6 +10,10 @@ from torchnorms.config.overrides import NAME_KEYS, split_override
 from torchnorms.config.resolve import load_config
 from torchnorms.config.schema import Config
 from torchnorms.experiment.histories import check_record, with_histories
+from torchnorms.experiment.invasion.folder import RECORD, read_invasion
+from torchnorms.experiment.invasion.playing import played
+from torchnorms.experiment.invasion.request import request_of
+from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix, from_record
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result, read_result
@@ -57,6 +61,24 @@ def sweep(command: str, config: Any = None, *overrides: str, **sections: Any) ->
     return sweep_in_memory(settings)
 
 
+def invade(
+    config: Any = None, *overrides: str, norms: Any = None, **sections: Any
+) -> Invasion | InvasionMatrix:
+    """Let a newcomer's holders loose among a resident's, as `torchnorms invade` does.
+
+    config, overrides, sections: as for `evolve`. The config may also be a `Result`. Its `rivals`
+        section says how the newcomer starts and spreads.
+    resident: a norm. By default a run's best, or else the config's `norm`.
+    newcomer: a norm. By default the config's one rival, or else free riders.
+    norms: in place of those two, a list, a mapping of names to norms, or "front" for a run's.
+        Each is tried among each, which gives an `InvasionMatrix`.
+    """
+    request = request_of(config, overrides, sections, norms)
+    if "output" in _asked(overrides, sections) and request.config.output:
+        raise refusal("output", "is for the command `torchnorms invade`; this call runs in memory")
+    return from_record(played(request))
+
+
 def _asked(overrides: Any, sections: dict[str, Any]) -> set[str]:
     """The keys that the call itself gives."""
     return {spelling(key) for key in (*sections, *(split_override(o)[0] for o in overrides))}
@@ -93,11 +115,13 @@ def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -
     return with_histories(state.result(), config)
 
 
-def load(folder: str | os.PathLike[str]) -> Result | Sweep:
+def load(folder: str | os.PathLike[str]) -> Result | Sweep | Invasion | InvasionMatrix:
     """Read an output folder, or a result.json, back. None of a user's code is run."""
     if not isinstance(folder, str | os.PathLike):
         raise refusal("folder", f"must be a path, not {shown(folder)}")
     path = Path(os.path.expanduser(folder))
+    if os.path.isfile((home := path.parent if path.name == RECORD else path) / RECORD):
+        return read_invasion(home)
     if os.path.isfile(path):
         if path.suffix.lower() != ".json":
             raise InputError(f"{path} is no result; give an output folder, or its result.json")

@@ -22,9 +22,16 @@ from torchnorms.files.storage import FORMAT, StorageError, parsing, read_json, w
 from torchnorms.files.stored_types import typed
 
 PROVENANCE = "provenance.json"
-_KINDS = ("run", "sweep", "study")
+_KINDS = ("run", "sweep", "study", "invasion")
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
-_RESULTS = ("checkpoint.json", "result.json", "results.csv", "claims.json", "settings")
+_RESULTS = (
+    "checkpoint.json",
+    "result.json",
+    "results.csv",
+    "claims.json",
+    "settings",
+    "invasion.json",
+)
 _OURS = (*_RESULTS, "config.yaml", "job.json", "sweep.json", "sources", "result.png", "sweep.png")
 _PACKAGES = ("torch", "numpy", "llvmlite", "networkx", "scipy")
 
@@ -46,7 +53,9 @@ def check_folder_kind(path: Path, kind: str) -> None:
         raise refusal("output", f"cannot use {shown(str(path))}: {cause}") from None
     if found := _kind(path):
         if found != kind:
-            raise refusal("output", f"{path} holds a {found}, not a {kind}; choose another folder")
+            raise refusal(
+                "output", f"{path} holds {_one(found)}, not {_one(kind)}; choose another folder"
+            )
     elif not os.path.isdir(path):
         raise refusal("output", f"{path} is a file; it must be a folder")
     elif there := [name for name in _OURS if os.path.lexists(path / name)]:
@@ -57,11 +66,16 @@ def check_folder_kind(path: Path, kind: str) -> None:
         )
 
 
+def _one(kind: str) -> str:
+    return f"an {kind}" if kind[0] in "aeiou" else f"a {kind}"
+
+
 def _kind(path: Path) -> str | None:
     """What torchnorms wrote to the folder. Without a provenance, the other records tell."""
     if os.path.exists(path / PROVENANCE):
         return _provenance(path)["kind"]
     records = [("run", path / "job.json", "identity"), ("sweep", path / "sweep.json", "fixed")]
+    records.append(("invasion", path / "invasion.json", "sha256"))
     with contextlib.suppress(OSError, StopIteration):
         records.append(("study", next(path.glob("settings/*/job.json")), "identity"))
     for kind, file, key in records:

@@ -11,6 +11,7 @@ from torchnorms.base.parameters import checked
 from torchnorms.base.progress import Progress
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.experiment.api import load
+from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
 from torchnorms.experiment.results import Result
 from torchnorms.explanation.accounts import accounts_of
 from torchnorms.explanation.explanation import Explanation
@@ -58,6 +59,8 @@ def opened(source: object) -> tuple[Result, Path]:
     if not os.path.isdir(folder) or (folder != path and not os.path.exists(folder / "result.json")):
         raise InputError(f"{path} is not a run folder; train and evaluate make one from a config")
     result = load(folder)
+    if isinstance(result, Invasion | InvasionMatrix):
+        raise InputError(f"{folder} holds an invasion; explain a folder of train or evaluate")
     if not isinstance(result, Result):
         raise InputError(
             f"{folder} holds a sweep; explain one of the folders in {folder / 'settings'}"

@@ -10,6 +10,11 @@ ROLE_COLOURS = (
     *("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#0072B2", "#D55E00", "#F0E442", "#000000"),
     *("#332288", "#88CCEE", "#44AA99", "#999933", "#DDCC77", "#882255", "#AA4499", "#DDDDDD"),
 )
+# Paul Tol's bright set, for the resident norm and then its rivals.
+NORM_COLOURS = (
+    *("#4477AA", "#EE6677", "#228833", "#CCBB44"),
+    *("#66CCEE", "#AA3377", "#EE7733", "#000000"),
+)
 LINE = "#0072B2"
 MUTED = "#777777"
 

@@ -164,6 +164,7 @@ class Evaluator:
         """`simulate` with this evaluator's learners, or with fixed layouts in their place."""
         if layouts is not None:
             options["start"] = options.get("start") or State.from_layouts(layouts, game.roles)
+        options.setdefault("rivals", self.rivals)
         return simulate(
             game,
             norms,
@@ -171,7 +172,6 @@ class Evaluator:
             learning=self._learners(steps, layouts is not None),
             topology=self.topology,
             sanctioning=self.sanctioning,
-            rivals=self.rivals,
             engine=self.engine,
             device=self.device,
             threads=self.threads,
