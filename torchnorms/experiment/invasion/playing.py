@@ -39,7 +39,7 @@ def played(request: Request, progress: Progress | None = None) -> dict[str, Any]
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
         some, parts = pairs[first : first + PAIRS_AT_ONCE], []
         residents = np.array([request.norms[resident].matrix for resident, _ in some])
-        options = {"rivals": [among[newcomer] for _, newcomer in some], "every": every}
+        newcomers = [among[newcomer] for _, newcomer in some]
         at_once = min(SEEDS_AT_ONCE, evaluator.batches(len(some), count)[0][1].stop)
         for done in range(0, count, at_once):
             if progress:
@@ -51,7 +51,8 @@ def played(request: Request, progress: Progress | None = None) -> dict[str, Any]
                     residents,
                     seeds[done : done + at_once],
                     record=["norm_shares", "payoff"],
-                    **options,
+                    every=every,
+                    rivals=newcomers,
                 )
             parts.append(_measures(lives, steps))
         for number in range(len(some)):

@@ -1,5 +1,6 @@
 """What `invade` finds."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -154,7 +155,7 @@ def from_record(record: dict[str, Any]) -> Invasion | InvasionMatrix:
 
 def _outcome(stored: dict[str, Any]) -> Outcome:
     def estimate(one: dict[str, Any]) -> Estimate:
-        return Estimate(**one | {"ci95": one["ci95"] and tuple(one["ci95"])})
+        return dataclasses.replace(Estimate(**one), ci95=one["ci95"] and tuple(one["ci95"]))
 
     curves = (list(map(estimate, stored[name])) for name in ("share_by_step", "payoff_by_step"))
     return Outcome(stored["shares"], stored["payoffs"], estimate(stored["payoff"]), *curves)

@@ -62,7 +62,7 @@ def _history_rows(invasion: "Invasion") -> list[Row]:
 
 def _lifetime_rows(invasion: "Invasion") -> list[Row]:
     neutral = invasion.neutral
-    columns = {"replicate": range(len(invasion.seeds)), "seed": invasion.seeds}
+    columns: Row = {"replicate": range(len(invasion.seeds)), "seed": invasion.seeds}
     columns |= {"share": invasion.shares, "payoff": invasion.payoffs}
     columns |= {"neutral_share": neutral.shares, "neutral_payoff": neutral.payoffs}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
