@@ -32,7 +32,11 @@ def follow(root, tmp_path, monkeypatch, capsys):
                 (tmp_path / file[1]).write_text(code, "utf-8")
             elif language == "sh":
                 for program, *words in map(shlex.split, code.splitlines()):
-                    assert (program, main(words)) == ("torchnorms", 0), capsys.readouterr().err
+                    if program == "python":
+                        runpy.run_path(*words, run_name="__main__")
+                        continue
+                    status, said = main(words), capsys.readouterr().err
+                    assert (program, status) == ("torchnorms", 0) and "warning" not in said, said
             elif code.startswith("@dataclass"):  # quoted from an example, which the page then runs
                 assert any(code in example for example in examples)
             else:
@@ -57,6 +61,27 @@ def test_the_tutorial_evolves_a_norm_that_clearly_beats_selfish_learners(follow,
 
 def test_the_recipes_print_what_the_page_says(follow):
     assert "war" in follow("recipes.md")
+
+
+def test_the_gallery_prints_and_draws_what_it_shows(follow, root, tmp_path):
+    follow("gallery.md")
+    for folder in "runs/valley", "runs/public-goods":
+        result = tn.load(folder)
+        assert result.engine == "fused"
+        assert result.best.payoff.ci95[0] > 2 * result.baseline.payoff.ci95[1]
+    drawn, shown = (
+        {path.name for path in f.glob("*.png")} for f in (tmp_path, root / "docs/gallery")
+    )
+    assert drawn == shown
+
+
+def test_the_page_on_games_runs(follow):
+    assert follow("games.md")["lives"].engine == "fused"
+
+
+def test_the_page_on_learners_runs(follow, tmp_path):
+    follow("learners.md")
+    assert [tn.load(folder).engine for folder in tmp_path.glob("runs/*")] == ["fused"] * 2
 
 
 def test_the_page_on_extending_runs(follow):

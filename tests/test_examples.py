@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import torch
+from scipy import ndimage
 
 import torchnorms as tn
 from examples.public_goods import PublicGoods
@@ -81,7 +82,13 @@ def test_a_lone_defector_reaches_the_edge_at_step_49_with_its_symmetry():
     grids = lone_defector(60)
     assert grids[:, 0].any(axis=1).argmax() == 49
     assert (grids == grids[:, ::-1]).all() and (grids == grids.transpose(0, 2, 1)).all()
-    assert 0.3 < grids[-1].mean() < 0.9  # a pattern, and no solid square
+    for defects, then in itertools.pairwise(grids):
+        partners = ndimage.correlate(1.0 - defects, np.ones((3, 3)), mode="constant")
+        of_defectors, of_cooperators = (
+            ndimage.maximum_filter(payoff, 3, mode="constant")
+            for payoff in (1.85 * partners * defects, partners * (1 - defects))
+        )
+        assert (then == (defects | (of_defectors > 0)) * (of_defectors >= of_cooperators)).all()
 
 
 def test_a_lone_cooperator_shares_in_five_pots():
