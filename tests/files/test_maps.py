@@ -94,6 +94,8 @@ def test_a_table_of_names_is_read(tmp_path, content):
         (np.zeros((2, 2, 2)), r"not of shape \[2, 2, 2\]"),
         ("absent.csv", "cannot read absent.csv"),
         (b"1,1\n1,\n", "line 2: an empty cell is not a number"),
+        (b"inf\n1\n1\n", "line 1: 'inf' is not a number"),
+        (b"#DIV/0!\n1\n1\n", "line 1: '#DIV/0!' is not a number"),
         (b"1,1\n1,7\n", "soil.csv, row 2, column 2: must be"),
         (b"node,soil\nbob,1\nann,2\n", "names its entries"),
         (b"\x93NUMPY\x01\x00damaged", "is no array of numbers"),

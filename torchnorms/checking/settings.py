@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from torchnorms.base.errors import shown
 from torchnorms.base.parameters import declarations
 from torchnorms.checking.check import LONGEST, find_mistakes, problems
 from torchnorms.checking.recording import Findings
@@ -51,7 +50,7 @@ def mistakes_in(configs: Iterable[Config]) -> list[str]:
     for number in chosen:
         game, learning, _ = setting = settings[number]
         findings = _findings(setting, min(LONGEST, max(50, 2 * LONGEST // len(chosen))))
-        own = [f"{k[1]}={shown(v)}" for k, v in values[number].items() if k in varied]
+        own = [f"{k[1]}={v!s:.60}" for k, v in values[number].items() if k in varied]
         for (_, kind), problem in zip(findings, problems(findings, game, learning), strict=True):
             where = f" (With {', '.join(own)}.)" if own else ""
             said.setdefault((problem.key, kind), f"{problem}{where}")

@@ -12,6 +12,7 @@ from torchnorms.files.encoding import read_text
 
 MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "nan", "NaN", "NULL", "null", "None"})
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_FAILED = re.compile(r"[-+]?inf(?:inity)?|#[A-Z/0]+[!?]", re.IGNORECASE)  # a calculation
 _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
 
 _Rows = list[tuple[int, list[str]]]  # a line's number and its cells
@@ -158,7 +159,7 @@ def _is_title(cells: list[str]) -> bool:
 
 def _are_words(cells: list[str]) -> bool:
     words = (re.search(r"[^\W\d]", c) and number_in(c) is None and c not in MISSING for c in cells)
-    return bool(cells) and all(words)
+    return bool(cells) and all(words) and not any(map(_FAILED.fullmatch, cells))
 
 
 def _counts(cells: list[str]) -> bool:
