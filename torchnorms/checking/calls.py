@@ -9,9 +9,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.engines.tensor import TensorEngine
 from torchnorms.model.day import Day
-from torchnorms.model.draws import DeviceDraws, Draws
+from torchnorms.model.draws import DeviceDraws
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.topology import Topology
 from torchnorms.model.world import any_tensor
@@ -37,7 +38,7 @@ class Call:
     returned: Tensor  # as `stacked` gives it
 
     def day(self, device: torch.device = CPU) -> Day:
-        draws = Draws(self.seeds, range(self.step, self.step + 1), self.topology)
+        draws = EmittedDraws(self.seeds, range(self.step, self.step + 1), self.topology)
         return Day(
             self.step,
             self.role_names,

@@ -22,13 +22,14 @@ from torchnorms.checking.recording import (
 )
 from torchnorms.checking.repeating import failure, repeat
 from torchnorms.checking.topologies import default_topologies, map_shape
+from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.config.undeclared import watching
 from torchnorms.engines.settings import steps_of
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import torch_on_one_thread
 from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
-from torchnorms.model.draws import DeviceDraws, Draws
+from torchnorms.model.draws import DeviceDraws
 from torchnorms.model.laws import Laws
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.step import Model
@@ -118,7 +119,7 @@ def _play(recorder: Recorder, world: World, steps: int, learns: bool) -> list[Ca
     kept: list[Call] = []
     dead = torch.zeros(len(SEEDS), len(norms), dtype=torch.bool)
     for step in range(steps):
-        draws = DeviceDraws(Draws(SEEDS, range(step, step + 1), topology), CPU)
+        draws = DeviceDraws(EmittedDraws(SEEDS, range(step, step + 1), topology), CPU)
         field: Any = FIELD.of(world)
         day = RecordingDay(step, tuple(game.roles), draws, model.neighbourhood, passes, field)
         recorder.calls.clear()
