@@ -1,5 +1,6 @@
 """Cutting a batch into pieces that fit memory and fill the cores."""
 
+import itertools
 import math
 
 import numpy as np
@@ -39,14 +40,15 @@ def alike_together(whole: Piece, norms: np.ndarray) -> Piece:
     return whole._replace(norms=whole.norms[order], settings=whole.settings[order])
 
 
-def by_replicates(whole: Piece, replicates: np.ndarray) -> list[Piece]:
-    """Each norm under as many of the first seeds as it has replicates."""
-    own, parts, done = np.minimum(replicates[whole.norms], whole.seeds.stop), [], 0
-    for level in np.unique(own[own > 0]).tolist():
-        norms, settings = whole.norms[own >= level], whole.settings[own >= level]
-        parts.append(whole._replace(norms=norms, settings=settings, seeds=slice(done, level)))
-        done = level
-    return parts
+def by_replicates(whole: Piece, played: np.ndarray) -> list[Piece]:
+    """Each norm under those seeds alone that `played[norms, seeds]` marks."""
+    own = played[whole.norms]
+    changes = np.flatnonzero((own[:, 1:] != own[:, :-1]).any(axis=0)) + 1
+    return [
+        whole._replace(norms=whole.norms[some], settings=whole.settings[some], seeds=slice(a, b))
+        for a, b in itertools.pairwise([0, *changes.tolist(), own.shape[1]])
+        if (some := own[:, a]).any()
+    ]
 
 
 def cut(whole: Piece, threads: int) -> list[Piece]:

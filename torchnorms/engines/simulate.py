@@ -47,7 +47,7 @@ def simulate(
     device: str | torch.device = "auto",
     threads: int = 0,
     _programs: Programs | None = None,  # a job's traces
-    _replicates: np.ndarray | None = None,  # how many of the seeds each norm plays; the rest are 0
+    _replicates: np.ndarray | None = None,  # [norms, seeds] bool: those to play; the rest are 0
 ) -> Lifetimes:
     """Play one lifetime of every norm under every seed.
 

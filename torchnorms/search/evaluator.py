@@ -224,7 +224,7 @@ class ScoreRequest(Request):
         }
 
     def answer(self, measures: Measures) -> Scores:
-        played = np.arange(len(self.seeds)) < self.counts[:, None]
+        played = np.arange(self.counts.max()) < self.counts[:, None]
         objective, life_payoff = (
             np.where(played, sum(measures[name]) / len(measures[name]), np.nan)
             for name in ("objective", "life_payoff")

@@ -43,19 +43,24 @@ class Request:
     seeds: Sequence[int]
     layouts: np.ndarray | None = None  # [norms, cells] fixed roles, in place of learners
     steps: int | None = None
-    replicates: np.ndarray | None = None  # how many of the first seeds each norm plays
+    replicates: np.ndarray | None = None  # how many seeds in a row each norm plays, if not all
+    skipped: np.ndarray | None = None  # how many seeds come before each norm's first, if any
 
     @functools.cached_property
     def counts(self) -> np.ndarray:
         given = self.replicates
         return np.full(len(self.norms), len(self.seeds)) if given is None else given
 
+    @property
+    def firsts(self) -> np.ndarray:
+        return np.zeros(len(self.norms), int) if self.skipped is None else self.skipped
+
     def measured(self, play: Play) -> Measures:
         """Each [norms, seeds, ...]. `play` has the norms of like requests too."""
         raise NotImplementedError
 
     def answer(self, measures: Measures) -> Any:
-        """From its own measures, each [games, norms, seeds, ...]."""
+        """From its own measures, each [games, norms, replicates, ...]."""
         raise NotImplementedError
 
 
@@ -162,6 +167,7 @@ def _measured(parts: list[_Part]) -> list[Measures]:
     evaluator, owners = first.evaluator, np.arange(len(parts)).repeat(sizes)
     norms = np.concatenate([request.norms for request in requests])
     counts = np.concatenate([request.counts for request in requests])
+    firsts = np.concatenate([request.firsts for request in requests])
     placed = [request.layouts for request in requests if request.layouts is not None]
     layouts = np.concatenate(placed) if placed else None
 
@@ -181,32 +187,43 @@ def _measured(parts: list[_Part]) -> list[Measures]:
             device=evaluator.device,
             threads=evaluator.threads,
             _programs=_Borrowed(settings),
-            _replicates=counts[some] - slots.start,
             **given,
             **options,
         )
 
     whole: Measures = {}
-    for some, slots in _calls(evaluator, counts):
-        for name, values in first.measured(functools.partial(play, some, slots)).items():
+    for some, slots in _calls(evaluator, firsts, firsts + counts, 0, len(seeds)):
+        replicate = np.arange(slots.start, slots.stop) - firsts[some, None]
+        played = (replicate >= 0) & (replicate < counts[some, None])
+        rows, columns = played.nonzero()
+        measures = first.measured(functools.partial(play, some, slots, _replicates=played))
+        for name, values in measures.items():
             if name not in whole:
-                whole[name] = np.zeros((len(norms), len(seeds), *values.shape[2:]), values.dtype)
-            whole[name][some, slots] = values
+                whole[name] = np.zeros((len(norms), counts.max(), *values.shape[2:]), values.dtype)
+            whole[name][some[rows], replicate[rows, columns]] = values[rows, columns]
     return [
-        {name: values[end - size : end, : len(request.seeds)] for name, values in whole.items()}
+        {name: values[end - size : end, : request.counts.max()] for name, values in whole.items()}
         for request, size, end in zip(requests, sizes, np.cumsum(sizes).tolist(), strict=True)
     ]
 
 
-def _calls(evaluator: "Evaluator", counts: np.ndarray) -> Iterator[tuple[np.ndarray, slice]]:
+def _calls(
+    evaluator: "Evaluator", firsts: np.ndarray, ends: np.ndarray, start: int, stop: int
+) -> Iterator[tuple[np.ndarray, slice]]:
     """Norms and seeds for `simulate`. A user's objective sees no lifetime that was not played."""
-    most, done = int(counts.max()), 0
-    at_once = evaluator.is_brief and len(evaluator.batches(len(counts), most)) == 1
-    for level in [most] if at_once else np.unique(counts).tolist():
-        going = np.flatnonzero(counts > done)
-        for some, slots in evaluator.batches(len(going), level - done):
-            yield going[some], slice(done + slots.start, min(level, done + slots.stop))
-        done = level
+    going = np.flatnonzero((firsts < stop) & (ends > start))
+    if not len(going):
+        return
+    edges = np.union1d(firsts[going], ends[going])
+    inner = edges[(edges > start) & (edges < stop)]  # where the norms that play change
+    batches = evaluator.batches(len(going), stop - start)
+    if not len(inner) or (evaluator.is_brief and len(batches) == 1):
+        for some, slots in batches:
+            yield going[some], slice(start + slots.start, min(stop, start + slots.stop))
+    else:
+        middle = int(inner[len(inner) // 2])
+        yield from _calls(evaluator, firsts, ends, start, middle)
+        yield from _calls(evaluator, firsts, ends, middle, stop)
 
 
 # The arguments of `simulate` that may be lists. Topologies of one call are equal.
