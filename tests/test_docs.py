@@ -79,6 +79,10 @@ def test_the_page_on_games_runs(follow):
     assert follow("games.md")["lives"].engine == "fused"
 
 
+def test_the_page_on_data_runs(follow):
+    assert follow("data.md")["farm"].soil[0] == (0, 0, 1, 1)
+
+
 def test_the_page_on_learners_runs(follow, tmp_path):
     follow("learners.md")
     assert [tn.load(folder).engine for folder in tmp_path.glob("runs/*")] == ["fused"] * 2
