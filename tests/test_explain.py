@@ -21,11 +21,12 @@ def trained(tmp_path_factory):
 
 
 def test_the_command_prints_the_best_norm_and_writes_the_page(trained, capsys):
-    assert main(["explain", str(trained)]) == 0
+    assert main(["explain", str(trained), "--by", "waste"]) == 0
     result, printed = tn.load(trained), capsys.readouterr().out
     page = (trained / "report.html").read_text("utf-8")
     assert result.best.rules
-    for said in *result.best.norm.sentences(), f"{result.best.payoff.mean:.2f}":
+    answers = f"{result.best.payoff.mean:.2f}", "by waste", "their share goes from 10% to"
+    for said in *result.best.norm.sentences(), *answers:
         assert said in printed
         assert said in page
     assert all(said in page for entry in result.front for said in entry.norm.sentences())
@@ -70,8 +71,11 @@ def test_a_run_is_explained_with_the_game_as_it_was(root, tmp_path, monkeypatch)
     assert found.mean == pytest.approx(tn.load("run").best.payoff.mean)
 
 
-@pytest.mark.parametrize("size", [[], ["grid.height=33", "grid.width=33", "learning.steps=80"]])
+@pytest.mark.parametrize(
+    "size", [["learning.steps=160"], ["grid.height=33", "grid.width=33", "learning.steps=80"]]
+)
 def test_a_pasture_report_stays_under_5_mb(tmp_path, size):
+    """Either has as many frames as a longer lifetime would."""
     norm = {"greedy": {"worker": 2.97}, "considerate": {"greedy": 1.82, "worker": 0.48}}
     result = tn.evaluate("pasture", *size, "evaluation.replicates=1", norm=norm)
     tn.explain(result).save_report(tmp_path / "report.html")
@@ -89,6 +93,7 @@ def test_frames_rise_from_the_first_step_to_the_last(steps):
     ("words", "message"),
     [
         (["--run", "2"], "run: must be a whole number from 0 to 1"),
+        (["--by", "wast"], "by: unknown field name 'wast' (did you mean 'waste'?)"),
         (["--replicates", "0"], "replicates: must be a whole number from 1"),
         (["--gif", "result.json"], "--gif: must name a file that ends in .gif"),
         (["--output", "config.yaml"], "--output: must name a file that ends in .html"),

@@ -25,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="lifetimes behind each measurement (default: evaluation.replicates, or fewer where "
         "that would take long)",
     )
+    parser.add_argument(
+        "--by", metavar="NAME", help="split incomes and roles by this number of the game's field"
+    )
     parser.add_argument("--output", type=Path, metavar="FILE", help="write the page there instead")
     parser.add_argument("--gif", type=Path, metavar="FILE", help="also save the replay as a GIF")
     return console.run(parser, _explain, argv)
@@ -37,7 +40,7 @@ def _explain(arguments: argparse.Namespace) -> None:
     gif = _destination("--gif", arguments.gif, ".gif")
     result, folder = opened(arguments.folder)
     with progress_bar("Explaining") as progress:
-        explanation = measure(result, arguments.run, arguments.replicates, progress)
+        explanation = measure(result, arguments.run, arguments.replicates, arguments.by, progress)
     page = page or folder / REPORT
     try:
         explanation.save_report(page)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
+from torchnorms.experiment.survival import Survival
 from torchnorms.explanation import accounts, tally
 from torchnorms.model.seeds import replicate_seeds
 
@@ -14,18 +15,20 @@ NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
 @dataclass(frozen=True)
 class Wages(tn.Game):
     roles, steps = ("rich", "poor"), 6
+    dole: float = 0.0
+    rent: float = 0.0
 
     def earn(self, field, day):
-        return 4 * day.plays("rich"), field
+        return 4 * day.plays("rich") + self.dole, field
 
     def settle(self, payoff, field, day):
-        return payoff / 2, field
+        return payoff / 2 - self.rent, field
 
 
-def star(norm, **sanctioning):
+def star(norm, game=None, **sanctioning):
     """A rich hub, who earns 4, with three poor neighbours."""
     result = tn.evaluate(
-        {"game": Wages()},
+        {"game": game or Wages(), "engine": "tensor"},
         topology=tn.Network(nx.star_graph(3)),
         layout=["rich", "poor", "poor", "poor"],
         norm=norm,
@@ -70,8 +73,59 @@ def test_a_rule_is_not_due_from_a_non_enforcer():
     assert means(found.enforcement) == [0.5, 0.5, 0]
 
 
+def test_a_hub_that_can_afford_two_of_three_costly_punishments():
+    found = star({"rich": {"poor": -0.75}}, game=Wages(dole=1), punisher_share=-2.5)
+    assert means(found.uses["rich", "poor", -0.75]) == [3 / 4, 2 / 3]
+    assert means(found.payments["poor", "rich"]) == [1.5 / 4, 0]
+    assert means(found.punishment[:4]) == [1.5 / 4, 0, 3.75 / 4, 5.25 / 4]
+    assert found.punishment.cost_by_role == {"rich": found.punishment.cost}
+    assert means(found.incomes["rich"]) == [5, 1.25, 0.625]
+
+
+@pytest.mark.parametrize("share", [-1 / 3, 0.25])
+def test_the_accounts_of_rival_norms_balance_role_by_role(share):
+    rivals = tn.Rivals([{"forager": {"hunter": -0.9, "cleaner": 0.2}}], 0.4, interval=3)
+    settings = "learning.steps=20", "learning.window=8", "evaluation.replicates=1", "engine=tensor"
+    sanctioning = {"punisher_share": share}
+    result = tn.evaluate("settlement", *settings, norm=NORM, rivals=rivals, sanctioning=sanctioning)
+    for found in tn.explain(result).periods:
+        lost, received, cost, destroyed, costs = found.punishment
+        moved = {
+            role: found.role_shares[role].mean * (income.sanctioned.mean - income.earned.mean)
+            for role, income in found.incomes.items()
+        }
+        booked = {role: -costs[role].mean if role in costs else 0 for role in moved}
+        for holders in found.holders:
+            for (payer, receiver), payment in holders.payments.items():
+                booked[payer] -= payment.paid.mean
+                booked[receiver] += payment.received.mean
+        assert booked == pytest.approx(moved, abs=1e-6)
+        assert destroyed.mean == pytest.approx(-sum(moved.values()), abs=1e-6)
+        assert destroyed.mean == pytest.approx(lost.mean - received.mean + cost.mean)
+        assert min(lost.mean, received.mean + cost.mean) > 0.001
+
+
+@pytest.mark.parametrize(("rent", "payoff", "gini"), [(3, -2.5, 3 / 20), (0.5, 0, 1 / 2)])
+def test_a_group_in_debt_has_not_collapsed(rent, payoff, gini):
+    found = star(None, game=Wages(rent=rent))
+    assert (found.payoff.ci95, found.payoff.survived) == ((payoff, payoff), None)
+    assert (found.collapsed, found.negative) == (0, True)
+    assert found.gini.kept.mean == pytest.approx(gini)
+    assert found.incomes["poor"].kept.ci95 == (-rent, -rent)
+
+
+def test_an_interval_below_0_is_not_cut_where_groups_can_collapse():
+    alive = Survival(tn.Pasture(), np.ones(3, bool), np.ones(3))
+    low, high = alive.payoff(np.array([-1.0, -2, -3])).ci95
+    assert low < -3 and high > -1
+
+
 @pytest.mark.parametrize(
-    ("incomes", "expected"), [([0, 0, 0], 0), ([2, 2], 0), ([3, 1], 1 / 4), ([0, 5, 0, 0], 3 / 4)]
+    ("incomes", "expected"),
+    [
+        *(([0, 0, 0], 0), ([2, 2], 0), ([3, 1], 1 / 4), ([0, 5, 0, 0], 3 / 4)),
+        *(([-3, -1], 1 / 4), ([-2, 2], 1 / 2), ([-2, -2], 0), ([-3, 4], 1 / 2)),
+    ],
 )
 def test_gini_coefficients(incomes, expected):
     assert accounts.gini(np.array(incomes, float)) == expected

@@ -45,8 +45,9 @@ class Survival(NamedTuple):
         return Estimate.of(samples)
 
     def rate(self, samples: np.ndarray, unseen_survivor: float = 0) -> Estimate:
-        """Of an amount that is never negative."""
-        return self.amount(samples, unseen_survivor).within(0, math.inf)
+        """Of an amount that is taken never to be negative, unless a sample is."""
+        found = self.amount(samples, unseen_survivor)
+        return found if samples.min() < 0 else found.within(0, math.inf)
 
     def share(self, samples: np.ndarray, most: float = 1) -> Estimate:
         """Of anything from 0 to `most` that goes on after a collapse, as changes of role do."""

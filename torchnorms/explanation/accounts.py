@@ -1,7 +1,7 @@
 """A group's accounts over a stretch of steps: sanctions, incomes, inequality and role changes."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,7 +22,27 @@ class Payment(NamedTuple):
     """Per agent of the group and step, the unit of the payoff."""
 
     paid: Estimate
-    received: Estimate  # less than was paid, where punishment destroys
+    received: Estimate  # less than was paid, where punishment destroys; never below 0
+
+
+class Punishment(NamedTuple):
+    """By the holders of all norms, per agent of the group and step."""
+
+    lost: Estimate  # by the targets
+    received: Estimate  # by the punishers
+    cost: Estimate  # to the punishers
+    destroyed: Estimate  # lost − received + cost
+    cost_by_role: dict[str, Estimate]  # empty if punishing costs nothing
+
+
+class Holders(NamedTuple):
+    """The agents who hold one of several norms."""
+
+    norm: Norm
+    start: float  # their share of the agents at the lifetime's start
+    share: Estimate  # after the stretch's last step
+    payoff: Estimate | None  # over the lifetimes in which it had any; None if in none
+    payments: dict[tuple[str, str], Payment]  # that its rules cause
 
 
 class Income(NamedTuple):
@@ -44,7 +64,7 @@ class Accounts:
     steps: range  # counted from 1
     payoff: Estimate
     collapsed: int  # lifetimes in which nobody had any payoff
-    uses: dict[Rule, Use]
+    uses: dict[Rule, Use]  # like the payments, of the norm's own holders, not its rivals'
     payments: dict[tuple[str, str], Payment]  # by (payer, receiver)
     role_shares: dict[str, Estimate]
     incomes: dict[str, Income]  # of the roles that were played, per step played
@@ -52,34 +72,40 @@ class Accounts:
     role_changes: Estimate | None  # the share of agents a step; None for a single step
     enforcement: Enforcement | None  # None if all enforce
     settled: Estimate  # what the game takes after sanctions, per agent and step
+    punishment: Punishment | None  # None if nobody has a punishment, or none can destroy
+    holders: list[Holders]  # of the norm, and then of each rival; empty if there are no rivals
+    negative: bool  # whether some agent's mean income is below 0
 
 
-def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) -> Accounts:
-    """Those of `norm`, which has that number in the tally."""
+def accounts_of(
+    tally: Tally, number: int, norms: Sequence[Norm], punisher_share: float
+) -> Accounts:
+    """Those of the first of `norms`, which has that number in the tally, among the others."""
     sums = {name: amounts[number] for name, amounts in tally.sums.items()}
-    cells, steps = sums["enforces"].shape[-1], len(tally.steps)
-    uses, flows, survival = {}, defaultdict(list), tally.survival(number)
+    norm, cells, steps = norms[0], sums["enforces"].shape[-1], len(tally.steps)
+    uses, survival = {}, tally.survival(number)
     for rule in norm.rules:
-        entry = (slice(None), norm.roles.index(rule.actor), norm.roles.index(rule.target))
+        entry = (slice(None), 0, norm.roles.index(rule.actor), norm.roles.index(rule.target))
         due, applied = sums["due"][entry], sums["applied"][entry]
-        afforded = _ratio(applied, due, survival, Survival.share) if due.any() else None
+        afforded = ratio(applied, due, survival, Survival.share) if due.any() else None
         uses[rule] = Use(survival.share(due / (cells * steps), tally.mean_degree), afforded)
-        paid = applied * abs(rule.amount) / (cells * steps)
-        if rule.amount > 0:
-            flows[rule.actor, rule.target].append((paid, paid))
-        else:
-            kept = paid * punisher_share
-            flows[rule.target, rule.actor].append((paid, kept))
+    matrices = np.array([one.matrix for one in norms])
+    moved = sums["applied"][:, : len(norms)] * abs(matrices) / (cells * steps)
+    payments = [
+        _payments(one, moved[:, n], punisher_share, survival) for n, one in enumerate(norms)
+    ]
+    punishers = {role: r for r, role in enumerate(norm.roles) if (matrices[:, r] < 0).any()}
+    taken = {role: (moved * (matrices < 0))[:, :, r].sum((1, 2)) for role, r in punishers.items()}
     played = dict(zip(norm.roles, sums["played"].T, strict=True))
     return Accounts(
         steps=tally.steps,
         payoff=survival.payoff(tally.payoffs(number)),
-        collapsed=int((tally.payoffs(number) == 0).sum()),
+        collapsed=int((sums["paid"] == 0).sum()),
         uses=uses,
-        payments={pair: Payment(*map(survival.rate, np.sum(f, 0))) for pair, f in flows.items()},
+        payments=payments[0],
         role_shares={role: survival.share(n / (cells * steps)) for role, n in played.items()},
         incomes={
-            role: Income(*(_ratio(sums[f"{name} by role"][:, r], n, survival) for name in INCOMES))
+            role: Income(*(ratio(sums[f"{name} by role"][:, r], n, survival) for name in INCOMES))
             for r, (role, n) in enumerate(played.items())
             if n.any()
         },
@@ -89,17 +115,61 @@ def accounts_of(tally: Tally, number: int, norm: Norm, punisher_share: float) ->
         settled=survival.amount(
             (sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps
         ),
+        punishment=_punishment(taken, punisher_share, survival),
+        holders=[
+            Holders(
+                one,
+                float((tally.first_held == n).mean()),
+                Estimate.of_share(sums["norm_shares"][:, n]),
+                _holder_payoff(sums["kept by norm"][:, n], sums["held"][:, n], survival),
+                payments[n],
+            )
+            for n, one in enumerate(norms if norms[1:] else [])
+        ],
+        negative=bool((sums["kept by agent"] < 0).any()),
     )
 
 
+def _payments(
+    norm: Norm, moved: np.ndarray, punisher_share: float, survival: Survival
+) -> dict[tuple[str, str], Payment]:
+    """`moved` is `[seeds, roles, roles]`: the size of each rule's sanctions."""
+    flows = defaultdict(list)
+    for actor, target, amount in norm.rules:
+        paid = moved[:, norm.roles.index(actor), norm.roles.index(target)]
+        if amount > 0:
+            flows[actor, target].append((paid, paid))
+        else:
+            flows[target, actor].append((paid, paid * max(punisher_share, 0)))
+    return {pair: Payment(*map(survival.rate, np.sum(f, 0))) for pair, f in flows.items()}
+
+
+def _punishment(
+    taken: dict[str, np.ndarray], share: float, survival: Survival
+) -> Punishment | None:
+    """`taken` is what the targets lose, by the punishers' role."""
+    if not taken or share == 1:
+        return None
+    lost, parts = np.sum(list(taken.values()), 0), (1, max(share, 0), max(-share, 0), 1 - share)
+    costs = {role: survival.rate(own * -share) for role, own in taken.items() if share < 0}
+    return Punishment._make([*(survival.rate(lost * part) for part in parts), costs])
+
+
+def _holder_payoff(kept: np.ndarray, held: np.ndarray, survival: Survival) -> Estimate | None:
+    return ratio(kept, held, survival, Survival.payoff) if held.any() else None
+
+
 def gini(incomes: np.ndarray) -> np.ndarray:
-    """Over the last axis: 0 if all have the same, even nothing, and near 1 if one has all."""
-    agents, total = incomes.shape[-1], incomes.sum(-1)
+    """Over the last axis: 0 if all have the same, even nothing, and near 1 if one has all.
+
+    The gaps are set against the incomes' sizes, so that with negative ones it stays below 1.
+    """
+    agents, total = incomes.shape[-1], abs(incomes).sum(-1)
     gaps = (np.sort(incomes) * np.arange(1 - agents, agents, 2)).sum(-1)
     return np.maximum(gaps, 0) / (agents * np.where(total > 0, total, 1))
 
 
-def _ratio(
+def ratio(
     amounts: np.ndarray,
     counts: np.ndarray,
     survival: Survival,

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from torchnorms.experiment.results import Entry, Result
 from torchnorms.explanation.accounts import Accounts
+from torchnorms.explanation.bands import Split
+from torchnorms.explanation.free_riding import FreeRiding
 from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.rule_effects import RuleEffect
 from torchnorms.explanation.timing import Timing
@@ -22,11 +24,13 @@ class Explanation:
     result: Result
     run: int  # which of the result's is explained
     periods: list[Accounts]  # the first steps, if the lifetime has room for them, and the window
-    without: Accounts | None  # the window with no norm; None if the norm has no rules
+    without: Accounts | None  # the window with no norm; None if there are no rules and no rivals
     gain: Estimate | None  # in payoff over no norm, seed by seed; None likewise
     variations: dict[Rule, RuleEffect]  # the rule whose loss costs most comes first
     replay: Replay
     timing: dict[Rule, Timing]
+    free_riding: FreeRiding | None = None  # None if the norm has no rules
+    split: Split | None = None  # None unless `by` was given
 
     @property
     def entry(self) -> Entry:

@@ -14,12 +14,17 @@ from torchnorms.experiment.api import load
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
 from torchnorms.experiment.results import Result
 from torchnorms.explanation.accounts import accounts_of
+from torchnorms.explanation.bands import Split, bands_of, history_of
 from torchnorms.explanation.explanation import Explanation
+from torchnorms.explanation.free_riding import try_free_riders
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.replay import record_replay
 from torchnorms.explanation.rule_effects import SIZES_PER_RULE, vary_rules
 from torchnorms.explanation.tally import tally_lifetimes
 from torchnorms.explanation.timing import time_rules
+from torchnorms.games.pasture import Pasture
+from torchnorms.games.settlement import Settlement
+from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
@@ -34,6 +39,7 @@ def explain(
     *,
     run: int | None = None,
     replicates: int | None = None,
+    by: str | None = None,
 ) -> Explanation:
     """Say why a norm works. Given a run folder, also write `report.html` there.
 
@@ -41,11 +47,12 @@ def explain(
     run: whose norm to explain, counted from 0; by default the best run's.
     replicates: the lifetimes behind each measurement; by default `evaluation.replicates`, or
         fewer where that would take long.
+    by: the name of a number of the game's field, by which to split incomes and roles.
     """
     if isinstance(source, Result):
-        return measure(source, run, replicates)
+        return measure(source, run, replicates, by)
     result, folder = opened(source)
-    explanation = measure(result, run, replicates)
+    explanation = measure(result, run, replicates, by)
     explanation.save_report(folder / REPORT)
     return explanation
 
@@ -72,27 +79,36 @@ def measure(
     result: Result,
     run: int | None = None,
     replicates: int | None = None,
+    by: str | None = None,
     progress: Progress = lambda share, words: None,
 ) -> Explanation:
     run = (result.best.run or 0) if run is None else run
     run = checked("run", run, int, low=0, high=len(result.runs) - 1)
     config, norm = result.config, result.runs[run].norm
-    player = LifetimePlayer(config, result.runs[run].layout)
+    player = LifetimePlayer(config, result.runs[run].layout, result.engine)
+    with user_code_errors():
+        number = None if by is None else history_of(by, player)
     if replicates is None:  # the accounts cost about as much as varying one rule
-        replicates, varied = (_affordable(player, n, result.engine) for n in (1, len(norm.rules)))
+        replicates, varied = (_affordable(player, n) for n in (1, len(norm.rules)))
     else:
         replicates = varied = checked("replicates", replicates, int, low=1, high=100_000)
     apart = result.command == "train" and not config.evolution.shared_seeds
     seeds = replicate_seeds(replicates, config.seed, "report", *(("run", run) if apart else ()))
-    norms = np.array([norm.matrix, 0 * norm.matrix] if norm.rules else [norm.matrix])
-    first = 0.3 if norm.rules else 0.95
+    held = [norm, *player.rival_norms]
+    compared = bool(norm.rules or held[1:])
+    norms = np.array([norm.matrix, 0 * norm.matrix] if compared else [norm.matrix])
+    first = 0.25 if norm.rules else 0.95
 
     with user_code_errors():
-        tallies = tally_lifetimes(player, norms, seeds, lambda s: progress(first * s, "accounts"))
+        tallies = tally_lifetimes(
+            player, norms, seeds, lambda s: progress(first * s, "accounts"), number
+        )
         variations = vary_rules(
-            player, norm, seeds[:varied], lambda s: progress(0.3 + 0.65 * s, "rules")
+            player, norm, seeds[:varied], lambda s: progress(0.25 + 0.45 * s, "rules")
         )
         timing = time_rules(player, norm, seeds[:varied])
+        progress(max(first, 0.8), "free riders")
+        free_riding = try_free_riders(player, norm, seeds)
         window = tallies[-1]
         typical = np.argsort(window.payoffs(0), kind="stable")[replicates // 2]
         replay = record_replay(player, norms, seeds[typical])
@@ -100,12 +116,17 @@ def measure(
     if not config.evolution.environments:
         _compare_with_run(window.payoffs(0), result.runs[run].samples)
     without, gain, share = None, None, config.sanctioning.punisher_share
-    periods = [accounts_of(tally, 0, norm, share) for tally in tallies]
-    if norm.rules:
-        without = accounts_of(window, 1, Norm(norm.roles), share)
+    periods = [accounts_of(tally, 0, held, share) for tally in tallies]
+    if compared:
+        without = accounts_of(window, 1, [Norm(norm.roles)], share)
         gains = window.payoffs(0) - window.payoffs(1)
         gain = Estimate.of_difference(gains, periods[-1].payoff, without.payoff)
-    return Explanation(result, run, periods, without, gain, variations, replay, timing)
+    split = None
+    if by is not None:
+        split = Split(by, bands_of(window, 0), bands_of(window, 1) if compared else None)
+    return Explanation(
+        result, run, periods, without, gain, variations, replay, timing, free_riding, split
+    )
 
 
 def _compare_with_run(payoffs: np.ndarray, samples: list[float]) -> None:
@@ -119,9 +140,19 @@ def _compare_with_run(payoffs: np.ndarray, samples: list[float]) -> None:
         )
 
 
-def _affordable(player: LifetimePlayer, rules: int, engine: str) -> int:
+def _affordable(player: LifetimePlayer, rules: int) -> int:
     config = player.config
     agents = (config.topology.cells + len(config.topology.edges)) / 9  # with eight neighbours
     each = max(rules, 1) * SIZES_PER_RULE * player.steps * agents
-    enough = int(AGENT_STEPS.get(engine, AGENT_STEPS["other"]) / each) // 8 * 8
+    enough = int(AGENT_STEPS["fused" if _is_quick(player) else "other"] / each) // 8 * 8
     return min(config.evaluation.replicates, max(LEAST_REPLICATES, enough))
+
+
+def _is_quick(player: LifetimePlayer) -> bool:
+    """The paper's games and learners, compiled. Others are traced, and may be of any size."""
+    game, learner = type(player.config.game), type(player.config.learning)
+    return (
+        player.engine == "fused"
+        and any((game.earn, game.settle) == (g.earn, g.settle) for g in (Settlement, Pasture))
+        and (learner.choose, learner.learn) == (Learning.choose, Learning.learn)
+    )

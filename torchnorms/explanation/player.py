@@ -1,23 +1,73 @@
 """A run's world, in which lifetimes are played whole or a stretch at a time."""
 
+import dataclasses
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from torchnorms.compiler.program import Program
 from torchnorms.config.schema import Config
+from torchnorms.engines.beginning import first_worlds
 from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.model.norm import Norm
+from torchnorms.model.rivals import Rivals
+from torchnorms.model.world import FIELD
+from torchnorms.search.evaluator import Evaluator
 
 
 @dataclass(frozen=True)
 class LifetimePlayer:
     config: Config
     layout: Any = None  # fixed role numbers by cell, in place of learners
+    engine: str = "fused"  # the one that the result records
+
+    @functools.cached_property
+    def evaluator(self) -> Evaluator:
+        """On the result's engine, if the fused one would round otherwise."""
+        own = self.config.evaluator()
+        if "fused" in self.engine or own.chosen_engine()[1]:
+            return own
+        return dataclasses.replace(own, engine="tensor")
+
+    @property
+    def program(self) -> Program:
+        return self.evaluator.setting(0, None, self.layout is not None).program
 
     @property
     def steps(self) -> int:
         return self.config.learning.steps or self.config.game.steps
+
+    @property
+    def layers(self) -> dict[str, str]:
+        """The history of each of the field's numbers, by its name."""
+        entries = FIELD.of({entry: entry for entry in self.program.rows})
+        return entries if isinstance(entries, dict) else {self.config.game.field_name: entries}
+
+    @property
+    def rival_norms(self) -> list[Norm]:
+        rivals = self.config.rivals
+        return [Norm(self.config.game.roles, one) for one in rivals.norms] if rivals else []
+
+    @functools.cached_property
+    def _idle_rivals(self) -> Rivals | None:
+        """Beside no norm these give the bits of no rivals, and can share a call with the others."""
+        rivals = self.config.rivals
+        return rivals and dataclasses.replace(rivals, norms=[None] * len(rivals.norms))
+
+    def rivals_of(self, norms: int) -> list[Rivals | None]:
+        """For a batch whose second norm is the baseline."""
+        return [self._idle_rivals if n == 1 else self.config.rivals for n in range(norms)]
+
+    def held(self, state: State | None, norms: int, seeds: Sequence[int]) -> np.ndarray:
+        """[norms, seeds, cells]: the norm by which each agent sanctions in the next step."""
+        if state and state.rivals:
+            return state.rivals["held"].numpy().astype(np.uint8)
+        if not self.rival_norms:
+            return np.zeros((norms, len(seeds), self.config.topology.cells), np.uint8)
+        return first_worlds([self.program], None, norms, seeds).state["held"].astype(np.uint8)
 
     def play(
         self,
@@ -27,8 +77,11 @@ class LifetimePlayer:
         start: State | None = None,
         **options: Any,
     ) -> Lifetimes:
-        """From `start`, or the beginning, to step `until`, or the end."""
-        evaluator, game = self.config.evaluator(), self.config.game
+        """From `start`, or the beginning, to step `until`, or the end.
+
+        Unless `rivals` says otherwise, a second norm is the baseline, and meets none.
+        """
         layouts = None if self.layout is None else np.reshape(self.layout, (1, -1))
         steps = (until or self.steps) - (start.step if start else 0)
-        return evaluator.play(game, norms, seeds, layouts, steps, start=start, **options)
+        options = {"start": start, "rivals": self.rivals_of(len(norms))} | options
+        return self.evaluator.play(self.config.game, norms, seeds, layouts, steps, **options)

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.learners.imitation import BestNeighbour, Fermi
 from torchnorms.model.topology import Topology, Torus
+from torchnorms.model.world import MEMORY
 
 MOST_FRAMES = 160
 MOST_SIDE = 32  # of the corner of a grid that is shown
 MOST_NODES = 400
 MOST_LINKS = 24_000  # directed
 MOST_BYTES = 3_300_000  # with four for each number; a page takes a third more
-_BY_CELL = ("roles", "cell_field", "agent_earned", "agent_sanctioned", "agent_payoff", "values")
+MOST_MEMORY = 32  # numbers of an agent's named memory
+_BY_CELL = ("roles", "agent_earned", "agent_sanctioned", "agent_payoff")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,23 +29,33 @@ class Replay:
     links: np.ndarray  # [directed edges, 2] among the shown cells, as indices into `cells`
     enforcers: np.ndarray  # [shown cells] bool
     history: dict[str, np.ndarray]  # of the shown cells and links; "payoff" is the whole group's
+    layers: dict[str, str]  # the history of each of the field's numbers, by its name
+    memory: dict[str, str]  # likewise of what learners remember; "" names plain values
+    more_memory: int  # entries that are left out for their size
 
 
 def record_replay(player: LifetimePlayer, norms: np.ndarray, seed: int) -> Replay:
-    topology = player.config.topology
+    topology, layers, rivals = player.config.topology, player.layers, bool(player.rival_norms)
+    memory, remembered, more = _shown_memory(player)
     cells, columns, edges = shown_part(topology)
-    numbers = len(cells) * (len(_BY_CELL) - 1 + len(player.config.game.roles))
+    numbers = len(cells) * (len(_BY_CELL) + len(layers) + remembered + rivals)
     frames = min(MOST_FRAMES, MOST_BYTES // (len(norms) * (4 * numbers + len(edges) // 8)))
     steps = frame_steps(player.steps, frames)
-    parts = dict.fromkeys(_BY_CELL, cells) | {"transfers": edges}
+    parts = dict.fromkeys([*_BY_CELL, *layers.values(), *memory.values()], cells)
+    parts["transfers"] = edges
     history: dict[str, list[np.ndarray]] = {name: [] for name in [*parts, "payoff"]}
-    state = None
+    state, held = None, []
     for step in steps:
+        if rivals:  # the norms in force are those before the step's own exchange
+            if state and state.step < step - 1:
+                state = player.play(norms, [seed], step - 1, state).state
+            held.append(player.held(state, len(norms), [seed])[:, 0, cells])
         lives = player.play(norms, [seed], step, state, record=list(history), every=step)
         state = lives.state
         for name, kept in history.items():
             frame = lives.history[name].numpy()[:, 0, 0]
             kept.append(frame[:, parts[name]] if name in parts else frame)
+    history |= {"held": held} if rivals else {}
     return Replay(
         seed,
         steps,
@@ -51,7 +64,22 @@ def record_replay(player: LifetimePlayer, norms: np.ndarray, seed: int) -> Repla
         np.searchsorted(cells, topology.edges[edges]),
         lives.enforcers.numpy()[0, cells],
         {name: np.stack(kept, axis=1) for name, kept in history.items()},
+        layers,
+        memory,
+        more,
     )
+
+
+def _shown_memory(player: LifetimePlayer) -> tuple[dict[str, str], int, int]:
+    """The histories by name, how many numbers they make, and how many entries are left out."""
+    rows, roles = player.program.rows, len(player.config.game.roles)
+    entries = MEMORY.of({entry: entry for entry in rows})
+    if not isinstance(entries, dict):
+        imitates = isinstance(player.program.laws.learning, BestNeighbour | Fermi)
+        entries = {} if imitates else {"": entries}  # an imitator's only mark its next role
+    sizes = np.cumsum([roles if isinstance(rows[e], slice) else 1 for e in entries.values()])
+    fit = int((sizes <= MOST_MEMORY).sum())
+    return dict(list(entries.items())[:fit]), int(sizes[fit - 1]) if fit else 0, len(entries) - fit
 
 
 def frame_steps(steps: int, frames: int) -> list[int]:

@@ -10,6 +10,7 @@ import numpy as np
 from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.rivals import Rivals
 from torchnorms.model.statistics import Estimate
 
 KEPT_GAIN = 0.9  # a changed norm works if it keeps this share of the gain over no norm
@@ -53,7 +54,8 @@ def vary_rules(
         sizes = np.append(spread, np.multiply(NEARBY, abs(rule.amount)))
         tried += [(rule, size) for size in _rounded(sizes)]
     matrices = [norm.matrix, 0 * norm.matrix, *(_changed(norm, *change) for change in tried)]
-    played = _played(player, matrices, seeds, lambda share: reached(0.6 * share))
+    rivals = player.rivals_of(len(matrices))
+    played = _played(player, matrices, rivals, seeds, lambda share: reached(0.6 * share))
     (whole, of_whole), (none, of_none), *others = played
     curves: dict[Rule, Payoffs] = {rule: {abs(rule.amount): whole} for rule in norm.rules}
     found: dict[Rule, Estimates] = {rule: {abs(rule.amount): of_whole} for rule in norm.rules}
@@ -66,7 +68,8 @@ def vary_rules(
         (r, size) for r in curves if gains for size in _near_ends(r, curves[r], enough, found[r])
     ]
     matrices = [_changed(norm, *change) for change in tried]
-    others = _played(player, matrices, seeds, lambda share: reached(0.6 + 0.4 * share))
+    rivals = [player.config.rivals] * len(matrices)
+    others = _played(player, matrices, rivals, seeds, lambda share: reached(0.6 + 0.4 * share))
     for (rule, size), payoff in zip(tried, others, strict=True):
         curves[rule][size], found[rule][size] = payoff
 
@@ -135,15 +138,16 @@ def _changed(norm: Norm, rule: Rule, size: float) -> np.ndarray:
 def _played(
     player: LifetimePlayer,
     matrices: list[np.ndarray],
+    rivals: list[Rivals | None],
     seeds: Sequence[int],
     reached: Callable[[float], None],
 ) -> list[tuple[np.ndarray, Estimate]]:
     """Each norm's payoffs by seed, and their estimate."""
     norms, payoffs = np.array(matrices), np.empty((len(matrices), len(seeds)))
     fates: dict[str, np.ndarray] = defaultdict(lambda: np.empty(payoffs.shape))
-    batches = player.config.evaluator().batches(len(norms), len(seeds)) if matrices else []
+    batches = player.evaluator.batches(len(norms), len(seeds)) if matrices else []
     for done, (some, slots) in enumerate(batches, 1):
-        lives = player.play(norms[some], seeds[slots], payoff_only=True)
+        lives = player.play(norms[some], seeds[slots], rivals=rivals[some], payoff_only=True)
         payoffs[some, slots] = lives.payoff.numpy()
         for name, values in fates_of(lives, player.steps).items():
             fates[name][some, slots] = values

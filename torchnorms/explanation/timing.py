@@ -9,6 +9,7 @@ import numpy as np
 
 from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.explanation.watching import edge_numbers, watch
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.statistics import Estimate
 
@@ -28,14 +29,14 @@ def time_rules(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) -> dict
     parts = stretches(player.steps, config.learning.window)
     rates = np.zeros((roles, roles, len(parts), len(seeds)))
     fates: dict[str, np.ndarray] = defaultdict(lambda: np.empty(rates.shape[2:]))
-    for _, slots in config.evaluator().batches(1, len(seeds)):
+    for _, slots in player.evaluator.batches(1, len(seeds)):
         some, state = seeds[slots], None
-        stride = max(1, COUNTS_AT_ONCE // (len(some) * roles**2))
+        stride = max(1, COUNTS_AT_ONCE // (len(some) * (roles**2 + edge_numbers(player))))
         for number, steps in enumerate(parts):
             for first in steps[::stride]:
                 until = min(first + stride - 1, steps[-1])
-                lives = player.play(norm.matrix[None], some, until, state, record=["sanctions"])
-                state, counts = lives.state, lives.history["sanctions"].numpy()[0].sum(1)
+                lives, _, applied = watch(player, norm.matrix[None], some, until, state)
+                state, counts = lives.state, applied[0, :, 0]
                 rate = counts / (config.topology.cells * len(steps))
                 rates[:, :, number, slots] += np.moveaxis(rate, 0, -1)
             for name, values in fates_of(lives, steps[-1]).items():

@@ -1,11 +1,15 @@
 import dataclasses
+import io
 
 import pytest
+from PIL import Image, ImageColor
 
 import torchnorms as tn
 from torchnorms.explanation.report import gif
 from torchnorms.explanation.report.findings import findings, kept, settle_name
+from torchnorms.explanation.report.rivalry import costly_rules
 from torchnorms.model.statistics import Estimate
+from torchnorms.plotting.style import NORM_COLOURS
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +57,7 @@ def test_no_rule_matters_most_among_equals(settlement, losses, said):
 
 
 def test_what_is_not_kept_is_measured_and_named():
-    explanation = tn.explain(tn.evaluate(Taxed(), "evaluation.replicates=2"))
+    explanation = tn.explain(tn.evaluate(Taxed(), "evaluation.replicates=2", "engine=tensor"))
     assert "The loss to tax is 0.50 ± 0 per agent and step." in kept(explanation)
 
 
@@ -66,6 +70,23 @@ def test_a_subclass_that_settles_otherwise_does_not_inherit_the_word():
         steps = 900
 
     assert (settle_name(Flooded()), settle_name(Longer())) == (tn.Game.settle_name, "raids")
+
+
+def test_only_the_rules_whose_cost_is_clear_are_named(settlement):
+    samples = [-1, -1.1, -0.9], [1, 1.1, 0.9], [9, -1, 2]
+    costs = dict(zip(settlement.norm.rules, map(Estimate.of, samples), strict=True))
+    found = dataclasses.replace(settlement.free_riding, costs=costs)
+    assert costly_rules(dataclasses.replace(settlement, free_riding=found)).startswith(
+        "Enforcers lose by enforcing the rule that hunters discourage foragers (1.00 ± 0.25):"
+    )
+
+
+def test_a_gif_shows_who_holds_which_norm():
+    rivals = tn.Rivals(placement=[[0] * 5 + [1] * 5] * 10)
+    result = tn.evaluate(Taxed(), "evaluation.replicates=1", "engine=tensor", rivals=rivals)
+    with Image.open(io.BytesIO(gif.gif(tn.explain(result)))) as image:
+        colours = [image.convert("RGB").getpixel((x, 100)) for x in (290, 450)]
+    assert colours == [ImageColor.getrgb(colour) for colour in NORM_COLOURS[:2]]
 
 
 def test_the_gif_says_that_time_is_not_linear_and_gives_its_shading_a_scale(

@@ -1,19 +1,26 @@
 """report.html in headless Chromium, opened as a local file."""
 
+import functools
 import re
 import shutil
 from dataclasses import dataclass
+from unittest import mock
 
 import networkx as nx
 import pytest
 
 import torchnorms as tn
+from torchnorms.explanation import replay
 from torchnorms.explanation.report import sentences
+from torchnorms.explanation.report.page import page as page_of
 from torchnorms.model.statistics import Estimate
-from torchnorms.plotting.style import ROLE_COLOURS
+from torchnorms.plotting.style import NORM_COLOURS, ROLE_COLOURS
 
 NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
 SCRIPT, BREAKOUT = "<script>", '"></script><img src=x onerror=alert(1)>{{7*7}}'
+
+VERBS = "gave to|got from|lost to|paid to punish"
+rendered = functools.cache(page_of)
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,32 @@ class Markup(tn.Game):
 
     def earn(self, field, day):
         return 2 * day.plays(SCRIPT), field + day.plays(BREAKOUT)
+
+
+@dataclass(frozen=True)
+class Estates(tn.Game):
+    roles, steps = ("farmer", "idler"), 8
+
+    def initial_field(self):
+        return {"debt": 0, "land": tn.Uniform(2, 4), "law": 1}
+
+    def earn(self, field, day):
+        return 2 + field["land"] * day.plays("farmer"), field
+
+    def settle(self, payoff, field, day):
+        return payoff - 9, field | {"debt": field["debt"] + payoff - 9}
+
+
+@dataclass(frozen=True)
+class Restless(tn.Learning):
+    def initial_memory(self, roles):
+        return {"tries": [0] * roles, "last": 0, "spare": [0] * roles}
+
+    def choose(self, memory, day):
+        return day.best(-memory["tries"])
+
+    def learn(self, memory, payoff, day):
+        return memory | {"tries": memory["tries"] + day.roles, "last": payoff}
 
 
 @pytest.fixture(scope="module")
@@ -33,28 +66,32 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium)
 
 
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a report, which may raise no error, open no dialog and ask for nothing but itself."""
-    page, path, events = (
-        browser.new_page(offline=True, has_touch=True),
-        tmp_path / "report.html",
-        [],
-    )
-    page.set_default_timeout(10_000)
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, and a list of all that it asks for and complains of."""
+    page, events = browser.new_page(offline=True, has_touch=True), []
+    page.set_default_timeout(20_000)
     page.on("request", lambda request: events.append(request.url))
     page.on("pageerror", lambda error: events.append(error))
     page.on("console", lambda message: message.type == "error" and events.append(message.text))
     page.on("dialog", lambda dialog: (events.append(dialog.message), dialog.dismiss()))
+    return page, events
+
+
+@pytest.fixture
+def opened(tab, tmp_path):
+    """Opens a report, which may raise no error, open no dialog and ask for nothing but itself."""
+    (page, events), path = tab, tmp_path / "report.html"
+    events.clear()
 
     def opened(explanation, width=1280):
-        explanation.save_report(path)
+        path.write_text(rendered(explanation), "utf-8")
         page.set_viewport_size({"width": width, "height": 900})
+        page.mouse.move(0, 0)
         page.goto(path.as_uri())
         return page
 
     yield opened
-    page.close()
     assert events == [path.as_uri()]
 
 
@@ -63,6 +100,19 @@ def settlement():
     settings = "learning.steps=200", "evaluation.replicates=4", "grid.height=6"
     sanctioning = {"punisher_share": 0.9, "non_enforcers": 0.1}
     return tn.explain(tn.evaluate("settlement", *settings, norm=NORM, sanctioning=sanctioning))
+
+
+@pytest.fixture(scope="module")
+def estates():
+    """Named state, a named memory, negative payoffs, costly punishment and rivals."""
+    result = tn.evaluate(
+        {"game": Estates(), "learning": Restless(), "engine": "tensor"},
+        *("evaluation.replicates=3", "grid.height=6", "sanctioning.punisher_share=-0.5"),
+        norm={"farmer": {"idler": 0.25}},
+        rivals=tn.Rivals([{"farmer": {"idler": -0.2}}, None], 0.3, interval=4),
+    )
+    with mock.patch.object(replay, "MOST_MEMORY", 4):
+        return tn.explain(result, by="land")
 
 
 def history(explanation, name):
@@ -97,6 +147,18 @@ def pixels(page, side, offset=0.5):
 def inspected(page, side=0):
     rows = page.locator(".inspector").nth(side).locator("div").all_inner_texts()
     return dict(row.rsplit("\n", 1) for row in rows)
+
+
+def hovered(page, cells):
+    """What the inspector shows as the mouse goes to each of these cells, on a grid 10 wide."""
+    page.locator("canvas").first.scroll_into_view_if_needed()
+    box = page.locator("canvas").first.bounding_box()
+    for cell in cells:
+        row, column = divmod(cell, 10)
+        across, down = ((n + 0.5) * box["width"] / 10 for n in (column, row))
+        page.mouse.move(box["x"] + across, box["y"] + down)
+        assert f"row {row}, column {column}" in page.inner_text(".inspector")
+        yield cell, inspected(page)
 
 
 def overflow(page):
@@ -183,42 +245,13 @@ def test_hovering_shows_an_agents_values_and_transfers(opened, settlement):
     page, names = opened(settlement), ["values", "agent_earned", "agent_sanctioned"]
     page.locator("#slider").fill("8")
     values, before, after = (history(settlement, name)[0, 8] for name in names)
-    canvas = page.locator("canvas").first
-    pitch, verbs = canvas.bounding_box()["width"] / 10, set()
-    for cell in range(0, 60, 4):
-        row, column = divmod(cell, 10)
-        canvas.hover(position={"x": (column + 0.5) * pitch, "y": (row + 0.5) * pitch})
-        assert f"row {row}, column {column}" in page.inner_text(".inspector")
-        shown = inspected(page)
+    verbs = set()
+    for cell, shown in hovered(page, range(0, 60, 4)):
         assert [shown[role] for role in settlement.norm.roles] == [f"{v:.2f}" for v in values[cell]]
         moved = {label: float(x) for label, x in shown.items() if x[0] in "+-"}
         assert sum(moved.values()) == pytest.approx(float(after[cell] - before[cell]), abs=0.02)
         verbs |= {label.split()[0] for label in moved}
     assert verbs == {"gave", "got", "took", "lost"}
-
-
-def test_the_replay_works_by_keyboard_alone(opened, settlement):
-    page = opened(settlement)
-    page.clock.install()
-
-    def press(*keys):
-        for key in keys:
-            page.keyboard.press(key)
-
-    press("Tab", "Tab", "ArrowRight", "ArrowDown", "ArrowDown", "ArrowLeft", "ArrowLeft")
-    assert "row 2, column 0" in page.inner_text(".inspector")
-    press("Tab", "Tab", "Enter")
-    page.clock.run_for(1000)
-    assert page.inner_text("#play") == "Pause"
-    press("Space")
-    paused = page.input_value("#slider")
-    page.clock.run_for(1000)
-    assert 5 < int(paused) == int(page.input_value("#slider")) < 159
-    press("Tab", "Home", "ArrowRight")
-    assert page.inner_text("#step") == "step 2"
-    press("End", "ArrowLeft", "Shift+Tab", "Enter")
-    page.clock.run_for(1000)
-    assert (page.inner_text("#step"), page.inner_text("#play")) == ("step 200", "Play")
 
 
 def test_the_page_opens_with_findings_and_keeps_the_rules_in_one_order(opened, settlement):
@@ -290,14 +323,16 @@ def test_the_page_fits_a_phone(opened, settlement):
     one, other = (canvas.bounding_box() for canvas in page.locator("canvas").all())
     assert one["y"] == other["y"]
     assert one["width"] > 130
-    assert min(track.bounding_box()["width"] for track in page.locator(".track").all()) > 50
+    assert min(page.locator(".track").evaluate_all("all => all.map(it => it.offsetWidth)")) > 50
 
 
 def test_names_that_look_like_markup_stay_text(opened):
     graph = nx.Graph([("</script><h1>", "<!--<script>"), ("<!--<script>", "c")])
     graph.add_node("alone")
     norm = {SCRIPT: {BREAKOUT: 0.5}}
-    result = tn.evaluate(Markup(), "evaluation.replicates=2", norm=norm, topology=tn.Network(graph))
+    result = tn.evaluate(
+        Markup(), "evaluation.replicates=2", "engine=tensor", norm=norm, topology=tn.Network(graph)
+    )
     page = opened(tn.explain(result), width=340)
     assert f"<script>s ought to encourage {BREAKOUT}s by 0.50" in page.inner_text("#norm")
     page.locator("canvas").first.focus()
@@ -315,12 +350,90 @@ def test_names_that_look_like_markup_stay_text(opened):
         ({"grid": {"height": 40, "width": 50}, "norm": NORM}, "Only a corner of the grid"),
         ({"network": {"nodes": 450}, "norm": NORM}, "Only the part around"),
         ({"sanctioning": {"non_enforcers": 1}, "norm": NORM}, "Nobody enforces"),
+        ({"learning": {"name": "fermi", "steps": 6}, "rivals": {"norms": [NORM]}}, "empty norm"),
     ],
 )
 def test_other_kinds_of_run_have_a_page(opened, settings, said):
-    config = {"game": {"name": "settlement"}, "learning": {"steps": 6}}
+    config = {"game": {"name": "settlement"}, "learning": {"steps": 6}, "engine": "tensor"}
     page = opened(tn.explain(tn.evaluate(config, "evaluation.replicates=1", **settings)))
     assert said in page.inner_text("main")
     page.locator("canvas").first.press("ArrowRight")
     assert "earned" in inspected(page)
+    learns = "layout" not in settings and "rivals" not in settings
+    assert ("hunter" in inspected(page)) == learns  # an imitator has no values
     assert not {"nan", "NaN", "None", "undefined"} & set(page.inner_text("main").split())
+
+
+def test_each_named_number_is_a_layer_and_memory_is_shown_by_name(opened, estates):
+    page, frames = opened(estates), estates.replay.history
+    assert [box.is_checked() for box in page.locator(".layer").all()] == [False, True, False]
+    for name in "land", "debt":  # the one that agents are split by comes first
+        page.get_by_label(name).set_checked(True)
+        amounts, corners = frames[f"cell_{name}"][0, -1], pixels(page, 0, 0.1)
+        assert int(corners[amounts.argmax()][1:], 16) < int(corners[amounts.argmin()][1:], 16)
+    assert page.locator(".layer:checked").count() == 1
+    cell, shown = next(hovered(page, [13]))
+    for label, amount in {
+        "debt here": frames["cell_debt"][0, -1, cell],
+        "tries, idler": frames["memory_tries"][0, -1, cell, 1],
+        "last": frames["memory_last"][0, -1, cell],
+    }.items():
+        assert float(shown[label]) == pytest.approx(amount, abs=0.006)
+    assert "Values" not in page.inner_text(".inspector")
+    assert "1 of 3 entries are left out" in page.inner_text("#replay")
+    assert shows(page.inner_text("#split"), estates.split.bands[-1].income.kept)
+
+    assert frames["payoff"].max() < 0
+    heights = page.locator("#timeline polyline").last.get_attribute("points").split()
+    assert all(0 < float(point.split(",")[1]) < 100 for point in heights)
+    assert "Some agents' incomes are below 0" in page.inner_text("#income")
+    assert "survived" not in page.inner_text("main")
+
+
+def test_agents_are_coloured_by_norm_and_pay_what_their_own_norm_says(opened, estates):
+    page, end, frames = opened(estates), estates.periods[-1], estates.replay.history
+    page.get_by_label("colour by norm").check()
+    assert pixels(page, 0) == [NORM_COLOURS[norm] for norm in frames["held"][0, -1]]
+    assert len(set(pixels(page, 0))) == 3 and len(set(pixels(page, 1))) == 1
+    assert "rival 2 (free riders)" in page.inner_text(".legend")
+    moved = frames["agent_sanctioned"][0, -1] - frames["agent_earned"][0, -1]
+    labels, kinds = set(), 2 * frames["held"][0, -1] + frames["roles"][0, -1]
+    for cell, shown in hovered(page, [kinds.tolist().index(kind) for kind in range(6)]):
+        changes = {label: float(x) for label, x in shown.items() if re.match(VERBS, label)}
+        assert sum(changes.values()) == pytest.approx(moved[cell], abs=0.02)
+        labels |= {label.split()[0] for label in changes}
+    assert labels == {"gave", "got", "paid", "lost"}
+    for section, answer in {
+        "#rivals": end.holders[1].payoff,
+        "#punishment": end.punishment.destroyed,
+        "#free-riders": estates.free_riding.mirror.trial.payoff,
+        "#costs": estates.free_riding.costs["farmer", "idler", 0.25],
+    }.items():
+        assert shows(page.inner_text(section), answer), section
+    page.set_viewport_size({"width": 340, "height": 900})
+    assert overflow(page) == 0
+
+
+def test_the_replay_works_by_keyboard_alone(opened, settlement):
+    """The last, since the tab keeps its false clock."""
+    page = opened(settlement)
+    page.clock.install()
+
+    def press(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+
+    press("Tab", "Tab", "ArrowRight", "ArrowDown", "ArrowDown", "ArrowLeft", "ArrowLeft")
+    assert "row 2, column 0" in page.inner_text(".inspector")
+    press("Tab", "Tab", "Enter")
+    page.clock.run_for(1000)
+    assert page.inner_text("#play") == "Pause"
+    press("Space")
+    paused = page.input_value("#slider")
+    page.clock.run_for(1000)
+    assert 5 < int(paused) == int(page.input_value("#slider")) < 159
+    press("Tab", "Home", "ArrowRight")
+    assert page.inner_text("#step") == "step 2"
+    press("End", "ArrowLeft", "Shift+Tab", "Enter")
+    page.clock.run_for(1000)
+    assert (page.inner_text("#step"), page.inner_text("#play")) == ("step 200", "Play")

@@ -62,6 +62,11 @@ def band(x: Scale, y: Scale, points: Mapping[float, Estimate]) -> str:
     return " ".join(f"{x.at(at)},{y.down(value)}" for at, value in corners)
 
 
+def from_start(start: float, points: Mapping[float, Estimate]) -> dict[float, Estimate]:
+    """With a point at 0 that is exact."""
+    return {0: Estimate.of([start, start]), **points}
+
+
 class Node(NamedTuple):
     role: str
     top: float

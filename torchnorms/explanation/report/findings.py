@@ -2,7 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from torchnorms.explanation.report.sentences import estimate, short_rule, sign, steps_in_words
+from torchnorms.explanation.report.sentences import (
+    estimate,
+    listed,
+    short_rule,
+    sign,
+    steps_in_words,
+)
 from torchnorms.explanation.timing import Timing
 from torchnorms.games.game import Game
 from torchnorms.model.norm import Norm, Rule, plural
@@ -68,18 +74,58 @@ def when(timing: Timing) -> str:
 def _final_payments(explanation: "Explanation") -> str:
     end = explanation.periods[-1]
     paid = {pair: p.paid for pair, p in payments(explanation, end).items() if p.paid.mean > 0}
+    opening = "In the end, by this norm's rules," if end.holders else "In the end"
     if not paid:
-        return "In the end nobody pays anybody."
+        return f"{opening} nobody pays anybody."
     total = sum(amount.mean for amount in paid.values())
     largest = sorted(paid, key=lambda pair: -paid[pair].mean)[:MOST_PAYMENTS]
     named = [
         f"{plural(payer)} pay {plural(receiver)} {estimate(amount)}"
+        if arrives(explanation, explanation.norm, payer, receiver)
+        else f"{plural(payer)} lose {estimate(amount)} to punishment by {plural(receiver)}"
         for (payer, receiver), amount in paid.items()
         if (payer, receiver) in largest and amount.mean >= SMALL_PAYMENT * total
     ] or ["many small amounts are paid"]
-    listed = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
     rest = " Other payments are smaller." if len(named) < len(paid) else ""
-    return f"In the end {listed}, per agent of the group and step.{rest}"
+    return f"{opening} {listed(named)}, per agent of the group and step.{rest}"
+
+
+def arrives(explanation: "Explanation", norm: Norm, payer: str, receiver: str) -> bool:
+    """Whether any of this payment can reach its receiver."""
+    reward = norm.matrix[norm.roles.index(payer), norm.roles.index(receiver)] > 0
+    return bool(reward) or explanation.result.config.sanctioning.punisher_share > 0
+
+
+def punishment(explanation: "Explanation", accounts: "Accounts") -> dict[str, Estimate]:
+    """The rows of its account, by their labels."""
+    assert accounts.punishment
+    lost, received, cost, destroyed, by_role = accounts.punishment
+    rows = {"targets lose": lost}
+    if explanation.result.config.sanctioning.punisher_share > 0:
+        rows["punishers keep"] = received
+    if by_role:
+        rows["punishers pay"] = cost
+    if len(by_role) > 1:
+        rows |= {f"of which {plural(role)}": own for role, own in by_role.items()}
+    return rows | {"destroyed": destroyed}
+
+
+def stages(explanation: "Explanation", side: int) -> list[tuple[int, str]]:
+    """The points of an income that differ, with the norm (side 0) or without it."""
+    sanctions = side == 0 and explanation.without
+    found = [(0, "before sanctions"), (1, "after sanctions")] if sanctions else [(0, "earned")]
+    return found + [(2, "kept")] * bool(kept(explanation))
+
+
+def negative(explanation: "Explanation") -> str:
+    if not any(
+        group and group.negative for group in (explanation.periods[-1], explanation.without)
+    ):
+        return ""
+    return (
+        "Some agents' incomes are below 0, so the Gini coefficient sets their gaps against the "
+        "incomes' absolute values."
+    )
 
 
 def settle_name(game: Game) -> str:

@@ -8,9 +8,9 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from torchnorms.explanation.report import sentences
+from torchnorms.explanation.report import rivalry, sentences
 from torchnorms.explanation.report.scene import CURVE_COLOURS, FIELD_SHADES, scene_of
-from torchnorms.plotting.style import ROLE_COLOURS
+from torchnorms.plotting.style import NORM_COLOURS, ROLE_COLOURS
 
 if TYPE_CHECKING:
     from torchnorms.explanation.explanation import Explanation
@@ -45,6 +45,12 @@ class _Key(NamedTuple):
     after: str
 
 
+class _Panel(NamedTuple):
+    title: str
+    side: int
+    by_norm: bool = False  # whether whole cells take their norm's colour
+
+
 class _Pen:
     """Draws in the finished picture's pixels."""
 
@@ -64,30 +70,36 @@ class _Pen:
 
 
 class _FrameDrawer:
-    """The worlds side by side, then the payoff curve, with a legend beneath."""
+    """The worlds side by side, then the payoff curve, with a legend beneath.
+
+    With rivals, the first world is drawn a second time, coloured by norm.
+    """
 
     def __init__(self, explanation: "Explanation") -> None:
-        self.replay, self.scene = explanation.replay, scene_of(explanation.replay)
+        self.replay, self.scene = explanation.replay, scene_of(explanation)
         self.sides, game = sentences.sides(explanation), explanation.result.config.game
-        self.colours = ROLE_COLOURS[: len(game.roles)]
+        norms = rivalry.names(explanation)
+        self.colours = ROLE_COLOURS[: len(game.roles)] + NORM_COLOURS[: len(norms)]
+        self.panels = [_Panel(title, side) for side, title in enumerate(self.sides)]
+        if norms:
+            self.panels.insert(1, _Panel("Who holds which norm", 0, by_norm=True))
         path = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
         self.font = ImageFont.truetype(path, 13 * FINE)
         self.shades = [tuple(s) for s in np.linspace(*FIELD_SHADES, SHADES).astype(int).tolist()]
         self.centres = [
             WORLD * self.scene.centres + [GAP + side * (WORLD + GAP), TOP]
-            for side in range(len(self.sides))
+            for side in range(len(self.panels))
         ]
         labels = max(self.font.getlength(f"{tick:g}") for tick in self.scene.payoff.ticks) / FINE
-        self.left = GAP + len(self.sides) * (WORLD + GAP) + 16 + round(labels)
+        self.left = GAP + len(self.panels) * (WORLD + GAP) + 16 + round(labels)
         self.bottom = TOP + WORLD - 2 * LINE + 4
         self.along = self.left + np.linspace(0, CURVE_WIDTH, len(self.replay.steps))
 
-        keys = [
-            _Key("", [colour], role) for role, colour in zip(game.roles, self.colours, strict=True)
-        ]
-        if self.scene.field:
-            low, high = self.scene.field
-            keys.append(_Key(f"{game.field_name}: {low:.3g}", self.shades, f"{high:.3g}"))
+        keys = [_Key("", [ROLE_COLOURS[n]], role) for n, role in enumerate(game.roles)]
+        if (name := self.scene.shaded) is not None:
+            low, high = self.scene.layers[name]
+            keys.append(_Key(f"{name}: {low:.3g}", self.shades, f"{high:.3g}"))
+        keys += [_Key("", [NORM_COLOURS[n]] * 2, name) for n, name in enumerate(norms)]
         if not self.replay.enforcers.all():
             keys.append(_Key("", [FAINT], "white centre: non-enforcer"))
         self.background = self._background(keys)
@@ -124,12 +136,12 @@ class _FrameDrawer:
                 for number, colour in enumerate(key.colours):
                     pen.line([left + SHADE_WIDTH * number, y, right, y], colour, 12)
             pen.text(right + 6, y, key.after)
-        for side, title in enumerate(self.sides):
-            x = GAP + side * (WORLD + GAP)
-            pen.line([x, TOP - 16, x + 16, TOP - 16], CURVE_COLOURS[side], 3)
-            pen.text(x + 22, TOP - 16, title, INK)
+        for place, panel in enumerate(self.panels):
+            x = GAP + place * (WORLD + GAP)
+            pen.line([x, TOP - 16, x + 16, TOP - 16], CURVE_COLOURS[panel.side], 3)
+            pen.text(x + 22, TOP - 16, panel.title, INK)
             for link in [] if self.replay.columns else self.replay.links:
-                pen.line(self.centres[side][link], "#D5D1C8", 0.7)
+                pen.line(self.centres[place][link], "#D5D1C8", 0.7)
         pen.text(self.left, TOP - 16, "Payoff per agent", INK)
         for tick in self.scene.payoff.ticks:
             level = self._height(tick)
@@ -147,8 +159,9 @@ class _FrameDrawer:
     def frame(self, number: int) -> Image.Image:
         image = self.background.copy()
         pen = _Pen(image, self.font)
+        for panel, centres in zip(self.panels, self.centres, strict=True):
+            self._world(pen, panel, centres, number)
         for side in reversed(range(len(self.sides))):
-            self._world(pen, side, number)
             payoffs = self.replay.history["payoff"][side, : number + 1]
             points = [(x, self._height(p)) for x, p in zip(self.along, payoffs, strict=False)]
             pen.line([points[0], *points], CURVE_COLOURS[side], 2)
@@ -157,13 +170,19 @@ class _FrameDrawer:
         pen.text(self.left + CURVE_WIDTH, TOP - 16, step, anchor="rm")
         return image.reduce(FINE)
 
-    def _world(self, pen: _Pen, side: int, number: int) -> None:
-        pitch, history = WORLD * self.scene.pitch, self.replay.history
-        low, high = self.scene.field or (0, np.inf)
-        filled = np.nan_to_num((history["cell_field"][side, number] - low) / (high - low))
+    def _world(self, pen: _Pen, panel: _Panel, centres: np.ndarray, number: int) -> None:
+        pitch, is_grid = WORLD * self.scene.pitch, bool(self.replay.columns)
+        frame = {name: history[panel.side, number] for name, history in self.replay.history.items()}
+        filled = np.zeros(len(centres))
+        if (name := self.scene.shaded) is not None:
+            low, high = self.scene.layers[name]
+            filled = np.nan_to_num((frame[self.replay.layers[name]] - low) / (high - low))
         shades = (filled.clip(0, 1) * (SHADES - 1)).round().astype(int)
-        for cell, (x, y) in enumerate(self.centres[side]):
-            pen.spot(x, y, pitch / 2, self.shades[shades[cell]], square=bool(self.replay.columns))
-            pen.spot(x, y, 0.35 * pitch, ROLE_COLOURS[history["roles"][side, number, cell]])
+        for cell, (x, y) in enumerate(centres):
+            if panel.by_norm:
+                pen.spot(x, y, pitch / 2, NORM_COLOURS[frame["held"][cell]], square=is_grid)
+            else:
+                pen.spot(x, y, pitch / 2, self.shades[shades[cell]], square=is_grid)
+                pen.spot(x, y, 0.35 * pitch, ROLE_COLOURS[frame["roles"][cell]])
             if not self.replay.enforcers[cell]:
                 pen.spot(x, y, 0.14 * pitch, "white")

@@ -9,23 +9,24 @@ import numpy as np
 import yaml
 
 from torchnorms import __version__
-from torchnorms.explanation.report import charts, findings, sentences
+from torchnorms.explanation.report import charts, findings, rivalry, sentences
 from torchnorms.explanation.report.scene import CURVE_COLOURS, FIELD_SHADES, Scene, scene_of
 from torchnorms.explanation.rule_effects import KEPT_GAIN
+from torchnorms.learners.values import Learning
 from torchnorms.model.norm import plural
 from torchnorms.model.statistics import percentage
 from torchnorms.model.topology import Network, Torus
-from torchnorms.plotting.style import ROLE_COLOURS
+from torchnorms.plotting.style import NORM_COLOURS, ROLE_COLOURS
 
 if TYPE_CHECKING:
     from torchnorms.experiment.results import Entry, Result
     from torchnorms.explanation.explanation import Explanation
 
-_FLOATS = ("payoff", "cell_field", "agent_earned", "agent_sanctioned", "agent_payoff", "values")
+_FLOATS = ("payoff", "agent_earned", "agent_sanctioned", "agent_payoff")
 
 
 def page(explanation: "Explanation") -> str:
-    config, scene = explanation.result.config, scene_of(explanation.replay)
+    config, scene = explanation.result.config, scene_of(explanation)
     totals = [sum(p.paid.mean for p in period.payments.values()) for period in explanation.periods]
     return _template().render(
         it=explanation,
@@ -39,6 +40,7 @@ def page(explanation: "Explanation") -> str:
             charts.flow(findings.payments(explanation, period), max(totals))
             for period in explanation.periods
         ],
+        norm_names=rivalry.names(explanation),
         front=_front(explanation.result),
         scene=scene,
         data=_replay_data(explanation, scene),
@@ -58,6 +60,8 @@ def _template() -> jinja2.Template:
         sentences=sentences,
         charts=charts,
         findings=findings,
+        rivalry=rivalry,
+        norm_colours=NORM_COLOURS,
         plural=plural,
         percentage=percentage,
         version=__version__,
@@ -84,15 +88,22 @@ def _settings(explanation: "Explanation") -> dict[str, Any]:
 def _replay_data(explanation: "Explanation", scene: Scene) -> dict[str, Any]:
     replay, config = explanation.replay, explanation.result.config
     history, roles, grid = replay.history, config.game.roles, config.topology
+    norms = [one.norm for one in explanation.periods[-1].holders] or [explanation.norm]
+    memory = replay.memory if explanation.entry.layout is None else {}
+    floats = [*_FLOATS, *replay.layers.values(), *memory.values()]
     return {
         "roles": roles,
         "colours": ROLE_COLOURS[: len(roles)],
-        "norm": explanation.norm.matrix.tolist(),
+        "norms": [norm.matrix.tolist() for norm in norms],
+        "normNames": rivalry.names(explanation),
+        "normColours": NORM_COLOURS,
+        "noNormColour": CURVE_COLOURS[1],
         "punisherShare": config.sanctioning.punisher_share,
         "settleName": findings.settle_name(config.game),
-        "learns": explanation.entry.layout is None,
-        "fieldName": config.game.field_name,
-        "fieldRange": scene.field,
+        "memoryName": "Values" if type(config.learning).learn is Learning.learn else "Memory",
+        "memory": list(memory.items()),
+        "layers": list(replay.layers.items()),
+        "ranges": {replay.layers[name]: ends for name, ends in scene.layers.items()},
         "fieldShades": FIELD_SHADES,
         "steps": replay.steps,
         "names": _names(explanation),
@@ -104,8 +115,9 @@ def _replay_data(explanation: "Explanation", scene: Scene) -> dict[str, Any]:
         "enforcers": replay.enforcers.astype(int).tolist(),
         "links": _packed(replay.links, "<u2"),
         "role": _packed(history["roles"], "u1"),
+        "held": _packed(history.get("held", np.empty(0)), "u1"),
         "applied": _packed(np.packbits(history["transfers"] != 0, bitorder="little"), "u1"),
-        "floats": {name: _packed(history[name], "<f4") for name in _FLOATS},
+        "floats": {name: _packed(history[name], "<f4") for name in floats},
     }
 
 

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from torchnorms.explanation.report.charts import Scale
+from torchnorms.model.world import FIELD
 
 if TYPE_CHECKING:
+    from torchnorms.explanation.explanation import Explanation
     from torchnorms.explanation.replay import Replay
 
 FIELD_SHADES = ((244, 241, 233), (66, 60, 54))  # of the least and the most
@@ -18,13 +20,15 @@ class Scene(NamedTuple):
     centres: np.ndarray  # [cells, 2] across and down, as shares of the picture's width
     pitch: float  # the width that one agent has
     height: float  # as a share of the width
-    field: tuple[float, float] | None  # its least and most; None if it is always the same
+    layers: dict[str, tuple[float, float]]  # the least and most of each of the field's numbers
+    shaded: str | None  # the one that is shown first
     payoff: Scale
     ticks: list[tuple[int, float]]  # round steps, and how far along the frames they are, 0 to 1
 
 
-def scene_of(replay: "Replay") -> Scene:
-    cells = len(replay.cells)
+def scene_of(explanation: "Explanation") -> Scene:
+    replay, split = explanation.replay, explanation.split
+    cells, payoff = len(replay.cells), replay.history["payoff"]
     if replay.columns:
         rows = cells // replay.columns
         pitch = 1 / max(rows, replay.columns)
@@ -34,17 +38,30 @@ def scene_of(replay: "Replay") -> Scene:
         height = pitch * rows
     else:
         (centres, pitch), height = _node_positions(cells, replay.links), 1.0
-    field = replay.history["cell_field"]
-    field = field[np.isfinite(field)]
-    varies = field.size and field.min() < field.max()
+    layers = _ranges(replay)
+    varying = [name for name, (low, high) in layers.items() if low < high]
     return Scene(
         centres,
         pitch,
         height,
-        (min(0.0, float(field.min())), float(field.max())) if varies else None,
-        Scale.over([float(replay.history["payoff"].max())]),
+        layers,
+        split.name if split and split.name in varying else next(iter(varying), None),
+        Scale.over([float(payoff.min()), float(payoff.max())]),
         _ticks(replay.steps),
     )
+
+
+def _ranges(replay: "Replay") -> dict[str, tuple[float, float]]:
+    """A field of one number is a stock, and is shaded from 0, or left out if it is constant."""
+    ranges = {}
+    for name, history in replay.layers.items():
+        amounts = replay.history[history][np.isfinite(replay.history[history])]
+        low, high = (float(amounts.min()), float(amounts.max())) if amounts.size else (0, 0)
+        if history != FIELD.unnamed:
+            ranges[name] = low, high
+        elif low < high:
+            ranges[name] = min(0.0, low), high
+    return ranges
 
 
 def _node_positions(nodes: int, links: np.ndarray) -> tuple[np.ndarray, float]:

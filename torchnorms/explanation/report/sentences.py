@@ -14,6 +14,7 @@ from torchnorms.model.topology import Topology, Torus
 if TYPE_CHECKING:
     from torchnorms.config.schema import Config
     from torchnorms.explanation.accounts import Accounts, Enforcement
+    from torchnorms.explanation.bands import Band
     from torchnorms.explanation.explanation import Explanation
     from torchnorms.explanation.rule_effects import RuleEffect
 
@@ -61,6 +62,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
 def short_rule(rule: Rule) -> str:
     verb = "encourage" if rule.amount > 0 else "discourage"
     return f"{plural(rule.actor)} {verb} {plural(rule.target)}"
@@ -87,6 +92,7 @@ def assumptions(config: "Config") -> str:
     """The game's constants, and whatever about learning and sanctions is not as in the paper."""
     keys = config.to_dict()
     said = {key: value for key, value in keys["game"].items() if key != "name"}
+    said |= {key: "a map" for key in said if _is_map(getattr(config.game, key, None))}
     for section, usual in ("learning", Learning()), ("sanctioning", Sanctioning()):
         for key, value in keys[section].items():
             if key not in ("name", "steps") and value != getattr(usual, key, None):
@@ -98,6 +104,32 @@ def assumptions(config: "Config") -> str:
     )
 
 
+def _is_map(value: object) -> bool:
+    return isinstance(value, tuple) and len(str(value)) > 40
+
+
+def punishing(share: float) -> str:
+    if share == 1:
+        return ""
+    if share < 0:
+        return f"For each 1 that its target loses, a punisher pays {-share:.3g}."
+    return f"Of each 1 that its target loses, a punisher keeps {share:.3g}."
+
+
+def band(found: "Band") -> str:
+    low, high = f"{found.low:z.3g}", f"{found.high:z.3g}"
+    return low if low == high else f"{low} to {high}"
+
+
+def split(explanation: "Explanation") -> str:
+    assert explanation.split
+    return (
+        f"Agents are grouped by their cell's mean {explanation.split.name} over "
+        f"{period(explanation.periods[-1])}. If what they do changes it, it may be the effect of "
+        "an income or a role and not its cause."
+    )
+
+
 def game_description(game: Game) -> str:
     """The first paragraph of its docstring, unless `dataclass` made that up."""
     text = type(game).__doc__ or ""
@@ -106,12 +138,16 @@ def game_description(game: Game) -> str:
 
 def sides(explanation: "Explanation") -> list[str]:
     """What each of the replay's groups is called."""
+    if explanation.periods[-1].holders:
+        return ["With the norms", "Without a norm"]
     if explanation.norm.rules:
         return ["With the norm", "Without a norm"]
     return ["Fixed roles" if explanation.entry.layout is not None else "Without a norm"]
 
 
 def headline(explanation: "Explanation") -> str:
+    if explanation.periods[-1].holders:
+        return f"What this {'' if explanation.norm.rules else 'empty '}norm does among rivals"
     if explanation.gain is None:
         fixed = explanation.entry.layout is not None
         return "What these fixed roles do" if fixed else "What these agents do without a norm"
@@ -125,12 +161,13 @@ def verdict(explanation: "Explanation") -> str:
         return f"Roles are fixed and nobody is sanctioned. Learners without a norm earn {learners}."
     if gain is None:
         return "There are no rules, so nobody is sanctioned."
+    norm = "norm, with its rivals," if explanation.periods[-1].holders else "norm"
     if gain.ci95 is None:
-        return f"In one lifetime the norm changes the payoff by {estimate(gain)}."
+        return f"In one lifetime the {norm} changes the payoff by {estimate(gain)}."
     return {
-        1: f"The norm raises the payoff by {estimate(gain)}.",
-        0: f"The norm makes no clear difference to the payoff: {estimate(gain)}.",
-        -1: f"The norm lowers the payoff: the change is {estimate(gain)}.",
+        1: f"The {norm} raises the payoff by {estimate(gain)}.",
+        0: f"The {norm} makes no clear difference to the payoff: {estimate(gain)}.",
+        -1: f"The {norm} lowers the payoff: the change is {estimate(gain)}.",
     }[sign(gain)]
 
 

@@ -5,7 +5,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from torchnorms.experiment.printout import table
-from torchnorms.explanation.report import findings, sentences
+from torchnorms.explanation.report import findings, rivalry, sentences
 from torchnorms.explanation.report.sentences import estimate, percent
 from torchnorms.model.norm import Rule, plural
 from torchnorms.model.statistics import Estimate, percentage
@@ -20,9 +20,13 @@ _INTERVAL = re.compile(r" ± | \([-\d.,]+ to ")
 def summary(explanation: "Explanation") -> str:
     parts = [
         _opening(explanation),
-        *map(_wrapped, findings.findings(explanation)),
+        *map(_wrapped, rivalry.among_rivals(explanation) + findings.findings(explanation)),
+        *map(_wrapped, rivalry.free_riders(explanation)),
+        *(_holders(explanation) if explanation.periods[-1].holders else []),
         *(_sanctions(explanation) if explanation.norm.rules else []),
+        *(_punishment(explanation) if explanation.periods[-1].punishment else []),
         *_incomes(explanation),
+        *_split(explanation),
         *map(_wrapped, sentences.caveats(explanation)),
         f"± is a 95% interval over {sentences.lifetimes(explanation)}.\n"
         "Payoffs, payments and the times that a rule is due are per agent and step.",
@@ -49,11 +53,51 @@ def _payoff(found: Estimate) -> str:
     return estimate(found) + survived
 
 
+def _holders(explanation: "Explanation") -> list[str]:
+    named = dict(zip(rivalry.names(explanation), explanation.periods[-1].holders, strict=True))
+    heads = ["Who holds which norm", "at the start", "at the end", "holders' payoff"]
+    rows = [
+        [f"  {name}", percentage(one.start), percent(one.share), estimate(one.payoff)]
+        for name, one in named.items()
+    ]
+    rules = [
+        "\n  ".join([name.capitalize(), *one.norm.sentences()])
+        for name, one in list(named.items())[1:]
+        if one.norm.rules
+    ]
+    return [table(heads, rows), *rules]
+
+
+def _punishment(explanation: "Explanation") -> list[str]:
+    columns = [findings.punishment(explanation, period) for period in explanation.periods]
+    rows = [[f"  {label}", *(estimate(one[label]) for one in columns)] for label in columns[0]]
+    title = "Punishment" + (", by all norms" if explanation.periods[-1].holders else "")
+    return [table([title, *map(sentences.period, explanation.periods)], rows)]
+
+
+def _split(explanation: "Explanation") -> list[str]:
+    if (split := explanation.split) is None:
+        return []
+    tables = [_wrapped(sentences.split(explanation))]
+    for side, title in enumerate(sentences.sides(explanation)):
+        bands, stages = (split.bands, split.without or [])[side], findings.stages(explanation, side)
+        rows = [["  share of agents", *(percent(band.share) for band in bands)]]
+        rows += [[f"  {label}", *(estimate(b.income[n]) for b in bands)] for n, label in stages]
+        rows += [
+            [f"  {plural(role)}", *(percent(band.role_shares[role]) for band in bands)]
+            for role in explanation.norm.roles
+        ]
+        tables.append(table([f"{title}, by {split.name}", *map(sentences.band, bands)], rows))
+    return tables
+
+
 def _sanctions(explanation: "Explanation") -> list[str]:
     periods = explanation.periods
     payments = [
         [
-            f"  {plural(payer)} → {plural(receiver)}",
+            f"  {plural(payer)} → {plural(receiver)}"
+            if findings.arrives(explanation, explanation.norm, payer, receiver)
+            else f"  {plural(payer)}, punished by {plural(receiver)}",
             *(estimate(p.payments[payer, receiver].paid) for p in periods),
         ]
         for payer, receiver in findings.payments(explanation, periods[0])
@@ -74,6 +118,8 @@ def _rule(rule: Rule, explanation: "Explanation") -> str:
         )
         rows.append((sentences.period(period), use))
     rows.append(("lost without it", estimate(found.loss)))
+    if explanation.free_riding:
+        rows.append(("cost to enforcers", estimate(explanation.free_riding.costs[rule])))
     if found.works:
         ends = f"its ends lie within {sentences.range_ends(found)}"
         rows.append(("works at amounts", f"{sentences.working_range(found)}; {ends}"))
@@ -95,8 +141,9 @@ def _incomes(explanation: "Explanation") -> list[str]:
             f"Without a norm {percent(without.role_changes)} do, and the Gini coefficient is "
             f"{estimate(without.gini.kept)}."
         )
-    if kept := findings.kept(explanation):
-        lines.append(_wrapped(kept))
+    lines += map(
+        _wrapped, filter(None, [findings.kept(explanation), findings.negative(explanation)])
+    )
     if end.enforcement:
         lines.append(sentences.enforcement(end.enforcement))
     return [table(heads, rows), "\n".join(lines)]

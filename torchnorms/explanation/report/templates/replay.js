@@ -14,16 +14,20 @@ const data = JSON.parse(byId("replay-data").textContent);
 const [cells, frames] = [data.names.length, data.steps.length];
 const links = unpack(data.links, Uint16Array); // actor, target, actor, target, ...
 const role = unpack(data.role, Uint8Array); // [sides, frames, cells]
+const held = unpack(data.held, Uint8Array); // likewise: the norm in force; empty without rivals
 const applied = unpack(data.applied, Uint8Array); // [sides, frames, links], a bit each
 const floats = Object.fromEntries(
   Object.entries(data.floats).map(([name, text]) => [name, unpack(text, Float32Array)]),
 );
 const canvases = [...document.querySelectorAll(".world canvas")];
+const layers = [...document.querySelectorAll(".layer")];
 const inspectors = [...document.querySelectorAll(".inspector")];
 
 const view = { frame: frames - 1, agent: null, followed: false, timer: null };
 const moment = (side) => side * frames + view.frame;
 const at = (side, cell) => moment(side) * cells + cell;
+const holds = (side, cell) => held[at(side, cell)] ?? 0;
+const hasRivals = (side) => side === 0 && held.length > 0; // the other side has no norm at all
 
 // The sanctions of this step in which the agent paid or received.
 function transfers(side, agent) {
@@ -32,7 +36,7 @@ function transfers(side, agent) {
     const [actor, target] = [links[2 * link], links[2 * link + 1]];
     const bit = (moment(side) * links.length) / 2 + link;
     if ((actor !== agent && target !== agent) || !(applied[bit >> 3] & (1 << (bit & 7)))) continue;
-    const amount = data.norm[role[at(side, actor)]][role[at(side, target)]];
+    const amount = data.norms[holds(side, actor)][role[at(side, actor)]][role[at(side, target)]];
     const [from, to] = amount > 0 ? [actor, target] : [target, actor];
     const received = amount > 0 ? amount : -amount * data.punisherShare;
     found.push({ from, to, reward: amount > 0, change: from === agent ? -Math.abs(amount) : received });
@@ -40,10 +44,15 @@ function transfers(side, agent) {
   return found;
 }
 
-function shade(amount) {
-  const [[low, high], [light, dark]] = [data.fieldRange, data.fieldShades];
-  const share = Math.min(Math.max((amount - low) / (high - low), 0), 1);
+function shade(layer, place) {
+  const [[low, high], [light, dark]] = [data.ranges[layer], data.fieldShades];
+  const share = Math.min(Math.max((floats[layer][place] - low) / (high - low) || 0, 0), 1);
   return `rgb(${light.map((part, n) => Math.round(part + share * (dark[n] - part)))})`;
+}
+
+function colourOf(side, cell) {
+  if (!byId("by-norm")?.checked) return data.colours[role[at(side, cell)]];
+  return hasRivals(side) ? data.normColours[holds(side, cell)] : data.noNormColour;
 }
 
 function draw(side) {
@@ -53,7 +62,7 @@ function draw(side) {
   const pen = canvas.getContext("2d");
   const pitch = data.pitch * width;
   const centre = (cell) => data.centres[cell].map((share) => share * width);
-  const layered = Boolean(byId("layer")?.checked);
+  const layer = layers.find((box) => box.checked)?.value;
 
   function disc(cell, radius, colour) {
     pen.fillStyle = colour;
@@ -114,9 +123,9 @@ function draw(side) {
     wires(view.agent ?? -1, INK);
   }
   for (let cell = 0; cell < cells; cell++) {
-    const colour = data.colours[role[at(side, cell)]];
-    ground(cell, layered ? shade(floats.cell_field[at(side, cell)]) : colour);
-    if (layered) disc(cell, 0.35, colour);
+    const colour = colourOf(side, cell);
+    ground(cell, layer ? shade(layer, at(side, cell)) : colour);
+    if (layer) disc(cell, 0.35, colour);
     if (!data.enforcers[cell]) disc(cell, 0.14, "#fff");
   }
   if (view.agent !== null) {
@@ -133,46 +142,62 @@ function element(tag, className, ...children) {
   return made;
 }
 
-function roleTag(number, text = data.roles[number]) {
+function tag(colour, text) {
   const dot = element("i", "");
-  dot.style.background = data.colours[number];
+  dot.style.background = colour;
   return element("span", "role", dot, text);
 }
 
+const roleTag = (number) => tag(data.colours[number], data.roles[number]);
+const normTag = (number) => tag(data.normColours[number], data.normNames[number]);
 const heading = (...parts) => element("h4", "", ...parts);
 const entry = (label, text) => element("div", "", element("span", "", label), element("span", "figure", text));
 
 function census(side) {
-  const everyone = role.subarray(at(side, 0), at(side, cells));
-  const count = (number) => everyone.filter((held) => held === number).length;
-  return [heading("Agents by role"), ...data.roles.map((_, n) => entry(roleTag(n), count(n)))];
+  const count = (kinds, kind) => kinds.subarray(at(side, 0), at(side, cells)).filter((one) => one === kind).length;
+  const byNorm = data.normNames.map((_, n) => entry(normTag(n), count(held, n)));
+  return [
+    heading("Agents by role"),
+    ...data.roles.map((_, n) => entry(roleTag(n), count(role, n))),
+    ...(hasRivals(side) ? [heading("Agents by norm"), ...byNorm] : []),
+  ];
+}
+
+// What a learner remembers: an entry is one number, or one for each role.
+function memory(place) {
+  const rows = data.memory.flatMap(([name, history]) => {
+    const amounts = floats[history];
+    if (amounts.length === role.length) return [entry(name, figure(amounts[place]))];
+    const label = (n) => tag(data.colours[n], name ? `${name}, ${data.roles[n]}` : data.roles[n]);
+    return data.roles.map((_, n) => entry(label(n), figure(amounts[place * data.roles.length + n])));
+  });
+  return rows.length ? [heading(`${data.memoryName} after this step`), ...rows] : [];
 }
 
 function portrait(side, agent) {
   const place = at(side, agent);
   const kind = data.enforcers[agent] ? "" : ", non-enforcer";
   const [sanctioned, kept] = [floats.agent_sanctioned[place], floats.agent_payoff[place]];
+  const punished = { 1: "took from", 0: "punished", "-1": "paid to punish" }[Math.sign(data.punisherShare)];
   const sums = new Map();
   for (const { from, to, reward, change } of transfers(side, agent)) {
     const other = data.roles[role[at(side, from === agent ? to : from)]];
-    const [paying, getting] = reward ? ["gave to", "got from"] : ["lost to", "took from"];
+    const [paying, getting] = reward ? ["gave to", "got from"] : ["lost to", punished];
     const label = `${from === agent ? paying : getting} ${other}`;
     const [times, sum] = sums.get(label) ?? [0, 0];
     sums.set(label, [times + 1, sum + change]);
   }
-  const values = data.roles.map((_, n) =>
-    entry(roleTag(n), figure(floats.values[place * data.roles.length + n])),
-  );
   return [
     heading(roleTag(role[place]), ` at ${data.names[agent]}${kind}`),
+    ...(hasRivals(side) ? [entry("holds", normTag(holds(side, agent)))] : []),
     entry("earned", figure(floats.agent_earned[place])),
     ...[...sums].map(([label, [times, sum]]) =>
       entry(times > 1 ? `${label} ×${times}` : label, (sum > 0 ? "+" : "") + figure(sum)),
     ),
     entry("after sanctions", figure(sanctioned)),
     entry(kept === sanctioned ? "kept" : `kept after ${data.settleName}`, figure(kept)),
-    entry(`${data.fieldName} left here`, figure(floats.cell_field[place])),
-    ...(data.learns ? [heading("Values after this step"), ...values] : []),
+    ...data.layers.map(([name, history]) => entry(`${name} ${history === "cell_field" ? "left here" : "here"}`, figure(floats[history][place]))),
+    ...memory(place),
   ];
 }
 
@@ -184,6 +209,7 @@ function show(changes = {}) {
   byId("slider").setAttribute("aria-valuetext", step);
   byId("play").textContent = view.timer === null ? "Play" : "Pause";
   byId("release").disabled = !view.followed;
+  if (held.length) [byId("role-key").hidden, byId("norm-key").hidden] = [byId("by-norm").checked, !byId("by-norm").checked];
   for (const end of ["x1", "x2"]) {
     byId("cursor").setAttribute(end, `${(100 * view.frame) / Math.max(frames - 1, 1)}%`);
   }
@@ -278,7 +304,13 @@ curve.onpointermove = (event) => {
 curve.onclick = scrub;
 byId("slider").oninput = (event) => pauseAt(Number(event.target.value));
 byId("play").onclick = playOrPause;
-byId("layer")?.addEventListener("change", () => show());
+for (const layer of layers) {
+  layer.onchange = () => {
+    for (const other of layers) other.checked &&= other === layer;
+    show();
+  };
+}
+byId("by-norm")?.addEventListener("change", () => show());
 addEventListener("resize", () => {
   for (const inspector of inspectors) inspector.style.minHeight = "";
   show();

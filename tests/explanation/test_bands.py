@@ -1,0 +1,43 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import torchnorms as tn
+from torchnorms.explanation.bands import band_numbers
+
+
+@dataclass(frozen=True)
+class Estates(tn.Game):
+    roles, steps = ("farmer", "idler"), 4
+
+    def initial_field(self):
+        return {"day": 0, "land": [[3, 3, 3, 1]] * 4}
+
+    def earn(self, field, day):
+        return field["land"] * day.plays("farmer"), field | {"day": field["day"] + 1}
+
+
+def test_incomes_and_roles_are_split_by_a_named_number():
+    layout = [["farmer", "farmer", "idler", "farmer"]] * 4
+    config = {"game": Estates(), "grid": {"height": 4, "width": 4}, "engine": "tensor"}
+    result = tn.evaluate(config, "evaluation.replicates=2", layout=layout)
+    explanation = tn.explain(result, by="land")
+    found = [
+        (*band[:2], band.share.mean, band.income.kept.mean, band.role_shares["farmer"].mean)
+        for band in explanation.split.bands
+    ]
+    assert found == [(1, 1, 1 / 4, 1, 1), (3, 3, 3 / 4, 2, 2 / 3)]
+    assert "Fixed roles, by land" in str(explanation)
+    assert [band[:2] for band in tn.explain(result, by="day").split.bands] == [(2.5, 2.5)]
+    for name in "field", 3:
+        with pytest.raises(tn.InputError, match=r"by: .*day, land"):
+            tn.explain(result, by=name)
+
+
+@pytest.mark.parametrize(
+    ("values", "sizes"),
+    [(range(40), [10] * 4), ([*range(8), *[9] * 32], [8, 32]), ([0] * 30 + [1, 2], [30, 1, 1])],
+)
+def test_bands_are_quarters_that_keep_equal_values_together(values, sizes):
+    assert np.unique(band_numbers(np.array([values])), return_counts=True)[1].tolist() == sizes

@@ -1,0 +1,62 @@
+import inspect
+import shutil
+from dataclasses import dataclass
+
+import pytest
+import torch
+
+import torchnorms as tn
+from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.model.seeds import replicate_seeds
+
+
+@dataclass(frozen=True)
+class Chaos(tn.Game):
+    """A last bit of a logarithm soon decides the payoff."""
+
+    roles, steps = ("a", "b"), 8
+
+    def initial_field(self):
+        return tn.Uniform(1, 2)
+
+    def earn(self, field, day):
+        return field, 1 + 1000 * torch.log(field) % 1
+
+
+def test_a_stored_result_is_explained_on_the_engine_whose_rounding_it_has(command, tmp_path):
+    (tmp_path / "chaos.py").write_text(
+        "from dataclasses import dataclass\nimport torch, torchnorms as tn\n"
+        + inspect.getsource(Chaos)
+    )
+    (tmp_path / "own.yaml").write_text("game: {name: chaos.py:Chaos}\nevaluation: {replicates: 2}")
+    paid = []
+    for engine in "fused", "tensor":
+        assert command("evaluate", "own.yaml", f"engine={engine}", f"output={engine}").status == 0
+        result = tn.load(engine)
+        paid.append(tn.explain(result).periods[-1].payoff.mean)
+        assert paid[-1] == pytest.approx(result.best.payoff.mean, abs=1e-6)
+    assert abs(paid[0] - paid[1]) > 1e-4
+
+
+@pytest.mark.parametrize(
+    ("folder", "answer", "engine"),
+    [
+        ("softmax_halfway", "answers/softmax.json", "tensor"),
+        ("fishery", "fishery/result.json", "fused"),
+    ],
+)
+def test_the_releases_tensor_results_play_again_to_the_bit(folder, answer, engine, root, tmp_path):
+    """Softmax takes logarithms. The fishery is exact, and may have the faster engine."""
+    stored = root / "tests/experiment/format_1"
+    shutil.copytree(stored / folder, tmp_path / folder)
+    shutil.copy(stored / answer, tmp_path / folder / "result.json")
+    result = tn.load(tmp_path / folder)
+    player = LifetimePlayer(result.config, engine=result.engine)
+    seeds = replicate_seeds(result.best.payoff.n, result.config.seed, "report")
+    lives = player.play(result.best.norm.matrix[None], seeds)
+    assert (result.engine, lives.engine) == ("tensor", engine)
+    assert lives.payoff[0].tolist() == result.best.samples
+    if engine == "tensor":
+        explanation = tn.explain(result)
+        assert explanation.periods[-1].payoff.mean == pytest.approx(result.best.payoff.mean)
+        assert explanation.without.payoff.mean == pytest.approx(result.baseline.payoff.mean)

@@ -1,0 +1,125 @@
+"""In words: how a norm fares against free riders, and among the config's own rivals."""
+
+from typing import TYPE_CHECKING
+
+from torchnorms.explanation.report.sentences import (
+    counted,
+    estimate,
+    listed,
+    percent,
+    short_rule,
+    sign,
+)
+from torchnorms.model.statistics import Estimate, percentage
+
+if TYPE_CHECKING:
+    from torchnorms.explanation.explanation import Explanation
+    from torchnorms.explanation.free_riding import FreeRiding, Mirror, Trial
+
+# By what free riders clearly do, and by whether they clearly lower the payoff.
+_ANSWERS = {
+    ("overrun", True): "The norm does not survive free riders.",
+    ("overrun", False): "Free riders overrun the norm, but do not clearly lower the payoff.",
+    ("spread", True): "The norm loses ground to free riders, and payoff with it.",
+    ("spread", False): "The norm loses ground to free riders, but not clearly any payoff.",
+    ("decline", True): "The norm survives free riders, at a cost.",
+    ("decline", False): "The norm survives free riders.",
+    ("", True): "Free riders lower the payoff, though they neither clearly spread nor decline.",
+    ("", False): "Free riders neither clearly spread nor decline, nor clearly lower the payoff.",
+}
+
+
+def answer(trial: "Trial", start: float) -> str:
+    if trial.payoff.ci95 is None:
+        return "One lifetime cannot say whether the norm survives free riders."
+    low, high = trial.share.ci95 or (0, 1)
+    course = {"overrun": low > max(start, 0.5), "spread": low > start, "decline": high < start}
+    return _ANSWERS[next(filter(course.get, course), ""), sign(trial.loss) > 0]
+
+
+def survival(found: "FreeRiding") -> str:
+    trial = found.trial
+    return (
+        f"{answer(trial, found.start)} In {counted(found.steps, 'step')} their share goes from "
+        f"{percentage(found.start)} to {percent(trial.share)}, and the payoff is "
+        f"{estimate(trial.payoff)}, against {estimate(trial.alone)} without them."
+    )
+
+
+def method(found: "FreeRiding") -> str:
+    every = "Every step" if found.interval == 1 else f"Every {found.interval} steps"
+    return (
+        f"Free riders sanction nobody, and are scattered over the group at the start. {every} each "
+        "agent may copy the norm of a neighbour, more likely if that one is better off. By chance "
+        f"alone their share would stay at {percentage(found.start)} on average."
+    )
+
+
+def ends(trial: "Trial") -> str:
+    return (
+        f"Free riders die out in {trial.died_out} of {counted(trial.payoff.n, 'lifetime')}, and "
+        f"take over in {trial.took_over}."
+    )
+
+
+def costly_rules(explanation: "Explanation") -> str:
+    assert explanation.free_riding
+    costs = explanation.free_riding.costs
+    named = [
+        f"that {short_rule(rule)} ({estimate(costs[rule])})"
+        for rule in explanation.variations
+        if sign(costs[rule]) > 0
+    ]
+    if not named:
+        return "No rule's enforcers clearly lose by enforcing it."
+    return (
+        f"Enforcers lose by enforcing the rule{'s' if named[1:] else ''} {listed(named)}: an agent "
+        "who skips one rule earns that much more a step."
+    )
+
+
+def mirror(found: "FreeRiding") -> str:
+    other: Mirror | None = found.mirror
+    if other is None:
+        return "The norm has no reward, so it is its own mirror."
+    return (
+        f"The mirrored norm, in which each reward is taken instead of given, {_does(other.gain)} "
+        f"among free riders: the difference in payoff is {estimate(other.gain)}, and their share "
+        f"goes to {percent(other.trial.share)}. Without them it {_does(other.gain_alone)}: "
+        f"{estimate(other.gain_alone)}."
+    )
+
+
+def _does(gain: Estimate) -> str:
+    return {1: "does better", 0: "does not clearly do better or worse", -1: "does worse"}[
+        sign(gain)
+    ]
+
+
+def free_riders(explanation: "Explanation") -> list[str]:
+    found = explanation.free_riding
+    if found is None:
+        return []
+    apart = (
+        "The config's own rivals are left out of this test. "
+        if explanation.periods[-1].holders
+        else ""
+    )
+    return [apart + survival(found), costly_rules(explanation), mirror(found)]
+
+
+def names(explanation: "Explanation") -> list[str]:
+    """Of the norms that agents can hold; none if there are no rivals."""
+    rivals = [one.norm for one in explanation.periods[-1].holders[1:]]
+    said = [f"rival {n}{'' if one.rules else ' (free riders)'}" for n, one in enumerate(rivals, 1)]
+    return ["this norm", *said] if rivals else []
+
+
+def among_rivals(explanation: "Explanation") -> list[str]:
+    if not (holders := explanation.periods[-1].holders):
+        return []
+    return [
+        f"At the end {percent(holders[0].share)} of agents hold this norm. Payoffs and incomes are "
+        "the whole group's. A rule's uses and payments count only this norm's holders, and when a "
+        "rule is dropped or changed, the rivals stay as they are."
+    ]
