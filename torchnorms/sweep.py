@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
+from torchnorms.base.collector import seldom_collected
 from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
 from torchnorms.config.lookup import read_config
@@ -18,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return console.run(parser, _sweep, argv)
 
 
+@seldom_collected()
 def _sweep(arguments: argparse.Namespace) -> int:
     document = read_config(arguments.config)
     from torchnorms.cli.job_command import output_of, warn_of_mistakes

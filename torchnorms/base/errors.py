@@ -1,6 +1,7 @@
 """The error that bad input raises, and help in wording it."""
 
 import difflib
+import functools
 import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -75,6 +76,7 @@ def one_of(kind: str, name: Any, allowed: Iterable[str]) -> str:
     raise InputError(unknown(kind, name, names))
 
 
+@functools.lru_cache(1024)
 def spelling(name: str) -> str:
     """What is left of a name without its letter case and its choice of word separators."""
     plain = unicodedata.normalize("NFC", name).strip().casefold()

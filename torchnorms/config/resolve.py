@@ -248,7 +248,7 @@ class _Resolver:
             return None
         given = self.layers.under(section)
         name = given.pop(NAME_KEYS[section], None) if section in self.keys else None
-        stale = set(built_in_keys(section)) - set(declarations(kind))  # of the class it replaced
+        stale = built_in_keys(section).keys() - declarations(kind)  # of the class it replaced
         values = {
             key: located(kind, key, one)
             for key, one in given.items()

@@ -67,6 +67,8 @@ def _spellings(kind: type) -> dict[str, str]:
 
 
 def _checked(declared: Declaration, value: Any) -> Any:
+    if type(value) in (int, float):
+        return declared.check(value)
     if declared.kind is str and not isinstance(value, str):
         wraps_text = isinstance(value, os.PathLike) or type(value).__name__ == "device"
         value = str(value) if wraps_text else value

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from torchnorms.base.collector import seldom_collected
 from torchnorms.base.errors import InputError, refusal, shown, spelling
 from torchnorms.base.parameters import checked
 from torchnorms.config.overrides import NAME_KEYS, split_override
@@ -19,7 +20,7 @@ from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.sweep.folder import run_sweep, sweep_in_memory
 from torchnorms.experiment.sweep.results import Sweep, read_sweep
-from torchnorms.experiment.sweep.settings import settings_of
+from torchnorms.experiment.sweep.settings import Settings, settings_of
 
 
 def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
@@ -50,8 +51,14 @@ def sweep(command: str, config: Any = None, *overrides: str, **sections: Any) ->
     output: a folder to keep the work in, and to go on from. Without it, no file is written.
     """
     command = checked("command", command, str, choices=("train", "evaluate"))
-    settings = settings_of(command, config, overrides, sections)
-    first, asked = settings.jobs[0].config, _asked(overrides, sections)
+    with seldom_collected():
+        return _swept(
+            settings_of(command, config, overrides, sections), _asked(overrides, sections)
+        )
+
+
+def _swept(settings: Settings, asked: set[str]) -> Sweep:
+    first = settings.jobs[0].config
     if "output" in asked and first.output:
         for job in settings.jobs:
             _check_storable(job.config)

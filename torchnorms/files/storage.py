@@ -26,6 +26,7 @@ MOST_BYTES = 2_000_000_000
 RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5, 1, 1, 2) if os.name == "nt" else ()
 
 T = TypeVar("T")
+_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 _SYNCING_THREADS = 16
 _unsynced: ContextVar[list[Path] | None] = ContextVar("unsynced", default=None)
 
@@ -126,10 +127,12 @@ def write_json(path: Path, value: Any) -> None:
 
 def _indented_json(value: Any, indent: str) -> str:
     """JSON for people: what is short, or a list of numbers, takes one line."""
-    text, inner = json.dumps(value, ensure_ascii=False, allow_nan=False), indent + " "
+    if indent and type(value) in (int, float):  # what holds it has been checked for NaN
+        return repr(value)
+    text, inner = _json(value), indent + " "
     if len(text) > 120 and isinstance(value, dict):
         items = [
-            f"{inner}{json.dumps(str(key), ensure_ascii=False)}: {_indented_json(item, inner)}"
+            f"{inner}{_json(str(key))}: {_indented_json(item, inner)}"
             for key, item in value.items()
         ]
         return "{\n" + ",\n".join(items) + f"\n{indent}}}"
