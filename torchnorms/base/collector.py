@@ -10,7 +10,7 @@ ALLOCATIONS = 100_000  # between two collections; by default 700, which costs a 
 @contextlib.contextmanager
 def seldom_collected() -> Iterator[None]:
     before = gc.get_threshold()
-    gc.set_threshold(before[0] and max(before[0], ALLOCATIONS), *before[1:])
+    gc.set_threshold(before[0] and ALLOCATIONS, 5 * before[1], before[2])
     try:
         yield
     finally:

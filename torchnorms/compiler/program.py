@@ -1,10 +1,12 @@
 """The traces of a lifetime's steps: one for each phase, or each step if `day.step` is read."""
 
 import contextlib
+import copy
 import functools
 import math
 import sys
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
@@ -14,6 +16,7 @@ import numpy as np
 import torch
 
 from torchnorms.compiler.graph import INEXACT, Step, in_order
+from torchnorms.compiler.tracing.numbers import code_that_pries, kind_of, of_setting, stand_in
 from torchnorms.compiler.tracing.purity import Snapshot
 from torchnorms.compiler.tracing.step import Trace, rows_of, trace_step
 from torchnorms.compiler.tracing.tensors import Untraceable
@@ -22,6 +25,7 @@ from torchnorms.model.laws import Laws, Phase
 MOST_TRACED_STEPS = 200_000
 MOST_GRAPHS = 32  # each is compiled
 MOST_MAP_BYTES = 2**28
+LEAST_ALIKE = 8  # settings, for one trace of them all to pay
 RETRACED = 64  # of many settings, about this many are traced twice
 Traces = dict[Phase | int, Trace]  # by phase, or by step if the step's number is read
 _NOT_THE_USERS = tuple(
@@ -87,7 +91,7 @@ class Program:
             before.restore()
             raise
 
-    def _traced(self, steps: range, twice: bool = True) -> Traces:
+    def _traced(self, steps: range, twice: bool = True, settings: int = 1) -> Traces:
         traces: Traces = {}
         graphs, maps, phases = dict[Step, Step](), dict[Any, Any](), set[Phase]()
         for some in self.laws.phases(steps):
@@ -95,7 +99,7 @@ class Program:
             for step in some:
                 if phase in traces or phase in self._traces:
                     break
-                new = self._traces.get(step) or trace_step(self.laws, self.rows, step)
+                new = self._traces.get(step) or trace_step(self.laws, self.rows, step, settings)
                 if twice and phase not in phases and trace_step(self.laws, self.rows, step) != new:
                     raise _Unsteady("gives other numbers when a step is played again")
                 phases.add(phase)
@@ -151,6 +155,13 @@ class Program:
 
 def trace_together(programs: Sequence[Program], steps: range) -> None:
     """Trace many settings under one watch for side effects. On any doubt each is left to itself."""
+    kinds = defaultdict(list)
+    for program in programs:
+        if program._lacks(steps):
+            kinds[kind_of(program.laws)].append(program)
+    programs = [
+        one for alike in kinds.values() if not _traced_as_one(alike, steps) for one in alike
+    ]
     programs = [program for program in programs if program._lacks(steps)]
     if len(programs) < 2:
         return
@@ -166,6 +177,40 @@ def trace_together(programs: Sequence[Program], steps: range) -> None:
         return before.restore()
     for program, traces in traced.items():
         program._traces.update(traces)
+
+
+def _traced_as_one(programs: list[Program], steps: range) -> bool:
+    """One trace for settings of a kind. It must give what the first and the last give alone."""
+    ends = {0: programs[0], len(programs) - 1: programs[-1]}
+    if len(programs) < LEAST_ALIKE or any(p._traces or p.rows != ends[0].rows for p in programs):
+        return False
+    if any(one.obstacle(steps) for one in ends.values()):
+        return False
+    whole, traces = copy.copy(ends[0]), Traces()
+    whole.laws, whole._traces = stand_in([one.laws for one in programs]), {}
+    before = Snapshot(whole.laws.game, whole.laws.learning)
+    with contextlib.suppress(Exception), code_that_pries() as prying:
+        traces = whole._traced(steps, twice=False, settings=len(programs))
+    if before.fault():
+        before.restore()
+        return False
+    if prying:
+        return False
+
+    def own(number: int) -> Traces:
+        found = {}
+        for key, (step, maps, numbers, decays, read_step) in traces.items():
+            size = len(numbers) // len(programs)
+            mine = numbers[number * size : (number + 1) * size]
+            decays = tuple((at, of_setting(factor, number)) for at, factor in decays)
+            found[key] = Trace(step, maps, mine, decays, read_step)
+        return found
+
+    if any(own(number) != program._traces for number, program in ends.items()):
+        return False
+    for number, program in enumerate(programs):
+        program._traces = own(number)
+    return True
 
 
 def numbers_of(programs: Sequence[Program], steps: range) -> np.ndarray:

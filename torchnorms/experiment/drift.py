@@ -21,8 +21,10 @@ def drift_of(earlier: np.ndarray, last: np.ndarray, steps_apart: int) -> float |
         return None
     changes = last - earlier
     change = float(changes.mean())
-    least = max(t_margin(changes, TAIL), LEAST_CHANGE * abs(last.mean()))
-    return change * PER_STEPS / steps_apart if abs(change) > least else None
+    matters = abs(change) > LEAST_CHANGE * abs(last.mean()) and abs(change) > t_margin(
+        changes, TAIL
+    )
+    return change * PER_STEPS / steps_apart if matters else None
 
 
 def drift_notice(whose: str, drift: float) -> str:

@@ -14,6 +14,7 @@ from torchnorms.compiler.tracing.tensors import (
     Inputs,
     Traced,
     Untraceable,
+    as_number,
     elementwise,
     one_node,
 )
@@ -121,8 +122,8 @@ class TracedDay(Day):
         return self.tensor(*_plays(flag, len(nodes)))
 
     def explore(self, roles: Tensor, epsilon: float, decay: float = 1.0) -> Tensor:
-        count, rate = len(roles), self.inputs.number(float(epsilon), F32)
-        self.decays.append((rate.detail, float(decay)))
+        count, rate = len(roles), self.inputs.number(1.0 * as_number(epsilon), F32)
+        self.decays.append((rate.detail, 1.0 * as_number(decay)))
         explores = node("lt", torch.bool, _uniform("exploring"), rate)
         detour = node("detour", I32, detail=Draw("detours", roles=count))
         flag = _flag_of(list(self.inputs.nodes(roles, roles.dtype).flat))

@@ -10,6 +10,7 @@ from torch import Tensor
 from torchnorms.compiler.graph import Draw, Node, Step, cast, literal, node
 from torchnorms.compiler.tracing import axes  # noqa: F401 (it defines rules)
 from torchnorms.compiler.tracing.day import F32, I32, TracedDay
+from torchnorms.compiler.tracing.numbers import Numbers
 from torchnorms.compiler.tracing.tensors import Untraceable
 from torchnorms.games.game import can_die
 from torchnorms.model.laws import Laws
@@ -57,7 +58,8 @@ class _TracedSteps(Steps):
         return super().learn(memory, day.tensor(self.payoff, lent=True), day)
 
 
-def trace_step(laws: Laws, rows: Rows, number: int) -> Trace:
+def trace_step(laws: Laws, rows: Rows, number: int, settings: int = 1) -> Trace:
+    """Of a `stand_in` for several `settings`, the numbers are those of each in turn."""
     game, steps = laws.game, _TracedSteps(laws)
     day = TracedDay(number, tuple(game.roles), laws.topology)
 
@@ -94,5 +96,8 @@ def trace_step(laws: Laws, rows: Rows, number: int) -> Trace:
         ),
         dead=tuple(dead),
     )
-    numbers = np.array(day.inputs.numbers, np.float64).tobytes()
+    table = np.empty((settings, len(day.inputs.numbers)))
+    for column, one in enumerate(day.inputs.numbers):
+        table[:, column] = one.each if type(one) is Numbers else one
+    numbers = table.tobytes()
     return Trace(traced, tuple(day.inputs.maps), numbers, tuple(day.decays), day.inputs.read_step)

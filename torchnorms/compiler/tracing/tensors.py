@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from torchnorms.compiler.graph import Node, cast, literal, node
+from torchnorms.compiler.tracing.numbers import Numbers, of_setting
 
 WORLD = (1, 1, 1)  # the axes seeds, cells and norms, which one node stands for
 RULES: dict[str, Callable[..., Any]] = {}  # by torch's name; operations.py and axes.py fill it
@@ -27,14 +28,17 @@ class Inputs:
     def __init__(self, cells: int) -> None:
         self.cells = cells
         self.read_step = False  # from then on, any number may differ from step to step
-        self.numbers: list[float] = []
+        self.numbers: list[Any] = []  # each a number, or `Numbers`
         self.maps: list[bytes] = []  # float64, a number for each cell
 
-    def number(self, value: float, dtype: torch.dtype) -> Node:
-        if math.isnan(value) or (isinstance(value, int) and abs(value) > 2**53):
-            raise Untraceable(f"uses the number {value}")
-        if type(value) is int and value in (0, 1) and not self.read_step:
-            return literal(value, dtype)  # as in `1 - x`, which is logic and no setting
+    def number(self, value: Any, dtype: torch.dtype) -> Node:
+        for one in value.each if type(value) is Numbers else [value]:
+            if math.isnan(one) or (isinstance(one, int) and abs(one) > 2**53):
+                raise Untraceable(f"uses the number {one}")
+            if type(one) is int and one in (0, 1) and not self.read_step:
+                if one is not value:
+                    raise Untraceable("has 0 or 1 among its settings' whole numbers")
+                return literal(one, dtype)  # as in `1 - x`, which is logic and no setting
         self.numbers.append(value)
         return node("number", dtype, detail=len(self.numbers) - 1)
 
@@ -170,7 +174,7 @@ def inputs_of(*operands: Any) -> Inputs:
 def as_number(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
-    if not isinstance(value, int | float):
+    if not isinstance(value, int | float | Numbers):
         raise Untraceable(f"mixes a tensor with a {type(value).__name__}")
     return value
 
@@ -178,14 +182,14 @@ def as_number(value: Any) -> Any:
 def promoted(*operands: Any) -> torch.dtype:
     """Torch's rule: a tensor with no axes, and then a number, counts only if of a higher kind."""
     usual = {one.dtype if type(one) is Traced else type(one) for one in operands}
-    if torch.float32 in usual and usual <= {torch.float32, torch.bool, float, int}:
+    if torch.float32 in usual and usual <= {torch.float32, torch.bool, float, int, Numbers}:
         return torch.float32
     levels: tuple[list[torch.dtype], ...] = [], [], []
     for one in operands:
         if isinstance(one, Tensor):
             levels[not one.ndim].append(one.dtype)
         else:
-            one = as_number(one)
+            one = of_setting(as_number(one), 0)
             whole = torch.bool if isinstance(one, bool) else torch.int64
             levels[2].append(torch.float32 if isinstance(one, float) else whole)
     kinds = [functools.reduce(torch.promote_types, level) for level in levels if level]
