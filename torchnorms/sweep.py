@@ -1,6 +1,8 @@
 """Train or evaluate over listed values or a sampled design, and write results.csv."""
 
 import argparse
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -22,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 @seldom_collected()
 def _sweep(arguments: argparse.Namespace) -> int:
     document = read_config(arguments.config)
+    atexit.register(gc.freeze)  # else Python goes through all objects again as it ends
     from torchnorms.cli.job_command import output_of, warn_of_mistakes
     from torchnorms.engines.tables import HISTORY_TABLES
     from torchnorms.experiment.sweep.folder import run_sweep

@@ -205,7 +205,7 @@ class Parameters:
         problems: list[Problem] = []
         for name, declared in declarations(type(self)).items():
             value = getattr(self, name)
-            if declared.content and value is declared.default:
+            if declared.content and value is declared.default and value is not None:
                 value = declared.located(value, _home(type(self), name))
             try:
                 object.__setattr__(self, name, declared.check(value))

@@ -134,23 +134,35 @@ class _Dumper(yaml.SafeDumper):
         flat = not any(isinstance(item, list | dict) for item in data)
         return self.represent_sequence("tag:yaml.org,2002:seq", data, flat)
 
+    def ignore_aliases(self, data: Any) -> bool:
+        """The parts of a config are written apart, and their anchors would clash."""
+        return True
+
 
 _Dumper.add_representer(str, _Dumper.represent_str)
 _Dumper.add_representer(list, _Dumper.represent_list)
 
 
 def config_text(keys: dict[str, Any]) -> str:
-    return "".join(_section_text(_Section(repr(item), item)) for item in keys.items()) or "{}\n"
+    lines = []
+    for name, value in keys.items():
+        if isinstance(value, dict) and value:
+            texts = [
+                _text(_Part(repr((name, item)), {name: dict([item])})) for item in value.items()
+            ]
+            lines += [texts[0], *(text.partition("\n")[2] for text in texts[1:])]
+        else:
+            lines.append(_text(_Part(repr((name, value)), {name: value})))
+    return "".join(lines) or "{}\n"
 
 
 @dataclass(frozen=True)
-class _Section:
+class _Part:
     spelled: str  # tells 1 from 1.0 and from True
-    item: tuple[str, Any] = field(compare=False)
+    keys: dict[str, Any] = field(compare=False)
 
 
-@functools.lru_cache(256)
-def _section_text(section: _Section) -> str:
-    """Kept, since YAML is slow to write and a sweep's settings have most sections in common."""
-    keys = dict([section.item])
-    return yaml.dump(keys, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+@functools.lru_cache(1024)
+def _text(part: _Part) -> str:
+    """Kept, since YAML is slow to write and a sweep's settings have most keys in common."""
+    return yaml.dump(part.keys, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)

@@ -64,8 +64,11 @@ def _entry(
     if "norm_shares" in by_game:
         among_rivals["norm_shares"] = share_estimates(by_game.pop("norm_shares"))
         among_rivals["holder_payoff"] = payoff_estimates(by_game.pop("holder_payoff"), survivals)
-    samples = {name: np.asarray(sum(values) / len(values)) for name, values in by_game.items()}
-    shares = {role: float(np.mean(samples.pop(f"share of {role}"))) for role in games[0].roles}
+    means = np.asarray(sum(np.array(list(by_game.values())).swapaxes(0, 1)) / len(games), order="C")
+    samples = dict(zip(by_game, means, strict=True))
+    overall_means = dict(zip(by_game, means.mean(axis=1).tolist(), strict=True))
+    shares = {role: overall_means[f"share of {role}"] for role in games[0].roles}
+    samples = {name: one for name, one in samples.items() if not name.startswith("share of ")}
     drift = drift_of(samples.pop("earlier"), samples["payoff"], back) if back else None
 
     def in_each_game(name: str) -> list[Estimate]:

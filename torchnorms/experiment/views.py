@@ -9,6 +9,7 @@ import numpy as np
 from torchnorms.engines.tables import check_table, data_frame, history_tables
 from torchnorms.experiment.holders import holder_row
 from torchnorms.files.tables import Row
+from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
 from torchnorms.plotting import figures
 from torchnorms.plotting.histories import history_rows
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from torchnorms.experiment.results import Entry, Result
-
-_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def entry_row(entry: "Entry") -> Row:
@@ -35,7 +34,13 @@ def entry_row(entry: "Entry") -> Row:
         row["survived"] = entry.payoff.survived
     row |= holder_row(entry.norm_shares, entry.holder_payoff) if entry.norm_shares else {}
     row |= {f"share_{role}": share for role, share in entry.role_shares.items()}
-    return row | {"norm": _json(entry.norm.to_dict())}
+    return row | {"norm": _norm_json(entry.norm.roles, entry.norm.matrix.tobytes())}
+
+
+@functools.lru_cache(64)  # the settings of a sweep often share their norms
+def _norm_json(roles: tuple[str, ...], matrix: bytes) -> str:
+    norm = Norm(roles, np.frombuffer(matrix).reshape(len(roles), -1))
+    return json.dumps(norm.to_dict(), ensure_ascii=False)
 
 
 def estimate_row(name: str, estimate: Estimate) -> Row:

@@ -14,7 +14,10 @@ def csv_text(names: Sequence[str], rows: Iterable[Row], header: bool = True) -> 
     writer = csv.writer(text, lineterminator="\n")
     if header:
         writer.writerow(map(_cell, names))
-    writer.writerows(map(_cell, map(row.get, names)) for row in rows)
+    writer.writerows(
+        [cell if type(cell) is float else _cell(cell) for cell in map(row.get, names)]
+        for row in rows
+    )
     return text.getvalue()
 
 
