@@ -76,7 +76,7 @@ def test_a_game_may_branch_on_the_step_and_go_on_from_a_state():
 
 def test_a_job_traces_each_step_once(monkeypatch):
     steps, trace = [], program.trace_step
-    monkeypatch.setattr(program, "trace_step", lambda *a: steps.append(a[-1]) or trace(*a))
+    monkeypatch.setattr(program, "trace_step", lambda *a: steps.append(a[2]) or trace(*a))
     game = game_that(lambda field, day: day.plays("a") * day.step)
     tn.evolve(game, "evolution.runs=1", "evolution.budget=60", "evaluation.replicates=2")
     assert [step for step in steps if step] == list(range(1, 8))

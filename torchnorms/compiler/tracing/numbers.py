@@ -13,7 +13,7 @@ from typing import Any
 from torchnorms.model.laws import Laws
 
 _VARYING = ("game", "learning", "sanctioning")  # the other parts of `Laws` must be the same objects
-_TRUSTED = {"torchnorms", "torch", "numpy", *sys.stdlib_module_names}
+_TRUSTED = {"torchnorms", "torch", "numpy", *sys.stdlib_module_names} - {"__main__"}
 # With these, code could tell `Numbers` from a number, and go another way without an error.
 _PRYING_NAMES = {"type", "isinstance", "__class__", "hasattr", "getattr", "id", "isscalar"}
 _PRYING_OPERATIONS = ("PUSH_EXC_INFO", "IS_OP", "MATCH_")  # try and with, `is`, and match
