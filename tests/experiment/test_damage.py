@@ -90,7 +90,7 @@ def test_a_sweep_is_mended_and_only_what_is_lost_is_computed(
     command, shop, contents, monkeypatch, caplog
 ):
     words = "sweep", "evaluate", shop, "approach=selfish,altruist", "output=out"
-    monkeypatch.setattr("torchnorms.cli.job_command.warn_of_mistakes", lambda job: None)
+    monkeypatch.setattr("torchnorms.cli.job_command.warn_of_mistakes", lambda *jobs: None)
     monkeypatch.setattr("torchnorms.config.resolve.LEAST_STEPS", 6)
     assert command(*words).status == 0
     tables = {path: path.read_text() for path in Path("out").glob("*.csv")}

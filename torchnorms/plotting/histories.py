@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.plotting.panels import BESIDE, SERIES_COLOURS, Panel, colour_bar, wrapped
-from torchnorms.plotting.style import LINE, MUTED, ROLE_COLOURS, label
+from torchnorms.plotting.style import LINE, MUTED, NORM_COLOURS, ROLE_COLOURS, label
 
 MOST_SIDE_BY_SIDE = 4  # norms, where each needs a panel
 _TITLES = {"payoff": "payoff per agent", "role_counts": "share of agents"}
@@ -110,7 +110,8 @@ def _parts(
     own, names = means[row.index(norm)].T, [label("→".join(part)) for part in parts]
     words = _TITLES.get(name, f"{name}, mean of {unit}s" if unit else name)
     if stacked := name in ("role_counts", "norm_shares"):
-        axes.stackplot(histories.steps, own / own.sum(axis=0), colors=ROLE_COLOURS, labels=names)
+        palette = NORM_COLOURS if name == "norm_shares" else ROLE_COLOURS
+        axes.stackplot(histories.steps, own / own.sum(axis=0), colors=palette, labels=names)
         axes.set_ylim(0, 1)
     else:  # of the many pairs of roles, those that any of these norms uses
         drawn = np.flatnonzero(means.any(axis=(0, 1)) | (len(parts[0]) == 1))
@@ -135,12 +136,13 @@ def _raster(
     low, high = float(values.min()), float(values.max())
     kinds = histories.roles if name == "roles" else []
     kinds = holder_names(int(high) + 1) if name == "held" else kinds
+    palette = NORM_COLOURS if name == "held" else ROLE_COLOURS
     colours: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": high}
     if kinds:
         colours = {
-            "cmap": ListedColormap(ROLE_COLOURS),
+            "cmap": ListedColormap(palette),
             "vmin": -0.5,
-            "vmax": len(ROLE_COLOURS) - 0.5,
+            "vmax": len(palette) - 0.5,
         }
     elif low < 0:
         colours = {"cmap": "RdBu", "vmin": -max(-low, high), "vmax": max(-low, high)}
@@ -150,7 +152,7 @@ def _raster(
         values[row.index(norm)].T, aspect="auto", interpolation="nearest", extent=extent, **colours
     )
     if norm == row[-1] and kinds:
-        keys = [Patch(color=c, label=label(k)) for c, k in zip(ROLE_COLOURS, kinds, strict=False)]
+        keys = [Patch(color=c, label=label(k)) for c, k in zip(palette, kinds, strict=False)]
         axes.legend(handles=keys, **BESIDE)
     elif norm == row[-1]:
         colour_bar(axes, image)

@@ -54,6 +54,7 @@ def test_indices_are_those_of_ishigamis_function_and_repeat():
         ("{design: {}, game.hunt: {from: 0, to: 1, lgo: true}}", "perhaps `log` or `whole`"),
         ("{design: {}, game.hunt: {from: 0, to: 1.5, whole: true}}", "ends are whole"),
         ("{design: {}, learning.rate: {from: 0, to: 1.00001}}", "from 0 to 1, not 1.00001"),
+        ("{design: {}, grid.width: {from: 4, to: 9}}", "add `whole: true`"),
         ("{game.hunt: {from: 0, to: 1}}", "needs a `design`"),
         (sobol(65536).removeprefix("sweep="), "100,000 settings, and this has 262,144"),
     ],

@@ -93,7 +93,10 @@ def settings_of(
             ends = zip(*(one.at(np.array([0, 1])) for one in design.ranges.values()), strict=True)
             tried = [dict(zip(design.ranges, values, strict=True)) for values in ends]
         for choice in tried:
-            setting([choice if other is axis else other.choices[0] for other in every])
+            values, _ = setting([choice if other is axis else other.choices[0] for other in every])
+            for key, one in design.ranges.items() if design and not number else ():
+                if type(values[key]) is int and not one.whole:
+                    raise refusal(f"sweep.{key}", "takes whole numbers; add `whole: true`")
     settings = Settings(map(setting, itertools.product(*(axis.choices for axis in every))))
     settings.design = design
     if not settings.jobs:
@@ -202,7 +205,7 @@ def _made(key: str, kind: type, given: dict[Any, Any]) -> Any:
 def _swept(section: dict[str, Any]) -> dict[str, Any]:
     """By dotted key, also where the keys are nested."""
     keys: dict[str, Any] = {}
-    for key, values in section.items():
+    for key, values in zip(map(str, section), section.values(), strict=True):
         nests = spelling(key).partition(".")[0] in (*SECTIONS, "norm")
         if nests and isinstance(values, dict) and not {"from", "to"} & set(values):
             keys |= _swept({f"{key}.{inner}": item for inner, item in values.items()})
