@@ -80,15 +80,18 @@ def test_a_matrix_has_its_pairs_invasions_however_it_is_cut(monkeypatch):
         assert getattr(cell, name) == getattr(pair, name)
 
 
-def test_a_run_gives_its_best_norm_and_its_front(tmp_path):
+def test_a_run_gives_its_best_norm_and_its_front(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     words = "learning.steps=63", "evolution.runs=1", "evolution.budget=40"
     result = tn.evolve("settlement_1", *words, "evaluation.replicates=2")
-    (tmp_path / "result.json").write_text(json.dumps(result.to_json()))
-    (tmp_path / "config.yaml").write_text(json.dumps(result.settings))
-    for source in result, tmp_path:
+    (folder := Path("settlement")).mkdir()
+    (folder / "result.json").write_text(json.dumps(result.to_json()))
+    (folder / "config.yaml").write_text(json.dumps(result.settings))
+    for source in result, folder.absolute():
         found = tn.invade(source)
         assert found.resident == result.best.norm and found.resident.rules
         assert not found.newcomer.rules and found.starting_share == 0.1
+    assert not tn.invade("settlement", *SMALL).resident.rules  # the shipped config
     front = tn.invade(result, norms="front").norms
     assert list(front.values()) == [entry.norm for entry in result.front]
 

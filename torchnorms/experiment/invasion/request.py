@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.config.lookup import read_config
 from torchnorms.config.resolve import load_config
 from torchnorms.config.schema import Config
 from torchnorms.experiment.jobs import Job
@@ -85,7 +86,10 @@ def request_of(
 
 def _result_of(source: Any) -> Result | None:
     if isinstance(source, str | os.PathLike):
-        file = Path(os.path.expanduser(source), "result.json")
+        folder = Path(os.path.expanduser(source))
+        if Path(read_config(source).name).parent != folder:  # a shipped name goes before a folder
+            return None
+        file = folder / "result.json"
         return read_result(file) if os.path.isfile(file) else None
     return source if isinstance(source, Result) else None
 
