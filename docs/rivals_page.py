@@ -26,6 +26,7 @@ PAGE = Path(__file__).with_name("rivals.md")
 DATA = PAGE.with_suffix("") / "norms.csv"
 PAPER_RUNS = PAGE.with_name("reproduction") / "data" / "runs.csv"
 ENVIRONMENTS = [f"{game}_{number}" for game, numbers in PAYING.items() for number in numbers]
+SEARCHES = {"norm": "paper", "archive": "archive"}  # by their approach in runs.csv
 SEEDS = range(32)
 KEPT = 0.9  # of its payoff, by a norm that is said to withstand free riders
 
@@ -35,50 +36,64 @@ def read(path: Path) -> Table:
 
 
 def measured(sweep: tn.Sweep) -> Iterator[Row]:
-    paper = read(PAPER_RUNS).where(approach="norm", payoff=lambda payoff: payoff > ALIVE)
+    paper = read(PAPER_RUNS).where(payoff=lambda payoff: payoff > ALIVE)
     for name, (_, result) in zip(ENVIRONMENTS, sweep.results, strict=True):
-        config, norms = result.config, [norm_of(row) for row in paper.where(environment=name)]
+        config = result.config
+        rows = paper.where(environment=name, approach=lambda one: one in SEARCHES)
+        norms = list(map(norm_of, rows))
         options = {"learning": config.learning, "sanctioning": tn.Sanctioning(order="rows")}
         alone, among = (
             tn.simulate(config.game, norms, SEEDS, rivals=rivals, payoff_only=True, **options)
             for rivals in (None, config.rivals)
         )
-        for number, norm in enumerate(norms):
-            yield {"environment": name, "evolved": "alone", "norm": norm_text(norm)} | {
+        for number, (row, norm) in enumerate(zip(rows, norms, strict=True)):
+            search = SEARCHES[row["approach"]]
+            yield {"environment": name, "search": search, "norm": norm_text(norm)} | {
                 "payoff_alone": alone.payoff[number].mean().item(),
                 "payoff": among.payoff[number].mean().item(),
                 "free_riders": among.norm_shares[number, :, 1].mean().item(),
             }
         for run in result.runs:
-            yield {"environment": name, "evolved": "among", "norm": norm_text(run.norm)} | {
+            yield {
+                "environment": name,
+                "search": "among_free_riders",
+                "norm": norm_text(run.norm),
+            } | {
                 "payoff": run.payoff.mean,
                 "free_riders": run.norm_shares[1].mean,
                 "best": int(run is result.best),
             }
 
 
+def spread(payoffs: np.ndarray) -> str:
+    return f"{payoffs.mean():.2f} ({payoffs.min():.2f} to {payoffs.max():.2f})"
+
+
 def withstanding(norms: Table) -> Iterator[Row]:
-    for (name,), own in norms.where(evolved="alone").groups("environment").items():
+    for (name,), own in norms.where(search="paper").groups("environment").items():
         alone, among = own.column("payoff_alone"), own.column("payoff")
         kept = among >= KEPT * alone
         gives = np.array([(norm_of(row).matrix > 0).any() for row in own])
         yield {
             "environment": name.replace("_", " "),
             "payoff alone": f"{alone.mean():.2f}",
-            "among free riders": f"{among.mean():.2f} ({among.min():.2f} to {among.max():.2f})",
+            "among free riders": spread(among),
             "free riders at the end": f"{own.column('free_riders').mean():.0%}",
-            "withstand, of norms with a reward": f"{kept[gives].sum()} of {gives.sum()}",
-            "of the others": f"{kept[~gives].sum()} of {(~gives).sum()}",
+            "withstand them: norms with a reward": f"{kept[gives].sum()} of {gives.sum()}",
+            "norms that only punish": f"{kept[~gives].sum()} of {(~gives).sum()}",
         }
 
 
 def evolved(norms: Table) -> Iterator[Row]:
-    for (name,), own in norms.where(evolved="among").groups("environment").items():
+    for (name,), own in norms.where(search="among_free_riders").groups("environment").items():
         (best,) = own.where(best=1)
         yield {
             "environment": name.replace("_", " "),
-            "each run's payoff": ", ".join(f"{payoff:.2f}" for payoff in own.column("payoff")),
-            "its free riders at the end": ", ".join(f"{s:.0%}" for s in own.column("free_riders")),
+            "evolved without them": spread(
+                norms.where(environment=name, search="archive").column("payoff")
+            ),
+            "evolved among them": ", ".join(f"{payoff:.2f}" for payoff in own.column("payoff")),
+            "free riders at the end": ", ".join(f"{s:.0%}" for s in own.column("free_riders")),
             "the fittest norm": f"`{rules_in_short(norm_of(best))}`",
         }
 
@@ -94,13 +109,13 @@ def updated(page: str, norms: Table) -> str:
 def draw(norms: Table) -> None:
     figure, axes = new_figure(9.5, 3.8)
     kinds = [
-        ("the paper's search, everyone enforces", "alone", "payoff_alone", MUTED),
-        ("the same norms among free riders", "alone", "payoff", NORM_COLOURS[1]),
-        ("norms evolved among free riders", "among", "payoff", NORM_COLOURS[0]),
+        ("the paper's search, everyone enforces", "paper", "payoff_alone", MUTED),
+        ("the same norms among free riders", "paper", "payoff", NORM_COLOURS[1]),
+        ("norms evolved among free riders", "among_free_riders", "payoff", NORM_COLOURS[0]),
     ]
     for shift, (words, how, column, colour) in zip((-0.27, 0, 0.27), kinds, strict=True):
         for place, name in enumerate(ENVIRONMENTS):
-            payoffs = norms.where(environment=name, evolved=how).column(column)
+            payoffs = norms.where(environment=name, search=how).column(column)
             across = place + shift + np.linspace(-0.1, 0.1, len(payoffs) + 2)[1:-1]
             dots = {"s": 16, "color": colour, "alpha": 0.75, "linewidths": 0}
             axes.scatter(across, payoffs, label=None if place else words, **dots)
