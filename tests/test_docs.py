@@ -10,6 +10,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.__main__ import main
+from torchnorms.config.resolve import load_config
 from torchnorms.experiment.sweep.settings import settings_of
 
 BLOCK = re.compile(r"(?P<before>.*?)^```(?P<language>\w+)\n(?P<code>.*?)^```$", re.S | re.M)
@@ -119,6 +120,15 @@ def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
         (tmp_path / "my.yaml").write_text(code, "utf-8")
         sizes.append(len(settings_of("train", str(tmp_path / "my.yaml"), [])))
     assert sizes == {"config.md": [1, 1], "sweeps.md": [1575, 2, 8192]}[page]
+
+
+def test_the_page_on_rivals_has_the_tables_of_its_data(root):
+    script = runpy.run_path(str(root / "docs/rivals_page.py"))
+    page = (root / "docs/rivals.md").read_text("utf-8")
+    assert script["updated"](page, script["read"](script["DATA"])) == page
+    swept = settings_of("train", str(root / "docs/rivals/evolve.yaml"), []).jobs
+    papers = [load_config(name).game for name in script["ENVIRONMENTS"]]
+    assert [job.config.game for job in swept] == papers
 
 
 def test_every_link_leads_somewhere(root):
