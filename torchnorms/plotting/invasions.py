@@ -44,7 +44,8 @@ def draw_fates(axes: Any, fates: Mapping[str, Mapping[str, Estimate]]) -> None:
         axes.set_xticks(across, list(own))
     _in_percent(axes, "share of lifetimes")
     axes.set_title("after the last step, with exact 95% intervals", size=9, color=MUTED)
-    axes.legend(frameon=False, fontsize=9)
+    axes.set(ylim=(0, 1.15), yticks=np.linspace(0, 1, 6))  # with room for the legend
+    axes.legend(frameon=False, fontsize=9, loc="upper center", ncols=2, handlelength=1)
 
 
 def _in_percent(axes: Any, words: str) -> None:

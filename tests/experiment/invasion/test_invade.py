@@ -80,6 +80,13 @@ def test_a_matrix_has_its_pairs_invasions_however_it_is_cut(monkeypatch):
         assert getattr(cell, name) == getattr(pair, name)
 
 
+def test_a_dying_pastures_payoff_is_never_called_certain():
+    found = tn.invade("pasture_1", *TINY, "learning.steps=40", "evaluation.replicates=4")
+    dead = [one for one in found.payoff_by_step if one.mean == 0]
+    assert 10 < len(dead) < 40 and found.payoff.survived == 0
+    assert all(one.survived == 0 and one.ci95[1] > 0 for one in dead)
+
+
 def test_a_run_gives_its_best_norm_and_its_front(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     words = "learning.steps=63", "evolution.runs=1", "evolution.budget=40"

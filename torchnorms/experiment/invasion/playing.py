@@ -12,7 +12,7 @@ from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.engines.resources import require_memory
 from torchnorms.experiment.invasion.request import Request
 from torchnorms.experiment.invasion.results import Outcome
-from torchnorms.experiment.survival import QUIET_STEPS, Survival, fates_of
+from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.games.game import Game
 from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
@@ -100,7 +100,7 @@ def _measures(lives: Lifetimes, steps: int) -> dict[str, np.ndarray]:
 
 def _outcome(game: Game, steps: list[int], own: dict[str, np.ndarray]) -> Outcome:
     def survival(step: float) -> Survival:
-        alive = own["survived"] | (own["last_paid"] > max(step - QUIET_STEPS, 0))
+        alive = own["survived"] | (own["last_paid"] >= step)
         return Survival(game, alive, own["payoff_while_alive"])
 
     by_step = zip(steps, own["payoff_by_step"].T, strict=True)
