@@ -93,9 +93,9 @@ def settings_of(
             ends = zip(*(one.at(np.array([0, 1])) for one in design.ranges.values()), strict=True)
             tried = [dict(zip(design.ranges, values, strict=True)) for values in ends]
         for choice in tried:
-            values, _ = setting([choice if other is axis else other.choices[0] for other in every])
+            found, _ = setting([choice if other is axis else other.choices[0] for other in every])
             for key, one in design.ranges.items() if design and not number else ():
-                if type(values[key]) is int and not one.whole:
+                if type(found[key]) is int and not one.whole:
                     raise refusal(f"sweep.{key}", "takes whole numbers; add `whole: true`")
     settings = Settings(map(setting, itertools.product(*(axis.choices for axis in every))))
     settings.design = design
