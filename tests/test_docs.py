@@ -64,6 +64,14 @@ def test_the_recipes_print_what_the_page_says(follow):
     assert "war" in follow("recipes.md")
 
 
+@pytest.fixture
+def lean_commands(monkeypatch):
+    """No figures for TensorBoard, and a short check of the game. The tutorial has both in full."""
+    monkeypatch.setattr("torchnorms.checking.settings.LONGEST", 20)
+    monkeypatch.setattr("torchnorms.experiment.tensorboard.log.TensorBoardLog._show", lambda *_: 0)
+
+
+@pytest.mark.usefixtures("lean_commands")
 def test_the_gallery_prints_and_draws_what_it_shows(follow, root, tmp_path):
     follow("gallery.md")
     for folder in "runs/valley", "runs/public-goods":
@@ -84,6 +92,7 @@ def test_the_page_on_data_runs(follow):
     assert follow("data.md")["farm"].soil[0] == (0, 0, 1, 1)
 
 
+@pytest.mark.usefixtures("lean_commands")
 def test_the_page_on_learners_runs(follow, tmp_path):
     follow("learners.md")
     assert [tn.load(folder).engine for folder in tmp_path.glob("runs/*")] == ["fused"] * 2
