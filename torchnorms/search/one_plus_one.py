@@ -1,16 +1,17 @@
-"""The (1+1) strategy of Yaman, Leibo, Iacca and Lee (2023), and its mutation."""
+"""The (1+1) strategy of Yaman, Leibo, Iacca and Lee (2023)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from torchnorms.base.parameters import parameter
+from torchnorms.search.paper_mutation import PaperMutation
 from torchnorms.search.space import Space
-from torchnorms.search.strategy import Run, Scores, Strategy, Trial
+from torchnorms.search.strategy import Run, Scores, Trial
 
 
 @dataclass(frozen=True)
-class OnePlusOneStrategy(Strategy):
+class OnePlusOneStrategy(PaperMutation):
     """A child replaces its parent if it is at least as fit. Parents are not scored again."""
 
     offspring: int = parameter(
@@ -20,18 +21,6 @@ class OnePlusOneStrategy(Strategy):
         high=100_000,
     )
     replicates: int = parameter(15, "Lifetimes that score each child.", low=1, high=100_000)
-    start_density: float = parameter(
-        0.5, "The chance that an entry of a random start is a rule.", low=0, high=1
-    )
-    perturb_probability: float = parameter(
-        0.5, "The chance of adding noise to every rule (mp).", low=0, high=1
-    )
-    perturb_size: float = parameter(1.0, "That noise's standard deviation (mr).", low=0, high=1e6)
-    add_probability: float = parameter(0.5, "The chance of adding a rule (rap).", low=0, high=1)
-    add_size: float = parameter(1.0, "A new rule's standard deviation.", low=0, high=1e6)
-    delete_probability: float = parameter(
-        0.1, "The chance of deleting a rule (rdp).", low=0, high=1
-    )
 
     def least_replicates(self, space: Space) -> int:
         return self.replicates
@@ -49,37 +38,3 @@ class OnePlusOneStrategy(Strategy):
         if not run.path or fitness[child] >= run.memory["fitness"]:
             run.memory["fitness"] = float(fitness[child])
             run.accept(norms[child], payoff[child])
-
-    def first(self, space: Space, rng: np.random.Generator) -> np.ndarray:
-        if space.start is not None:
-            return space.start
-        amounts = rng.uniform(space.low, space.high)
-        return np.where(rng.random(amounts.shape) < self.start_density, amounts, 0.0)
-
-    def mutate(self, parent: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
-        """Perturb, add and delete, each by chance, given that at least one of them fires."""
-        chances = np.array(
-            [self.perturb_probability, self.add_probability, self.delete_probability]
-        )
-        chances[1] *= (space.allowed & (parent == 0)).any()
-        child = parent.copy()
-        # On an empty norm, deleting cannot be the only one to fire, but it can follow an addition.
-        leaders = chances * [True, True, parent.any()]
-        if not leaders.any():
-            return child
-        # The first to fire is drawn directly, since trying again would hang on tiny chances.
-        first = np.cumsum(leaders * np.cumprod([1, *(1 - chances[:-1])]))
-        leader = np.searchsorted(first, rng.random() * first[-1], side="right")
-        fires = rng.random(3) < chances
-        fires[:leader], fires[leader] = False, True
-        perturb, add, delete = fires
-        if perturb:
-            child += rng.normal(0, self.perturb_size, child.shape) * (child != 0)
-        if add:
-            entry = rng.choice(np.flatnonzero(space.allowed & (parent == 0)))
-            amount = rng.normal(0, self.add_size)
-            banned = (space.high if amount > 0 else space.low).flat[entry] == 0
-            child.flat[entry] = -amount if banned else amount
-        if delete and child.any():
-            child.flat[rng.choice(np.flatnonzero(child))] = 0
-        return space.clip(child)

@@ -56,18 +56,18 @@ class RunBatch:
                 else:
                     raise refusal("evolution.budget", "ran out before the strategy accepted a norm")
 
-        groups = defaultdict(list)
+        alike = defaultdict(list)
         for number, trial in trials.items():
             owner = "all" if self.strategy.shared_seeds else number
-            groups[owner, trial.layouts is None, trial.steps].append(number)
-        batches = [[trials[number] for number in numbers] for numbers in groups.values()]
+            alike[owner, trial.layouts is None, trial.steps].append(number)
+        batches = [[trials[number] for number in numbers] for numbers in alike.values()]
         began = time.perf_counter()
         answers = yield [
             self._request(batch, generation, owner)
-            for batch, (owner, *_) in zip(batches, groups, strict=True)
+            for batch, (owner, *_) in zip(batches, alike, strict=True)
         ]
         self.lifetime_seconds += time.perf_counter() - began
-        for numbers, batch, scores in zip(groups.values(), batches, answers, strict=True):
+        for numbers, batch, scores in zip(alike.values(), batches, answers, strict=True):
             for number, own in zip(numbers, _split(scores, batch), strict=True):
                 run = self.runs[number]
                 run.lifetimes_left -= self._cost(trials[number])
@@ -90,8 +90,8 @@ class RunBatch:
         fits = replicates.shape in ((), (len(norms),)) and replicates.dtype.kind in "iu"
         if not fits or replicates.min() < 1:
             raise InputError(f"{name}.ask must give each candidate 1 or more whole replicates")
-        replicates = np.full(len(norms), replicates)
-        trial = Trial(self.space.clip(norms), replicates, trial.layouts, trial.steps)
+        replicates = np.full(len(norms), replicates, np.int64)
+        trial = trial._replace(norms=self.space.clip(norms), replicates=replicates)
         return trial if self._cost(trial) <= run.lifetimes_left else None
 
     def _request(self, trials: list[Trial], generation: int, owner: int | str) -> ScoreRequest:
@@ -99,8 +99,10 @@ class RunBatch:
         replicates = np.concatenate([trial.replicates for trial in trials])
         placed = [trial.layouts for trial in trials if trial.layouts is not None]
         layouts = np.concatenate(placed) if placed else None
-        seeds = replicate_seeds(int(replicates.max()), self.seed, "search", owner, generation)
-        return ScoreRequest(self.evaluator, norms, seeds, layouts, trials[0].steps, replicates)
+        skipped = np.concatenate([_skipped(trial) for trial in trials])
+        count, steps = int((skipped + replicates).max()), trials[0].steps
+        seeds = replicate_seeds(count, self.seed, "search", owner, generation)
+        return ScoreRequest(self.evaluator, norms, seeds, layouts, steps, replicates, skipped)
 
     def saved(self) -> list[dict[str, Any]]:
         """Each run's state between two generations."""
@@ -112,6 +114,7 @@ class RunBatch:
                 "memory": run.memory,
                 "path": [list(accepted) for accepted in run.path],
                 "front": [list(accepted) for accepted in run.front],
+                **({"census": run.census} if run.census else {}),
             }
             for number, run in enumerate(self.runs)
         ]
@@ -120,12 +123,18 @@ class RunBatch:
         """Runs beyond those that were saved start afresh."""
         for number, (run, state) in enumerate(zip(self.runs, saved, strict=False)):
             run.generation, run.lifetimes_left = state["generation"], state["lifetimes_left"]
-            run.memory = state["memory"]
+            run.memory, run.census = state["memory"], state.get("census", [])
             run.path, run.front = (
                 [AcceptedNorm(*c) for c in state[key]] for key in ("path", "front")
             )
             if not state["active"]:
                 self.active.remove(number)
+
+
+def _skipped(trial: Trial) -> np.ndarray:
+    """Candidates with seeds of their own take them in turn, alike in every run."""
+    counts = trial.replicates
+    return counts.cumsum() - counts if trial.own_seeds else np.zeros_like(counts)
 
 
 def _split(scores: Scores, trials: list[Trial]) -> list[Scores]:

@@ -20,12 +20,13 @@ class Trial(NamedTuple):
     replicates: Any = 1  # one number, or one for each candidate
     layouts: np.ndarray | None = None  # [candidates, cells] fixed roles, in place of learners
     steps: int | None = None  # of a lifetime, if not the config's
+    own_seeds: bool = False  # whether each candidate has luck of its own
 
 
 class Scores(NamedTuple):
-    """Replicate r has the same seed for all candidates of a generation, and a new one in each.
+    """Replicate r has the same seed for all candidates, unless they asked for `own_seeds`.
 
-    Entries beyond a candidate's replicates are NaN.
+    Each generation has new seeds. Entries beyond a candidate's replicates are NaN.
     """
 
     objective: np.ndarray  # [candidates, replicates]: payoff R, unless the user chose otherwise
@@ -56,6 +57,7 @@ class Run:
     memory: dict[str, Any] = field(default_factory=dict)  # arrays, numbers, text, lists, dicts
     path: list[AcceptedNorm] = field(default_factory=list)
     front: list[AcceptedNorm] = field(default_factory=list)  # the best at each rule count, if kept
+    census: list[np.ndarray] = field(default_factory=list)  # of competing groups, by generation
 
     def accept(self, norm: np.ndarray, score: float, layout: np.ndarray | None = None) -> None:
         """Make this the run's answer so far."""
