@@ -13,6 +13,7 @@ from torchnorms.search import merging
 
 APART = "evolution.shared_seeds=false"
 PAPER = "evolution.strategy=paper evolution.replicates=3 evolution.budget=12"
+GROUPS = "evolution.strategy=groups evolution.groups=5 evolution.budget=20"
 
 
 @pytest.fixture
@@ -53,6 +54,8 @@ def test_jobs_give_together_what_they_give_apart(sharing, jobs):
         "game.waste_max=1 evolution.budget=30 evaluation.replicates=3",
         f"{PAPER} evolution.objective=worst_off",
         f"{PAPER} learning.window=5",
+        f"{GROUPS} evolution.pick_share=0.5",
+        f'{GROUPS} evolution.groups=2 evolution.environments=[{{"waste_max":0}},{{"waste_max":6}}]',
         "approach=global evolution.population=3 evolution.generations=1 evolution.steps=9",
     ]
     mixed = jobs(*(f"{words} {sharing}" for words in settings))
@@ -66,6 +69,21 @@ def test_run_r_of_every_setting_shares_one_call(jobs, calls, tmp_path):
     generations, runs = 4, 2
     assert [norms for _, norms in calls] == [3] * (generations * runs + 2 * (1 + runs))
     assert len({seed for seed, _ in calls[: generations * runs]}) == generations * runs
+
+
+def test_group_g_of_every_run_and_setting_has_one_seed_in_one_call(jobs, monkeypatch):
+    played, simulate = [], merging.simulate
+
+    def noted(**given):
+        played.append([given["seeds"][slot] for slot in given["_replicates"].nonzero()[1]])
+        return simulate(**given)
+
+    monkeypatch.setattr(merging, "simulate", noted)
+    states = list(map(JobState, jobs(*(f"{GROUPS} game.waste_max={w}" for w in range(3)))))
+    for _ in range(4):
+        cohorts.step_together(states)
+    assert played == [seeds[:5] * (3 * 2) for seeds in played]
+    assert len({seed for seeds in played for seed in seeds}) == 5 * len(played) == 20
 
 
 def test_a_job_that_is_ahead_waits_for_the_others(jobs, calls):

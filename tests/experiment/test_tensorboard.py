@@ -1,6 +1,7 @@
 """Two unlike runs in one log folder, as TensorBoard's own backend reads them."""
 
 import io
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,14 +11,17 @@ from tensorboard.backend.event_processing.plugin_event_multiplexer import EventM
 from tensorboard.context import RequestContext
 from tensorboard.plugins.base_plugin import TBContext
 from tensorboard.plugins.hparams.backend_context import Context
+from tensorboard.util.tensor_util import make_ndarray
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.tensorboard.census import census_figure
 from torchnorms.experiment.tensorboard.events import EventFile
 from torchnorms.experiment.tensorboard.log import TensorBoardLog, _new_leaders
 from torchnorms.plotting.figures import roles_figure
+from torchnorms.search.groups import GroupsStrategy, census_of
 
 
 def logged_job(folder, command, *words):
@@ -105,3 +109,40 @@ def test_where_a_search_is_resumed_adds_and_drops_no_leader(logs):
         halves = range(cut), range(cut, batch.generation)
         found = [one for half in halves for one in _new_leaders(batch, half, tn.Settlement.roles)]
         assert found == expected
+
+
+def test_the_groups_rules_are_logged_for_each_generation_from_a_saved_state(tmp_path, monkeypatch):
+    lived, tell = [], GroupsStrategy.tell
+
+    def noted(strategy, run, trial, scores):
+        lived.append([tn.Norm(tn.Settlement.roles, norm) for norm in trial.norms])
+        tell(strategy, run, trial, scores)
+
+    monkeypatch.setattr(GroupsStrategy, "tell", noted)
+    keys = "strategy=groups", "groups=6", "budget=30", "runs=1"
+    state = logged_job(tmp_path / "a", "train", "settlement", *(f"evolution.{k}" for k in keys))
+    # A cluster's client has nothing but this, which may be of a search that has ended.
+    TensorBoardLog(tmp_path, 0, figures=False).log(JobState(state.job, state.saved()))
+    events = EventMultiplexer(tensor_size_guidance={"text": 0}).AddRun(str(tmp_path), "a").Reload()
+    tags = "commonest/text_summary", "rule_sets", "commonest_share", "rules"
+    logged = zip(lived, *(events.Tensors("a", f"groups/{tag}") for tag in tags), strict=True)
+    for norms, text, *scalars in logged:
+        held = Counter(norm.pattern for norm in norms)
+        lines = text.tensor_proto.string_val[0].decode().splitlines()[1:]
+        assert [line.strip() for line in lines] == [f"{n}  {p}" for p, n in held.most_common(3)]
+        expected = len(held), max(held.values()) / 6, sum(len(norm.rules) for norm in norms) / 6
+        assert [make_ndarray(one.tensor_proto) for one in scalars] == pytest.approx(expected)
+    assert len(lived) == 5
+
+
+def test_the_picture_of_the_groups_stacks_each_set_of_rules():
+    none, give, take = np.zeros((2, 2)), np.eye(2, k=1), -np.eye(2, k=-1)
+    generations = [none, none, give], [give, 2 * give, give + take]
+    run = tn.Run(None, 0, None, census=[census_of(np.array(norms)) for norms in generations])
+    bands = {p.get_label(): p.get_data() for p in census_figure(run, ["a", "b"]).axes[0].patches}
+    assert {name: list(band.values - band.baseline) for name, band in bands.items()} == {
+        "no rules": [2, 0],
+        "a+b": [1, 2],
+        "a+b, b-a": [0, 1],
+        "all other sets of rules": [0, 0],
+    }

@@ -18,8 +18,15 @@ class Landscape:
     used: object = True  # the entries that are ever applied
     calls: list = field(default_factory=list)
 
-    def score(self, norms, seeds, layouts, steps, replicates):
-        """A call is noted for each count of replicates, with the norms that have at least it."""
+    def score(self, norms, seeds, layouts, steps, replicates, skipped):
+        """A call is noted for each count of replicates, with the norms that have at least it.
+
+        Norms with seeds of their own have a call each.
+        """
+        if skipped.any():
+            own = [seeds[first : first + replicates[0]] for first in skipped]
+            found = [self._played(norms[[n]], some, None, steps) for n, some in enumerate(own)]
+            return Scores(*np.concatenate(found, axis=1), (norms != 0) & self.used)
         found, done = np.full((2, len(norms), len(seeds)), np.nan), 0
         for level in np.unique(replicates):
             some = replicates >= level
@@ -48,7 +55,9 @@ class Landscape:
 class OnLandscape(RunBatch):
     def advance(self):
         work, score = self.advancing(), self.evaluator.score
-        answers = [score(r.norms, r.seeds, r.layouts, r.steps, r.replicates) for r in next(work)]
+        answers = [
+            score(r.norms, r.seeds, r.layouts, r.steps, r.replicates, r.skipped) for r in next(work)
+        ]
         with pytest.raises(StopIteration):
             work.send(answers)
 

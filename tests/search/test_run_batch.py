@@ -4,12 +4,14 @@ import torchnorms as tn
 from torchnorms.files.storage import packed
 from torchnorms.search.archive.strategy import ArchiveStrategy
 from torchnorms.search.genetic import GeneticStrategy
+from torchnorms.search.groups import GroupsStrategy
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
 
 STRATEGIES = [
     lambda **keys: ArchiveStrategy(budget=400, **keys),
     lambda **keys: OnePlusOneStrategy(budget=300, offspring=2, **keys),
     lambda **keys: GeneticStrategy(population=6, generations=4, **keys),
+    lambda **keys: GroupsStrategy(groups=6, budget=60, **keys),
 ]
 
 

@@ -61,7 +61,8 @@ class Job:
         """About what its candidates and fresh scores take."""
         config, roles = self.config, len(self.config.game.roles)
         entries = 8 * self.runs if self.searches else 2
-        children = self.searches * self.runs * getattr(config.evolution, "offspring", 1)
+        each = getattr(config.evolution, "offspring", getattr(config.evolution, "groups", 1))
+        children = self.searches * self.runs * each
         return (
             entries * config.evaluation.replicates * (100 + 8 * roles) + children * 100 * roles**2
         )

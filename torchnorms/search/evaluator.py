@@ -21,7 +21,7 @@ from torchnorms.learners.values import Learning
 from torchnorms.model.laws import Laws
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.topology import Network, Topology
+from torchnorms.model.topology import Network, Topology, Torus
 from torchnorms.search.merging import Measures, Play, Request, Setting, alone, asking
 from torchnorms.search.strategy import Scores
 
@@ -123,10 +123,13 @@ class Evaluator:
 
     @functools.cached_property
     def _call_keys(self) -> list[tuple[Any, ...]]:
+        """A user's own topology or objective goes by its id, since it need not be hashable."""
         topology: Any = self.topology or PAPER_GRID
         if type(topology) is Network:
             topology = tuple(array.tobytes() for array in topology.neighbours)
-        own = topology, self.objective, self.engine, self.device, self.threads
+        elif type(topology) is not Torus:
+            topology = id(topology)
+        own = topology, id(self.objective), self.engine, self.device, self.threads
         return [(*own, one.laws.learning.window, *shape_of(one)) for one in self.programs]
 
     def call_key(self, game: int) -> tuple[Any, ...]:

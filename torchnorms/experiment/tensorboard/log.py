@@ -17,6 +17,7 @@ from torchnorms.experiment.holders import holder_row
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import abridged
 from torchnorms.experiment.results import Result
+from torchnorms.experiment.tensorboard import census
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
 from torchnorms.experiment.views import plotted_front
 from torchnorms.model.norm import Norm
@@ -44,13 +45,18 @@ class TensorBoardLog:
         if not run_batch or run_batch.generation <= self.logged:
             return
         generations = range(self.logged, run_batch.generation)
-        curves = _curves(run_batch, generations)
-        leaders = dict(_new_leaders(run_batch, generations, state.config.game.roles))
+        curves, runs = _curves(run_batch, generations), run_batch.runs
+        roles = state.config.game.roles
+        leaders = dict(_new_leaders(run_batch, generations, roles))
         for number, generation in enumerate(generations):
             point = {tag: curve[number] for tag, curve in curves.items()}
             self._events.scalars(generation, {t: v for t, v in point.items() if np.isfinite(v)})
             if generation in leaders:
                 self._events.text(generation, "norm/sentences", leaders[generation])
+            if all(generation < len(run.census) for run in runs):
+                self._events.scalars(generation, census.census_scalars(runs, generation))
+                held = census.census_text(runs, generation, roles)
+                self._events.text(generation, "groups/commonest", held)
         self.logged = generations.stop
         self._throughput(state, run_batch)
         began, leader = time.monotonic(), state.leader()
@@ -91,6 +97,10 @@ class TensorBoardLog:
         inches = 0.6 + 0.075 * max(map(len, norm.roles)) + 0.45 * len(norm.roles)
         for tag, figure in drawn.items():
             self._events.figure(self._step, tag, figure, inches)
+        for number, run in enumerate(state.run_batch.runs if state.run_batch else ()):
+            if run.census and number < census.DRAWN_RUNS:
+                figure = census.census_figure(run, norm.roles)
+                self._events.figure(self._step, f"groups/run_{number}", figure, census.INCHES)
 
     def close_with(self, state: JobState, result: Result) -> None:
         """The closing summary takes the step after the last generation."""

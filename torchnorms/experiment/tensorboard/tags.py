@@ -23,6 +23,12 @@ _MEANINGS = {
     "lifetime/roles": "The agents' roles at the end of one lifetime under the leading norm.",
     "lifetime/learning_curve": "Payoff and roles through one lifetime under the leading norm.",
     "lifetime/norm_shares": "Who holds which norm, through one lifetime under the leading norm.",
+    "groups/rule_sets": "How many different sets of rules a run's groups hold: the mean over runs.",
+    "groups/commonest_share": "The share of a run's groups that hold its commonest set of rules: "
+    "the mean over runs.",
+    "groups/rules": "The number of rules in a group's norm: the mean over groups and runs.",
+    "groups/commonest": "How many groups hold the commonest sets of rules, in the first runs. "
+    "`a+b`: a encourages b. `a-b`: a discourages b.",
     "front/plot": "The best payoff with each number of rules, on fresh seeds.",
     "front/table": "The best norm with each number of rules, and its payoff on fresh seeds.",
     "result/summary": "The closing summary, with payoffs on fresh seeds.",
@@ -38,6 +44,8 @@ _AMONG_RIVALS = {
 
 def description(tag: str) -> str:
     meaning = _MEANINGS.get(tag, "")
+    if tag.startswith("groups/run_"):
+        meaning = "The sets of rules that this run's groups have held most, whatever their amounts."
     for prefix, words in _AMONG_RIVALS.items():
         if tag.startswith(prefix):
             meaning = f"{words}, on fresh seeds. `_low` and `_high` are its 95% interval."
