@@ -21,10 +21,13 @@ def test_the_python_runs_and_prints_what_the_page_says(blocks, capsys):
     assert capsys.readouterr().out.endswith(blocks("text")[-1])
 
 
-@pytest.mark.parametrize("strategy", ["archive", "paper"])
-def test_the_options_are_taken_by_both_strategies(blocks, strategy):
+@pytest.mark.parametrize("strategy", ["archive", "paper", "groups evolution.groups=5"])
+def test_the_options_are_taken_by_each_strategy(blocks, strategy):
     lines = [shlex.split(line) for line in "".join(blocks("sh")).splitlines()]
     commands = [words[2:] for words in lines if words[:2] == ["torchnorms", "train"]]
     assert len(commands) == 5
     for words in commands:
-        assert tn.evolve(*words, *SMALL, f"evolution.strategy={strategy}").best.lifetimes >= 50
+        assert (
+            tn.evolve(*words, *SMALL, *f"evolution.strategy={strategy}".split()).best.lifetimes
+            >= 50
+        )
