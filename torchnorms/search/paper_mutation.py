@@ -37,7 +37,7 @@ class PaperMutation(Strategy):
     def mutate(self, parent: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
         """Perturb, add and delete, each by chance, given that at least one of them fires."""
         child, free = parent.copy(), np.flatnonzero(space.allowed & (parent == 0))
-        perturb, add, delete = self._firing(rng, len(free) > 0, np.count_nonzero(parent) > 0)
+        perturb, add, delete = self._firing(rng, len(free) > 0, bool(parent.any()))
         if perturb:
             child += rng.normal(0, self.perturb_size, child.shape) * (child != 0)
         if add:
