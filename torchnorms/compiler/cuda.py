@@ -8,6 +8,7 @@ from torchnorms.compiler.emitting.code import Code
 from torchnorms.compiler.emitting.values import I32, I64, Value, call
 
 WARP = 32  # its worlds lie side by side, so that their reads fall together
+REGISTERS = 128  # of a thread. With more, a processor could not hold 512 threads at once.
 # A driver compiles this for its own card, if that is no older.
 NVIDIA = cpu.Machine("nvptx64-nvidia-cuda", "sm_60", "+ptx60")
 
@@ -35,6 +36,8 @@ class GridCode(ThreadCode):
 
     def _thread(self) -> Value:
         self.function.calling_convention = "ptx_kernel"
+        limit = [self.function, "maxnreg", I32(REGISTERS)]
+        self.module.add_named_metadata("nvvm.annotations", limit)
         block, size, thread = (
             Value(self.builder, call(self.builder, f"llvm.nvvm.read.ptx.sreg.{name}.x", I32))
             for name in ("ctaid", "ntid", "tid")

@@ -10,6 +10,8 @@ from torchnorms.engines.interface import Frame, Setup
 from torchnorms.model.draws import Draws
 from torchnorms.model.world import FIELD, MEMORY
 
+CACHED_AMOUNTS = 2**17  # a copy of more in float64 would outgrow the cache
+
 
 class Series(NamedTuple):
     shape: tuple[int, ...]  # of one step of one lifetime
@@ -19,6 +21,8 @@ class Series(NamedTuple):
 
 def cell_mean(amounts: np.ndarray) -> np.ndarray:
     """The one place where cells are reduced: in float64, and the same for any batch."""
+    if amounts.size > CACHED_AMOUNTS and amounts.ndim > 1 and (half := len(amounts) // 2):
+        return np.concatenate([cell_mean(amounts[:half]), cell_mean(amounts[half:])])
     return amounts.astype(np.float64, order="C").mean(axis=-1)
 
 

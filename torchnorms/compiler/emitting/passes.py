@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from torchnorms.compiler.emitting.code import Array, Code
@@ -30,7 +30,7 @@ def best(scores: Sequence[Value], bids: Sequence[Value]) -> Value:
 
 def _by_role(code: Code, flag: Value, flags: Flags, option: Callable[[Any], Value]) -> Value:
     """The option of each world's role. A tree of selects is faster than a gather."""
-    if code.lanes == 1:
+    if code.lanes == 1 and not (code.private and flags.roles <= UNROLLED_ROLES):
         return option(number_of(flag, flags))
     options = [option(role) for role in range(flags.roles)]
     for shift in reversed(range(flags.number_bits)):
@@ -38,6 +38,15 @@ def _by_role(code: Code, flag: Value, flags: Flags, option: Callable[[Any], Valu
         pairs = [options[first : first + 2] for first in range(0, len(options), 2)]
         options = [where(bit < 0, pair[-1], pair[0]) for pair in pairs]
     return options[0]
+
+
+def _visits(code: Code, count: Any, read: Callable[[Any], Any], start: int = 0) -> Iterable[Any]:
+    """What each visit reads. An agent's targets are distinct, so no visit changes that.
+
+    A GPU's thread would wait for memory at every visit, and so reads for all of them first.
+    """
+    found = map(read, code.range(count, start))
+    return list(found) if code.private and isinstance(count, int) else found
 
 
 class Sanctions(NamedTuple):
@@ -70,9 +79,12 @@ def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
     held = None if on.held is None else on.held[agent]
     owed, reached = _owed(code, on, flag, held), code.variable(0, I32, code.lanes)
     (begin, count), targets = tour.links.span(agent), tour.targets(agent)
-    for visit in code.range(count):
+
+    def read(visit: Any) -> tuple[Any, ...]:
         target = targets[visit]
-        other, theirs = on.flag[target], on.payoff[target]
+        return visit, target, on.flag[target], on.payoff[target]
+
+    for visit, target, other, theirs in _visits(code, count, read):
         amount = _by_role(code, other, on.flags, owed)
         cost = amount if on.kept is None else larger(amount, amount * on.kept)
         paid, received = mine.value - cost, larger(theirs + amount, -1)
@@ -98,13 +110,14 @@ def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
 def _owed(code: Code, on: Sanctions, flag: Value, held: Any) -> Callable[[Any], Value]:
     """The agent's row of its norm, by the target's role."""
     roles = on.flags.roles
+    if code.lanes == 1:
+        norm = on.norms.after((0 if held is None else held) * roles**2)
+        return norm.after(number_of(flag, on.flags) * roles).__getitem__
 
     def entry(target: Any, holder: Any) -> Value:
         norm = on.norms.after(holder * roles**2)
         return _by_role(code, flag, on.flags, lambda actor: norm[actor * roles + target])
 
-    if code.lanes == 1:
-        return lambda target: entry(target, 0 if held is None else held)
     row = code.local(F32, roles, code.lanes)
     for target in code.range(roles if roles <= UNROLLED_ROLES else code.constant(roles)):
         row[target] = entry(target, 0)
@@ -137,17 +150,20 @@ def take(code: Code, tour: Tour, need: Array, stock: Array) -> None:
         odd.value |= ~((stock[cell] >= 0) & (need[cell] >= 0))
     unusual = odd.value.any()
 
-    def graze(cell: Value) -> None:
-        there = stock[cell]
+    def read(visit: Any) -> tuple[Value, Value]:
+        cell = targets[visit]
+        return cell, stock[cell]
+
+    def graze(cell: Value, there: Value) -> None:
         taken = smaller(unmet.value, there)
         unmet.value -= taken
         stock[cell] = there - taken
 
     for agent in tour.turns(stock):
         unmet, targets = code.variable(need[agent]), tour.targets(agent)
-        graze(targets[0])
+        graze(*read(0))
         # In a healthy pasture one cell is enough, and a dead one has nothing.
         with code.when(unusual | (smaller(unmet.value, richest.value) > 0).any()):
-            for visit in code.range(tour.links.span(agent)[1], start=1):
-                graze(targets[visit])
+            for visit in _visits(code, tour.links.span(agent)[1], read, start=1):
+                graze(*visit)
         need[agent] -= unmet.value

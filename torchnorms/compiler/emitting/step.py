@@ -125,7 +125,9 @@ class _Worlds:
     def _load_numbers(self, step: Value) -> None:
         """Each world has the numbers of its own setting. They have a row for each step, or one."""
         code, rows, count = self.code, self.code.size("number rows"), self.code.size("number count")
-        with code.when(step < rows):
+        if code.private:  # read anew in every step, which spares a GPU's registers
+            step = where(step < rows, step, 0)
+        with code.when(code.private or step < rows):
             for lane in code.range(code.constant(code.lanes) if code.lanes > 1 else 1):
                 setting = self._first_lane("setting", I32, 1)[lane]
                 own = code.array("numbers", F64).after((setting * rows + step) * count)
@@ -219,12 +221,12 @@ class _Worlds:
         most, *players = (code.variable(0, F32, code.lanes) for _ in range(1 + len(step.plays)))
         for cell in code.range(self.cells):
             values = self._compute(stage, cell)
+            life_sum[cell] += values[step.payoff]  # before any store, which a GPU's read waits for
             for row, one in enumerate(step.state):
                 if (one.op, one.detail) != ("state", row):
                     self.state[cell * len(step.state) + row] = values[one]
             for row, one in enumerate(step.notes):
                 notes[cell * len(step.notes) + row] = values[one]
-            life_sum[cell] += values[step.payoff]
             most.value = larger(abs(values[step.payoff]), most.value)
             with code.when(in_window):
                 window_sum[cell] += values[step.payoff]

@@ -11,7 +11,6 @@ import torch
 from torchnorms.compiler import cpu, cuda
 from torchnorms.compiler.emitting.code import Code
 
-THREADS = 128  # in a block of the grid
 Write = Callable[..., Code]  # takes the class of the code, and then what it is compiled for
 
 
@@ -60,10 +59,10 @@ class Gpu:
         given = {"thread": 0, **arguments}
         words = np.array([cpu.address(given[name]) for name in names], np.int64)
         pointers = words.ctypes.data + words.itemsize * np.arange(len(words), dtype=np.int64)
-        grid = -(-arguments["blocks"] * cuda.WARP // THREADS)
         stream = self._driver.CUstream(torch.cuda.current_stream(self.device).cuda_stream)
         with self._current():
-            shape = grid, 1, 1, THREADS, 1, 1
+            # A block of one warp spreads a small batch over all processors and their caches.
+            shape = arguments["blocks"], 1, 1, cuda.WARP, 1, 1
             self._call("cuLaunchKernel", function, *shape, 0, stream, pointers.ctypes.data, 0)
             if wait:
                 self._call("cuStreamSynchronize", stream)
