@@ -54,8 +54,8 @@ class TopLevelKeys(Parameters):
     seed: int = parameter(0, "The seed of the experiment's random draws.", low=0, high=2**64 - 1)
     device: str = parameter(
         "auto",
-        "`cpu`, `cuda` or `cuda:N`. `auto` is the CPU if the fused engine is used, else a GPU "
-        "if there is one.",
+        "`cpu`, `cuda` or `cuda:N`. `auto` takes a GPU for the fused engine's large batches, "
+        "if its kernels have matched the CPU's there, and else the CPU.",
     )
     engine: str = parameter(
         "auto",

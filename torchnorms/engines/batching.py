@@ -6,6 +6,7 @@ import math
 import numpy as np
 import torch
 
+from torchnorms.compiler.cuda import WARP
 from torchnorms.engines import fused
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.resources import free_gpu_memory, require_memory
@@ -97,8 +98,11 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
         for n in range(0, norms, some_norms)
     ]
     at_once = min(threads, len(pieces)) * some_seeds
+    needed = at_once * (lanes * each + 2 * setup.draw_bytes)
+    if setup.device.type == "cuda" and engine == "fused":  # one piece at a time, in whole warps
+        needed = max(some_seeds * lanes, WARP) * each
     require_memory(
-        at_once * (lanes * each + 2 * setup.draw_bytes),
+        needed,
         f"simulating worlds of {cells:,} cells",
         "use fewer cells or threads",
         setup.device,

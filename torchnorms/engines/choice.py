@@ -11,7 +11,7 @@ from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import checked
 from torchnorms.compiler.program import Program, trace_together
 from torchnorms.engines.batching import gpu_worlds
-from torchnorms.engines.gpu.trial import fused_fault
+from torchnorms.engines.gpu.trial import first_line, fused_fault
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.notices import notice
 from torchnorms.engines.resources import checked_device
@@ -73,8 +73,12 @@ def placed(part: Piece, engine: str, device: Any, threads: int) -> list[Piece]:
     lanes, least = max(len(part.norms), 16), GPU_WINS * max(threads, 2)
     large = lanes * (part.seeds.stop - part.seeds.start) >= least
     if _is_automatic(device) and large and torch.cuda.is_available():
-        on_gpu = replace(setup, device=checked_device("cuda"))
-        if fault := fused_fault(on_gpu):
+        try:
+            on_gpu = replace(setup, device=checked_device("cuda"))
+            fault = fused_fault(on_gpu)
+        except RuntimeError as error:  # torch cannot start it, as in a forked process
+            fault = first_line(error)
+        if fault:
             notice(f"Using the CPU, and not the GPU: {fault}.")
         elif gpu_worlds(on_gpu, "fused") * lanes >= least * len(part.norms):
             return [part._replace(setup=on_gpu)]

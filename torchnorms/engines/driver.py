@@ -20,7 +20,7 @@ from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.tensor import PlainEngine, TensorEngine
-from torchnorms.engines.threads import torch_on_one_thread
+from torchnorms.engines.threads import torch_on_one_thread, turn_on
 from torchnorms.model.rivals import HOLDING
 from torchnorms.model.world import FIELD, FIRST_ROLE, MEMORY
 
@@ -91,9 +91,13 @@ class Driver:
         pieces = [piece for part in self._parts for piece in cut(part, threads)]
         waiting = iter(sorted(pieces, key=lambda piece: -len(piece.norms)))  # small ones fill gaps
 
+        def play(piece: Piece) -> int:
+            with turn_on(piece.setup.device):
+                return self._play(piece)
+
         def work() -> int:
             try:
-                return sum(self._play(piece) for piece in waiting if not self._stop.is_set())
+                return sum(play(piece) for piece in waiting if not self._stop.is_set())
             except BaseException:
                 self._stop.set()
                 raise
@@ -193,6 +197,7 @@ class Driver:
             _holder_payoff=out.get("holder_payoff"),
             _role_shares=out.get("role_shares"),
             _state=state,
+            _served=[(part.engine, str(part.setup.device), part.norms) for part in self._parts],
         )
 
 

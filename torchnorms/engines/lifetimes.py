@@ -63,6 +63,7 @@ class Lifetimes:
     _holder_payoff: Tensor | None = field(default=None)
     _role_shares: Tensor | None = field(default=None)
     _state: State | None = field(default=None)
+    _served: Sequence[tuple[str, str, Any]] = ()  # an engine, a device, and their norms' numbers
 
     @property
     def role_shares(self) -> Tensor:

@@ -1,5 +1,6 @@
 """The device, threads and memory that this process may use."""
 
+import contextvars
 import math
 import os
 from typing import Any
@@ -11,6 +12,8 @@ from torchnorms.base import cgroups
 from torchnorms.base.errors import InputError, refusal, shown
 
 MOST_THREADS = 4096
+# The index that plain `cuda` stands for, if not torch's current one. Setting that starts the GPU.
+own_gpu = contextvars.ContextVar[int | None]("own_gpu", default=None)
 
 
 def usable_threads() -> int:
@@ -33,8 +36,15 @@ def checked_device(name: Any) -> torch.device:
             "allowed here: auto, cpu",
         )
     if device.type == "cuda" and device.index is None:
-        return torch.device("cuda", torch.cuda.current_device())
+        index = own_gpu.get()
+        return torch.device("cuda", torch.cuda.current_device() if index is None else index)
     return torch.device("cpu") if device.type == "cpu" else device
+
+
+def may_get_gpu(device: str) -> bool:
+    """For sizing batches. It starts no GPU."""
+    name = device.strip().lower()
+    return torch.cuda.is_available() if name == "auto" else name.startswith("cuda")
 
 
 def total_memory() -> int:

@@ -1,9 +1,20 @@
-"""Torch's global settings, as our own work needs them."""
+"""What threads share: torch's global settings, and each GPU."""
 
 import contextlib
+import threading
 from collections.abc import Iterator
+from typing import Any
 
 import torch
+
+_TURNS: dict[torch.device, Any] = {}
+
+
+def turn_on(device: torch.device) -> contextlib.AbstractContextManager[Any]:
+    """A piece may take half of a GPU's memory, so a process plays one at a time there."""
+    if device.type != "cuda":
+        return contextlib.nullcontext()
+    return _TURNS.setdefault(device, threading.RLock())
 
 
 @contextlib.contextmanager

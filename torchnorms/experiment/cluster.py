@@ -6,18 +6,24 @@ and events are the client's, and a worker that dies loses one slice.
 
 import contextlib
 import dataclasses
+import itertools
 import logging
 import math
+import os
 import tempfile
+import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
+
+import torch
 
 from torchnorms import __version__
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.progress import Progress
+from torchnorms.engines.resources import own_gpu
 from torchnorms.experiment.cohorts import advance, in_order
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
@@ -35,6 +41,7 @@ _LOST = "the connection was lost; start the scheduler again, and repeat the comm
 
 T = TypeVar("T")
 _Outcomes = list[tuple[RunFolder, Result | Failure]]
+_THREAD, _THREAD_NUMBERS = threading.local(), itertools.count()  # of a worker
 
 
 @contextlib.contextmanager
@@ -95,6 +102,7 @@ class _PendingTasks:
     def __init__(self, client: Any) -> None:
         self._client = client
         self.tasks: dict[Any, OpenFolders] = {}  # by future
+        self._workers: dict[str, int] = {}  # each one's threads, by address
 
     def room(self) -> int:
         """More than the workers can take, so that none idles and an adaptive cluster grows."""
@@ -107,7 +115,8 @@ class _PendingTasks:
         """Of all workers."""
         self._check_connection()
         try:
-            return sum(self._client.nthreads().values())
+            self._workers = self._client.nthreads()
+            return sum(self._workers.values())
         except Exception as error:  # its class depends on the moment at which the scheduler died
             raise refusal("scheduler", _LOST) from error
 
@@ -155,7 +164,8 @@ class _PendingTasks:
                 jobs.append((job.command, job.config.keys, job.config.files, state.saved()))
         if jobs:
             try:
-                arguments = _TaskArguments((__version__, jobs))
+                self.threads()  # workers may have come or gone
+                arguments = _TaskArguments((__version__, jobs), list(self._workers))
                 future = self._client.submit(_run_slice, arguments, SLICE_SECONDS, pure=False)
             except Exception as error:
                 raise refusal("scheduler", _LOST) from error
@@ -172,15 +182,43 @@ class _PendingTasks:
 class _TaskArguments:
     """Keeps Dask from searching a state for tasks of its own."""
 
-    def __init__(self, parts: tuple[Any, ...]) -> None:
-        self.parts = parts
+    def __init__(self, parts: tuple[Any, ...], workers: Sequence[str] = ()) -> None:
+        self.parts, self.workers = parts, workers
+
+
+def _gpu_for(address: str, workers: Sequence[str], thread: int) -> int:
+    """A node's workers take its GPUs in turn, and then their further threads do."""
+    from distributed.comm import get_address_host as host
+
+    here = sorted({address, *(one for one in workers if host(one) == host(address))})
+    count = torch.cuda.device_count()
+    # Launchers may show each worker the same GPUs in another order.
+    names = os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")
+    indices = sorted(range(count), key=names.__getitem__ if len(names) >= count else int)
+    return indices[(here.index(address) + thread * len(here)) % count]
+
+
+@contextlib.contextmanager
+def _on_own_gpu(workers: Sequence[str]) -> Iterator[None]:
+    index = None
+    if workers and torch.cuda.device_count() > 1:
+        from distributed import get_worker
+
+        if not hasattr(_THREAD, "number"):
+            _THREAD.number = next(_THREAD_NUMBERS)
+        index = _gpu_for(get_worker().address, workers, _THREAD.number)
+    token = own_gpu.set(index)
+    try:
+        yield
+    finally:
+        own_gpu.reset(token)
 
 
 def _run_slice(arguments: _TaskArguments, seconds: float) -> list[dict[str, Any] | Failure]:
     version, jobs = arguments.parts
     if version != __version__:
         raise InputError(f"a worker has torchnorms {__version__}, and this machine {version}")
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, _on_own_gpu(arguments.workers):
         began = time.monotonic()
         made = [
             _attempted(_restored, Path(scratch, str(number)), *job)

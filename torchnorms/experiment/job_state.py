@@ -34,12 +34,14 @@ class JobState:
                 self.config.evolution, space, self.evaluator, self.config.seed
             )
         self.engine = ""
+        self.device: str | None = None  # all that have played a part of it
         self.entries: list[Entry] = []
         self.baseline: Entry | None = None
         self.seconds = 0.0  # of all steps, in every process
         if saved:
             roles = self.config.game.roles
             self.engine, self.seconds = saved["engine"], saved["seconds"]
+            self.device = saved.get("device")
             self.entries = [Entry.from_json(one, roles) for one in saved["entries"][: job.runs]]
             self.baseline = saved["baseline"] and Entry.from_json(saved["baseline"], roles)
             if self.run_batch:
@@ -51,6 +53,7 @@ class JobState:
         runs = self.run_batch.saved() if self.run_batch else []
         return {
             "engine": self.engine,
+            "device": self.device,
             "seconds": self.seconds,
             "runs": packed([run if run["active"] else run | {"memory": {}} for run in runs]),
             "entries": [entry.to_json() for entry in self.entries],
@@ -108,6 +111,16 @@ class JobState:
                 yield from self._evaluate()
             else:
                 yield from self._report(self.run_batch)
+        self._note_served()
+
+    def _note_served(self) -> None:
+        """`auto` picks a device for each batch, and a GPU that fails its trial changes engine."""
+        if served := self.evaluator.served:
+            engines, devices = map(set, zip(*served, strict=True))
+            devices.update(self.device.split(", ") if self.device else ())
+            self.device = ", ".join(sorted(devices))
+            if "fused" in self.engine and devices != {"cpu"}:
+                self.engine = ", ".join(sorted(engines))
 
     def _settle_engine(self) -> None:
         """Where engines round differently, a job goes on with the one that it began on."""
@@ -128,7 +141,8 @@ class JobState:
         if self.run_batch:
             runs = zip(entries, self.run_batch.runs, strict=True)
             entries = [dataclasses.replace(entry, path=run.path) for entry, run in runs]
-        return Result(command, self.engine, entries, self.baseline, config.keys, lambda: config)
+        found = command, self.engine, entries, self.baseline, config.keys
+        return Result(*found, lambda: config, device=self.device)
 
     def _seeds(self, *purpose: int | str) -> list[int]:
         return replicate_seeds(self.config.evaluation.replicates, self.config.seed, *purpose)

@@ -153,6 +153,15 @@ def _note_start(path: Path, kind: str) -> None:
     write_json(file, {"format": FORMAT, "kind": kind, "starts": [*starts, start]})
 
 
+def note_end(path: Path, **facts: Any) -> None:
+    """Add to the last start what is known only when its work is done."""
+    if os.path.exists(path / PROVENANCE):
+        stored = _provenance(path)
+        if stored["starts"]:
+            stored["starts"][-1] |= facts
+            write_json(path / PROVENANCE, stored)
+
+
 def _command() -> str:
     return shlex.join([Path(sys.executable).name, *sys.orig_argv[1:]])
 

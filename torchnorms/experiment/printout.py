@@ -88,11 +88,14 @@ def interval_notices(results: Iterable["Result"]) -> list[str]:
 
 def _heading(result: "Result") -> str:
     what = "norm" if result.best.layout is None else "layout"
+    where = f"on the {result.engine} engine" + (
+        "" if result.device in (None, "cpu") else f", on {result.device}"
+    )
     if result.command == "train":
-        return f"Best {what} (run {result.best.run}, on the {result.engine} engine):"
+        return f"Best {what} (run {result.best.run}, {where}):"
     approach = result.settings["approach"].replace("_", "-")
     who = f"The {what}" if approach in ("norm", "global") else f"{approach.capitalize()} learners"
-    return f"{who} (on the {result.engine} engine):"
+    return f"{who} ({where}):"
 
 
 def _answer(result: "Result") -> list[str]:
@@ -173,7 +176,7 @@ def sweep_summary(sweep: "Sweep") -> str:
     lines = [table([*sweep.keys, *payoffs, "no norm", "best norm"], rows)] if rows else []
     if any(result.best.drift or result.baseline.drift for _, result in shown):
         lines.append("A payoff that is still rising or falling depends on learning.steps.")
-    lines += interval_notices(result for _, result in sweep.results)
+    lines += interval_notices(result for _, result in sweep.results) + _gpu_notices(sweep)
     if pairs := sweep.differences:
         names = [name for name in pairs[0] if name not in ("sd", "n", *SURVIVAL_COLUMNS)]
         cells = ([_short(pair[name], 4) for name in names] for pair in pairs[:MOST_ROWS])
@@ -181,6 +184,11 @@ def sweep_summary(sweep: "Sweep") -> str:
     if max(len(sweep.results), len(pairs)) > MOST_ROWS:
         lines.append(f"These are the first {MOST_ROWS} rows; the CSV files have all.")
     return "\n".join(lines)
+
+
+def _gpu_notices(sweep: "Sweep") -> list[str]:
+    devices = {one for _, r in sweep.results if r.device for one in r.device.split(", ")}
+    return [f"It ran on {', '.join(sorted(devices))}."] if devices - {"cpu"} else []
 
 
 def _design_summary(sweep: "Sweep", design: "Design") -> str:
@@ -192,6 +200,7 @@ def _design_summary(sweep: "Sweep", design: "Design") -> str:
         lines.append(f"Payoffs are {min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}.")
         if drifting := sum(bool(result.best.drift) for result in results):
             lines.append(f"{drifting:,} are still rising or falling, so depend on learning.steps.")
+    lines += _gpu_notices(sweep)
     if rows := sweep.indices[:MOST_ROWS]:
         names, kinds = list(rows[0])[:-6], ("first_order", "total")
         cells = (

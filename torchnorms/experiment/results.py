@@ -137,6 +137,7 @@ class Result:
     settings: dict[str, Any]  # the resolved config as plain data
     _load_config: Callable[[], Config]
     _recording: "Recording | None" = None
+    device: str | None = None  # all that it ran on, as "cpu, cuda:0"; None if that was not stored
 
     @functools.cached_property
     def config(self) -> Config:
@@ -246,6 +247,7 @@ class Result:
             "format": FORMAT,
             "command": self.command,
             "engine": self.engine,
+            **({"device": self.device} if self.device else {}),
             "roles": list(self.roles),
             "best": self.best.run or 0,
             "runs": [entry.to_json() for entry in self.runs],
@@ -287,6 +289,7 @@ def read_result(path: Path) -> Result:
             _checked_entry(stored["baseline"], roles, "baseline"),
             settings,
             config,
+            device=typed(stored["device"], str, "device") if "device" in stored else None,
         )
         rivals = typed(settings.get("rivals", {"norms": []})["norms"], list[dict | None], "rivals")
         if any(len(run.norm_shares) != len(rivals) + bool(rivals) for run in result.runs):

@@ -14,7 +14,7 @@ from torchnorms.base.errors import refusal
 from torchnorms.experiment.job_record import JOB, compare_record, write_record
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import RUNS, Job
-from torchnorms.experiment.output_folder import check_folder_kind, locked_folder
+from torchnorms.experiment.output_folder import check_folder_kind, locked_folder, note_end
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.tensorboard.log import TensorBoardLog
 from torchnorms.files.storage import (
@@ -119,6 +119,7 @@ class RunFolder:
         self._log.close_with(state, result)
         if self.alone:
             write_figure(self.path / "result.png", result.plot())
+            note_end(self.path, engine=result.engine, device=result.device)
         write_json(self.path / "result.json", result.to_json())
         return result
 

@@ -78,6 +78,8 @@ class Evaluator:
     device: str = "auto"
     threads: int = 0
     rivals: Rivals | None = None
+    # The engines and devices that have played its requests.
+    served: set[tuple[str, str]] = dataclasses.field(default_factory=set, compare=False)
 
     @functools.cached_property
     def _programs(self) -> Programs:

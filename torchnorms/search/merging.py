@@ -15,6 +15,7 @@ import numpy as np
 from torchnorms.compiler.program import Program
 from torchnorms.engines.choice import Programs
 from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.resources import may_get_gpu
 from torchnorms.engines.simulate import simulate
 from torchnorms.model.laws import Laws
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from torchnorms.search.evaluator import Evaluator
 
 AGENTS_MERGED = 2**22  # lanes are full long before, and more would only take memory
+GPU_AGENTS_MERGED = 2**24  # half of it still fills a large GPU
 
 T = TypeVar("T")
 Work = Generator[Sequence["Request"], list[Any], T]
@@ -154,7 +156,8 @@ def _played(requests: list[Request]) -> _Found:
 def _fit_one_call(parts: list[_Part]) -> bool:
     seeds, requests = _seeds(parts), [part.request for part in parts]
     agents = sum(int(one.counts.sum()) for one in requests) * requests[0].evaluator.cells
-    return agents <= AGENTS_MERGED and all(one.seeds == seeds[: len(one.seeds)] for one in requests)
+    most = GPU_AGENTS_MERGED if may_get_gpu(requests[0].evaluator.device) else AGENTS_MERGED
+    return agents <= most and all(one.seeds == seeds[: len(one.seeds)] for one in requests)
 
 
 def _seeds(parts: list[_Part]) -> Sequence[int]:
@@ -179,7 +182,7 @@ def _measured(parts: list[_Part]) -> list[Measures]:
         given: dict[str, Any] = {name: [getattr(one, name) for one in laws] for name in _BY_NORM}
         if all(setting is settings[0] for setting in settings):
             given = {name: values[0] for name, values in given.items()}
-        return simulate(
+        lives = simulate(
             norms=norms[some],
             seeds=seeds[slots],
             topology=laws[0].topology,
@@ -190,6 +193,10 @@ def _measured(parts: list[_Part]) -> list[Measures]:
             **given,
             **options,
         )
+        for engine, device, played in lives._served:
+            for owner in set(owners[some[played]].tolist()):
+                requests[owner].evaluator.served.add((engine, device))
+        return lives
 
     whole: Measures = {}
     for some, slots in _calls(evaluator, firsts, firsts + counts, 0, len(seeds)):

@@ -48,7 +48,11 @@ def _fault(matches: Callable[[], bool]) -> str | None:
     try:
         return None if matches() else "a kernel gave other results there than on the CPU"
     except Exception as error:  # no driver, an old one, or a card that torch has no kernels for
-        return str(error).strip().partition("\n")[0] or type(error).__name__
+        return first_line(error)
+
+
+def first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
 
 
 def _fused_matches(setup: Setup) -> bool:

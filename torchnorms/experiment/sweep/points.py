@@ -74,6 +74,7 @@ def _write_points(folder: Path, results: dict[Job, Result]) -> None:
                 "job": job.id,
                 "command": result.command,
                 "engine": result.engine,
+                "device": result.device,
                 "roles": result.roles,
                 "runs": [entry.to_json() for entry in result.runs],
                 "baseline": result.baseline.to_json(),
@@ -108,7 +109,8 @@ def _result(point: dict[str, Any], shared: dict[str, Any], folder: Path) -> Resu
     settings = {key: own[0] if own else shared.get(key) for key, own in point["config"].items()}
     *runs, baseline = (Entry.from_json(one, roles) for one in (*point["runs"], point["baseline"]))
     config = functools.partial(_config, settings, point["sources"], folder)
-    return Result(point["command"], point["engine"], runs, baseline, settings, config)
+    found = point["command"], point["engine"], runs, baseline, settings, config
+    return Result(*found, device=point.get("device"))
 
 
 def _config(settings: dict[str, Any], sources: dict[str, str], folder: Path) -> Config:
