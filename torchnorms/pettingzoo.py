@@ -11,7 +11,7 @@ import torch
 from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.base.parameters import checked, instance
 from torchnorms.engines.tensor import TensorEngine, first_world
-from torchnorms.engines.threads import torch_on_one_thread
+from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.draws import DeviceDraws, Draws
@@ -91,6 +91,7 @@ class GameEnv(ParallelEnv):
     def action_space(self, agent: str) -> spaces.Space:
         return self.action_spaces[agent]
 
+    @cpu_by_default()
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
         """Without a seed, the next of a series that the last given seed fixes.
 
@@ -114,6 +115,7 @@ class GameEnv(ParallelEnv):
 
     @torch.no_grad()
     @torch_on_one_thread()
+    @cpu_by_default()
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
         if self._model is None or not self.agents:
             raise InputError("no episode is under way; call reset()")

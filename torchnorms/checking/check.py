@@ -26,7 +26,7 @@ from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.config.undeclared import watching
 from torchnorms.engines.settings import steps_of
 from torchnorms.engines.tensor import TensorEngine, first_world
-from torchnorms.engines.threads import torch_on_one_thread
+from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
 from torchnorms.model.draws import DeviceDraws
@@ -42,6 +42,7 @@ SEEDS = (0, 1)
 MIXED_WORLDS = 3  # under each seed, beside one for each role in which all play it
 
 
+@cpu_by_default()
 def check_game(
     game: Game, topology: Topology | None = None, *, learning: Learning | None = None
 ) -> None:

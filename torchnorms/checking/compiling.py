@@ -5,11 +5,13 @@ from torchnorms.compiler.printing import step_text
 from torchnorms.compiler.program import Program
 from torchnorms.engines.settings import MOST_STEPS, checked_settings, steps_of
 from torchnorms.engines.simulate import PAPER_GRID
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.topology import Topology
 
 
+@cpu_by_default()
 def traced_step(
     game: Game, *, learning: Learning | None = None, topology: Topology | None = None, step: int = 0
 ) -> str:

@@ -9,14 +9,16 @@ from typing import Any
 
 from torchnorms.base.progress import Progress
 from torchnorms.compiler.program import trace_together
+from torchnorms.engines.resources import may_get_gpu
 from torchnorms.engines.settings import steps_of
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.search.merging import together
 
 MOST_JOBS = 128  # each holds a file open, and a Mac allows 256
-ENOUGH_LANES = 512  # worlds under one seed; more are no faster
+ENOUGH_LANES = 512  # worlds under one seed; more are no faster on a CPU
 MOST_BYTES = 2**29
 MOST_WAITING = 1024  # jobs, in cohorts that are not full yet
 _RUN_BYTES = 100_000  # its path and its strategy's memory, about
@@ -43,7 +45,8 @@ def cohorts(jobs: Iterable[Job], most: int = MOST_JOBS) -> Iterator[list[Job]]:
         cohort.lanes += lanes_of(job) if job.searches else 2  # a norm and its baseline
         cohort.size += size
         waiting += 1
-        full = len(cohort.jobs) >= min(most, MOST_JOBS) or cohort.lanes >= ENOUGH_LANES
+        wide = cohort.lanes >= ENOUGH_LANES and not may_get_gpu(job.config.device)
+        full = wide or len(cohort.jobs) >= min(most, MOST_JOBS)
         if full or waiting > MOST_WAITING:
             ready = forming.pop(key if full else next(iter(forming))).jobs
             waiting -= len(ready)
@@ -69,6 +72,7 @@ def _key(job: Job) -> tuple[Any, ...]:
     return config.seed, searching, repr(shape), config.sanctioning.non_enforcers
 
 
+@cpu_by_default()
 def step_together(states: Sequence[JobState]) -> dict[JobState, Exception]:
     """One step of the jobs that are furthest behind. Returns the errors of those that failed."""
     last = min(state.position for state in states)

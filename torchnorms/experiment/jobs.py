@@ -10,6 +10,7 @@ from torchnorms.compiler.program import Program
 from torchnorms.config.schema import Config
 from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.files.storage import digest
 from torchnorms.model.laws import Laws
 
@@ -75,6 +76,7 @@ class Job:
             "lower evolution.runs, evolution.offspring or evaluation.replicates",
         )
 
+    @cpu_by_default()
     def check_machine(self) -> None:
         """Refuse a job that this machine's memory, devices or engines cannot do."""
         self.check_memory()

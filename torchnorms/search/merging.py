@@ -17,6 +17,7 @@ from torchnorms.engines.choice import Programs
 from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import may_get_gpu
 from torchnorms.engines.simulate import simulate
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.model.laws import Laws
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ def asking(request: Request) -> Work[Any]:
     return (yield [request])[0]
 
 
+@cpu_by_default()
 def together(works: Sequence[Work[T]]) -> list[T | Exception]:
     """What each returns, or raises. An error in a request is raised in the work that made it."""
     outcomes: dict[int, T | Exception] = {}
