@@ -4,13 +4,17 @@ CONFIG ?= configs/settlement.yaml
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint docs dev
+.PHONY: run test gpu-check lint docs dev
 
 run: .venv/installed
 	$(BIN)/python -m torchnorms.train "$(CONFIG)" $(ARGS)
 
 test: dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+gpu-check: dev
+	$(BIN)/python -m torchnorms.benchmark --device cuda $(ARGS)
+	$(BIN)/python -m pytest -m cuda tests/engines/gpu
 
 lint: dev
 	$(BIN)/python -m ruff check .

@@ -53,7 +53,7 @@ def test_the_plan_varies_every_dimension(monkeypatch):
     planned = cases.plan([torch.device("cpu"), torch.device("cuda:1")])
     assert len(set(planned)) == len(planned)
     on_gpu = {(case.game, case.engine) for case in planned if case.device == "cuda:1"}
-    assert on_gpu == {(game, e) for game in ("settlement", "pasture") for e in ("tensor", "plain")}
+    assert on_gpu == {(game, e) for game in ("settlement", "pasture") for e in ("fused", "tensor")}
     assert {case.threads for case in planned} == {1, 2, 4, 8}
     assert {case.side for case in planned} == {10, 32, 100}
     assert max(case.norms for case in planned if case.engine == "fused") == 65536
@@ -83,6 +83,19 @@ def test_a_rate_counts_every_agent_step_once(two_seconds_a_play):
 
 def test_peak_memory_sees_what_is_freed_again():
     assert 75e6 < timing.peak_bytes(lambda: np.sort(np.ones(5_000_000)).std()) < 100e6
+
+
+@pytest.mark.parametrize(
+    ("on_gpu", "size"), [([1, 2, 6, 7], 100), ([6, 2, 4, 7], 1000), ([6, 6, 6, 5], None)]
+)
+def test_the_gpu_wins_from_where_it_never_loses_again(on_gpu, size):
+    rows = [
+        {"varied": "norms", "game": "g", "engine": "fused", "device": device, "norms": 10**power}
+        | {report.RATE: {"median": rate}}
+        for device, rates in {"cpu": [5] * 5, "cuda:0": on_gpu}.items()
+        for power, rate in enumerate(rates)
+    ]
+    assert report.gpu_wins_from(rows) == {"g": size}
 
 
 def test_winners_are_given_by_stretches_of_batch_sizes():

@@ -1,4 +1,4 @@
-"""Measure each engine's speed and memory on this machine. It takes about a minute."""
+"""Measure each engine's speed and memory here. It takes a minute, or five with a GPU."""
 
 import argparse
 import contextlib
@@ -27,8 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     return console.run(parser, _benchmark, argv)
 
 
-def _benchmark(arguments: argparse.Namespace) -> None:
-    from torchnorms.benchmark import cases, hardware, report, timing
+def _benchmark(arguments: argparse.Namespace) -> int:
+    from torchnorms.benchmark import cases, measuring, report
     from torchnorms.experiment.output_folder import new_output
     from torchnorms.files import storage
 
@@ -36,20 +36,11 @@ def _benchmark(arguments: argparse.Namespace) -> None:
     folder = Path(arguments.output).expanduser() if arguments.output else new_output("benchmark")
     with storage.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    planned = cases.plan(devices)
-    rows: list[report.Row] = []
     with contextlib.redirect_stdout(sys.stderr), progress_bar("benchmark") as progress:
-        for case in planned:
-            progress(len(rows) / len(planned), f"{case.game}, {case.engine} engine")
-            rows.append(timing.measured(case))
-    found = {
-        "format": storage.FORMAT,
-        "hardware": hardware.described(devices),
-        "compile_seconds": sum(row["compile_seconds"] for row in rows),
-        "cases": rows,
-        "winners": report.winners(rows),
-    }
-    print(json.dumps(found, indent=1) if arguments.json else report.text(found), flush=True)
+        found = {"format": storage.FORMAT, **measuring.measured(devices, progress)}
     storage.write_json(folder / "benchmark.json", found)
-    storage.write_figure(folder / "benchmark.png", report.figure(found))
+    print(json.dumps(found, indent=1) if arguments.json else report.text(found), flush=True)
+    if found["cases"]:
+        storage.write_figure(folder / "benchmark.png", report.figure(found))
     print(f"\nSaved in {console.shell_command(folder)}", file=sys.stderr)
+    return int("gpu" in found and not found["gpu"]["passed"])

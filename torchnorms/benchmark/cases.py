@@ -28,13 +28,13 @@ NORMS = {
 }
 STEPS = 500
 BATCHES = (1, 16, 128, 1024)
-GPU_BATCHES = (8192, 65536)
+GPU_BATCHES = (2048, 4096, 8192, 16384, 32768, 65536)
 SIDES = (10, 32, 100)
 
 
 @dataclass(frozen=True)
 class Case:
-    varied: str  # the series that it belongs to: norms, seeds, grid or threads
+    varied: str  # the series that it belongs to: norms, seeds, grid, threads or batch
     game: str
     engine: str = "fused"
     device: str = "cpu"
@@ -42,6 +42,7 @@ class Case:
     seeds: int = 1
     side: int = 10
     threads: int = 1
+    payoff_only: bool = False
 
     @cached_property
     def matrices(self) -> np.ndarray:
@@ -63,6 +64,7 @@ class Case:
             engine=self.engine,
             device=self.device,
             threads=self.threads,
+            payoff_only=self.payoff_only,
         )
 
 
@@ -76,19 +78,24 @@ def devices(asked: str) -> list[torch.device]:
 def plan(all_devices: list[torch.device]) -> list[Case]:
     """Each series varies one thing. All threads are used, but in the series over threads."""
     most, gpus = usable_threads(), [str(device) for device in all_devices if device.type == "cuda"]
-    batches = BATCHES + GPU_BATCHES if gpus else BATCHES
-    engines = [("fused", "cpu"), ("tensor", "cpu"), ("plain", "cpu")]
-    engines += [(engine, gpu) for gpu in gpus for engine in ("tensor", "plain")]
+    engines = [(engine, device) for engine in ("fused", "tensor") for device in ("cpu", *gpus)]
     planned = []
     for game in GAMES:
-        for engine, device in engines:
-            base = Case("norms", game, engine, device, threads=most if device == "cpu" else 1)
-            sizes = BATCHES if engine != "fused" and device == "cpu" else batches
-            changes: list[dict[str, Any]] = [{"norms": norms} for norms in sizes]
-            if engine != "plain":
+        for engine, device in [*engines, ("plain", "cpu")]:
+            on_cpu = device == "cpu"
+            base = Case("norms", game, engine, device, threads=most if on_cpu else 1)
+            changes: list[dict[str, Any]] = [{"norms": norms} for norms in BATCHES]
+            if engine == "fused" and gpus:
+                changes += [{"norms": norms} for norms in GPU_BATCHES]
+                changes += [{"varied": "seeds", "norms": 1, "seeds": 8192}]
+                changes += [
+                    {"varied": "batch", "seeds": 64, "payoff_only": b} for b in (False, True)
+                ]
+            elif not on_cpu:
+                changes += [{"norms": 8192}, {"norms": 65536}]
+            if engine != "plain" and on_cpu:
                 changes += [{"varied": "seeds", "norms": 1, "seeds": 128}]
                 changes += [{"varied": "grid", "norms": 64, "side": side} for side in SIDES]
-            if engine != "plain" and device == "cpu":
                 threads = sorted({1, min(2, most), max(1, most // 2), most})
                 changes += [{"varied": "threads", "seeds": most, "threads": n} for n in threads]
             planned += [dataclasses.replace(base, **change) for change in changes]

@@ -53,7 +53,9 @@ def _difference(name: str, engine: str, gpu: str) -> str | None:
         options: dict[str, Any] = {"learning": Learning(steps=steps), "payoff_only": brief}
         theirs = simulate(game, norms, range(seeds), engine=engine, device=gpu, **options)
         ours = simulate(game, norms, range(seeds), device="cpu", **options)
-        for part in ("agent_payoff", "life_payoff", "used", "last_paid", "role_shares")[: 5 - brief]:
+        for part in ("agent_payoff", "life_payoff", "used", "last_paid", "role_shares")[
+            : 5 - brief
+        ]:
             if not torch.equal(getattr(theirs, part), getattr(ours, part)):
                 return f"its {part} differs from the CPU's"
     return None

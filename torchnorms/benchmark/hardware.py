@@ -5,6 +5,7 @@ import platform
 import re
 import subprocess
 from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import torch
 
 from torchnorms import __version__
 from torchnorms.engines.fused import widths
+from torchnorms.engines.gpu import launching
 from torchnorms.engines.resources import total_memory, usable_threads
 
 
@@ -31,6 +33,22 @@ def described(devices: Sequence[torch.device] = ()) -> dict[str, Any]:
             "torch": str(torch.__version__),
             "llvmlite": llvmlite.__version__,
         },
+    }
+
+
+def of_gpu(device: torch.device) -> dict[str, Any]:
+    card = torch.cuda.get_device_properties(device)
+    versions = {"torch's CUDA": torch.version.cuda}
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        versions["cuda-bindings"] = metadata.version("cuda-bindings")
+    with contextlib.suppress(Exception):  # the comparison says what is wrong
+        versions["driver's CUDA"] = launching.gpu_of(device).driver_version()
+    return {
+        "device": str(device),
+        "capability": f"{card.major}.{card.minor}",
+        "processors": card.multi_processor_count,
+        "memory_bytes": card.total_memory,
+        "versions": versions,
     }
 
 

@@ -32,7 +32,61 @@ def winners(rows: list[Row]) -> list[Row]:
     return [winner | {"norms": [row["norms"] for row in won]} for winner, won in stretches]
 
 
+def gpu_wins_from(rows: list[Row]) -> dict[str, int | None]:
+    """For each game, the number of worlds from which the fused engine is faster on the GPU."""
+    rates: dict[str, dict[int, dict[bool, float]]] = {}
+    for row in rows:
+        if (row["varied"], row["engine"]) == ("norms", "fused"):
+            sizes = rates.setdefault(row["game"], {})
+            sizes.setdefault(row["norms"], {})[row["device"] != "cpu"] = row[RATE]["median"]
+    found = {}
+    for game, sizes in rates.items():
+        if both := sorted((size for size in sizes if len(sizes[size]) == 2), reverse=True):
+            lost = max(
+                (size for size in both if sizes[size][True] <= sizes[size][False]), default=0
+            )
+            found[game] = min((size for size in both if size > lost), default=None)
+    return found
+
+
 def text(found: dict[str, Any]) -> str:
+    parts = [in_words(found["hardware"])] + ([_rates_text(found)] if found["cases"] else [])
+    return "\n\n".join(parts + (_gpu_text(found["gpu"]) if "gpu" in found else []))
+
+
+def _gpu_text(gpu: dict[str, Any]) -> list[str]:
+    def taken(time: Row) -> str:
+        share = "" if time["share_done"] == 1 else f" for {time['share_done']:.0%} of it"
+        return f"{time['seconds']:.1f} s{share}"
+
+    verdicts = {True: "the same results", False: "OTHER RESULTS", None: "too slow to compare"}
+    sections = {
+        "The GPU against the CPU:": [
+            f"{row['game']}, {row['engine']} engine: {row['fault'] or 'the same bits'}"
+            for row in gpu["equality"]
+        ],
+        "The fused engine is faster on the GPU:": [
+            f"{game}: " + (f"from {size:,} worlds on" if size else "not at the largest batch timed")
+            for game, size in gpu["wins_from"].items()
+        ],
+        "Whole jobs, in memory:": [
+            f"{job['job']}: CPU {taken(job['cpu'])}, GPU {taken(job['gpu'])}; "
+            + verdicts[job["equal"]]
+            for job in gpu["jobs"]
+        ],
+        "Failed:": [
+            (row.get("job") or f"{row['game']}, {_name(row)}, {row['norms']:,} norms")
+            + f": {row['error']}"
+            for row in gpu["failures"]
+        ],
+    }
+    parts = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+    if gpu["skipped"]:
+        parts.append(f"Time ran out before the last {len(gpu['skipped'])} measurements.")
+    return [*parts, "The GPU passed." if gpu["passed"] else "The GPU FAILED."]
+
+
+def _rates_text(found: dict[str, Any]) -> str:
     header = ["game", "engine", "device", "norms", "seeds", "grid", "threads", "steps"]
     table = printout.table([*header, "M/s", "range", "peak MB"], map(_cells, found["cases"]))
     verdicts = [
@@ -42,13 +96,13 @@ def text(found: dict[str, Any]) -> str:
     compiling = found["compile_seconds"]
     return "\n".join(
         [
-            in_words(found["hardware"]),
-            "",
             table,
             "",
             f"M/s: millions of agent-steps a second, the median of {found['cases'][0]['repeats']} "
             "runs, with their range.",
             "peak MB: the most memory that a run adds to the process, or to the GPU.",
+            *["*: with payoff_only, as in a search."]
+            * any(r["payoff_only"] for r in found["cases"]),
             f"Compiling took {compiling:.0f} s, which is in no rate."
             if compiling
             else "All kernels were compiled before, so compiling took no time.",
@@ -69,7 +123,7 @@ def _cells(row: Row) -> list[Any]:
         *(row[name] for name in ("game", "engine", "device", "norms", "seeds")),
         f"{row['side']}×{row['side']}",
         row["threads"],
-        row["steps"],
+        f"{row['steps']}{'*' * row['payoff_only']}",
         millions(rate["median"]),
         f"{millions(rate['low'])}–{millions(rate['high'])}",
         f"{row['peak_bytes'] / 1e6:.0f}",
@@ -95,6 +149,7 @@ def figure(found: dict[str, Any]) -> "Figure":
                 _curve(axes, [row for row in shown if _name(row) == name], across, name, colour)
             axes.set(xlabel=title, xscale="log", yscale="log")
             ticks = sorted({row[across] for row in shown})
+            ticks = [tick for tick in ticks if tick <= 1024 or tick in (8192, 65536)]
             axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
             axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
             axes.grid(axis="y", alpha=0.3)

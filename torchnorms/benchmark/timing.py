@@ -17,6 +17,7 @@ from torchnorms.compiler import cpu
 
 REPEATS = 5
 SECONDS = 0.15  # of a repeat; slow cases get shorter lifetimes
+GPU_SECONDS = 1.0  # the host's share of a short lifetime would hide a GPU's rate
 LEAST_STEPS = {"fused": 100, "tensor": 16, "plain": 2}  # enough to outweigh setting a lifetime up
 
 
@@ -59,10 +60,11 @@ def _compile_seconds(case: Case) -> float:
 def _affordable_steps(case: Case) -> int:
     """Grown in stages, since a short lifetime's time is mostly that of setting it up."""
     steps = LEAST_STEPS[case.engine]
+    seconds = GPU_SECONDS if case.engine == "fused" and case.device != "cpu" else SECONDS
     while steps < STEPS:
         began = _now(case.device)
         case.play(steps)
-        factor = SECONDS / (_now(case.device) - began)
+        factor = seconds / (_now(case.device) - began)
         steps = min(STEPS, max(steps, int(steps * factor)))
         if factor < 1.5:
             break

@@ -50,6 +50,9 @@ class Driver:
     def cuInit(self, Flags):
         return self._done("cuInit")
 
+    def cuDriverGetVersion(self):
+        return self._done("cuDriverGetVersion", 12080)
+
     def cuDeviceGet(self, ordinal):
         return self._done("cuDeviceGet", ("device", ordinal))
 
@@ -137,13 +140,17 @@ def driver(monkeypatch):
     monkeypatch.setattr(trial, "_VERDICTS", {})
     for module in batching, interface:
         monkeypatch.setattr(module, "free_gpu_memory", lambda device: memory)
+    card = SimpleNamespace(multi_processor_count=132, major=9, minor=0, total_memory=memory)
     torch_says = {
         "is_available": lambda: True,
         "device_count": lambda: 2,
         "current_device": lambda: 0,
         "current_stream": lambda device: SimpleNamespace(cuda_stream=100 + driver.index),
         "mem_get_info": lambda device: (memory, memory),
-        "get_device_properties": lambda device: SimpleNamespace(multi_processor_count=132),
+        "get_device_properties": lambda device: card,
+        "get_device_name": lambda device: "Stand-in",
+        **dict.fromkeys(["synchronize", "reset_peak_memory_stats"], lambda device: None),
+        **dict.fromkeys(["memory_allocated", "max_memory_allocated"], lambda device: 0),
     }
     for name, answer in torch_says.items():
         monkeypatch.setattr(torch.cuda, name, answer)

@@ -155,7 +155,7 @@ def test_the_stand_in_has_the_signatures_of_cuda_bindings(request):
     real = pytest.importorskip("cuda.bindings.driver")
     driver = request.getfixturevalue("driver")
     called = set(re.findall(r"\bcu[A-Z]\w+", inspect.getsource(launching)))
-    assert len(called) == 9
+    assert len(called) == 10
     for name in called:
         declared = re.match(r"\w+\((.*)\)", getattr(real, name).__doc__)[1]
         names = re.findall(r"(\w+)(?:,|$)", declared)

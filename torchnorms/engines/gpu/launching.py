@@ -38,6 +38,11 @@ class Gpu:
             raise GpuError(f"{name} failed on {self.device} with {status.name}")
         return results[0] if results else None
 
+    def driver_version(self) -> str:
+        """The newest CUDA that it supports."""
+        version = self._call("cuDriverGetVersion")
+        return f"{version // 1000}.{version % 1000 // 10}"
+
     @contextlib.contextmanager
     def _current(self) -> Iterator[None]:
         """Each thread has a current context of its own, which may be none or another GPU's."""
