@@ -49,4 +49,5 @@ def test_it_assembles_without_spills(ptx, card, tmp_path):
     (tmp_path / "kernel.ptx").write_text(ptx)
     words = ["ptxas", "--verbose", f"--gpu-name={card}", "kernel.ptx"]
     said = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    assert int(re.search(r"Used (\d+) registers", said)[1]) * 512 <= 2**16  # a processor's own
     assert " 0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in said

@@ -10,11 +10,12 @@ import torch
 from torchnorms.benchmark.cases import GAMES, NORMS
 from torchnorms.compiler import cpu
 from torchnorms.config.resolve import load_config
-from torchnorms.engines.gpu.trial import first_line
+from torchnorms.engines.gpu.engine import GpuPasses
+from torchnorms.engines.gpu.trial import first_line, gpu_passes
 from torchnorms.engines.simulate import simulate
-from torchnorms.experiment.cohorts import advance, run_in_memory
+from torchnorms.experiment.cohorts import advance, cohorts
 from torchnorms.experiment.job_state import JobState
-from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.sweep.settings import settings_of
 from torchnorms.learners.values import Learning
@@ -58,6 +59,8 @@ def _difference(name: str, engine: str, gpu: str) -> str | None:
         ]:
             if not torch.equal(getattr(theirs, part), getattr(ours, part)):
                 return f"its {part} differs from the CPU's"
+    if engine == "tensor" and not isinstance(gpu_passes(torch.device(gpu)), GpuPasses):
+        return "its kernels for sanctions and grazing failed their trial"
     return None
 
 
@@ -71,10 +74,11 @@ def _train(device: str, until: float) -> tuple[float, list[Result]]:
 def _phase_map(device: str, until: float) -> tuple[float, list[Result]]:
     sections = {"norm": NORMS["settlement"], "device": device}
     jobs, results = settings_of("evaluate", "settlement", PHASE_MAP, sections).jobs, []
-    for _, outcome in run_in_memory(jobs):
-        if isinstance(outcome, Failure):
-            raise RuntimeError(outcome.message)
-        results.append(outcome)
+    for cohort in cohorts(jobs):
+        states = list(map(JobState, cohort))
+        for error in advance(states).values():
+            raise error
+        results += [state.result() for state in states]
         if time.monotonic() >= until:
             break
     return len(results) / len(jobs), results

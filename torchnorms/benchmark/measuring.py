@@ -10,13 +10,14 @@ import torch
 
 from torchnorms.base.progress import Progress
 from torchnorms.benchmark import cases, gpu, hardware, report, timing
+from torchnorms.compiler import cpu
 from torchnorms.engines.gpu.trial import first_line
 
 SECONDS = 300.0  # with a GPU, after which nothing more is begun
 
 
 def measured(devices: list[torch.device], progress: Progress) -> dict[str, Any]:
-    planned, more = cases.plan(devices), {}
+    planned, more, compiled = cases.plan(devices), {}, cpu.seconds_compiling[0]
     if len(devices) > 1:
         rows, more["gpu"] = _with_gpu(planned, devices[1], progress)
     else:
@@ -26,7 +27,7 @@ def measured(devices: list[torch.device], progress: Progress) -> dict[str, Any]:
             rows.append(timing.measured(case))
     return {
         "hardware": hardware.described(devices),
-        "compile_seconds": sum(row["compile_seconds"] for row in rows),
+        "compile_seconds": cpu.seconds_compiling[0] - compiled,
         "cases": rows,
         "winners": report.winners(rows),
         **more,

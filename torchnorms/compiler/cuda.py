@@ -36,13 +36,15 @@ class GridCode(ThreadCode):
 
     def _thread(self) -> Value:
         self.function.calling_convention = "ptx_kernel"
-        limit = [self.function, "maxnreg", I32(REGISTERS)]
-        self.module.add_named_metadata("nvvm.annotations", limit)
         block, size, thread = (
             Value(self.builder, call(self.builder, f"llvm.nvvm.read.ptx.sreg.{name}.x", I32))
             for name in ("ctaid", "ntid", "tid")
         )
         return block.to(I64) * size + thread
+
+
+def limit_registers(code: Code) -> None:
+    code.module.add_named_metadata("nvvm.annotations", [code.function, "maxnreg", I32(REGISTERS)])
 
 
 def ptx(code: Code) -> str:

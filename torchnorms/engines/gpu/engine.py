@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from torchnorms.compiler import pass_kernels
-from torchnorms.compiler.cuda import WARP
+from torchnorms.compiler.cuda import WARP, limit_registers
 from torchnorms.compiler.emitting.code import Code
 from torchnorms.compiler.emitting.sources import OwnDraws
 from torchnorms.compiler.emitting.step import Variant, step_code
@@ -21,7 +21,10 @@ _DTYPES = {"f4": torch.float32, "i4": torch.int32, "i8": torch.int64}
 
 
 def write_step(new_code: Callable[..., Code], variant: Variant) -> Code:
-    return step_code(new_code, variant, OwnDraws, 1)
+    code = step_code(new_code, variant, OwnDraws, 1)
+    if not variant.watched:  # those would spill, and wait for the host anyway
+        limit_registers(code)
+    return code
 
 
 def write_pass(new_code: Callable[..., Code], write: Callable[..., None], *options: Any) -> Code:
