@@ -15,6 +15,8 @@ from torchnorms.search.strategy import Run, Scores, Trial
 class GroupsStrategy(PaperMutation):
     """A group is judged by one lifetime, with luck of its own. Unused rules stay, and count."""
 
+    _own_seeds = True
+
     groups: int = parameter(
         64, "Groups, each of which lives once a generation.", low=2, high=10_000, added_later=True
     )
@@ -55,7 +57,7 @@ class GroupsStrategy(PaperMutation):
             norms = np.array([self.first(run.space, run.rng) for _ in range(self.groups)])
         else:
             norms = run.memory["norms"]
-        return Trial(norms, 1 if run.generation < competing else picking, own_seeds=True)
+        return Trial(norms, 1 if run.generation < competing else picking)
 
     def tell(self, run: Run, trial: Trial, scores: Scores) -> None:
         payoff = scores.objective.mean(axis=1)

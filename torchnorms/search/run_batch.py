@@ -99,7 +99,9 @@ class RunBatch:
         replicates = np.concatenate([trial.replicates for trial in trials])
         placed = [trial.layouts for trial in trials if trial.layouts is not None]
         layouts = np.concatenate(placed) if placed else None
-        skipped = np.concatenate([_skipped(trial) for trial in trials])
+        # Candidates with seeds of their own take them in turn, alike in every run.
+        before = [trial.replicates.cumsum() - trial.replicates for trial in trials]
+        skipped = np.concatenate(before) * self.strategy._own_seeds
         count, steps = int((skipped + replicates).max()), trials[0].steps
         seeds = replicate_seeds(count, self.seed, "search", owner, generation)
         return ScoreRequest(self.evaluator, norms, seeds, layouts, steps, replicates, skipped)
@@ -129,12 +131,6 @@ class RunBatch:
             )
             if not state["active"]:
                 self.active.remove(number)
-
-
-def _skipped(trial: Trial) -> np.ndarray:
-    """Candidates with seeds of their own take them in turn, alike in every run."""
-    counts = trial.replicates
-    return counts.cumsum() - counts if trial.own_seeds else np.zeros_like(counts)
 
 
 def _split(scores: Scores, trials: list[Trial]) -> list[Scores]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,13 +20,12 @@ class Trial(NamedTuple):
     replicates: Any = 1  # one number, or one for each candidate
     layouts: np.ndarray | None = None  # [candidates, cells] fixed roles, in place of learners
     steps: int | None = None  # of a lifetime, if not the config's
-    own_seeds: bool = False  # whether each candidate has luck of its own
 
 
 class Scores(NamedTuple):
-    """Replicate r has the same seed for all candidates, unless they asked for `own_seeds`.
+    """Replicate r has the same seed for all candidates of a generation, and a new one in each.
 
-    Each generation has new seeds. Entries beyond a candidate's replicates are NaN.
+    Entries beyond a candidate's replicates are NaN.
     """
 
     objective: np.ndarray  # [candidates, replicates]: payoff R, unless the user chose otherwise
@@ -71,6 +70,8 @@ class Run:
 @dataclass(frozen=True)
 class Strategy(Parameters):
     """The keys that all strategies share. A subclass adds its own, and `ask` and `tell`."""
+
+    _own_seeds: ClassVar[bool] = False  # whether each candidate has seeds that no other has
 
     runs: int = parameter(8, "Independent searches.", low=1, high=100_000)
     budget: int = parameter(
