@@ -65,6 +65,16 @@ def test_a_reward_costs_its_enforcers_what_they_give_and_a_punishment_pays():
     assert idle.ci95 == pytest.approx((0, 0), abs=1e-9)
 
 
+def test_the_trial_is_what_evaluate_gives_with_free_riders_and_without():
+    settings = {"layout": ["hunter", "hunter", "cleaner", "forager"] * 25, "engine": "tensor"}
+    settings |= {"norm": {"hunter": {"cleaner": 0.5}}, "evaluation": {"replicates": 2}}
+    trial = tn.explain(tn.evaluate("settlement", "learning.steps=2", **settings)).free_riding.trial
+    alone = tn.evaluate("settlement", "learning.steps=60", **settings).best
+    among = tn.evaluate("settlement", "learning.steps=60", rivals=tn.Rivals(interval=1), **settings)
+    assert (trial.alone, trial.payoff) == (alone.payoff, among.best.payoff)
+    assert trial.share == among.best.norm_shares[1] and trial.share.mean != 0.1
+
+
 def test_taking_off_luck_leaves_the_mean_and_the_intervals_coverage():
     rng = np.random.default_rng(0)
     luck = rng.normal(size=(1000, 8))
@@ -98,3 +108,4 @@ def test_the_answer_says_no_more_than_the_intervals(shares, losses, said):
     loss = Estimate.of(losses)
     trial = Trial(None, {9: Estimate.of_share(shares)}, 0, 0, loss, loss, loss)
     assert rivalry.answer(trial, 0.1).startswith(said)
+    assert ("too few" in rivalry.answer(trial, 0.1)) == (shares == [0] * 8)

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 
+from torchnorms.engines.lifetimes import State
 from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.norm import Norm, Rule
@@ -87,15 +89,16 @@ def _trials(
     player: LifetimePlayer, norm: Norm, seeds: Sequence[int], riders: Rivals, steps: int
 ) -> tuple[Trial, Mirror | None]:
     norms = list(dict.fromkeys([norm, mirrored(norm)]))
-    matrices = np.repeat([one.matrix for one in norms], 2, axis=0)  # among free riders, and alone
-    rivals = [riders, Rivals(shares=0, interval=riders.interval)] * len(norms)
+    matrices = np.repeat([one.matrix for one in norms], 2, axis=0)
     every = riders.interval * math.ceil(steps / riders.interval / POINTS)
     pauses = [*range(every, steps - player.config.learning.window + 1, every), steps]
     found: dict[int | str, np.ndarray] = defaultdict(lambda: np.empty((len(matrices), len(seeds))))
     for slots in _seed_batches(player, len(matrices), seeds):
-        state = None
+        held = torch.from_numpy(player.first_held(riders, seeds[slots]))
+        # Each norm among free riders, and alone: one setting, which is traced and played once.
+        state = State(None, rivals={"held": torch.stack([held, 0 * held] * len(norms))})
         for step in pauses:
-            lives = player.play(matrices, seeds[slots], step, state, rivals=rivals)
+            lives = player.play(matrices, seeds[slots], step, state, rivals=riders)
             state, found[step][:, slots] = lives.state, lives.norm_shares.numpy()[..., 1]
         for name, values in ({"payoff": lives.payoff.numpy()} | fates_of(lives, steps)).items():
             found[name][:, slots] = values

@@ -65,9 +65,14 @@ class LifetimePlayer:
         """[norms, seeds, cells]: the norm by which each agent sanctions in the next step."""
         if state and state.rivals:
             return state.rivals["held"].numpy().astype(np.uint8)
-        if not self.rival_norms:
-            return np.zeros((norms, len(seeds), self.config.topology.cells), np.uint8)
-        return first_worlds([self.program], None, norms, seeds).state["held"].astype(np.uint8)
+        return self.first_held(self.config.rivals, seeds)[None].repeat(norms, 0)
+
+    def first_held(self, rivals: Rivals | None, seeds: Sequence[int]) -> np.ndarray:
+        """[seeds, cells]"""
+        if not rivals:
+            return np.zeros((len(seeds), self.config.topology.cells), np.uint8)
+        program = Program(self.program.laws._replace(rivals=rivals))
+        return first_worlds([program], None, 1, seeds).state["held"][0].astype(np.uint8)
 
     def play(
         self,
@@ -83,5 +88,8 @@ class LifetimePlayer:
         """
         layouts = None if self.layout is None else np.reshape(self.layout, (1, -1))
         steps = (until or self.steps) - (start.step if start else 0)
+        if layouts is not None and start and start.values is None:
+            fixed = State.from_layouts(layouts, self.config.game.roles)
+            start = dataclasses.replace(start, values=fixed.values)
         options = {"start": start, "rivals": self.rivals_of(len(norms))} | options
         return self.evaluator.play(self.config.game, norms, seeds, layouts, steps, **options)

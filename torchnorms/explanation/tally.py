@@ -78,7 +78,7 @@ def tally_lifetimes(
             {name: np.concatenate([one[name] for one in part], 1) for name in part[0]},
             player.config.game,
             len(topology.edges) / topology.cells,
-            player.held(None, 1, seeds[:1])[0, 0],
+            player.first_held(player.config.rivals, seeds[:1])[0],
         )
         for steps, part in zip(periods, parts, strict=True)
     ]

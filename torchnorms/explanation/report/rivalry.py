@@ -21,7 +21,10 @@ _ANSWERS = {
     ("overrun", True): "The norm does not survive free riders.",
     ("overrun", False): "Free riders overrun the norm, but do not clearly lower the payoff.",
     ("spread", True): "The norm loses ground to free riders, and payoff with it.",
-    ("spread", False): "The norm loses ground to free riders, but not clearly any payoff.",
+    (
+        "spread",
+        False,
+    ): "The norm loses ground to free riders, but the payoff does not clearly fall.",
     ("decline", True): "The norm survives free riders, at a cost.",
     ("decline", False): "The norm survives free riders.",
     ("", True): "Free riders lower the payoff, though they neither clearly spread nor decline.",
@@ -34,7 +37,10 @@ def answer(trial: "Trial", start: float) -> str:
         return "One lifetime cannot say whether the norm survives free riders."
     low, high = trial.share.ci95 or (0, 1)
     course = {"overrun": low > max(start, 0.5), "spread": low > start, "decline": high < start}
-    return _ANSWERS[next(filter(course.get, course), ""), sign(trial.loss) > 0]
+    said = _ANSWERS[next(filter(course.get, course), ""), sign(trial.loss) > 0]
+    if trial.share.mean < start <= Estimate.of_share([0] * trial.share.n).margins[1]:
+        said += f" {counted(trial.share.n, 'lifetime')} are too few to show a decline."
+    return said
 
 
 def survival(found: "FreeRiding") -> str:
