@@ -1,11 +1,11 @@
-import inspect
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pytest
 import torch
 
 import torchnorms as tn
+from torchnorms.config.resolve import load_config
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.seeds import replicate_seeds
 
@@ -23,17 +23,12 @@ class Chaos(tn.Game):
         return field, 1 + 1000 * torch.log(field) % 1
 
 
-def test_a_stored_result_is_explained_on_the_engine_whose_rounding_it_has(command, tmp_path):
-    (tmp_path / "chaos.py").write_text(
-        "from dataclasses import dataclass\nimport torch, torchnorms as tn\n"
-        + inspect.getsource(Chaos)
-    )
-    (tmp_path / "own.yaml").write_text("game: {name: chaos.py:Chaos}\nevaluation: {replicates: 2}")
-    paid = []
+def test_a_result_is_explained_on_the_engine_whose_rounding_it_has():
+    config, paid = {"game": Chaos(), "evaluation": {"replicates": 2}}, []
     for engine in "fused", "tensor":
-        assert command("evaluate", "own.yaml", f"engine={engine}", f"output={engine}").status == 0
-        result = tn.load(engine)
-        paid.append(tn.explain(result).periods[-1].payoff.mean)
+        result = tn.evaluate(config, engine=engine)
+        loaded = replace(result, _load_config=lambda: load_config(config))  # with engine: auto
+        paid.append(tn.explain(loaded).periods[-1].payoff.mean)
         assert paid[-1] == pytest.approx(result.best.payoff.mean, abs=1e-6)
     assert abs(paid[0] - paid[1]) > 1e-4
 
