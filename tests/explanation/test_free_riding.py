@@ -92,6 +92,12 @@ def test_a_game_that_ends_with_its_lifetime_is_tried_within_it(caplog):
     assert rivalry.mirror(found) == "The norm has no reward, so it is its own mirror."
 
 
+def test_a_norm_whose_group_always_collapses_is_not_said_to_survive():
+    dead = Estimate.with_collapses([0] * 64, [False] * 64)
+    trial = Trial(None, {9: Estimate.of_share([0] * 64)}, 64, 0, dead, dead, dead)
+    assert rivalry.answer(trial, 0.1) == "The group collapses even without free riders."
+
+
 @pytest.mark.parametrize(
     ("shares", "losses", "said"),
     [

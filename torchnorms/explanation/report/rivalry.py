@@ -35,6 +35,8 @@ _ANSWERS = {
 def answer(trial: "Trial", start: float) -> str:
     if trial.payoff.ci95 is None:
         return "One lifetime cannot say whether the norm survives free riders."
+    if trial.alone.survived == 0:
+        return "The group collapses even without free riders."
     low, high = trial.share.ci95 or (0, 1)
     course = {"overrun": low > max(start, 0.5), "spread": low > start, "decline": high < start}
     said = _ANSWERS[next(filter(course.get, course), ""), sign(trial.loss) > 0]
