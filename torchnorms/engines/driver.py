@@ -156,7 +156,8 @@ class Driver:
         found = totals._asdict() | {
             "payoff": cell_mean(totals.window_sum) / window,
             "life_payoff": cell_mean(totals.life_sum) / setup.steps.stop,
-            "agent_payoff": totals.window_sum / np.float32(window),
+            # In place, now that the payoff is known: fresh memory is slow beside a GPU.
+            "agent_payoff": np.divide(totals.window_sum, np.float32(window), out=totals.window_sum),
             "role_shares": totals.role_counts / (window * setup.topology.cells),
         }
         found["holder_payoff"] = holders.means() if holders else found["payoff"][..., None]
