@@ -26,6 +26,7 @@ from torchnorms.benchmark.cases import GAMES, NORMS, Case
 from torchnorms.benchmark.report import millions
 from torchnorms.benchmark.timing import rate
 from torchnorms.engines.resources import usable_threads
+from torchnorms.model.rivals import Rivals
 
 Samples = dict[str, list[float]]
 
@@ -47,6 +48,7 @@ WORK = {
     "10×10": (replace(THREE, norms=64, seeds=32),),
     "5,000 steps": (replace(THREE, norms=64), 5000),
 }
+RIVALS = {"free riders": Rivals(), "a rival with three rules": Rivals([NORMS["settlement"]])}
 RATIOS = [  # of rates: this, to that
     ("three rules", "vectorised C++"),
     ("16 rules", "vectorised C++"),
@@ -54,6 +56,7 @@ RATIOS = [  # of rates: this, to that
     ("16 rules, two threads", "16 rules"),
     ("vectorised C++, two at once", "vectorised C++"),  # what two cores give at best
     ("living pasture", "three rules"),
+    *((name, "three rules") for name in RIVALS),
     ("one norm", "scalar C++"),
     ("tensor engine", "scalar C++"),
     ("100×100", "10×10"),
@@ -72,6 +75,9 @@ def rates(rounds: int) -> bool:
     for name, arguments in WORK.items():
         arguments[0].play(1)
         measures[name] = lambda arguments=arguments: rate(*arguments)
+    for name, rivals in RIVALS.items():
+        measures[name] = lambda rivals=rivals: _rate_among(rivals)
+        measures[name]()
     found: Samples = {name: [] for name in measures}
     for _ in range(rounds):
         for name, measure in measures.items():
@@ -83,6 +89,12 @@ def rates(rounds: int) -> bool:
         rows.append([this, that, _summary(ratios)])
     _table(["work", "against", "ratio"], rows)
     return True
+
+
+def _rate_among(rivals: Rivals) -> float:
+    began = time.perf_counter()
+    lives = simulate(GAMES["settlement"], THREE.matrices, range(4), rivals=rivals, threads=1)
+    return lives.agent_steps / (time.perf_counter() - began)
 
 
 def _two_yardsticks() -> float:

@@ -132,11 +132,13 @@ class Program:
     def numbers(self, steps: range) -> np.ndarray:
         """[steps, numbers] of a stretch, or [1, numbers] if they stay the same."""
         first = self._trace(steps[0])
+        if not (first.read_step or first.decays):
+            return np.frombuffer(first.numbers)[None]
         steps = steps[:1] if self.is_steady(steps[0]) else steps
         traces = [self._trace(step) if first.read_step else first for step in steps]
         table = np.frombuffer(bytearray().join(trace.numbers for trace in traces))
         table = table.reshape(len(steps), -1)
-        for row, step, trace in zip(table, steps, traces, strict=True) if first.decays else ():
+        for row, step, trace in zip(table, steps, traces, strict=True):
             for position, factor in trace.decays:
                 # A draw is a multiple of 2^-24, so this float32 decides as the float64 would.
                 rate = min(1, row[position] * factor**step)

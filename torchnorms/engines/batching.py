@@ -79,10 +79,10 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
     if in_blocks:
         lanes = max(lanes, fused.width_for(lanes))
         most = SMALL_CELLS // cells // lanes  # seeds share a piece to spare calls
-        if fused.shares_draws(lanes):
+        if fused.shares_draws(lanes, cells):
             most = min(most, setup.drawn_steps(1) // LEAST_CHUNK)
         if fused.leaves_dead(setup):  # lifetimes differ in length, and threads should end together
-            most = 1 if fused.shares_draws(lanes) else min(most, seeds // (4 * threads))
+            most = 1 if fused.shares_draws(lanes, cells) else min(most, seeds // (4 * threads))
         together = math.ceil(seeds / threads / math.ceil(seeds / threads / max(1, most)))
     else:
         together = math.ceil(seeds / math.ceil(seeds / max(1, worlds // lanes)))

@@ -39,9 +39,9 @@ def leaves_dead(setup: Setup) -> bool:
     return setup.payoff_only and can_die(setup.game) and not setup.laws.rivals
 
 
-def shares_draws(width: int) -> bool:
-    """A narrow block is its seed's only one, and can draw while it waits for its arithmetic."""
-    return width >= widths()[-1]
+def shares_draws(width: int, cells: int) -> bool:
+    """A narrow block is its seed's only one, and a large world's draws would outgrow the cache."""
+    return width >= widths()[-1] and cells <= CACHED_CELLS
 
 
 @cpu.cached
@@ -112,7 +112,8 @@ class FusedEngine:
 
     @property
     def _source(self) -> Any:
-        return StoredDraws if shares_draws(self._lanes[0].shape[1]) else OwnDraws
+        shared = shares_draws(self._lanes[0].shape[1], self._setup.topology.cells)
+        return StoredDraws if shared else OwnDraws
 
     @property
     def _scratches(self) -> int:

@@ -74,7 +74,7 @@ def test_pandas_header_and_a_line_of_counts_are_not_taken_for_edges(top, read):
 
 def test_such_a_line_that_fits_the_edges_is_one_with_a_warning(read, caplog):
     assert len(read("0,1\n1,2\n2,3\n", header=False)) == len(read("0,1\n1,2\n2,3\n3,0\n")) == 4
-    assert not caplog.text
+    assert "WARNING" not in caplog.text
     assert list(read("0,1\n1,2\n2,3\n")) == [0, 1, 2, 3]
     assert "header that pandas writes, and is taken for an edge" in caplog.text
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ from torchnorms.compiler.tracing.numbers import Numbers, of_setting
 WORLD = (1, 1, 1)  # the axes seeds, cells and norms, which one node stands for
 RULES: dict[str, Callable[..., Any]] = {}  # by torch's name; operations.py and axes.py fill it
 _RANKS = {torch.bool: 0, torch.int32: 1, torch.int64: 1, torch.float32: 2, torch.float64: 2}
+_AXES = operator.attrgetter("ndim")
 _NO_DATA = torch.empty(0, device="meta")
 
 
@@ -79,20 +81,17 @@ class Traced(Tensor):
 
     nodes: np.ndarray
     inputs: Inputs
+    dtype: Any = None  # each has its own; this hides torch's
     device = torch.device("cpu")
     is_cpu, is_cuda = True, False
 
     def __new__(cls, nodes: np.ndarray, inputs: Inputs) -> "Traced":
         self = Tensor._make_subclass(cls, _NO_DATA)
-        self.nodes, self.inputs = nodes, inputs
+        self.nodes, self.inputs, self.dtype = nodes, inputs, nodes.item(0).dtype
         return self
 
     def where(self, condition: Tensor, other: Any) -> Tensor:
         return _record("where", condition, self, other)
-
-    @property
-    def dtype(self) -> torch.dtype:  # type: ignore[override]
-        return self.nodes.item(0).dtype
 
     @property
     def ndim(self) -> int:  # type: ignore[override]
@@ -162,8 +161,8 @@ def one_node(value: Node) -> np.ndarray:
 
 
 def elementwise(make: Callable[..., Node], *operands: np.ndarray) -> np.ndarray:
-    if all(nodes.ndim == len(WORLD) for nodes in operands):
-        return one_node(make(*[nodes.item() for nodes in operands]))
+    if max(map(_AXES, operands)) == len(WORLD):  # the usual case, and much quicker
+        return one_node(make(*map(np.ndarray.item, operands)))
     return np.frompyfunc(make, len(operands), 1)(*operands)
 
 
