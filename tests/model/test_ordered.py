@@ -6,8 +6,9 @@ import torch
 
 from torchnorms.compiler.pass_kernels import EmittedPasses
 from torchnorms.engines.gpu.trial import matches_cpu
-from torchnorms.model.draws import Visits
+from torchnorms.model.draws import DeviceDraws, Draws, Visits
 from torchnorms.model.ordered import Passes
+from torchnorms.model.topology import Torus
 
 pytestmark = pytest.mark.parametrize(
     "passes", [Passes(), EmittedPasses()], ids=["plain", "compiled"]
@@ -53,6 +54,21 @@ def test_a_costly_punishment_needs_both_to_afford_it(passes, before, after):
     first = torch.tensor([[True, False, False]])
     done = passes.transfer(column(*before), role, norm, line(0, 1, 2), first, -1 / 3)
     assert torch.equal(done.payoff, column(*after))
+
+
+@pytest.mark.parametrize("kept", [1, 0, -0.0, -0.5])
+def test_odd_holdings_afford_what_their_comparisons_say(kept):
+    rng, grid = np.random.default_rng(0), Torus(4, 4)
+    odd = [np.nan, -np.nan, np.inf, -np.inf, -0.0, 0, -1, 1, 2, 3]
+    held = torch.tensor(rng.choice(odd, (1, 16, 48)), dtype=torch.float32)
+    role = torch.tensor(rng.integers(2, size=held.shape), dtype=torch.int32)
+    norms = torch.tensor(rng.choice([-2, -1, 0, 1], (2, 2, 48)), dtype=torch.float32)
+    visits = DeviceDraws(Draws([0], range(1), grid), held.device).visits(0, "", grid.neighbours)
+    given = held, role, norms, visits, torch.ones(1, 16, dtype=torch.bool), kept, True
+    for ours, right in zip(
+        EmittedPasses().transfer(*given), Passes().transfer(*given), strict=True
+    ):
+        np.testing.assert_array_equal(ours, right)
 
 
 def test_worked_grazing(passes):

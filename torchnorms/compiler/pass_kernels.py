@@ -98,7 +98,11 @@ def _best_kernel(roles: int) -> cpu.Kernel:
 @functools.cache
 def _used_bits(roles: int, device: torch.device) -> tuple[Tensor, Tensor]:
     word, mask = (torch.tensor(part, device=device) for part in Flags(roles).used_bits())
-    return word.long(), mask[..., None, None]
+    return word.long().flatten(), mask.view(-1, 1, 1)
+
+
+def _cut(padded: Tensor, batch: int) -> Tensor:
+    return padded if padded.shape[-1] == batch else padded[..., :batch].contiguous()
 
 
 class EmittedPasses(Passes):
@@ -116,23 +120,21 @@ class EmittedPasses(Passes):
         (seeds, _, batch), roles = payoff.shape, norms.shape[1]
         held = self._padded(payoff)
         words = role.new_zeros(seeds, Flags(roles).used_words, held.shape[-1])
-        moved = held.new_zeros(seeds, visits.targets.shape[1] * watch, held.shape[-1])
+        moved: Any = held.new_zeros(seeds, visits.targets.shape[1], held.shape[-1]) if watch else 0
         more = {"norms": self._padded(norms), "enforces": enforces, "used": words, "moved": moved}
         more |= {} if holds is None else {"held": self._padded(holds.int())}
         what = write_transfer, roles, len(norms) // roles, watch
         share = int(np.float32(kept).view(np.int32))
         self._run(what, visits, held, self._padded(role), kept=share, **more)
         word, mask = _used_bits(roles, payoff.device)
-        used = words[..., :batch].transpose(0, 1)[word] & mask != 0
-        used &= norms[:roles, :, None] != 0
-        return Transfers(
-            held[..., :batch].contiguous(), used, moved[..., :batch] if watch else None
-        )
+        reached = _cut(words, batch).transpose(0, 1).index_select(0, word) & mask
+        used = torch.logical_and(reached.view(roles, roles, seeds, batch), norms[:roles, :, None])
+        return Transfers(_cut(held, batch), used, _cut(moved, batch) if watch else None)
 
     def take(self, stock: Tensor, need: Tensor, visits: Visits) -> tuple[Tensor, Tensor]:
         taken, left, batch = self._padded(need), self._padded(stock), stock.shape[-1]
         self._run((write_take,), visits, taken, left)
-        return taken[..., :batch].contiguous(), left[..., :batch].contiguous()
+        return _cut(taken, batch), _cut(left, batch)
 
     def best(self, scores: Tensor, priorities: Tensor) -> Tensor:
         usual = scores.dtype == torch.float32 and scores.shape[:-1] == priorities.shape[:-1]
@@ -149,7 +151,7 @@ class EmittedPasses(Passes):
         """A copy with an odd number of vectors in a row, so rows spread over the cache's sets."""
         batch = tensor.shape[-1]
         spare = (-(-batch // LANES) | 1) * LANES - batch if batch > 3 else 0
-        return torch.nn.functional.pad(tensor, (0, spare))
+        return torch.constant_pad_nd(tensor, (0, spare))
 
     def _run(self, what: Any, visits: Visits, first: Tensor, second: Tensor, **more: Any) -> None:
         seeds, cells, pitch = first.shape
