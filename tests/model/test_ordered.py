@@ -57,7 +57,7 @@ def test_a_costly_punishment_needs_both_to_afford_it(passes, before, after):
 
 
 @pytest.mark.parametrize("kept", [1, 0, -0.0, -0.5])
-def test_odd_holdings_afford_what_their_comparisons_say(kept):
+def test_odd_holdings_afford_what_their_comparisons_say(passes, kept):
     rng, grid = np.random.default_rng(0), Torus(4, 4)
     odd = [np.nan, -np.nan, np.inf, -np.inf, -0.0, 0, -1, 1, 2, 3]
     held = torch.tensor(rng.choice(odd, (1, 16, 48)), dtype=torch.float32)
@@ -65,9 +65,7 @@ def test_odd_holdings_afford_what_their_comparisons_say(kept):
     norms = torch.tensor(rng.choice([-2, -1, 0, 1], (2, 2, 48)), dtype=torch.float32)
     visits = DeviceDraws(Draws([0], range(1), grid), held.device).visits(0, "", grid.neighbours)
     given = held, role, norms, visits, torch.ones(1, 16, dtype=torch.bool), kept, True
-    for ours, right in zip(
-        EmittedPasses().transfer(*given), Passes().transfer(*given), strict=True
-    ):
+    for ours, right in zip(passes.transfer(*given), Passes().transfer(*given), strict=True):
         np.testing.assert_array_equal(ours, right)
 
 
