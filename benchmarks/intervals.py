@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 import torchnorms as tn
-from torchnorms.experiment.survival import fates_of
+from torchnorms.experiment.measures.survival import fates_of
 from torchnorms.model.statistics import Estimate
 
 NORM = {"considerate": {"greedy": -4.61}, "worker": {"considerate": -2.75}}

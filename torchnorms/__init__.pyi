@@ -4,8 +4,8 @@ from torchnorms.base.errors import InputError as InputError
 from torchnorms.base.parameters import parameter as parameter
 from torchnorms.checking.check import check_game as check_game
 from torchnorms.checking.compiling import traced_step as traced_step
-from torchnorms.engines.lifetimes import Lifetimes as Lifetimes
-from torchnorms.engines.lifetimes import State as State
+from torchnorms.engines.results.lifetimes import Lifetimes as Lifetimes
+from torchnorms.engines.results.lifetimes import State as State
 from torchnorms.engines.simulate import simulate as simulate
 from torchnorms.experiment.api import evaluate as evaluate
 from torchnorms.experiment.api import evolve as evolve

@@ -40,10 +40,10 @@ def _invade(arguments: argparse.Namespace) -> None:
     read_config(arguments.config)  # a bad file is refused before torch is imported
     from torchnorms.cli.job_command import warn_of_mistakes
     from torchnorms.config.overrides import override_value
+    from torchnorms.experiment.folders.output_folder import new_output
     from torchnorms.experiment.invasion.folder import run_invasion
     from torchnorms.experiment.invasion.request import request_of
     from torchnorms.experiment.jobs import Job
-    from torchnorms.experiment.output_folder import new_output
     from torchnorms.files.scalars import parse_scalar
 
     texts = {name: getattr(arguments, name) for name in ("resident", "newcomer")}

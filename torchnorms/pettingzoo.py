@@ -14,9 +14,9 @@ from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
-from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.laws import Laws
 from torchnorms.model.norm import Norm
+from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology, Torus

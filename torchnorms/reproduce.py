@@ -59,7 +59,7 @@ def _resumable() -> Iterator[None]:
 
 def _reproduce(arguments: argparse.Namespace) -> None:
     from torchnorms.experiment import printout
-    from torchnorms.experiment.output_folder import locked_folder
+    from torchnorms.experiment.folders.output_folder import locked_folder
     from torchnorms.paper import summaries
     from torchnorms.paper.claims.catalogue import tally
     from torchnorms.paper.outputs import write_outputs

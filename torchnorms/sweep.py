@@ -26,7 +26,7 @@ def _sweep(arguments: argparse.Namespace) -> int:
     document = read_config(arguments.config)
     atexit.register(gc.freeze)  # else Python goes through all objects again as it ends
     from torchnorms.cli.job_command import output_of, warn_of_mistakes
-    from torchnorms.engines.tables import HISTORY_TABLES
+    from torchnorms.engines.results.tables import HISTORY_TABLES
     from torchnorms.experiment.sweep.folder import run_sweep
     from torchnorms.experiment.sweep.settings import settings_of
 

@@ -14,7 +14,7 @@ from torchnorms.compiler.emitting.step import Variant, step_code
 from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import Laws, trace_step
 from torchnorms.engines import fused
-from torchnorms.model.draws import Draws
+from torchnorms.model.randomness.draws import Draws
 
 X86 = "x86_64-unknown-linux-gnu"
 

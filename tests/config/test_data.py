@@ -9,9 +9,9 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
-from torchnorms.experiment import cluster
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.running import cluster
 from torchnorms.files import data_files
 from torchnorms.model.laws import Laws
 from torchnorms.model.starts import Fixed

@@ -4,8 +4,8 @@ from omegaconf import OmegaConf
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
+from torchnorms.experiment.folders.run_folder import config_text
 from torchnorms.experiment.jobs import Job
-from torchnorms.experiment.run_folder import config_text
 
 SETTLEMENTS = [(0, 0), (6, 0), (0, 1), (3.2, 0.5), (6, 1)]
 PASTURES = [(0, 0), (0.5, 0), (0, 0.5), (0.27, 0.27), (0.5, 0.5)]

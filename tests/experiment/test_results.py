@@ -7,7 +7,7 @@ from scipy import stats
 
 import torchnorms as tn
 from torchnorms.files.storage import packed, unpacked
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search import merging
 
 NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57}}

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment.survival import Survival
+from torchnorms.experiment.measures.survival import Survival
 from torchnorms.explanation import accounts, tally
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 
 NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
 

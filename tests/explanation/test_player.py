@@ -7,7 +7,7 @@ import torch
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
 from torchnorms.explanation.player import LifetimePlayer
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment.survival import Survival
+from torchnorms.experiment.measures.survival import Survival
 from torchnorms.explanation import timing
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.report.findings import when

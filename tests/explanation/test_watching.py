@@ -3,7 +3,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.explanation import tally
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 
 OWN, RIVAL = {"hunter": {"cleaner": 0.5}}, {"hunter": {"cleaner": 0.25, "forager": -1}}
 SMALL = "learning.steps=14", "learning.window=6", "evaluation.replicates=3", "engine=tensor"

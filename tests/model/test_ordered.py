@@ -6,8 +6,8 @@ import torch
 
 from torchnorms.compiler.pass_kernels import EmittedPasses
 from torchnorms.engines.gpu.trial import matches_cpu
-from torchnorms.model.draws import DeviceDraws, Draws, Visits
 from torchnorms.model.ordered import Passes
+from torchnorms.model.randomness.draws import DeviceDraws, Draws, Visits
 from torchnorms.model.topology import Torus
 
 pytestmark = pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import torch
 
 import torchnorms as tn
 from torchnorms.compiler.pass_kernels import EmittedPasses
-from torchnorms.model.draws import DeviceDraws, Draws, Visits
 from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
+from torchnorms.model.randomness.draws import DeviceDraws, Draws, Visits
 from torchnorms.model.step import Model
 
 GAMES = {"settlement": tn.Settlement, "pasture": tn.Pasture}

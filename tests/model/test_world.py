@@ -11,7 +11,7 @@ from scipy import stats
 import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms, uneven_network
 from torchnorms.compiler.draw_kernels import EmittedDraws
-from torchnorms.model.draws import Draws
+from torchnorms.model.randomness.draws import Draws
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.model.seeds import derive
+from torchnorms.model.randomness.seeds import derive
 from torchnorms.search import merging
 from torchnorms.search.archive.strategy import ArchiveStrategy
 from torchnorms.search.evaluator import Evaluator, chosen_objective

@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _benchmark(arguments: argparse.Namespace) -> int:
     from torchnorms.benchmark import cases, measuring, report
-    from torchnorms.experiment.output_folder import new_output
+    from torchnorms.experiment.folders.output_folder import new_output
     from torchnorms.files import storage
 
     devices = cases.devices(arguments.device)

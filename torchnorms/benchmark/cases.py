@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.engines.resources import checked_device, usable_threads
+from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.engines.simulate import simulate
 from torchnorms.games.pasture import Pasture
 from torchnorms.games.settlement import Settlement

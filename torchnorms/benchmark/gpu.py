@@ -13,10 +13,10 @@ from torchnorms.config.resolve import load_config
 from torchnorms.engines.gpu.engine import GpuPasses
 from torchnorms.engines.gpu.trial import first_line, gpu_passes
 from torchnorms.engines.simulate import simulate
-from torchnorms.experiment.cohorts import advance, cohorts
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result
+from torchnorms.experiment.running.cohorts import advance, cohorts
 from torchnorms.experiment.sweep.settings import settings_of
 from torchnorms.learners.values import Learning
 

@@ -12,8 +12,8 @@ from torch import Tensor
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.engines.tensor import TensorEngine
 from torchnorms.model.day import Day
-from torchnorms.model.draws import DeviceDraws
 from torchnorms.model.neighbourhood import Neighbourhood
+from torchnorms.model.randomness.draws import DeviceDraws
 from torchnorms.model.topology import Topology
 from torchnorms.model.world import any_tensor
 

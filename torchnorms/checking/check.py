@@ -24,13 +24,13 @@ from torchnorms.checking.repeating import failure, repeat
 from torchnorms.checking.topologies import default_topologies, map_shape
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.config.undeclared import watching
-from torchnorms.engines.settings import steps_of
+from torchnorms.engines.arguments.settings import steps_of
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
-from torchnorms.model.draws import DeviceDraws
 from torchnorms.model.laws import Laws
+from torchnorms.model.randomness.draws import DeviceDraws
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology

@@ -3,7 +3,7 @@
 from torchnorms.base.parameters import checked, instance
 from torchnorms.compiler.printing import step_text
 from torchnorms.compiler.program import Program
-from torchnorms.engines.settings import MOST_STEPS, checked_settings, steps_of
+from torchnorms.engines.arguments.settings import MOST_STEPS, checked_settings, steps_of
 from torchnorms.engines.simulate import PAPER_GRID
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.games.game import Game

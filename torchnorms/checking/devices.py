@@ -8,8 +8,8 @@ from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
 from torchnorms.checking.calls import Call, copied, user_line
-from torchnorms.model.draws import Visits
 from torchnorms.model.ordered import Passes
+from torchnorms.model.randomness.draws import Visits
 
 ADVICE = (
     "Make tensors with torch.zeros_like(field), field.new_tensor(...) or device=field.device, "

@@ -9,12 +9,12 @@ from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
 from torchnorms.config.overrides import first_layer, overrides_document
 from torchnorms.config.resolve import resolved
+from torchnorms.experiment.folders.output_folder import new_output
+from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.histories import check_record, with_histories, write_histories
 from torchnorms.experiment.jobs import Failure, Job
-from torchnorms.experiment.output_folder import new_output
 from torchnorms.experiment.results import Result
-from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.experiment.runner import run_job
+from torchnorms.experiment.running.runner import run_job
 from torchnorms.files.storage import write_figure
 from torchnorms.files.yaml_reader import Document
 
@@ -68,7 +68,7 @@ def _computed(folder: RunFolder) -> Result:
     with console.resumable(folder.path), progress_bar(job.command) as progress:
         if not job.config.scheduler:
             return run_job(folder, progress)
-        from torchnorms.experiment.cluster import on_cluster
+        from torchnorms.experiment.running.cluster import on_cluster
 
         ((_, outcome),) = on_cluster([folder], job.config.scheduler, progress)
     if isinstance(outcome, Failure):

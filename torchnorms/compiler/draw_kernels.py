@@ -11,10 +11,11 @@ from torchnorms.compiler.emitting.code import Array, Code
 from torchnorms.compiler.emitting.links import Links, unrolled_degree
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value
 from torchnorms.compiler.roles import SPARE_BITS
-from torchnorms.model import streams, topology
-from torchnorms.model.draws import Draws
+from torchnorms.model import topology
 from torchnorms.model.norm import MOST_ROLES
-from torchnorms.model.streams import stream
+from torchnorms.model.randomness import streams
+from torchnorms.model.randomness.draws import Draws
+from torchnorms.model.randomness.streams import stream
 
 _ARRAYS = "out", "seeds", "table", "offsets", "targets"
 _SIZES = "seed count", "first", "steps", "stream", "cells", "size", "table length"

@@ -14,9 +14,9 @@ from torchnorms.compiler.emitting.code import Array, Code
 from torchnorms.compiler.emitting.links import Links, Tour
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value, smaller
 from torchnorms.compiler.roles import Flags
-from torchnorms.model.draws import Visits
 from torchnorms.model.norm import MOST_ROLES
 from torchnorms.model.ordered import Passes, Transfers
+from torchnorms.model.randomness.draws import Visits
 
 LANES = 16
 ARRAYS = (

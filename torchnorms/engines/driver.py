@@ -14,11 +14,11 @@ from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.engines.batching import cut
 from torchnorms.engines.fused import FusedEngine
 from torchnorms.engines.gpu.engine import GpuEngine
-from torchnorms.engines.history import Series, cell_mean, norm_shares
-from torchnorms.engines.holders import HolderPayoff
 from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
-from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import require_memory
+from torchnorms.engines.results.history import Series, cell_mean, norm_shares
+from torchnorms.engines.results.holders import HolderPayoff
+from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.tensor import PlainEngine, TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread, turn_on
 from torchnorms.model.rivals import HOLDING

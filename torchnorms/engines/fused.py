@@ -17,8 +17,8 @@ from torchnorms.compiler.roles import Flags
 from torchnorms.compiler.tracing.step import NOTES
 from torchnorms.engines.interface import Piece, Setup, Totals, WorldArrays
 from torchnorms.games.game import can_die
-from torchnorms.model.draws import Draws
 from torchnorms.model.laws import Phase
+from torchnorms.model.randomness.draws import Draws
 
 CACHED_CELLS = 1024  # a larger world's rows are prefetched
 CACHE_LINE = 64

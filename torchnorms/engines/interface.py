@@ -14,8 +14,8 @@ from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import Rows
 from torchnorms.engines.resources import free_gpu_memory
 from torchnorms.games.game import Game
-from torchnorms.model.draws import Draws
 from torchnorms.model.laws import Laws
+from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.topology import Topology
 
 CPU_DRAW_BYTES = 2**21

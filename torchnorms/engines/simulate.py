@@ -9,15 +9,20 @@ import torch
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import LARGEST, checked, instance
+from torchnorms.engines.arguments.beginning import first_worlds
+from torchnorms.engines.arguments.settings import (
+    MOST_STEPS,
+    check_lengths,
+    checked_settings,
+    steps_of,
+)
 from torchnorms.engines.batching import alike_together, by_replicates
-from torchnorms.engines.beginning import first_worlds
 from torchnorms.engines.choice import Programs, grouped, placed
 from torchnorms.engines.driver import Driver, require_room
-from torchnorms.engines.history import chosen_series
 from torchnorms.engines.interface import Setup
-from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
-from torchnorms.engines.settings import MOST_STEPS, check_lengths, checked_settings, steps_of
+from torchnorms.engines.results.history import chosen_series
+from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning

@@ -10,13 +10,13 @@ from torch import Tensor
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.pass_kernels import EmittedPasses
 from torchnorms.compiler.program import Program
-from torchnorms.engines.beginning import first_worlds
+from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.gpu.trial import gpu_passes
 from torchnorms.engines.interface import Piece, Totals, WorldArrays
 from torchnorms.model.day import Day
-from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
+from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.step import Model, Outcome
 from torchnorms.model.world import FIELD, World
 

@@ -10,7 +10,7 @@ import numpy as np
 from torchnorms.base.errors import refusal
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.config.schema import Config
-from torchnorms.engines.tables import Columns, histories_of, history_columns, history_tables
+from torchnorms.engines.results.tables import Columns, histories_of, history_columns, history_tables
 from torchnorms.files.storage import write_text
 from torchnorms.files.tables import csv_text
 from torchnorms.plotting.histories import Histories

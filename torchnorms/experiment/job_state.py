@@ -10,10 +10,10 @@ import numpy as np
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.notices import notice
 from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.measures.scoring import FreshRequest
 from torchnorms.experiment.results import Entry, Result
-from torchnorms.experiment.scoring import FreshRequest
 from torchnorms.files.storage import packed, unpacked
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search.evaluator import Evaluator, ScoreRequest
 from torchnorms.search.merging import Work, alone, asking
 from torchnorms.search.run_batch import RunBatch

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from torchnorms.base.errors import escaped
-from torchnorms.experiment.drift import drift_notice
+from torchnorms.experiment.measures.drift import drift_notice
 from torchnorms.experiment.sweep.tables import SURVIVAL_COLUMNS
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate, percentage

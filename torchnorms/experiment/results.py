@@ -15,14 +15,14 @@ from torchnorms.config.overrides import Layers
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.config.resolve import resolved
 from torchnorms.config.schema import Config
-from torchnorms.engines.lifetimes import Lifetimes
-from torchnorms.experiment.job_record import check_unchanged
+from torchnorms.engines.results.lifetimes import Lifetimes
+from torchnorms.experiment.folders.job_record import check_unchanged
 from torchnorms.experiment.views import result_figure, result_frame
 from torchnorms.files.storage import FORMAT, parsing, read_json
 from torchnorms.files.stored_types import typed
 from torchnorms.files.yaml_reader import Document
 from torchnorms.model.norm import Norm
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 from torchnorms.search.strategy import AcceptedNorm
 

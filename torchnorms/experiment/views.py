@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from torchnorms.engines.tables import check_table, data_frame, history_tables
-from torchnorms.experiment.holders import holder_row
+from torchnorms.engines.results.tables import check_table, data_frame, history_tables
+from torchnorms.experiment.measures.holders import holder_row
 from torchnorms.files.tables import Row
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate

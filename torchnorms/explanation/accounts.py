@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.experiment.survival import Survival
+from torchnorms.experiment.measures.survival import Survival
 from torchnorms.explanation.tally import INCOMES, Tally
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.statistics import Estimate

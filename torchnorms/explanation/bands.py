@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from torchnorms.base.errors import refusal, shown, unknown
-from torchnorms.experiment.survival import Survival
+from torchnorms.experiment.measures.survival import Survival
 from torchnorms.explanation.accounts import Income, ratio
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.tally import INCOMES, Tally

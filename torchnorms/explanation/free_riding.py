@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from torchnorms.engines.lifetimes import State
-from torchnorms.experiment.survival import Survival, fates_of
+from torchnorms.engines.results.lifetimes import State
+from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.rivals import Rivals

@@ -26,7 +26,7 @@ from torchnorms.games.pasture import Pasture
 from torchnorms.games.settlement import Settlement
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 
 REPORT = "report.html"

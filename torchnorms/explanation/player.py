@@ -10,8 +10,8 @@ import numpy as np
 
 from torchnorms.compiler.program import Program
 from torchnorms.config.schema import Config
-from torchnorms.engines.beginning import first_worlds
-from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.arguments.beginning import first_worlds
+from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.world import FIELD

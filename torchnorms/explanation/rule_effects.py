@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.experiment.survival import Survival, fates_of
+from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.rivals import Rivals

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.history import sums_by
-from torchnorms.experiment.survival import Survival, fates_of
+from torchnorms.engines.results.history import sums_by
+from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.watching import History, edge_numbers, rules_by_edge, watch
 from torchnorms.games.game import Game

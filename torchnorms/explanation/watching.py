@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from torchnorms.engines.history import sums_by
-from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.results.history import sums_by
+from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.explanation.player import LifetimePlayer
 
 History = dict[str, np.ndarray]  # [norms, seeds, steps, ...]

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from torchnorms.base.errors import InputError, unknown
-from torchnorms.model.draws import DeviceDraws
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.ordered import Passes
+from torchnorms.model.randomness.draws import DeviceDraws
 from torchnorms.model.world import any_tensor
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from torchnorms.model.draws import Visits
+from torchnorms.model.randomness.draws import Visits
 
 
 class Transfers(NamedTuple):

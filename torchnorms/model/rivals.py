@@ -12,8 +12,8 @@ from torchnorms.base.errors import InputError, one_of, refusal
 from torchnorms.base.parameters import Parameters, checked, frozen, parameter
 from torchnorms.files.maps import KindMap
 from torchnorms.model.day import Day
-from torchnorms.model.draws import Draws
 from torchnorms.model.norm import Norm, listed_norms
+from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.starts import Fixed, Kinds, Start, numbered_map, ranks
 from torchnorms.model.topology import Topology
 from torchnorms.model.world import World

@@ -9,7 +9,7 @@ import numpy as np
 from torchnorms.base.errors import refusal, shown
 from torchnorms.base.parameters import Parameters, checked, parameter
 from torchnorms.files.maps import KindMap
-from torchnorms.model.draws import Draws
+from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.starts import check_map_fits
 from torchnorms.model.topology import Topology, Torus
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, refusal, shown, spelling
 from torchnorms.base.parameters import LARGEST, Parameters, checked, parameter
-from torchnorms.model.draws import Draws
-from torchnorms.model.streams import HALF_STEP
+from torchnorms.model.randomness.draws import Draws
+from torchnorms.model.randomness.streams import HALF_STEP
 from torchnorms.model.topology import Topology, Torus
 
 

@@ -8,10 +8,10 @@ from torch import Tensor
 
 from torchnorms.base.errors import InputError
 from torchnorms.model.day import Day
-from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.laws import Laws
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.ordered import Passes, Transfers
+from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.world import (
     FIELD,
     FIRST_ROLE,

@@ -12,9 +12,9 @@ import torch
 from torchnorms.base.errors import InputError, one_of, refusal, shown, unknown
 from torchnorms.base.parameters import declarations, instance
 from torchnorms.compiler.program import Program
+from torchnorms.engines.arguments.settings import checked_settings, shape_of, steps_of
 from torchnorms.engines.choice import Programs, choose_engine
-from torchnorms.engines.lifetimes import Lifetimes, State
-from torchnorms.engines.settings import checked_settings, shape_of, steps_of
+from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.simulate import PAPER_GRID, simulate
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from torchnorms.base.parameters import parameter
-from torchnorms.model.streams import shaped
+from torchnorms.model.randomness.streams import shaped
 from torchnorms.search.paper_mutation import PaperMutation
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Run, Scores, Trial

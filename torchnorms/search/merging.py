@@ -14,8 +14,8 @@ import numpy as np
 
 from torchnorms.compiler.program import Program
 from torchnorms.engines.choice import Programs
-from torchnorms.engines.lifetimes import Lifetimes, State
 from torchnorms.engines.resources import may_get_gpu
+from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.simulate import simulate
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.model.laws import Laws

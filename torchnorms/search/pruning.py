@@ -10,9 +10,9 @@ from torchnorms.base.parameters import checked, instance
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.seeds import replicate_seeds
 from torchnorms.model.topology import Topology
 from torchnorms.search.evaluator import Evaluator, chosen_objective
 from torchnorms.search.space import rounded

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from torchnorms.base.errors import InputError, refusal
-from torchnorms.model.seeds import derive, replicate_seeds
+from torchnorms.model.randomness.seeds import derive, replicate_seeds
 from torchnorms.search.evaluator import Evaluator, ScoreRequest
 from torchnorms.search.merging import Work, alone
 from torchnorms.search.space import Space

@@ -12,13 +12,13 @@ import torchnorms as tn
 from tests.engines.cases import assert_same, random_norms, uneven_network
 from torchnorms.compiler.program import Program
 from torchnorms.engines import batching, interface, tensor
-from torchnorms.engines.beginning import first_worlds
+from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.gpu import trial
 from torchnorms.engines.gpu.engine import GpuPasses
 from torchnorms.engines.interface import Piece, Setup
-from torchnorms.model.draws import Draws
 from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
+from torchnorms.model.randomness.draws import Draws
 
 META, CPU = torch.device("meta"), torch.device("cpu")
 GAMES = [tn.Settlement(), tn.Pasture(capacity=40)]

@@ -13,9 +13,10 @@ from torchnorms.engines import driver as driving
 from torchnorms.engines.gpu import engine
 from torchnorms.engines.resources import checked_device
 from torchnorms.engines.tensor import TensorEngine
-from torchnorms.experiment import cluster, cohorts, run_folder
+from torchnorms.experiment.folders import run_folder
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.running import cluster, cohorts
 
 SMALL = "grid.height=4", "grid.width=4", "learning.steps=4", "evaluation.replicates=3"
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
-from torchnorms.experiment import batch
 from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.running import batch
 from torchnorms.experiment.sweep.settings import settings_of
 
 

@@ -1,4 +1,4 @@
-"""The draws that `model/streams.py` defines, emitted. A key stands for (seed, stream, step)."""
+"""The draws that `model/randomness/` defines, emitted. A key stands for (seed, stream, step)."""
 
 import functools
 from dataclasses import replace
@@ -10,7 +10,7 @@ from torchnorms.compiler.emitting.code import Array, Code
 from torchnorms.compiler.emitting.functions import log64
 from torchnorms.compiler.emitting.values import F32, F64, I32, I64, Value, typed
 from torchnorms.compiler.roles import Flags
-from torchnorms.model.streams import (
+from torchnorms.model.randomness.streams import (
     GAMMA,
     HALF_STEP,
     MULTIPLIERS,

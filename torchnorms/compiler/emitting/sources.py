@@ -11,8 +11,8 @@ from torchnorms.compiler.emitting.code import Array, Code
 from torchnorms.compiler.emitting.links import Links, Targets, Tour
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value
 from torchnorms.compiler.graph import Draw
-from torchnorms.model.draws import Draws
-from torchnorms.model.streams import orders_of_eight, stream, ties
+from torchnorms.model.randomness.draws import Draws
+from torchnorms.model.randomness.streams import orders_of_eight, stream, ties
 
 TOURS = ("neighbours", "neighbourhoods")
 

@@ -10,13 +10,13 @@ import torch
 from torch import Tensor
 
 from torchnorms.compiler.tracing.step import NOTES
-from torchnorms.engines.beginning import first_worlds
+from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.fused import FusedEngine, variant_of
 from torchnorms.engines.gpu.engine import GpuEngine, GpuPasses
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.notices import notice
-from torchnorms.model.draws import DeviceDraws, Draws
 from torchnorms.model.ordered import Passes
+from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.topology import Torus
 
 TRIAL_CELLS = 1600  # agent-steps of each world

@@ -6,13 +6,13 @@ from typing import Any
 
 from torchnorms.base.errors import refusal
 from torchnorms.base.progress import Progress
+from torchnorms.experiment.folders.output_folder import check_folder_kind, locked_folder
+from torchnorms.experiment.folders.run_folder import config_text
 from torchnorms.experiment.invasion.playing import played
 from torchnorms.experiment.invasion.request import Request
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix, from_record
 from torchnorms.experiment.invasion.views import TABLES, rows_of
 from torchnorms.experiment.jobs import differences
-from torchnorms.experiment.output_folder import check_folder_kind, locked_folder
-from torchnorms.experiment.run_folder import config_text
 from torchnorms.files.storage import read_checkpoint, write_checkpoint, write_figure, write_text
 from torchnorms.files.tables import csv_text
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from torchnorms.base.progress import Progress
 from torchnorms.config.plugins import user_code_errors
-from torchnorms.engines.lifetimes import Lifetimes
 from torchnorms.engines.resources import require_memory
+from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.experiment.invasion.request import Request
 from torchnorms.experiment.invasion.results import Outcome
-from torchnorms.experiment.survival import Survival, fates_of
+from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.games.game import Game
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 
 MOST_POINTS = 100  # of a curve

@@ -4,8 +4,8 @@ import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from torchnorms.engines.tables import check_table, data_frame
-from torchnorms.experiment.holders import estimate_cells
+from torchnorms.engines.results.tables import check_table, data_frame
+from torchnorms.experiment.measures.holders import estimate_cells
 from torchnorms.experiment.printout import rules_in_short, share_with_error, table, with_error
 from torchnorms.files.tables import Row
 from torchnorms.model.statistics import percentage

@@ -8,7 +8,7 @@ import numpy as np
 
 from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import Parameters, parameter
-from torchnorms.model.seeds import derive
+from torchnorms.model.randomness.seeds import derive
 
 DIGITS = 6  # of a sampled value: it can be typed, and no machine's rounding changes a job's id
 RESAMPLES = 999

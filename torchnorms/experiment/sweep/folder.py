@@ -11,16 +11,16 @@ from typing import Any
 
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import Progress
-from torchnorms.engines.tables import HISTORY_TABLES
-from torchnorms.experiment.batch import run_jobs, stored_outcome
-from torchnorms.experiment.cohorts import run_in_memory
+from torchnorms.engines.results.tables import HISTORY_TABLES
+from torchnorms.experiment.folders.output_folder import locked_folder
+from torchnorms.experiment.folders.run_folder import config_text
 from torchnorms.experiment.histories import check_record, with_histories, write_histories
-from torchnorms.experiment.holders import holder_columns
 from torchnorms.experiment.jobs import Failure, Job
-from torchnorms.experiment.output_folder import locked_folder
+from torchnorms.experiment.measures.holders import holder_columns
+from torchnorms.experiment.measures.survival import declares_death
 from torchnorms.experiment.results import Result
-from torchnorms.experiment.run_folder import config_text
-from torchnorms.experiment.survival import declares_death
+from torchnorms.experiment.running.batch import run_jobs, stored_outcome
+from torchnorms.experiment.running.cohorts import run_in_memory
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.points import read_points, run_points
 from torchnorms.experiment.sweep.record import earlier_record, listed, new_record, write_record
@@ -83,7 +83,7 @@ def run_sweep(
 def _check_before(settings: Settings, scheduler: str | None) -> None:
     """What would stop every setting shows before anything is written."""
     if scheduler:
-        from torchnorms.experiment.cluster import connected
+        from torchnorms.experiment.running.cluster import connected
 
         with connected(scheduler):
             pass

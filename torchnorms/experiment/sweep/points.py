@@ -11,11 +11,11 @@ from typing import Any
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import Progress
 from torchnorms.config.schema import Config
-from torchnorms.experiment.batch import job_folder, run_jobs
-from torchnorms.experiment.cohorts import run_in_memory
-from torchnorms.experiment.job_record import has_digest
+from torchnorms.experiment.folders.job_record import has_digest
 from torchnorms.experiment.jobs import Failure, Job, source_digest
 from torchnorms.experiment.results import Entry, Result, stored_config
+from torchnorms.experiment.running.batch import job_folder, run_jobs
+from torchnorms.experiment.running.cohorts import run_in_memory
 from torchnorms.files.storage import (
     digest,
     read_checkpoint,

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from torchnorms.base.errors import InputError, refusal
+from torchnorms.experiment.folders.output_folder import check_folder_kind
 from torchnorms.experiment.jobs import Job, differences, without_defaults
-from torchnorms.experiment.output_folder import check_folder_kind
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.settings import Settings
 from torchnorms.files.storage import FORMAT, parsing, read_json, write_text

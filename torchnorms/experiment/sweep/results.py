@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from torchnorms.engines.tables import check_table, data_frame, history_tables
+from torchnorms.engines.results.tables import check_table, data_frame, history_tables
 from torchnorms.experiment.histories import Recording
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.sweep import tables

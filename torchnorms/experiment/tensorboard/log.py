@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from torchnorms.config.plugins import user_code_errors
-from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.experiment import printout
-from torchnorms.experiment.holders import holder_row
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import abridged
+from torchnorms.experiment.measures.holders import holder_row
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard import census
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
 from torchnorms.experiment.views import plotted_front
 from torchnorms.model.norm import Norm
-from torchnorms.model.seeds import derive
+from torchnorms.model.randomness.seeds import derive
 from torchnorms.plotting import figures
 from torchnorms.search.run_batch import RunBatch
 from torchnorms.search.strategy import AcceptedNorm

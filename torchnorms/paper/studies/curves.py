@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from torchnorms.config.schema import Config
-from torchnorms.engines.lifetimes import Lifetimes, State
+from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.explanation.player import LifetimePlayer
 
 HORIZONS = {"settlement": 1000, "pasture": 5000}

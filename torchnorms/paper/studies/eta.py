@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from torchnorms.experiment.cohorts import lanes_of
 from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.running.cohorts import lanes_of
 from torchnorms.games.pasture import Pasture
 from torchnorms.paper.sizes import game_of, sizes_of
 from torchnorms.paper.studies.cache import Part

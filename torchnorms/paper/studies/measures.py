@@ -10,7 +10,7 @@ from scipy import stats
 from torchnorms.config.schema import Config
 from torchnorms.experiment.results import Result
 from torchnorms.games.settlement import Settlement
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.curves import HORIZONS, CurveRecorder
 from torchnorms.paper.studies.optimum import best_layout

@@ -8,7 +8,7 @@ from typing import Any
 
 from torchnorms.config.resolve import load_config
 from torchnorms.config.schema import Config
-from torchnorms.model.seeds import derive
+from torchnorms.model.randomness.seeds import derive
 from torchnorms.paper.sizes import ENVIRONMENTS, Size, Sizes, game_of
 
 # In plan 1 each arm has a seed of its own. In plan 2 all arms and environments of a game have one.

@@ -9,10 +9,10 @@ import numpy as np
 
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import duration, progress_bar
-from torchnorms.experiment.batch import job_folder, run_jobs
-from torchnorms.experiment.cohorts import in_order
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
+from torchnorms.experiment.running.batch import job_folder, run_jobs
+from torchnorms.experiment.running.cohorts import in_order
 from torchnorms.paper.studies.cache import Part, keep_plan
 from torchnorms.paper.studies.eta import TimeEstimator, agent_steps, distinct, size_row
 from torchnorms.paper.studies.measures import measure

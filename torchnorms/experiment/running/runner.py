@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from torchnorms.base.progress import Progress
-from torchnorms.experiment.cohorts import step_together
+from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure
 from torchnorms.experiment.results import Result
-from torchnorms.experiment.run_folder import RunFolder
+from torchnorms.experiment.running.cohorts import step_together
 from torchnorms.files.storage import StorageError, synced_together
 
 CHECKPOINT_SECONDS = 3.0

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from torchnorms.base.progress import Progress
-from torchnorms.experiment.cohorts import in_order
+from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
-from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.experiment.runner import reported, run_cohort
+from torchnorms.experiment.running.cohorts import in_order
+from torchnorms.experiment.running.runner import reported, run_cohort
 
 
 def job_folder(job: Job, folder: Path) -> RunFolder:
@@ -33,7 +33,7 @@ def run_jobs(
     if not folders:
         return
     if scheduler:
-        from torchnorms.experiment.cluster import on_cluster
+        from torchnorms.experiment.running.cluster import on_cluster
 
         outcomes = on_cluster(folders, scheduler, progress)
     else:

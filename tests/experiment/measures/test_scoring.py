@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment.drift import drift_of
+from torchnorms.experiment.measures.drift import drift_of
 from torchnorms.experiment.results import Entry
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 
 NORM = {"considerate": {"greedy": -4.61}, "worker": {"considerate": -2.75}}

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.model import streams
-from torchnorms.model.streams import stream
+from torchnorms.model.randomness import streams
+from torchnorms.model.randomness.streams import stream
 from torchnorms.model.topology import Links, Topology
 
 

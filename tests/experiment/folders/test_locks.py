@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from torchnorms.base.errors import InputError
-from torchnorms.experiment.output_folder import locked_folder
+from torchnorms.experiment.folders.output_folder import locked_folder
 
 fcntl = pytest.importorskip("fcntl")
 

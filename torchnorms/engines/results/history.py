@@ -7,7 +7,7 @@ import numpy as np
 
 from torchnorms.base.errors import refusal, shown, unknown
 from torchnorms.engines.interface import Frame, Setup
-from torchnorms.model.draws import Draws
+from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.world import FIELD, MEMORY
 
 CACHED_AMOUNTS = 2**17  # a copy of more in float64 would outgrow the cache

@@ -10,9 +10,9 @@ import time
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment import runner
+from torchnorms.experiment.folders.output_folder import locked_folder
 from torchnorms.experiment.job_state import JobState
-from torchnorms.experiment.output_folder import locked_folder
+from torchnorms.experiment.running import runner
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -21,7 +21,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 CHILD = """
 import os, sys, time
 from torchnorms.__main__ import main
-from torchnorms.experiment import job_state, runner
+from torchnorms.experiment import job_state
+from torchnorms.experiment.running import runner
 runner.CHECKPOINT_SECONDS, runner.CHECKPOINT_COST = 0, 1e9
 step, count = job_state.JobState.stepping, iter(range(100))
 def announced(self):

@@ -9,8 +9,8 @@ from typing import Any
 
 from torchnorms.base.progress import Progress
 from torchnorms.compiler.program import trace_together
+from torchnorms.engines.arguments.settings import steps_of
 from torchnorms.engines.resources import may_get_gpu
-from torchnorms.engines.settings import steps_of
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment import batch
+from torchnorms.experiment.running import batch
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +18,7 @@ def no_pictures(monkeypatch):
 @pytest.fixture
 def stored(tmp_path, monkeypatch):
     for name in "finished", "sweep":
-        shutil.copytree(Path(__file__).with_name("format_1") / name, tmp_path / name)
+        shutil.copytree(Path(__file__).parents[1] / "format_1" / name, tmp_path / name)
     monkeypatch.chdir(tmp_path)
 
 

@@ -11,10 +11,10 @@ from typing import Any
 import yaml
 
 from torchnorms.base.errors import refusal
-from torchnorms.experiment.job_record import JOB, compare_record, write_record
+from torchnorms.experiment.folders.job_record import JOB, compare_record, write_record
+from torchnorms.experiment.folders.output_folder import check_folder_kind, locked_folder, note_end
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import RUNS, Job
-from torchnorms.experiment.output_folder import check_folder_kind, locked_folder, note_end
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.tensorboard.log import TensorBoardLog
 from torchnorms.files.storage import (

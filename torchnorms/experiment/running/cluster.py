@@ -24,12 +24,12 @@ from torchnorms import __version__
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.progress import Progress
 from torchnorms.engines.resources import own_gpu
-from torchnorms.experiment.cohorts import advance, in_order
+from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result, stored_config
-from torchnorms.experiment.run_folder import RunFolder
-from torchnorms.experiment.runner import OpenFolders, reported
+from torchnorms.experiment.running.cohorts import advance, in_order
+from torchnorms.experiment.running.runner import OpenFolders, reported
 from torchnorms.files.storage import write_text
 
 SLICE_SECONDS = 5.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.engines.lifetimes import Lifetimes
+from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.games.game import Game
 from torchnorms.games.settlement import Settlement
 from torchnorms.model.statistics import Estimate

@@ -10,8 +10,8 @@ from torchnorms.base.errors import refusal, shown
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.program import Program
 from torchnorms.engines.interface import WorldArrays
-from torchnorms.engines.lifetimes import State
-from torchnorms.model.draws import Draws
+from torchnorms.engines.results.lifetimes import State
+from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.rivals import HOLDING
 from torchnorms.model.starts import ByRole, Start
 from torchnorms.model.world import FIELD, MEMORY

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.engines.lifetimes import Lifetimes
-from torchnorms.experiment.drift import drift_of, steps_back
-from torchnorms.experiment.holders import payoff_estimates, share_estimates
+from torchnorms.engines.results.lifetimes import Lifetimes
+from torchnorms.experiment.measures.drift import drift_of, steps_back
+from torchnorms.experiment.measures.holders import payoff_estimates, share_estimates
+from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.experiment.results import Entry
-from torchnorms.experiment.survival import Survival, fates_of
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm

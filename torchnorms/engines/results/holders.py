@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.engines.history import sums_by
 from torchnorms.engines.interface import Frame, Setup
+from torchnorms.engines.results.history import sums_by
 
 
 class HolderPayoff:

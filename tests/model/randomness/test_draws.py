@@ -6,8 +6,8 @@ from scipy.stats import chisquare
 
 import torchnorms as tn
 from tests.engines.cases import uneven_network
-from torchnorms.model.draws import Draws
-from torchnorms.model.seeds import replicate_seeds
+from torchnorms.model.randomness.draws import Draws
+from torchnorms.model.randomness.seeds import replicate_seeds
 
 GRID = tn.Torus(10, 10)
 STREAMS = {

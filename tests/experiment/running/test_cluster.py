@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from torchnorms.experiment import cluster
+from torchnorms.experiment.running import cluster
 from torchnorms.experiment.sweep import folder
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")

@@ -87,7 +87,7 @@ class Lifetimes:
 
     def to_pandas(self, table: str = "lifetimes") -> Any:
         """A row for each lifetime, or for each step of a `history`. See docs/tables.md."""
-        from torchnorms.engines.tables import lifetimes_frame
+        from torchnorms.engines.results.tables import lifetimes_frame
 
         return lifetimes_frame(self, table)
 
@@ -105,7 +105,7 @@ class Lifetimes:
         ax: Matplotlib axes to draw one panel on.
         norms: the numbers of those to draw. names: one for each norm, in place of its rules.
         """
-        from torchnorms.engines.tables import lifetimes_figure
+        from torchnorms.engines.results.tables import lifetimes_figure
 
         return lifetimes_figure(self, show, ax, norms, names)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from torchnorms.experiment.survival import Survival
+from torchnorms.experiment.measures.survival import Survival
 from torchnorms.model.statistics import Estimate
 from torchnorms.plotting.histories import holder_names
 

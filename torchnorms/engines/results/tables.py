@@ -14,7 +14,7 @@ from torchnorms.plotting.panels import chosen, distinct, figure_of, norm_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from torchnorms.engines.lifetimes import Lifetimes
+    from torchnorms.engines.results.lifetimes import Lifetimes
 
 Columns = dict[str, np.ndarray]
 HISTORY_TABLES = {"history": None, "cell_history": "cell", "edge_history": "edge"}  # by unit

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.model.seeds import derive
+from torchnorms.model.randomness.seeds import derive
 
 GAMMA = 0x9E3779B97F4A7C15
 MULTIPLIERS = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB

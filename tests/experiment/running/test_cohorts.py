@@ -5,10 +5,10 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
-from torchnorms.experiment import cluster, cohorts
-from torchnorms.experiment.batch import job_folder, run_jobs
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.experiment.running import cluster, cohorts
+from torchnorms.experiment.running.batch import job_folder, run_jobs
 from torchnorms.search import merging
 
 APART = "evolution.shared_seeds=false"

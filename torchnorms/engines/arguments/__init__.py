@@ -1,0 +1,1 @@
+"""Checking `simulate`'s settings, and making the worlds that it begins with."""

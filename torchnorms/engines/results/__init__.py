@@ -1,0 +1,1 @@
+"""What `simulate` measures and returns."""

@@ -1,0 +1,1 @@
+"""Doing jobs: alone, in cohorts, or on a cluster."""

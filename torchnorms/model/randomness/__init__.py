@@ -1,0 +1,1 @@
+"""Seeds, and the draws that come from them."""
