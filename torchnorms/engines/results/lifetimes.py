@@ -55,14 +55,15 @@ class Lifetimes:
     history: dict[str, Tensor]  # [norms, seeds, recorded steps, ...]
     recorded_steps: Tensor  # counted from 1
     engine: str
-    device: str
     agent_steps: int  # those simulated: steps that an early exit skipped don't count
-    norms: Tensor  # [norms, roles, roles]
-    seeds: tuple[int, ...]
-    norm_shares: Tensor  # [norms, seeds, 1 + rivals] after the last step, the resident first
-    _holder_payoff: Tensor | None = field(default=None)
     _role_shares: Tensor | None = field(default=None)
     _state: State | None = field(default=None)
+    # `simulate` gives all of these. Their defaults are for programs that make their own.
+    device: str = "cpu"
+    norms: Any = None  # [norms, roles, roles]
+    seeds: tuple[int, ...] = ()
+    norm_shares: Any = None  # [norms, seeds, 1 + rivals] after the last step, the resident first
+    _holder_payoff: Tensor | None = field(default=None)
     _served: Sequence[tuple[str, str, Any]] = ()  # an engine, a device, and their norms' numbers
 
     @property
