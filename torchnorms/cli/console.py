@@ -32,6 +32,7 @@ def run(
             stream.reconfigure(errors="replace")
     arguments = parser.parse_intermixed_args(argv)
     log, handler = logging.getLogger("torchnorms"), _StderrHandler()
+    level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     # SIGINT too, since a script's `&` starts a command with it ignored.
@@ -57,6 +58,7 @@ def run(
         for number, previous in before.items():
             signal.signal(number, previous)
         log.removeHandler(handler)
+        log.setLevel(level)
 
 
 class _Output:
