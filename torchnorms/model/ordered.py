@@ -39,18 +39,16 @@ class Passes:
         rule = rows[actors] * size + roles[targets]  # [edges, seeds, norms]
         amounts = norms.reshape(-1, batch).gather(0, rule.view(-1, batch)).view_as(rule)
         amounts = amounts * enforces.flatten()[actors, None]
-        costs = torch.maximum(amounts, amounts * kept)
+        pairs = torch.stack([actors, targets], 1)  # [edges, 2, seeds]
+        changes = torch.stack([-torch.maximum(amounts, amounts * kept), amounts], 1)
 
-        held = payoff.reshape(-1, batch).clone()
+        held, zero = payoff.reshape(-1, batch).clone(), payoff.new_zeros(())
         affordable = torch.empty_like(amounts, dtype=torch.bool)
-        for actor, target, amount, cost, applies in zip(
-            actors, targets, amounts, costs, affordable, strict=True
-        ):
-            mine, theirs = held.index_select(0, actor), held.index_select(0, target)
-            paid, received = mine - cost, theirs + amount
-            torch.ge(torch.minimum(paid, received), 0, out=applies)
-            held.index_copy_(0, actor, torch.where(applies, paid, mine))
-            held.index_copy_(0, target, torch.where(applies, received, theirs))
+        for pair, change, applies in zip(pairs, changes, affordable, strict=True):
+            before = held[pair]
+            after = before + change
+            torch.ge(after.amin(0), zero, out=applies)
+            held[pair] = torch.where(applies, after, before)
 
         moved = amounts * affordable
         volume = payoff.new_zeros(len(norms) * size, seeds, batch).scatter_add_(

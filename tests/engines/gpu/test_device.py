@@ -68,8 +68,8 @@ def test_the_check_notices_mixed_devices():
 
 @pytest.mark.parametrize("game", GAMES, ids=["settlement", "pasture"])
 def test_the_torch_loop_stays_on_its_device(monkeypatch, game):
-    counts = counted_lifetime(monkeypatch, Passes(), game, tn.Torus(3, 3, wrap=False), steps=1)
-    assert counts["launched"] > 400  # ten for each of 40 edges: what the kernels spare
+    counts = counted_lifetime(monkeypatch, Passes(), game, tn.Torus(3, 4, wrap=False), steps=1)
+    assert counts["launched"] > 400  # six for each of 58 edges, which kernels spare, and the rest
 
 
 @pytest.mark.parametrize("topology", [tn.Torus(10, 10), uneven_network()], ids=["torus", "network"])
