@@ -1,16 +1,17 @@
+import gc
 import hashlib
 import os
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-import torch
 
 from torchnorms.__main__ import main
 
 # Torch's further threads would only spin beside the other tests' workers.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-torch.set_num_threads(1)
+# By default, a tenth of the time goes to searching the libraries' objects for cycles.
+gc.set_threshold(50_000)
 
 ROOT = Path(__file__).parents[1]
 GAME = """
@@ -61,7 +62,25 @@ def command(capsys, tmp_path, monkeypatch):
     return run
 
 
+def pytest_collection_finish():
+    import torch  # here, so that the process that starts the workers needn't wait for it
+
+    torch.set_num_threads(1)
+    gc.freeze()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Figures are made in every test, but rendered only in those that are marked `renders`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("renders"):
+            patch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+        return (yield)
+
+
 def pytest_runtest_setup(item):
+    import torch
+
     if item.get_closest_marker("cuda") and not torch.cuda.is_available():
         pytest.skip("needs a CUDA GPU")
 

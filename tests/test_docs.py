@@ -50,6 +50,7 @@ def follow(root, tmp_path, monkeypatch, capsys):
     sys.modules.pop("fishery", None)
 
 
+@pytest.mark.renders
 def test_the_tutorial_evolves_a_norm_that_clearly_beats_selfish_learners(follow, root, tmp_path):
     follow("tutorial.md")
     assert (tmp_path / "fishery.py").read_text() == (root / "examples/fishery.py").read_text()
@@ -71,6 +72,7 @@ def lean_commands(monkeypatch):
     monkeypatch.setattr("torchnorms.experiment.tensorboard.log.TensorBoardLog._show", lambda *_: 0)
 
 
+@pytest.mark.renders
 @pytest.mark.usefixtures("lean_commands")
 def test_the_gallery_prints_and_draws_what_it_shows(follow, root, tmp_path):
     follow("gallery.md")
@@ -108,10 +110,7 @@ def test_the_page_on_python_runs(follow):
     assert names["elsewhere"].best.payoff.mean > names["elsewhere"].baseline.payoff.mean
 
 
-def test_the_page_on_tables_runs(follow, tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "matplotlib.figure.Figure.savefig", lambda *_, **__: None
-    )  # most of the time
+def test_the_page_on_tables_runs(follow, tmp_path):
     assert len(follow("tables.md")["curves"]) == 2 * 50
     assert len((tmp_path / "runs/curves/history.csv").read_text().splitlines()) == 1 + 2 * 64 * 50
 

@@ -15,6 +15,7 @@ def brief(monkeypatch):
     monkeypatch.setattr(timing, "SECONDS", 0.002)
 
 
+@pytest.mark.renders
 def test_the_command_prints_a_table_and_writes_json_and_a_plot(command, brief, tmp_path):
     ran = command("benchmark", "--device", "cpu")
     (folder,) = (tmp_path / "runs").iterdir()

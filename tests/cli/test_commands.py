@@ -13,6 +13,7 @@ import torchnorms as tn
 from torchnorms.experiment.tensorboard.events import EventFile
 
 
+@pytest.mark.renders
 def test_train_finds_the_papers_one_rule_and_tells_of_it(command, tmp_path):
     sizes = "evolution.runs=2", "evolution.budget=600", "evaluation.replicates=8"
     ran = command("train", "settlement_1", *sizes)

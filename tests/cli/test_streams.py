@@ -8,8 +8,7 @@ from torchnorms.__main__ import main
 
 
 @pytest.fixture
-def words(small, tmp_path, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+def words(small, tmp_path):
     return ["settlement", *small, f"output={tmp_path}"]
 
 

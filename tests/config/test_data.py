@@ -77,6 +77,7 @@ def test_equal_games_in_two_folders_have_their_own_defaults(farm):
     assert [kind().soil[0][0] for kind in kinds] == [2, 5]
 
 
+@pytest.mark.renders
 def test_a_run_keeps_its_data_and_is_known_by_it(farm, command):
     first = command("evaluate", farm, "output=out")
     assert (first.status, "warning" in first.err) == (0, False)

@@ -200,9 +200,10 @@ def test_an_omegaconf_config_is_resolved_once_and_its_faults_are_input_errors():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:hydra")
+@pytest.mark.renders
 def test_the_hydra_example_scores_each_setting(root, tmp_path, monkeypatch, capsys):
     pytest.importorskip("hydra")
-    words = ["learning.steps=20", "evaluation.replicates=2", "engine=plain"]
+    words = ["learning.steps=20", "evaluation.replicates=2", "engine=tensor"]
     changes = ["fine=-1", "experiment.game.waste_max=0,6", *(f"+experiment.{w}" for w in words)]
     quiet = ["hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.sweep.dir=out"]
     monkeypatch.chdir(tmp_path)

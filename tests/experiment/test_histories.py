@@ -9,11 +9,6 @@ import torchnorms as tn
 NORM = "norm={hunter: {forager: -2}}"
 
 
-@pytest.fixture(autouse=True)
-def undrawn(monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
-
-
 @pytest.mark.parametrize("shared", [True, False])
 def test_every_reported_lifetime_can_be_played_again(shared, small):
     result = tn.evolve("settlement", *small, evolution={"shared_seeds": shared})

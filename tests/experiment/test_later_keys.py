@@ -88,11 +88,7 @@ def test_another_value_is_another_experiment(words, key, default, command):
     assert ran.status and f"{key}: {default} there, 0.5 here" in ran.err
 
 
-def test_a_stored_sweep_computes_only_the_new_values_of_a_later_key(command, contents, monkeypatch):
-    monkeypatch.setattr(
-        "matplotlib.figure.Figure.savefig", lambda *_, **__: None
-    )  # most of the time
-
+def test_a_stored_sweep_computes_only_the_new_values_of_a_later_key(command, contents):
     def sweep(*words):
         assert command("sweep", "evaluate", "sweep", "output=sweep", *words).status == 0
         return [row["job"] for row in tn.load("sweep").rows]

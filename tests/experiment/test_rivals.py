@@ -76,8 +76,7 @@ def test_pruning_keeps_a_rule_only_if_somebody_holds_it():
     assert not tn.prune(game, norm, rivals=tn.Rivals(shares=1), **options).rules
 
 
-def test_a_sweep_gives_shares_in_its_table_and_in_tensorboard(command, curves, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+def test_a_sweep_gives_shares_in_its_table_and_in_tensorboard(command, curves):
     words = "rivals.shares=0,0.4", "rivals.interval=5", f"norm={NORM}", "output=out"
     ran = command("sweep", "evaluate", "settlement", *SMALL, *words)
     assert ran.status == 0 and "100% (54% to 100%)" in ran.out

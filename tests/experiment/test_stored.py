@@ -80,12 +80,7 @@ def test_a_users_game_on_an_edge_list_opens_whole(stored, command, contents, ste
 
 
 @pytest.mark.parametrize("measured", [True, False])
-def test_a_reproduction_opens_and_searches_nothing_again(
-    measured, stored, command, steps, monkeypatch
-):
-    monkeypatch.setattr(
-        "matplotlib.figure.Figure.savefig", lambda *_, **__: None
-    )  # most of the time
+def test_a_reproduction_opens_and_searches_nothing_again(measured, stored, command, steps):
     tables = {path: path.read_text("utf-8") for path in stored.glob("reproduce/data/*.csv")}
     shutil.rmtree(stored / "reproduce/data")
     if not measured:

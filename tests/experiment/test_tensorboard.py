@@ -78,6 +78,7 @@ def test_every_tag_says_what_it_shows_and_that_a_step_is_a_generation(logs):
             assert meaning and "step is a generation" in step, tag
 
 
+@pytest.mark.renders
 def test_a_picture_is_described_and_its_labels_are_legible_on_a_card(tmp_path):
     figure = roles_figure(np.arange(9) % 4, tn.Settlement.roles, tn.Torus(3, 3))
     file = EventFile(tmp_path, 0)

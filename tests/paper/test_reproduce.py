@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from torchnorms import InputError, Learning, Norm, Pasture, Settlement, simulate
 from torchnorms.config.resolve import load_config
@@ -24,6 +25,7 @@ from torchnorms.reproduce import main
 TINY = "runs=2 evaluations=3 replicates=1 fresh=2 transfers=2 archive_runs=1 generations=0"
 TINY += " solver_seconds=1 repeats=2 threads=1"
 ALL_BUT_MUTATION = "comparison complexity learning-rate seeds environments=settlement_1,pasture_5"
+SAVEFIG = Figure.savefig
 
 
 def reproduce(folder, words):
@@ -44,7 +46,9 @@ def few_figures():
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reproduction")
-    assert reproduce(folder, ALL_BUT_MUTATION) == 0
+    with pytest.MonkeyPatch.context() as patch:  # rendered, whichever test comes first
+        patch.setattr(Figure, "savefig", SAVEFIG)
+        assert reproduce(folder, ALL_BUT_MUTATION) == 0
     return folder
 
 

@@ -1,5 +1,6 @@
 import networkx as nx
 import numpy as np
+import pytest
 from matplotlib.colors import to_hex
 
 import torchnorms as tn
@@ -9,6 +10,7 @@ from torchnorms.plotting.style import ROLE_COLOURS
 ROLES = ("$a^$", "_b")
 
 
+@pytest.mark.renders
 def test_a_heat_map_puts_a_rule_in_its_actors_row_and_keeps_names_as_text():
     figure = figures.norm_figure(tn.Norm(ROLES, {"_b": {"$a^$": -1.5}}))
     (text,) = figure.axes[0].texts

@@ -10,11 +10,6 @@ import torchnorms as tn
 from torchnorms.experiment.running import batch
 
 
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
-
-
 @pytest.fixture
 def stored(tmp_path, monkeypatch):
     for name in "finished", "sweep":

@@ -16,11 +16,6 @@ SMALL = "learning.steps=63", "rivals.interval=5", "rivals.shares=0.3", "evaluati
 TINY = "grid.height=3", "grid.width=3", "rivals.interval=1", "rivals.temperature=1e6"
 
 
-@pytest.fixture
-def no_pictures(monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # slow
-
-
 def test_an_invasion_has_the_lifetimes_of_evaluate_with_and_without_the_newcomer():
     found = tn.invade("settlement", *SMALL, resident=NORM, newcomer=MIRROR)
     among = tn.evaluate("settlement", *SMALL, norm=NORM, rivals={"norms": [MIRROR]})
@@ -104,7 +99,7 @@ def test_a_run_gives_its_best_norm_and_its_front(tmp_path, monkeypatch):
 
 
 def test_the_folder_reads_back_is_mended_and_refuses_another_invasion(
-    command, contents, no_pictures, monkeypatch
+    command, contents, monkeypatch
 ):
     norms = json.dumps({"=paper": NORM, "none": None})
     words = "invade", "settlement", *SMALL, "--norms", norms, "output=out"
@@ -128,7 +123,7 @@ def test_the_folder_reads_back_is_mended_and_refuses_another_invasion(
     assert "is damaged" in command(*words).err
 
 
-def test_the_command_takes_two_norms_and_its_folder_is_a_config(command, no_pictures):
+def test_the_command_takes_two_norms_and_its_folder_is_a_config(command):
     given = "--resident", json.dumps(NORM), "--newcomer", json.dumps(MIRROR)
     assert (
         "against a neutral 30%" in command("invade", "settlement", *SMALL, *given, "output=a").out

@@ -1,9 +1,6 @@
 import json
 import logging
-import os
 import socket
-import subprocess
-import sys
 import time
 
 import pytest
@@ -13,18 +10,26 @@ from torchnorms.experiment.sweep import folder
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
+DASK = """
+import gc, os, runpy, sys
+gc.freeze()
+os.chdir(home)
+sys.argv[1:] = words
+runpy.run_module("dask", run_name="__main__")
+"""
+
 
 @pytest.fixture
-def dask(root, tmp_path_factory):
+def dask(processes, tmp_path_factory):
     """Starts a scheduler and workers in a folder without the client's files."""
     home = tmp_path_factory.mktemp("cluster")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    processes = []
+    running = []
 
     def start(*words):
-        environment = os.environ | {"PYTHONPATH": str(root)}
-        words = [sys.executable, "-m", "dask", *words, *local, "--scheduler-file", "address.json"]
-        processes.append(subprocess.Popen(words, cwd=home, env=environment))
+        names = {"home": home, "words": [*words, *local, "--scheduler-file", "address.json"]}
+        running.append(processes.Process(target=exec, args=(DASK, names)))
+        running[-1].start()
 
     def started(workers):
         start("scheduler", "--port", "0")
@@ -38,12 +43,12 @@ def dask(root, tmp_path_factory):
         with distributed.Client(address, set_as_default=False) as client:
             if workers:
                 client.wait_for_workers(workers, timeout=120)
-        return address, *processes
+        return address, *running
 
     yield started
-    for process in processes:
+    for process in running:
         process.kill()
-        process.wait()
+        process.join()
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(
@@ -71,7 +76,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     monkeypatch.setattr(cluster, "SLICE_SECONDS", 0.02)
     ran = command(*words, "output=there", f"scheduler={address}")
     assert (ran.status, len(appended)) == (0, 8), ran.err
-    assert [worker.poll() is None for worker in workers] == [False, True]
+    assert [worker.is_alive() for worker in workers] == [False, True]
     here, there = ((tmp_path / name / "results.csv").read_text() for name in ("here", "there"))
     assert there == here
 

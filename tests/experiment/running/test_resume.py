@@ -1,6 +1,5 @@
 import errno
 import json
-import multiprocessing
 import os
 import random
 import signal
@@ -19,7 +18,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 # Checkpoints after every step, so that many kills land in the middle of writing one. It stalls
 # after ten steps, so that a late signal still finds it unfinished.
 CHILD = """
-import os, sys, time
+import gc, os, sys, time
+gc.freeze()
 from torchnorms.__main__ import main
 from torchnorms.experiment import job_state
 from torchnorms.experiment.running import runner
@@ -35,13 +35,11 @@ sys.exit(main(words))
 """
 
 
-def killed(words, folder, number, delay):
+def killed(processes, words, folder, number, delay):
     """The exit status of a real process that gets a signal `delay` after its first step."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["torchnorms.cli.job_command", "torchnorms.experiment.api"])
-    working = context.Event()
+    working = processes.Event()
     names = {"words": words, "folder": str(folder), "working": working}
-    process = context.Process(target=exec, args=(CHILD, names))
+    process = processes.Process(target=exec, args=(CHILD, names))
     process.start()
     while process.is_alive() and not working.wait(0.05):
         pass
@@ -71,13 +69,14 @@ def interrupt(monkeypatch):
 
 
 def test_a_train_that_is_killed_again_and_again_ends_as_an_unbroken_one(
-    command, small, tmp_path, curves
+    processes, command, small, tmp_path, curves
 ):
     words = ["train", "settlement", *small, "evolution.budget=1200", "evolution.offspring=16"]
     assert command(*words, "output=whole").status == 0
     chance = random.Random(0)
     for number in [signal.SIGKILL] * 4 + [signal.SIGTERM]:
-        status = killed([*words, "output=broken"], tmp_path, number, chance.uniform(0, 0.08))
+        delay = chance.uniform(0, 0.08)
+        status = killed(processes, [*words, "output=broken"], tmp_path, number, delay)
         assert status == (130 if number == signal.SIGTERM else -signal.SIGKILL)
     assert "Going on from the checkpoint" in command(*words, "output=broken", "threads=1").out
     assert tn.load("broken").runs == tn.load("whole").runs
@@ -88,13 +87,15 @@ def test_a_train_that_is_killed_again_and_again_ends_as_an_unbroken_one(
     assert [start["versions"]["torchnorms"] for start in starts] == [tn.__version__] * 6
 
 
-def test_a_sweep_that_is_killed_again_and_again_ends_with_the_same_table(command, small, tmp_path):
+def test_a_sweep_that_is_killed_again_and_again_ends_with_the_same_table(
+    processes, command, small, tmp_path
+):
     words = ["sweep", "train", "settlement", *small, "game.waste_max=0,2,4,6"]
     assert command(*words, "output=whole").status == 0
     chance = random.Random(1)
     for _ in range(3):
         status = killed(
-            [*words, "output=broken"], tmp_path, signal.SIGKILL, chance.uniform(0, 0.15)
+            processes, [*words, "output=broken"], tmp_path, signal.SIGKILL, chance.uniform(0, 0.15)
         )
         assert status == -signal.SIGKILL
     assert command(*words, "output=broken").status == 0

@@ -2,7 +2,6 @@ import pytest
 
 
 @pytest.fixture
-def undrawn(monkeypatch):
-    """Rendering takes most of a small sweep's time."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+def unchecked(monkeypatch):
+    """Checking a user's game takes most of a small sweep's time."""
     monkeypatch.setattr("torchnorms.cli.job_command.warn_of_mistakes", lambda *jobs: None)

@@ -10,7 +10,7 @@ from torchnorms.experiment.sweep import points
 from torchnorms.experiment.sweep.design import Design, Range, Sampling
 from torchnorms.experiment.sweep.settings import settings_of
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = pytest.mark.usefixtures("unchecked")
 RANGES = "game.bonus: {from: 0, to: 9}, learning.rate: {from: 0.01, to: 1, log: true}"
 
 

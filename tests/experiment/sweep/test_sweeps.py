@@ -54,6 +54,7 @@ def test_a_bad_sweep_is_refused_before_it_starts(section, overrides, says, tmp_p
     assert says in str(caught.value)
 
 
+@pytest.mark.renders
 def test_rows_equal_trains_and_an_extension_computes_only_what_is_new(
     command, small, monkeypatch, tmp_path
 ):
@@ -136,8 +137,9 @@ def test_users_text_is_no_formula_and_no_file_name(command, shop, tmp_path):
     assert all(path.name.isalnum() for path in (tmp_path / "out/settings").iterdir())
 
 
+@pytest.mark.renders
 def test_the_function_gives_the_commands_rows_in_memory_or_in_its_folder(
-    command, shop, tmp_path, undrawn
+    command, shop, tmp_path, unchecked
 ):
     in_memory = tn.sweep("evaluate", shop, "seed=1,2", sweep={"game.bonus": np.arange(2)})
     assert [row["payoff"] for row in in_memory.rows] == [2, 2, 3, 3]
