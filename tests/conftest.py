@@ -62,6 +62,11 @@ def command(capsys, tmp_path, monkeypatch):
     return run
 
 
+def pytest_collection_modifyitems(items):
+    """Long tests go first, so that no worker ends with one while the others wait."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
 def pytest_collection_finish():
     import torch  # here, so that the process that starts the workers needn't wait for it
 

@@ -50,6 +50,7 @@ def follow(root, tmp_path, monkeypatch, capsys):
     sys.modules.pop("fishery", None)
 
 
+@pytest.mark.long
 @pytest.mark.renders
 def test_the_tutorial_evolves_a_norm_that_clearly_beats_selfish_learners(follow, root, tmp_path):
     follow("tutorial.md")
@@ -72,6 +73,7 @@ def lean_commands(monkeypatch):
     monkeypatch.setattr("torchnorms.experiment.tensorboard.log.TensorBoardLog._show", lambda *_: 0)
 
 
+@pytest.mark.long
 @pytest.mark.renders
 @pytest.mark.usefixtures("lean_commands")
 def test_the_gallery_prints_and_draws_what_it_shows(follow, root, tmp_path):
@@ -120,6 +122,7 @@ def test_the_config_reference_is_that_of_the_code(root):
     assert page == (root / "docs/config.md").read_text("utf-8"), "run `make docs`"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", ["config.md", "sweeps.md"])
 def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
     blocks = BLOCK.finditer((root / "docs" / page).read_text("utf-8"))
@@ -152,6 +155,7 @@ def test_every_link_leads_somewhere(root):
                 assert anchor in slugs, f"{page.name}: {path}#{anchor}"
 
 
+@pytest.mark.long
 def test_the_page_on_explain_runs(follow, tmp_path):
     follow("explain.md")
     assert (tmp_path / "replay.gif").read_bytes().startswith(b"GIF89a")

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/null as a home")
 def test_a_wheel_trains_outside_the_checkout_with_no_place_for_a_cache(root, tmp_path):
     source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"

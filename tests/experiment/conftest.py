@@ -5,6 +5,9 @@ import pytest
 
 PRELOADED = [
     "distributed",  # if it is installed
+    "networkx",
+    "omegaconf",
+    "scipy.special",
     "torch.utils.tensorboard",
     "torchnorms.cli.job_command",
     "torchnorms.experiment.api",

@@ -14,7 +14,7 @@ from torchnorms.paper.claims.catalogue import CLAIMS
 from torchnorms.paper.claims.verdicts import Evidence
 from torchnorms.paper.figures import catalogue
 from torchnorms.paper.request import read_request
-from torchnorms.paper.studies import cache, runner
+from torchnorms.paper.studies import cache, eta, runner
 from torchnorms.paper.studies.cache import stored_tables
 from torchnorms.paper.studies.curves import CurveRecorder
 from torchnorms.paper.studies.measures import measure, spread
@@ -40,6 +40,14 @@ def few_figures():
         patch.setattr(
             catalogue, "possible", lambda t: {n: f for n, f in possible(t).items() if n == "seeds"}
         )
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_probes():
+    """The expected time is only printed here. studies/test_eta.py checks it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(eta, "_PROBE_STEPS", 10)
         yield
 
 

@@ -51,6 +51,7 @@ def dask(processes, tmp_path_factory):
         process.join()
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     dask, command, shop, small, tmp_path, monkeypatch
 ):
@@ -81,6 +82,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     assert there == here
 
 
+@pytest.mark.long
 def test_a_scheduler_that_dies_before_any_worker_comes_gets_one_message(
     dask, command, small, monkeypatch, caplog
 ):

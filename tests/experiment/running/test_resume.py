@@ -68,6 +68,7 @@ def interrupt(monkeypatch):
     return after
 
 
+@pytest.mark.long
 def test_a_train_that_is_killed_again_and_again_ends_as_an_unbroken_one(
     processes, command, small, tmp_path, curves
 ):
@@ -87,6 +88,7 @@ def test_a_train_that_is_killed_again_and_again_ends_as_an_unbroken_one(
     assert [start["versions"]["torchnorms"] for start in starts] == [tn.__version__] * 6
 
 
+@pytest.mark.long
 def test_a_sweep_that_is_killed_again_and_again_ends_with_the_same_table(
     processes, command, small, tmp_path
 ):
