@@ -110,9 +110,11 @@ def test_payoff_only_leaves_a_dead_pasture_and_counts_only_the_steps_it_played()
 
 def peak_bytes(steps, seeds=1, **options):
     """NumPy's memory, which is all that the fused engine uses."""
-    tn.simulate(GAME, [NORM], learning=tn.Learning(steps=1), **options)
+    options |= {"learning": tn.Learning(steps=steps), "threads": 1}
+    for _ in range(2):  # Python's caches take two calls to fill
+        tn.simulate(GAME, [NORM], **options)
     tracemalloc.start()
-    tn.simulate(GAME, [NORM], range(seeds), learning=tn.Learning(steps=steps), threads=1, **options)
+    tn.simulate(GAME, [NORM], range(seeds), **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
@@ -125,7 +127,7 @@ def test_memory_grows_only_with_what_is_returned():
 
 
 def test_a_hub_does_not_make_every_agent_pay_for_its_degree():
-    star, ring = (tn.Network(make(3000)) for make in (nx.star_graph, nx.cycle_graph))
+    star, ring = tn.Network(nx.star_graph(2999)), tn.Network(nx.cycle_graph(3000))  # 3,000 each
     assert peak_bytes(20, topology=star) < 1.1 * peak_bytes(20, topology=ring)
 
     def largest_tensor(topology):
