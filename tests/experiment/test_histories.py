@@ -32,6 +32,7 @@ def test_a_layout_is_recorded_in_each_environment(small):
         result.replay()
 
 
+@pytest.mark.renders
 def test_recording_adds_tidy_tables_to_a_finished_folder(command, small, contents):
     words = "evaluate", "settlement", *small, NORM, "output=out"
     command(*words)

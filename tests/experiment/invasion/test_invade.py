@@ -123,6 +123,7 @@ def test_the_folder_reads_back_is_mended_and_refuses_another_invasion(
     assert "is damaged" in command(*words).err
 
 
+@pytest.mark.renders
 def test_the_command_takes_two_norms_and_its_folder_is_a_config(command):
     given = "--resident", json.dumps(NORM), "--newcomer", json.dumps(MIRROR)
     assert (

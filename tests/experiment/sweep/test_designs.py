@@ -113,6 +113,7 @@ def test_each_listed_value_has_its_own_indices_unless_a_point_failed(shop):
     assert [axes.get_title()[-6:] for axes in sweep.plot().axes] == ["seed=3", "seed=4"]
 
 
+@pytest.mark.renders
 def test_searches_over_a_design_leave_no_folders(command, small):
     design = "sweep={design: {samples: 2}, game.hunt: {from: 5, to: 7}}"
     assert command("sweep", "train", "settlement", *small, design, "output=out").status == 0
