@@ -91,7 +91,10 @@ def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
         refused = paid.bits_as(I32) | received.bits_as(I32)
         mine.value = code.if_negative(refused, mine.value, paid)
         on.payoff[target] = code.if_negative(refused, theirs, received)
-        reached.value = (reached.value | code.if_negative(refused, 0, other)).pinned()
+        if code.selects_by_sign:  # a select of 0 would become a mask, and take twice as long
+            reached.value = where(refused < 0, reached.value, (reached.value | other).pinned())
+        else:
+            reached.value = (reached.value | code.if_negative(refused, 0, other)).pinned()
         if on.moved is not None:
             on.moved[begin + visit] = code.if_negative(refused, 0, amount)
     on.payoff[agent] = where(before == before, mine.value, before)
