@@ -63,7 +63,7 @@ def placed(part: Piece, engine: str, device: Any, threads: int) -> list[Piece]:
     if setup.device.type == "cuda":
         if not (fault := fused_fault(setup)):
             return [part]
-        engine = _instead(checked("engine", engine, str, choices=ENGINE_NAMES), fault)
+        engine = _instead(engine, fault)
         return [
             Piece(replace(setup, programs=(program,)), engine, own, 0 * own, part.seeds)
             for number, program in enumerate(setup.programs)
@@ -86,7 +86,7 @@ def placed(part: Piece, engine: str, device: Any, threads: int) -> list[Piece]:
 
 
 def grouped(
-    programs: Sequence[Program], norms: int, seeds: int, engine: Any, device: Any, **common: Any
+    programs: Sequence[Program], norms: int, seeds: int, engine: str, device: Any, **common: Any
 ) -> list[Piece]:
     """The batch by kernel. There is one program for each norm, or one for all."""
     steps, members = common["steps"], dict[Program, list[int]]()

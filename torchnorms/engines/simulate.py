@@ -17,7 +17,7 @@ from torchnorms.engines.arguments.settings import (
     steps_of,
 )
 from torchnorms.engines.batching import alike_together, by_replicates
-from torchnorms.engines.choice import Programs, grouped, placed
+from torchnorms.engines.choice import ENGINE_NAMES, Programs, grouped, placed
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.interface import Setup
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
@@ -71,6 +71,7 @@ def simulate(
     threads = checked("threads", threads, int, low=0, high=MOST_THREADS) or usable_threads()
     every = checked("every", every, int, low=1)
     payoff_only = checked("payoff_only", payoff_only, bool)
+    engine = checked("engine", engine, str, choices=ENGINE_NAMES)
 
     steps = steps_of(settings[0])
     first = 0 if start is None else instance("start", start, State).step

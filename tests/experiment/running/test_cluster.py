@@ -83,6 +83,30 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
 
 
 @pytest.mark.long
+def test_a_job_that_brings_down_its_task_fails_alone(command, small, tmp_path, monkeypatch):
+    words = ["sweep", "evaluate", "settlement", *small]
+    assert command(*words, "game.waste_max=1,3", "output=here").status == 0
+    advance, tasks = cluster.advance, []
+
+    def dying(states, until):
+        tasks.append([state.config.game.waste_max for state in states])
+        if 2 in tasks[-1]:
+            raise RuntimeError("the worker died")
+        return advance(states, until)
+
+    monkeypatch.setattr(cluster, "advance", dying)
+    local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as one:
+        scheduler = f"scheduler={one.scheduler_address}"
+        ran = command(*words, "game.waste_max=1,2,3", "output=there", scheduler)
+    assert tasks[0] == [1, 2, 3]
+    assert sorted(tasks[1:]) == [[1], [2], [3]]
+    assert ran.status != 0
+    assert ran.err.count("the worker died") == 1
+    here, there = ((tmp_path / name / "results.csv").read_text() for name in ("here", "there"))
+    assert there == here
+
+
 def test_a_scheduler_that_dies_before_any_worker_comes_gets_one_message(
     dask, command, small, monkeypatch, caplog
 ):
