@@ -139,3 +139,9 @@ def test_a_hub_does_not_make_every_agent_pay_for_its_degree():
         return max(event.self_cpu_memory_usage for event in profile.events())
 
     assert 0 < largest_tensor(star) < 1.1 * largest_tensor(ring)
+
+
+@pytest.mark.parametrize("layouts", [[0, 1], [[0, 3]], [[-1, 0]], [[0.5, 1]], [[float("nan"), 1]]])
+def test_a_layout_holds_role_numbers(layouts):
+    with pytest.raises(ValueError, match="layouts: must be rows of role numbers from 0 to 2"):
+        tn.State.from_layouts(layouts, tn.Pasture.roles)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.search.genetic import GeneticStrategy
+from torchnorms.search.genetic import GeneticStrategy, _two_by_roulette
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,15 @@ def children(payoffs, **keys):
 def test_parents_are_drawn_by_roulette(payoffs, odds):
     parents = np.median(children(payoffs, crossover_probability=0), axis=1).astype(int)
     assert np.bincount(parents) / 1500 == pytest.approx(np.divide(odds, sum(odds)), abs=0.04)
+
+
+def test_the_roulette_draws_what_numpy_does_and_no_more():
+    ours, numpys = np.random.default_rng(0), np.random.default_rng(0)
+    for size in [2, 3, 112] * 100:
+        odds = np.random.default_rng(size).random(size) ** 3
+        expected = numpys.choice(size, 2, replace=False, p=odds / odds.sum())
+        assert _two_by_roulette(ours, odds) == tuple(expected)
+    assert ours.random() == numpys.random()
 
 
 def test_cells_are_redrawn_until_the_child_differs():

@@ -14,6 +14,21 @@ from torchnorms.search.strategy import Run, Scores, Strategy, Trial
 _PAPER_TRIALS = {Settlement: (2, 150), Pasture: (7, 10_000)}
 
 
+def _two_by_roulette(rng: np.random.Generator, odds: np.ndarray) -> tuple[int, int]:
+    """Two different numbers: those of `rng.choice`, which takes several times as long."""
+
+    def spin(count: int) -> list[int]:
+        ends = chances.cumsum()
+        return (ends / ends[-1]).searchsorted(rng.random(count), "right").tolist()
+
+    chances = odds / odds.sum()
+    first, second = spin(2)
+    if first == second:
+        chances[first] = 0
+        (second,) = spin(1)
+    return first, second
+
+
 @dataclass(frozen=True)
 class GeneticStrategy(Strategy):
     """Nobody learns or sanctions; a planner places one role on each cell."""
@@ -72,7 +87,7 @@ class GeneticStrategy(Strategy):
 
     def _child(self, run: Run, odds: np.ndarray) -> np.ndarray:
         rng, parents, cells = run.rng, run.memory["layouts"], run.space.cells
-        first, second = rng.choice(len(parents), 2, replace=False, p=odds / odds.sum())
+        first, second = _two_by_roulette(rng, odds)
         child = parents[first].copy()
         if rng.random() < self.crossover_probability and cells > 1:
             point = rng.integers(1, cells)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -33,12 +34,11 @@ class State:
     def from_layouts(cls, layouts: Any, roles: Sequence[str]) -> "State":
         """Agents who hold the roles numbered in `layouts[n, cells]` while they don't learn."""
         numbers = torch.as_tensor(layouts, device="cpu")
-        if (
-            numbers.ndim != 2
-            or not torch.isin(numbers, torch.arange(len(roles), device="cpu")).all()
-        ):
+        plain = (numbers.double() if numbers.is_floating_point() else numbers).detach().numpy()
+        holds = plain[..., None] == np.arange(len(roles))  # torch would wake all its threads
+        if plain.ndim != 2 or np.count_nonzero(holds) != plain.size:
             raise refusal("layouts", f"must be rows of role numbers from 0 to {len(roles) - 1}")
-        return cls(torch.nn.functional.one_hot(numbers.long(), len(roles)).float()[:, None])
+        return cls(torch.from_numpy(holds[:, None].astype(np.float32)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

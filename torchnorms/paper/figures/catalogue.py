@@ -50,7 +50,7 @@ def files(name: str, draw: Callable[[], FigureWithData]) -> Iterator[tuple[str, 
         figure, data = draw()
         pictures = {"png": io.BytesIO(), "pdf": io.BytesIO()}
         figure.savefig(pictures["png"], format="png", dpi=DOTS_PER_INCH)
-        figure.set_layout_engine("none")  # keep the layout that was just worked out
+        figure.set_layout_engine(None)  # keeps the layout; "none" would draw twice all the same
         figure.savefig(pictures["pdf"], format="pdf", metadata={"CreationDate": None})
     for kind, picture in pictures.items():
         yield f"{name}.{kind}", picture.getvalue()
