@@ -207,6 +207,23 @@ def test_what_norms_can_do_is_judged_by_the_best(best, average, verdict):
     assert judge(named("Settlement: norms evolved at each α"), tables)["verdict"] == verdict
 
 
+@pytest.mark.parametrize(
+    ("game", "behind", "verdict"),
+    [
+        ("settlement", 0.01, "undecided"),
+        ("settlement", 0.5, "differs"),
+        ("pasture", 0.01, "differs"),
+    ],
+)
+def test_a_search_that_ends_before_the_learning_does_refutes_nothing(game, behind, verdict):
+    tables = defaultdict(Table)
+    for environment, rate in itertools.product(ENVIRONMENTS, RATES):
+        payoff = 2 if rate == behind else 4
+        tables["rate_lifetimes"] += rows(64, environment, rate=rate, payoff=payoff)
+        tables["rates"] += rows(30, environment, rate=rate, long_payoff=payoff)
+    assert judge(named(f"{game.title()}: norms evolved at each α"), tables)["verdict"] == verdict
+
+
 def test_the_same_norms_at_two_rates_are_paired_even_without_a_mark():
     moved = Table()
     for environment in ENVIRONMENTS[:5]:
