@@ -72,6 +72,10 @@ def test_every_figure_can_be_drawn_from_the_data(tables):
     drawn = {name: draw() for name, draw in catalogue.possible(tables).items()}
     assert len(drawn) == 12
     assert drawn["seeds"].figure.axes[0].get_xticks().tolist() == list(range(0, 64, 4))
+    assert "after 5,000 steps" in drawn["learning_rate_evolved"].figure.axes[0].get_ylabel()
+    amounts = {t.get_text() for axes in drawn["gallery_settlement"].figure.axes for t in axes.texts}
+    assert amounts
+    assert not amounts & {"−0.00", "+0.00"}
     bars = [bar.get_width() for axes in drawn["comparison"].figure.axes for bar in axes.patches]
     assert bars == drawn["comparison"].data.where(mark="bar").column("payoff").tolist()
     for (environment, _), groups in (

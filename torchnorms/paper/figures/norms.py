@@ -109,4 +109,6 @@ def _matrix(axes: "Axes", group: Row) -> None:
 
 
 def _amount(amount: float) -> str:
+    if abs(amount) < 0.005:
+        return "≈0"  # its colour gives the sign
     return f"{amount:+.{1 if abs(amount) >= 0.1 else 2}f}".replace("-", "−")

@@ -11,6 +11,7 @@ from torchnorms.paper.claims.sensitivity import RUNNERS_UP
 from torchnorms.paper.claims.statistics import LEAST_SAMPLE
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import LEVELS, PAYOFF, FigureWithData
+from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.measures import TRANSFER_STEPS
 from torchnorms.paper.studies.plan import MAIN, MUTATIONS, RATES
 from torchnorms.paper.table import Table, Tables
@@ -43,8 +44,12 @@ def transfer(tables: Tables) -> FigureWithData:
 
 
 def rates(tables: Tables) -> FigureWithData:
-    runs = tables["rates"]
-    if not all("long_payoff" in run for run in runs):  # some were stored without long lifetimes
+    # Some were stored without long lifetimes. A pasture's usual ones are that long.
+    runs = Table(
+        {"long_payoff": run["payoff"]} | run if game_of(run["environment"]) == "pasture" else run
+        for run in tables["rates"]
+    )
+    if not all("long_payoff" in run for run in runs):
         return _strips(runs, "rate", "evolved and scored at α", LEVELS)
     return _strips(runs, "rate", "evolved and scored at α", LEVELS, "long_payoff")
 
