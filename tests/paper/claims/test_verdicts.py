@@ -72,8 +72,9 @@ def made_up(agrees, runs=72):
             )
         for rate, late, early in zip(RATES, either((4, 4, 1), (1, 4, 4)), (1, 3, 1), strict=True):
             add("transfer", rate=rate, payoff=near(late), early_payoff=near(either(early, -early)))
-            add("rates", rate=rate, long_payoff=near(either(4, late)))
-            add("rate_lifetimes", rate=rate, payoff=near(either(4, late)))
+            evolved = either(4, 4 if rate == 0.1 else 1)
+            add("rates", rate=rate, long_payoff=near(evolved))
+            add("rate_lifetimes", rate=rate, payoff=near(evolved))
     environment = "settlement_5"
     for mp, mr, rap, rdp in itertools.product(*MUTATIONS.values()):
         merits = (rap >= 0.5) + (rdp <= 0.5) + (mp <= 0.5 <= mr or mr <= 0.5 <= mp)
