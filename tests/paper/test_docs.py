@@ -2,6 +2,7 @@
 
 import runpy
 
+import matplotlib
 import pytest
 
 from torchnorms.paper.claims.catalogue import judged, tally
@@ -9,6 +10,7 @@ from torchnorms.paper.figures import catalogue
 from torchnorms.paper.outputs import sections
 from torchnorms.paper.summaries import markdown
 from torchnorms.paper.table import Table
+from torchnorms.plotting.style import new_figure
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +84,12 @@ def test_every_figure_can_be_drawn_from_the_data(tables):
         drawn["gallery_settlement"].data.groups("environment", "complexity_penalty").items()
     ):
         assert groups.column("runs").sum() == groups[0]["of"], environment
+
+
+def test_a_users_own_layout_settings_do_not_lay_a_figure_out_again():
+    figure = new_figure(1, 1)[0]
+    saved = []
+    figure.savefig = lambda *_, **__: saved.append(figure.get_layout_engine())
+    with matplotlib.rc_context({"figure.autolayout": True, "figure.constrained_layout.use": True}):
+        list(catalogue.files("one", lambda: (figure, Table([{"a": 1}]))))
+    assert [engine is None for engine in saved] == [False, True]

@@ -14,6 +14,7 @@ from torchnorms.paper.table import Table, Tables
 
 # Type 42, since journals refuse Type 3 fonts.
 _STYLE: Any = {"font.size": 9, "axes.titlesize": 9, "pdf.fonttype": 42}
+_STYLE |= {"figure.autolayout": False, "figure.constrained_layout.use": False}  # read by `files`
 DOTS_PER_INCH = 200
 
 # By name: the table that a figure needs, and how it is drawn.
