@@ -193,6 +193,39 @@ def test_an_interrupted_study_resumes_to_the_same_data(done, tmp_path, monkeypat
     assert stored_tables(tmp_path)["complexity"] == whole
 
 
+def test_a_resumed_study_expects_only_the_work_that_is_left(tmp_path, monkeypatch, capsys):
+    words, step = "complexity environments=settlement_1 evaluations=10", JobState.stepping
+
+    def interrupting(work):
+        if work.position == (0, 8):
+            raise KeyboardInterrupt
+        return step(work)
+
+    monkeypatch.setattr(JobState, "stepping", interrupting)
+    monkeypatch.setattr("torchnorms.experiment.running.runner.CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr("torchnorms.experiment.running.runner.MOST_UNSAVED_SECONDS", 0)
+    monkeypatch.setattr(eta.TimeEstimator, "search_seconds", lambda *_: 50)
+    assert reproduce(tmp_path, words) == 130
+    # 3 settings, 2 runs, 10 lifetimes, 500 steps and 100 agents
+    assert "3e+06 agent-steps. Expected time: about 50 s" in capsys.readouterr().err
+    assert reproduce(tmp_path, words) == 130
+    # 8 of the 10 lifetimes are played, and the search counts for 95% of a job
+    assert "7.2e+05 agent-steps. Expected time: about 12 s" in capsys.readouterr().err
+
+
+def test_a_damaged_checkpoint_stops_no_other_search(done, tmp_path, capsys):
+    folder, words = shutil.copytree(done, tmp_path / "copy"), "complexity environments=settlement_1"
+    (part,), _ = read_request("quick", [*TINY.split(), *words.split()])
+    (folder / "parts/complexity-settlement_1.json").unlink()
+    results = [folder / "settings" / job.id / "result.json" for job in part.jobs]
+    for file in results:
+        file.unlink()
+    results[0].with_name("checkpoint.json").write_text("{")
+    assert reproduce(folder, words) == 2
+    assert "checkpoint.json is damaged" in capsys.readouterr().err
+    assert [file.exists() for file in results] == [False, True, True]
+
+
 def test_a_folder_goes_on_with_its_plan_and_an_unmarked_one_with_the_first(done, tmp_path, capsys):
     def plan(folder, *words):
         return read_request("quick", ["seeds", *words], folder)[0][0].plan.number

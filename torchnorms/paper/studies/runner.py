@@ -48,7 +48,9 @@ def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dic
     left = [job for job in jobs if job.id not in results]
     clock, groups = TimeEstimator(parts), in_order(left)
     costs = [clock.search_seconds(group) for group in groups]
-    _announce(left, len(jobs), sum(costs) + clock.measuring_seconds(), scheduler)
+    undone = {job: 1 - job_folder(job, folder).progress() for job in left}
+    seconds = np.dot(costs, [max(undone[job] for job in group) for group in groups])
+    _announce(undone, len(jobs), seconds + clock.measuring_seconds(), scheduler)
 
     # Cohorts differ a hundredfold in size, so the bar follows their cost and not their count.
     counts, ends = np.cumsum([0, *map(len, groups)]), np.cumsum([0, *costs])
@@ -68,11 +70,11 @@ def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dic
     return results
 
 
-def _announce(left: Sequence[Job], jobs: int, seconds: float, scheduler: str | None) -> None:
-    steps = sum(map(agent_steps, left))
+def _announce(undone: dict[Job, float], jobs: int, seconds: float, scheduler: str | None) -> None:
+    steps = sum(share * agent_steps(job) for job, share in undone.items())
     where = "on this machine alone" if scheduler else "on this machine"
     _log.info(
-        f"{len(left)} of {jobs} searches are left, of up to {steps:.2g} agent-steps. "
+        f"{len(undone)} of {jobs} searches are left, of up to {steps:.2g} agent-steps. "
         f"Expected time: about {duration(seconds)} {where}."
     )
 
