@@ -11,6 +11,7 @@ import re
 import textwrap
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 from torchnorms.model.statistics import t_margin
@@ -136,7 +137,12 @@ def shrunk(file: Path) -> Image.Image:
     # The octree averages the paper with faint ink, which would tint the whole background.
     palette, paper = few.getpalette() or [], few.getpixel((0, 0))
     palette[3 * paper : 3 * paper + 3] = [255] * 3
-    few.putpalette(palette)
+    # The next commonest colour, that of a norm's empty cells, would be lost in that average.
+    pixels, indices = np.asarray(picture), np.array(few)
+    _, colour = sorted(picture.getcolors(2**24))[-2]
+    indices[(pixels == colour).all(axis=2)] = len(palette) // 3
+    few = Image.fromarray(indices)
+    few.putpalette([*palette, *colour])
     return few
 
 

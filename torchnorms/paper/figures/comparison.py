@@ -91,6 +91,8 @@ def curves(tables: Tables, game: str) -> FigureWithData:
             rows = data.where(environment=environment, approach=approach)
             for key, one in zip(series, column, strict=True) if rows else ():
                 drawing.curve(one, rows, key, colour, name)
+                if approach == "selfish":  # often on top of the half-altruists
+                    one.lines[-1].set_linestyle("--")
         column[0].set_title(drawing.title(environment))
         column[-1].set_xlabel("step")
     for words, one in zip(series.values(), axes[:, 0], strict=True):
@@ -121,5 +123,7 @@ def grids(tables: Tables, game: str) -> FigureWithData:
     key = role_legend_handles(roles)
     figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
     note = "Roles at the end of the lifetime of median payoff; for norms, the best run's."
+    if game == "pasture":
+        note += " In a dead pasture no role pays, and learners end up choosing at random."
     drawing.finish(figure, note, tables["lifetimes"].where(environment=environments.__contains__))
     return FigureWithData(figure, data)
