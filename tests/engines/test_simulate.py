@@ -121,7 +121,9 @@ def peak_bytes(steps, seeds=1, **options):
 
 
 def test_memory_grows_only_with_what_is_returned():
-    assert peak_bytes(10_000) < 1.05 * peak_bytes(1000)
+    # The whole process is traced, so other threads can add to a peak, but never take from it.
+    long, short = (min(peak_bytes(steps) for _ in range(3)) for steps in (10_000, 1000))
+    assert long < 1.05 * short
     returned = 2900  # bytes of one lifetime: its state, and its payoff by agent
     assert peak_bytes(20, seeds=3260) - peak_bytes(20, seeds=326) < 1.1 * returned * (3260 - 326)
 
