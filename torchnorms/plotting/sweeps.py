@@ -85,11 +85,13 @@ def _unevenness(levels: Any) -> float:
 
 
 def _scale(axes: Any, which: str, axis: Axis) -> None:
-    from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
     ticks = getattr(axes, f"{which}axis")
     if axis.log:
         axes.set(**{f"{which}scale": "log"})
+        if axis.levels[-1] < 100 * axis.levels[0]:  # which may hold only one power of ten
+            ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ticks.set_minor_formatter(NullFormatter())
     elif all(type(level) is int for level in axis.levels):
@@ -124,9 +126,11 @@ def _margins(marks: Sequence[Mark]) -> np.ndarray:
 def _limits(series: Sequence[Series], low: float, high: float) -> tuple[float, float]:
     """An interval from two or three runs can be many times as long as the runs' range."""
     marks = [mark for one in series for mark in one.marks]
+    values = [value for mark in marks for value in (mark.value, *mark.runs)]
+    if set(values) in ({0}, {1}) and not any(mark.margins for mark in marks):
+        return -0.05, 1.05  # not centred on it, which would show shares below 0 or above 1
     if not any(mark.runs for mark in marks):
         return low, high
-    values = [value for mark in marks for value in (mark.value, *mark.runs)]
     room = max(values) - min(values) + 0.1
     return max(low, min(values) - room), min(high, max(values) + room)
 

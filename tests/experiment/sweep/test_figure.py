@@ -95,3 +95,16 @@ def test_where_cuts_a_map_out_of_a_grid_and_ax_takes_one_panel():
             sweep.plot(**arguments)
     with pytest.raises(tn.InputError, match="nothing to plot"):
         dataclasses.replace(sweep, _known={}).plot()
+
+
+@pytest.mark.parametrize("share", ["share_a", "share_b"])
+def test_a_share_that_is_always_0_or_1_is_drawn_from_0_to_1(share):
+    curve, listed = (sweep_of(["x"], {(x,): [[1, 2, 3, 4]] for x in xs}) for xs in ((1, 2), "pq"))
+    assert curve.plot(share).axes[0].get_ylim() == pytest.approx((0, 1), abs=0.06)
+    assert listed.plot(share).axes[0].get_xlim() == pytest.approx((0, 1), abs=0.06)
+
+
+def test_a_short_logarithmic_axis_has_more_than_one_number():
+    sweep = sweep_of(["x"], {(x,): [[1, 2, 3, 4]] for x in (0.02, 0.1, 0.5)})
+    ticks = [x for x in sweep.plot("payoff").axes[0].get_xticks() if 0.019 < x < 0.51]
+    assert ticks == pytest.approx([0.02, 0.05, 0.1, 0.2, 0.5])
