@@ -89,10 +89,9 @@ def curves(tables: Tables, game: str) -> FigureWithData:
     for environment, column in zip(environments, axes.T, strict=True):
         for approach, (name, colour) in APPROACHES.items():
             rows = data.where(environment=environment, approach=approach)
+            line = "--" if approach == "selfish" else "-"  # often on top of the half-altruists
             for key, one in zip(series, column, strict=True) if rows else ():
-                drawing.curve(one, rows, key, colour, name)
-                if approach == "selfish":  # often on top of the half-altruists
-                    one.lines[-1].set_linestyle("--")
+                drawing.curve(one, rows, key, colour, name, line=line)
         column[0].set_title(drawing.title(environment))
         column[-1].set_xlabel("step")
     for words, one in zip(series.values(), axes[:, 0], strict=True):

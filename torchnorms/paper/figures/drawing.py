@@ -95,10 +95,16 @@ def reach(rows: Sequence[Row], column: str) -> np.ndarray:
 
 
 def curve(
-    axes: "Axes", rows: Table, column: str, colour: str, name: str, band: bool = True
+    axes: "Axes",
+    rows: Table,
+    column: str,
+    colour: str,
+    name: str,
+    band: bool = True,
+    line: str = "-",
 ) -> None:
     steps = rows.column("step")
-    axes.plot(steps, rows.column(column), color=colour, label=name, linewidth=1.3)
+    axes.plot(steps, rows.column(column), color=colour, label=name, linewidth=1.3, ls=line)
     if band and f"{column}_low" in rows[0]:
         ends = rows.column(f"{column}_low"), rows.column(f"{column}_high")
         axes.fill_between(steps, *ends, color=colour, alpha=0.2, linewidth=0)

@@ -11,7 +11,6 @@ from torchnorms.paper.claims.sensitivity import RUNNERS_UP
 from torchnorms.paper.claims.statistics import LEAST_SAMPLE
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import LEVELS, PAYOFF, FigureWithData
-from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.measures import TRANSFER_STEPS
 from torchnorms.paper.studies.plan import MAIN, MUTATIONS, RATES
 from torchnorms.paper.table import Table, Tables
@@ -44,12 +43,8 @@ def transfer(tables: Tables) -> FigureWithData:
 
 
 def rates(tables: Tables) -> FigureWithData:
-    # Some were stored without long lifetimes. A pasture's usual ones are that long.
-    runs = Table(
-        {"long_payoff": run["payoff"]} | run if game_of(run["environment"]) == "pasture" else run
-        for run in tables["rates"]
-    )
-    if not all("long_payoff" in run for run in runs):
+    runs = tables["rates"]
+    if not all("long_payoff" in run for run in runs):  # some were stored without long lifetimes
         return _strips(runs, "rate", "evolved and scored at α", LEVELS)
     return _strips(runs, "rate", "evolved and scored at α", LEVELS, "long_payoff")
 
