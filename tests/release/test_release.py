@@ -1,6 +1,6 @@
-"""Release 0.1.0's numbers, bit for bit, through its public names alone.
+"""The releases' numbers, bit for bit, through their public names alone.
 
-digests.json was made by that release's code, so never write one of its lines anew. To pin another
+Each line of digests.json was made by a release's code, so never write one anew. To pin another
 case, run this file with the release on Python's path: it prints every digest.
 """
 
@@ -21,7 +21,11 @@ import torchnorms as tn
 from examples.fishery import Fishery
 from examples.hill_climbing import HillClimbing
 from examples.learners import Imitation, Softmax
-from torchnorms import sweep
+from examples.public_goods import PublicGoods
+from examples.q_learning import QLearning
+from examples.ucb import UCB
+from examples.valley import Valley
+from torchnorms.__main__ import main
 
 DIGESTS = Path(__file__).with_name("digests.json")
 
@@ -47,6 +51,28 @@ class Market(tn.Game):
         robbed = (day.uniform("theft") < 0.2) * (1 - day.plays("a"))
         day.report("thefts", robbed)
         return payoff * (1 - robbed) + 0.1 * day.neighbour_mean(payoff), stock
+
+
+@dataclass(frozen=True)
+class Town(tn.Game):
+    """Each kind of start, each way of looking at a neighbour, and a calendar."""
+
+    roles = ("labourer", "trader", "priest")
+    rent: float = tn.parameter(0.8)
+
+    def initial_field(self):
+        return {"skill": tn.Uniform(0.5, 1.5), "savings": tn.Share(0.3, 9), "mood": tn.Normal(1, 2)}
+
+    def earn(self, field, day):
+        trade = 4 * day.plays("trader") * (field["savings"] >= 5) * (1, 0.5, 2)[day.step % 3]
+        alms = day.plays("priest") * day.neighbourhood_max(field["mood"]).clamp(min=0)
+        return field["skill"] * (day.plays("labourer") + trade) + alms, field
+
+    def settle(self, payoff, field, day):
+        mood = day.of_random_neighbour(field["mood"], "talk") / 2 + day.logistic("whim")
+        mood = mood + day.of_best_neighbour(field["skill"], payoff, "envy") * day.gumbel("awe") / 9
+        kept = payoff - self.rent
+        return kept, field | {"savings": field["savings"] + kept, "mood": mood}
 
 
 def hub_and_hermit():
@@ -133,6 +159,61 @@ def everything(game, **options):
     return [*arrays, lives.recorded_steps, *(lives.history[name] for name in names)]
 
 
+def by_name(held):
+    return [held[name] for name in sorted(held)] if isinstance(held, dict) else [held]
+
+
+def whole(game, norms=None, record="", **options):
+    """As `everything`, for named state and rivals too, and then a second lifetime from there."""
+    names = f"payoff role_counts roles sanctions transfers agent_payoff {record}".split()
+    first = live(game, norms, **options)
+    recorded = live(game, norms, record=names, every=3, **options)
+    arrays = [recorded.history[name] for name in names]
+    for lives in first, recorded, live(game, norms, start=first.state, **options):
+        arrays += [*results(lives), lives.role_shares, lives.state.life_sum]
+        arrays += by_name(lives.state.values) + by_name(lives.state.field)
+        if options.get("rivals"):
+            arrays += [lives.norm_shares, lives.holder_payoff.nan_to_num(-1)]
+            arrays += by_name(lives.state.rivals)
+    return arrays
+
+
+def among_rivals(game, topology=GRID, **keys):
+    keys = {"norms": norms_of(game)[::2], "shares": [0.2, 0.3], "interval": 7} | keys
+    return whole(game, record="norm_shares held", topology=topology, rivals=tn.Rivals(**keys))
+
+
+def listed_settings():
+    """Enough settings to be traced as one."""
+    numbers = np.linspace(0.1, 0.9, 9).tolist()
+    return whole(
+        [tn.Settlement(6 * number, number, hunting_party=3) for number in numbers],
+        norms_of(tn.Settlement) * 3,
+        learning=[replace(LEARNING, rate=number, epsilon=number / 5) for number in numbers],
+        sanctioning=[tn.Sanctioning(punisher_share=1 - 2 * number) for number in numbers],
+        rivals=[tn.Rivals(interval=5, temperature=number) for number in numbers],
+    )
+
+
+def listed_games_of_a_user():
+    return whole([Town(rent / 10) for rent in range(9)], norms_of(Town) * 3)
+
+
+def invasion(game, **given):
+    small = "grid.height=4 grid.width=5 learning.steps=60 evaluation.replicates=6 rivals.interval=5"
+    found = tn.invade(game, *small.split(), "threads=1", **given)
+    return [np.asarray(one) for one in (found.shares, found.payoffs, found.neutral.shares)]
+
+
+def sampled(name):
+    design = {"design": {"name": name, "samples": 4}, "game.hunt": {"from": 4, "to": 8}}
+    design["learning.rate"] = {"from": 0.02, "to": 0.5, "log": True}
+    small = "learning.steps=20", "evaluation.replicates=2", "threads=1"
+    rows = tn.sweep("evaluate", "settlement", *small, sweep=design).rows
+    numbers = [[row[key] for key in ("game.hunt", "learning.rate", "payoff")] for row in rows]
+    return [numbers, np.array([int(row["job"], 16) for row in rows], np.uint64)]
+
+
 def going_on(game):
     learning = replace(LEARNING, steps=17, epsilon=0.3, epsilon_decay=0.95)
     return everything(game, learning=learning, start=live(game, learning=learning).state)
@@ -177,7 +258,7 @@ def job_ids(words):
     """A job's id names its folder in a sweep."""
     small = "learning.steps=3 evaluation.replicates=2 evolution.runs=1 evolution.budget=20"
     with tempfile.TemporaryDirectory() as folder:
-        assert sweep.main([*words.split(), *small.split(), f"output={folder}"]) == 0
+        assert main(["sweep", *words.split(), *small.split(), f"output={folder}"]) == 0
         return [[int(row["job"], 16) for row in tn.load(folder).rows]]
 
 
@@ -191,6 +272,18 @@ SEARCHES = {
         "settlement",
         "approach=global evolution.population=8 evolution.generations=5 evolution.replicates=2",
     ),
+    "groups": ("settlement", "evolution.strategy=groups evolution.groups=8"),
+    "groups-pasture": ("pasture", "evolution.strategy=groups evolution.groups=6 seed=2"),
+    "among-rivals": ("settlement", "evolution.offspring=16 rivals.shares=0.2 rivals.interval=5"),
+    "environments": (
+        "settlement",
+        'evolution.offspring=16 evolution.environments=[{"waste_max":0},{"waste_max":6}]',
+    ),
+    "worst-off": ("settlement", "evolution.offspring=16 evolution.objective=worst_off"),
+    "forbid": (
+        "settlement",
+        "evolution.offspring=16 evolution.forbid=[punishment] evolution.complexity=amounts",
+    ),
 }
 JOBS = {
     "archive": "train settlement",
@@ -198,6 +291,28 @@ JOBS = {
     "global": "train settlement approach=global evolution.population=4 evolution.generations=1",
     "norm": "evaluate settlement norm.hunter.forager=-2 sanctioning.non_enforcers=0.25",
     "network": "evaluate pasture approach=altruist network.name=complete network.nodes=5",
+    "groups": "train settlement evolution.strategy=groups evolution.groups=4",
+    "rivals": "evaluate free_riders norm.hunter.forager=-2 rivals.placement=cluster",
+    "learners": "evaluate settlement learning.name=softmax,best_neighbour,fermi",
+    "environments": 'evaluate pasture evolution.environments=[{"capacity":50},{}]',
+    "grid": "evaluate settlement game.hunt=5,6.5 grid.wrap=true,false norm.cleaner.hunter=0,-1",
+}
+SHORT = {"steps": 40, "window": 11}
+LEARNERS = {
+    "softmax": tn.Softmax(**SHORT, temperature=0.7),
+    "best-neighbour": tn.BestNeighbour(**SHORT, revising=0.6, epsilon=0.05),
+    "fermi": tn.Fermi(**SHORT, altruism=0.3),
+    "starting-shares": tn.Fermi(**SHORT, initial_roles={"hunter": 0.7, "cleaner": 0.3}),
+    "starting-map": tn.Learning(**SHORT, initial_roles=np.arange(30).reshape(5, 6) % 4),
+    "q-learning": QLearning(**SHORT),
+    "ucb": UCB(**SHORT),
+}
+RIVALS = {
+    "scattered": {},
+    "cluster": {"placement": "cluster"},
+    "map": {"placement": np.arange(30).reshape(5, 6) % 3, "shares": 0.1},
+    "mutation": {"mutation": 0.1, "temperature": 0},
+    "graph": {"topology": hub_and_hermit(), "placement": "cluster"},
 }
 
 CASES = {}
@@ -212,6 +327,23 @@ for name, game in GAMES.items():
 CASES["settlement-defaults"] = partial(defaults, tn.Settlement())
 CASES["pasture-defaults"] = partial(defaults, tn.Pasture())
 CASES["pasture-dying"] = dying_pastures
+for label, keys in RIVALS.items():
+    for name in "settlement", "pasture":
+        CASES[f"{name}-rivals-{label}"] = partial(among_rivals, GAMES[name], **keys)
+for label, learning in LEARNERS.items():
+    CASES[f"learner-{label}"] = partial(whole, GAMES["settlement"], learning=learning)
+for label in "best-neighbour", "fermi":
+    options = {"learning": LEARNERS[label], "topology": hub_and_hermit()}
+    CASES[f"learner-{label}-graph"] = partial(whole, GAMES["settlement"], **options)
+for label in "moore", "bounded", "graph":
+    options = {"record": "savings cell_mood", "topology": TOPOLOGIES[label]}
+    CASES[f"town-{label}"] = partial(whole, Town(), **options)
+CASES["valley"] = partial(whole, Valley(fertility=np.arange(30).reshape(5, 6) / 30, year=9))
+CASES["public-goods"] = partial(whole, PublicGoods(4), [None], learning=LEARNERS["fermi"])
+CASES["listed-settings"] = listed_settings
+CASES["listed-games-of-a-user"] = listed_games_of_a_user
+CASES["invasion"] = partial(invasion, "settlement", resident=norms_of(tn.Settlement)[1])
+CASES |= {f"design-{name}": partial(sampled, name) for name in ("sobol", "latin_hypercube")}
 CASES |= {f"search-{name}": partial(search, *given) for name, given in SEARCHES.items()}
 CASES["search-hill-climbing"] = partial(search, "settlement", "", evolution=HillClimbing(copies=5))
 CASES |= {f"job-{name}": partial(job_ids, words) for name, words in JOBS.items()}
