@@ -25,7 +25,7 @@ def rates(*keys: str) -> tuple[float, float]:
         began = time.process_time()
         run_batch.advance()
         between = time.process_time()
-        evaluator.play(config.game, full, [generation], payoff_only=True)
+        evaluator.play(full, [generation], payoff_only=True)
         found.append([(between - began) / len(norms), (time.process_time() - between) / FULL])
     search, kernel = 1 / np.median(found[1:], axis=0)  # the first compiles
     return search, kernel

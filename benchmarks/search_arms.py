@@ -15,6 +15,7 @@ from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search.archive.mutation import Mutation
 from torchnorms.search.archive.strategy import ArchiveStrategy
 from torchnorms.search.run_batch import RunBatch
+from torchnorms.search.scores import scores_of
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Run, Scores, Strategy, Trial
 
@@ -82,7 +83,7 @@ def measured(folder: Path, environment: str, keys: list[str], without: str | Non
         share = 1 - run_batch.lifetime_seconds / (time.perf_counter() - began)
         norms = np.array([run.best.norm for run in run_batch.runs])
         seeds = replicate_seeds(config.evaluation.replicates, config.seed, "report")
-        payoff = run_batch.evaluator.score(norms, seeds).mean
+        payoff = scores_of(run_batch.evaluator, norms, seeds).mean
         found = {"norms": norms.tolist(), "payoff": payoff.tolist(), "search_share": share}
         write_json(path, {"format": FORMAT, "config": config.keys, **found})
     stored = read_json(path)

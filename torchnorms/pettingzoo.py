@@ -14,10 +14,10 @@ from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
-from torchnorms.model.laws import Laws
 from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.setting import Setting
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology, Torus
 from torchnorms.model.world import FIELD, field_starts
@@ -103,10 +103,10 @@ class GameEnv(ParallelEnv):
             seed = checked("seed", seed, int, low=0, high=2**64 - 1)
             self._episodes = np.random.default_rng(seed)
         norms = torch.tensor(self.norm.matrix[None], dtype=torch.float32)
-        laws = Laws(self.game, self.topology, Learning(), self.sanctioning)
-        self._model = Model(laws, norms, [seed], _CPU, TensorEngine.passes(_CPU))
+        setting = Setting(self.game, self.topology, Learning(), self.sanctioning)
+        self._model = Model(setting, norms, [seed], _CPU, TensorEngine.passes(_CPU))
         self._seed, self._step = seed, 0
-        self._field = FIELD.of(first_world(laws, 1, [seed]))
+        self._field = FIELD.of(first_world(setting, 1, [seed]))
         self._roles = norms.new_zeros(len(self.game.roles), 1, self.topology.cells, 1)
         self.agents = list(self.possible_agents)
         self._enforcers = self._model.enforces[0].tolist()

@@ -44,13 +44,15 @@ def shop(tmp_path, monkeypatch):
 
 
 def test_a_mistake_in_a_later_setting_is_found_and_the_setting_named(shop):
-    (found,) = settings.mistakes_in([shop(f"game.cost={cost}") for cost in (1, 10, 11)])
+    (found,) = settings.mistakes_in([shop(f"game.cost={cost}").setting for cost in (1, 10, 11)])
     assert found.startswith("Shop.earn: returns a negative payoff, -1,")
     assert found.endswith("(With game.cost=10.0.)")
 
 
 def test_the_environments_of_a_search_are_checked(shop):
-    (found,) = settings.mistakes_in([shop("evolution.environments=[{cost: 1}, {tax: shared}]")])
+    (found,) = settings.mistakes_in(
+        shop("evolution.environments=[{cost: 1}, {tax: shared}]").environments
+    )
     assert "leaks" in found
 
 
@@ -71,7 +73,7 @@ def test_every_class_is_checked_however_many():
 
 def test_a_game_for_a_large_grid_passes_and_keeps_nothing_of_the_check(shop):
     config = shop("game.name=shop.py:Wide", "grid.height=30", "grid.width=30")
-    assert settings.mistakes_in([config]) == []
+    assert settings.mistakes_in([config.setting]) == []
     assert type(config.game).earn.__globals__["ONES"] == {}
 
 

@@ -13,12 +13,12 @@ from torchnorms.compiler.emitting.step import Variant
 from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import trace_step
 from torchnorms.engines.gpu.engine import write_pass, write_step
-from torchnorms.model.laws import Laws
+from torchnorms.model.setting import Setting
 
 
 def step_ptx(game, degree=8, mortal=False):
-    program = Program(Laws(game, tn.Torus(), tn.Learning(), tn.Sanctioning()))
-    step = trace_step(program.laws, program.rows, 0).step
+    program = Program(Setting(game, tn.Torus(), tn.Learning(), tn.Sanctioning()))
+    step = trace_step(program.setting, program.rows, 0).step
     return cuda.ptx(write_step(cuda.GridCode, Variant(step, 1, degree, False, False, mortal)))
 
 

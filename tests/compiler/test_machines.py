@@ -12,7 +12,7 @@ from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.emitting.sources import StoredDraws
 from torchnorms.compiler.emitting.step import Variant, step_code
 from torchnorms.compiler.program import Program
-from torchnorms.compiler.tracing.step import Laws, trace_step
+from torchnorms.compiler.tracing.step import Setting, trace_step
 from torchnorms.engines import fused
 from torchnorms.model.randomness.draws import Draws
 
@@ -35,8 +35,8 @@ class Curved(tn.Settlement):
     ids=["AVX-512", "AVX2", "generic x86", "AArch64"],
 )
 def test_no_cpu_gets_a_fused_multiply_add(machine, product):
-    program = Program(Laws(Curved(), tn.Torus(), tn.Learning(), tn.Sanctioning()))
-    step = trace_step(program.laws, program.rows, 0).step
+    program = Program(Setting(Curved(), tn.Torus(), tn.Learning(), tn.Sanctioning()))
+    step = trace_step(program.setting, program.rows, 0).step
     variant = Variant(step, holders=1, degree=0, large=False, watched=False, mortal=False)
     text = machine.assembly(step_code(machine.code, variant, StoredDraws, machine.vector))
     assert re.search(product, text)

@@ -7,7 +7,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.compiler import program
-from torchnorms.model.laws import Laws
+from torchnorms.model.setting import Setting
 
 STEPS, GRID = range(3), tn.Torus(3, 3)
 # The ends are alike, so only a sound rule gets the middle right.
@@ -35,7 +35,7 @@ def careful(game, day):
 
 
 def traces_made(settings, monkeypatch):
-    together, alone = ([program.Program(laws) for laws in settings] for _ in range(2))
+    together, alone = ([program.Program(setting) for setting in settings] for _ in range(2))
     made, trace_step = [], program.trace_step
     with monkeypatch.context() as patch:
         patch.setattr(program, "trace_step", lambda *given: made.append(1) or trace_step(*given))
@@ -64,14 +64,14 @@ def traces_made(settings, monkeypatch):
 def test_a_users_game_has_its_own_rules_in_every_setting(amount, as_one, monkeypatch):
     kind, others = game_that_pays(amount), (GRID, tn.Learning(), tn.Sanctioning())
     games = [kind(size, 2 + number % 9) for number, size in enumerate(SIZES)]
-    made = traces_made([Laws(game, *others) for game in games], monkeypatch)
+    made = traces_made([Setting(game, *others) for game in games], monkeypatch)
     assert (made < 2 * len(games)) == as_one
 
 
 def test_the_built_in_games_and_learner_are_traced_as_one(monkeypatch):
     for game in lambda x: tn.Settlement(x, x, hunting_party=2 + int(9 * x)), tn.Pasture:
         settings = [
-            Laws(
+            Setting(
                 game(x),
                 GRID,
                 tn.Learning(rate=x, epsilon=x, epsilon_decay=x, altruism=x),

@@ -13,7 +13,7 @@ from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.running import cluster
 from torchnorms.files import data_files
-from torchnorms.model.laws import Laws
+from torchnorms.model.setting import Setting
 from torchnorms.model.starts import Fixed
 
 FARM = """
@@ -163,7 +163,7 @@ def test_a_map_of_kinds_may_be_a_file(farm, key, entries, numbers):
     assert Job("evaluate", config).id == Job("evaluate", first).id
     parts = config.game, config.topology, config.learning, config.sanctioning, config.rivals
     if numbers:
-        assert Laws(*parts).starts()[numbers] == Fixed.of(kinds)
+        assert Setting(*parts).starts()[numbers] == Fixed.of(kinds)
     else:
         assert (~config.sanctioning.enforcers([0], config.topology)[0]).tolist() == kinds
 

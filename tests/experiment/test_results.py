@@ -8,7 +8,7 @@ from scipy import stats
 import torchnorms as tn
 from torchnorms.files.storage import packed, unpacked
 from torchnorms.model.randomness.seeds import replicate_seeds
-from torchnorms.search import merging
+from torchnorms.search import evaluator
 
 NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57}}
 
@@ -25,13 +25,13 @@ def test_a_reported_payoff_is_simulates_with_students_interval():
 
 
 def test_searching_picking_and_reporting_share_no_seed(small, monkeypatch):
-    calls, simulate = [], merging.simulate
+    calls, simulate = [], evaluator.play
 
-    def watched(game, norms, seeds, **options):
+    def watched(programs, norms, seeds, steps, **options):
         calls.append((options.get("payoff_only", False), tuple(seeds)))
-        return simulate(game, norms, seeds, **options)
+        return simulate(programs, norms, seeds, steps, **options)
 
-    monkeypatch.setattr(merging, "simulate", watched)
+    monkeypatch.setattr(evaluator, "play", watched)
     tn.evolve("settlement", *small)
     *searched, (brief, reported), (_, picked) = calls
     used = [seed for _, seeds in searched for seed in seeds] + [*reported, *picked]

@@ -2,7 +2,6 @@ import shutil
 from dataclasses import dataclass, replace
 
 import pytest
-import torch
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
@@ -12,7 +11,7 @@ from torchnorms.model.randomness.seeds import replicate_seeds
 
 @dataclass(frozen=True)
 class Chaos(tn.Game):
-    """A last bit of a logarithm soon decides the payoff."""
+    """A last bit soon decides the payoff. On some CPUs torch's logarithm alone has our bits."""
 
     roles, steps = ("a", "b"), 8
 
@@ -20,7 +19,7 @@ class Chaos(tn.Game):
         return tn.Uniform(1, 2)
 
     def earn(self, field, day):
-        return field, 1 + 1000 * torch.log(field) % 1
+        return field, 1 + 1000 * (field.log() + field.sigmoid() + field.tanh()) % 1
 
 
 def test_a_result_is_explained_on_the_engine_whose_rounding_it_has():

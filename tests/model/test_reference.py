@@ -9,9 +9,9 @@ import torch
 
 import torchnorms as tn
 from torchnorms.compiler.pass_kernels import EmittedPasses
-from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
 from torchnorms.model.randomness.draws import DeviceDraws, Draws, Visits
+from torchnorms.model.setting import Setting
 from torchnorms.model.step import Model
 
 GAMES = {"settlement": tn.Settlement, "pasture": tn.Pasture}
@@ -56,7 +56,9 @@ def test_a_trace_replays(reference, name, passes, dtype, tolerance):
     game, cpu = GAMES[trace["game"]](**trace["parameters"]), torch.device("cpu")
     norms = torch.tensor([trace["norm"]], dtype=dtype)
     learning = tn.Learning(altruism=trace["altruism"])
-    model = Model(Laws(game, tn.Torus(10, 10), learning, tn.Sanctioning()), norms, [0], cpu, passes)
+    model = Model(
+        Setting(game, tn.Torus(10, 10), learning, tn.Sanctioning()), norms, [0], cpu, passes
+    )
     draws = DeviceDraws(TraceDraws(trace["steps"]), cpu)
     values = torch.full((len(game.roles), 1, 100, 1), 10.0, dtype=dtype)
     field = torch.full((1, 100, 1), game.initial_field(), dtype=dtype)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
+from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.search import evaluator as evaluators
-from torchnorms.search.evaluator import Evaluator, ScoreRequest, mean_payoff
+from torchnorms.search.evaluator import Evaluator, mean_payoff
 from torchnorms.search.merging import asking, together
+from torchnorms.search.scores import ScoreRequest
 
 GAME, LEARNING, GRID = tn.Settlement(), tn.Learning(steps=12), tn.Torus(5, 5)
 
@@ -29,7 +31,7 @@ class UnhashableGrid(tn.Torus):
 def test_each_norm_is_scored_on_its_own_row_of_seeds(objective, worlds, monkeypatch):
     monkeypatch.setattr(evaluators, "AGENTS_AT_ONCE", worlds * GRID.cells)
     rng, seeds = np.random.default_rng(worlds), list(range(10, 18))
-    evaluator = Evaluator((GAME,), LEARNING, GRID, objective=objective)
+    evaluator = Evaluator(checked_settings(GAME, GRID, LEARNING), objective=objective)
     requests = []
     for size in 4, 1, 2:
         norms = rng.uniform(-4, 4, (size, 4, 4))

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
+from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.model.randomness.seeds import derive
-from torchnorms.search import merging
+from torchnorms.search import evaluator
 from torchnorms.search.archive.strategy import ArchiveStrategy
 from torchnorms.search.evaluator import Evaluator, chosen_objective
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
+from torchnorms.search.scores import scores_of
 from torchnorms.search.space import bounds, complexity
 
 ROLES = tn.Settlement.roles
@@ -102,20 +104,20 @@ def test_worst_off_is_the_poorest_agent_and_environments_are_averaged():
     lives = [tn.simulate(game, norms, [1, 2], learning=learning) for game in games]
     poorest = [one.agent_payoff.numpy().min(axis=2) for one in lives]
     worst_off = chosen_objective("worst_off")
-    scores = Evaluator(games, learning, objective=worst_off).score(norms, [1, 2])
+    scores = scores_of(Evaluator(checked_settings(games, None, learning), worst_off), norms, [1, 2])
     assert scores.objective == pytest.approx(np.mean(poorest, axis=0))
 
 
 def test_a_replicate_costs_a_lifetime_in_each_environment(name, monkeypatch):
-    played, simulate = [], merging.simulate
+    played, simulate = [], evaluator.play
 
-    def counted(norms, seeds, _replicates, **options):
-        played.append(_replicates.sum() * (seeds[0] in searching))
-        assert len({game.waste_max for game in options["game"]}) == 2  # in one call
-        return simulate(norms=norms, seeds=seeds, _replicates=_replicates, **options)
+    def counted(programs, norms, seeds, steps, replicates, **options):
+        played.append(replicates.sum() * (seeds[0] in searching))
+        assert len({one.setting.game.waste_max for one in programs}) == 2  # in one call
+        return simulate(programs, norms, seeds, steps, replicates=replicates, **options)
 
     searching = {derive(0, "search", "all", generation, 0) for generation in range(150)}
-    monkeypatch.setattr(merging, "simulate", counted)
+    monkeypatch.setattr(evaluator, "play", counted)
     evolution = {"strategy": name, "environments": [{"waste_max": 0}, {"waste_max": 6}]}
     best = tn.evolve("settlement", *SMALL, evolution=evolution | {"objective": "worst_off"}).best
     assert 135 <= sum(played) == best.lifetimes <= 150

@@ -24,14 +24,13 @@ from torchnorms.checking.repeating import failure, repeat
 from torchnorms.checking.topologies import default_topologies, map_shape
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.config.undeclared import watching
-from torchnorms.engines.arguments.settings import steps_of
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
-from torchnorms.model.laws import Laws
 from torchnorms.model.randomness.draws import DeviceDraws
 from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.setting import Setting
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology
 from torchnorms.model.world import FIELD, World
@@ -79,18 +78,18 @@ def find_mistakes(
 
     whose: whether to look for the game's mistakes, and whether for the learner's.
     """
-    laws, findings = Laws(game, topologies[0], learning, Sanctioning()), Findings()
-    steps = min(steps_of(laws), longest, max(SHORTEST, MOST_CELL_STEPS // laws.topology.cells))
+    setting, findings = Setting(game, topologies[0], learning, Sanctioning()), Findings()
+    steps = min(setting.steps, longest, max(SHORTEST, MOST_CELL_STEPS // setting.topology.cells))
     with generators_restored(), torch.no_grad(), torch_on_one_thread():
         with generators_checked("initial_field", findings):
             game.initial_field()
         with generators_checked("initial_memory", findings):
             learning.initial_memory(len(game.roles))
-        world = first_world(laws, len(game.roles) + MIXED_WORLDS, SEEDS)
+        world = first_world(setting, len(game.roles) + MIXED_WORLDS, SEEDS)
         for number, topology in enumerate(topologies):
             here: Findings = {}
             for learns in itertools.compress((False, True), whose):
-                recorder = Recorder(laws._replace(topology=topology), SEEDS, here)
+                recorder = Recorder(setting._replace(topology=topology), SEEDS, here)
                 repeat(_play(recorder, copied(world), steps, learns), here)
             where = " (Seen on a graph with a hub and a lone agent.)" if number else ""
             for key, message in here.items():
@@ -110,10 +109,10 @@ def _play(recorder: Recorder, world: World, steps: int, learns: bool) -> list[Ca
 
     Returns the calls of a few steps, early and late: the learner's if it `learns`, else the game's.
     """
-    game, topology, findings = recorder.laws.game, recorder.laws.topology, recorder.findings
+    game, topology, findings = recorder.setting.game, recorder.setting.topology, recorder.findings
     rng, roles = np.random.default_rng(0), len(game.roles)
     norms = torch.tensor(rng.normal(size=(roles + MIXED_WORLDS, roles, roles)), dtype=torch.float32)
-    passes, watched = TensorEngine.passes(CPU), recorder.laws._replace(game=recorder)
+    passes, watched = TensorEngine.passes(CPU), recorder.setting._replace(game=recorder)
     model = Model(watched._replace(learning=recorder), norms, SEEDS, CPU, passes)
     mixes = rng.dirichlet(np.ones(roles), (len(SEEDS), 1, len(norms)))
     mixes[0, 0, :roles] = np.eye(roles)

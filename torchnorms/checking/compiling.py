@@ -3,11 +3,11 @@
 from torchnorms.base.parameters import checked, instance
 from torchnorms.compiler.printing import step_text
 from torchnorms.compiler.program import Program
-from torchnorms.engines.arguments.settings import MOST_STEPS, checked_settings, steps_of
-from torchnorms.engines.simulate import PAPER_GRID
+from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
+from torchnorms.model.setting import MOST_STEPS
 from torchnorms.model.topology import Topology
 
 
@@ -24,11 +24,10 @@ def compiles(game: Game, learning: Learning | None, topology: Topology | None) -
     """A sentence on whether it does."""
     program, name = _program(game, learning, topology), type(game).__name__
     name += f" with {type(learning).__name__}" if learning else ""
-    if obstacle := program.obstacle(range(steps_of(program.laws))):
+    if obstacle := program.obstacle(range(program.setting.steps)):
         return f"{name} does not compile, and runs on the slower tensor engine: {obstacle}."
     return f"{name} compiles, and runs on the fused engine."
 
 
 def _program(game: Game, learning: Learning | None, topology: Topology | None) -> Program:
-    topology = instance("topology", topology or PAPER_GRID, Topology)
-    return Program(checked_settings(instance("game", game, Game), topology, learning, None)[0])
+    return Program(checked_settings(instance("game", game, Game), topology, learning)[0])

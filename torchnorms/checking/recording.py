@@ -12,7 +12,7 @@ from torchnorms.base.errors import shown
 from torchnorms.checking.calls import Call, copied, named_tensors, stacked
 from torchnorms.compiler.tracing.purity import global_generators
 from torchnorms.model.day import Day
-from torchnorms.model.laws import Laws
+from torchnorms.model.setting import Setting
 from torchnorms.model.world import any_tensor
 
 Findings = dict[tuple[str, str], str]  # the first message for each (method, kind of mistake)
@@ -75,11 +75,11 @@ class RecordingDay(Day):
 
 
 class Recorder:
-    """It stands for both the game and the learner of `laws`."""
+    """It stands for both the game and the learner of `setting`."""
 
-    def __init__(self, laws: Laws, seeds: tuple[int, ...], findings: Findings) -> None:
-        self.laws, self._seeds, self.findings = laws, seeds, findings
-        self.roles, self.initial_roles = laws.game.roles, laws.learning.initial_roles
+    def __init__(self, setting: Setting, seeds: tuple[int, ...], findings: Findings) -> None:
+        self.setting, self._seeds, self.findings = setting, seeds, findings
+        self.roles, self.initial_roles = setting.game.roles, setting.learning.initial_roles
         self.calls: list[Call] = []
         self.latest = "earn"
 
@@ -100,7 +100,7 @@ class Recorder:
 
     def _called(self, name: str, arguments: dict[str, Any], day: RecordingDay) -> Any:
         self.latest = name
-        method = getattr(self.laws.learning if name in OF_LEARNER else self.laws.game, name)
+        method = getattr(self.setting.learning if name in OF_LEARNER else self.setting.game, name)
         given, field, roles = copied((tuple(arguments.values()), day.field, day._roles))
         self._lend(arguments, day)
         takes, day.compared_nan = day._takes, False
@@ -118,7 +118,7 @@ class Recorder:
             numbers = stacked(returned, field)
         except (AttributeError, RuntimeError, TypeError, ValueError):
             return returned  # the model refuses it, and says what shape it wants
-        when = tuple(self.roles), day.step, self._seeds, self.laws.topology, takes
+        when = tuple(self.roles), day.step, self._seeds, self.setting.topology, takes
         self.calls.append(Call(method, name, given, field, roles, *when, numbers))
         if stacked((*given, field), field).isfinite().all():
             self._check_numbers(returned, day)
@@ -139,7 +139,7 @@ class Recorder:
     def _check_events(self, day: Day, like: Tensor) -> None:
         for event in list(day._events):
             happened = day._events.pop(event)
-            if event not in self.laws.game.events:
+            if event not in self.setting.game.events:
                 self.note(
                     "event",
                     f"reports {shown(event)}, which no history would keep. Declare it in the "

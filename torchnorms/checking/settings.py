@@ -1,7 +1,7 @@
 """What the commands check: users' games and learners, in a few settings that stand for all."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 from torchnorms.base.parameters import declarations
 from torchnorms.checking.check import LONGEST, find_mistakes, problems
@@ -9,46 +9,34 @@ from torchnorms.checking.recording import Findings
 from torchnorms.checking.repeating import failure
 from torchnorms.checking.topologies import default_topologies, map_shape
 from torchnorms.compiler.tracing.purity import Snapshot
-from torchnorms.config.schema import Config
-from torchnorms.games.game import Game
-from torchnorms.learners.values import Learning
-from torchnorms.model.topology import Topology, Torus
-from torchnorms.search.evaluator import environments_of
+from torchnorms.model.setting import Setting
+from torchnorms.model.topology import Torus
 
 MOST_SETTINGS = 12  # beside one for each class
 LARGEST_PLAYED = 400  # cells; a larger topology is played only if no small one will do
 LARGEST_CHECKED = 250_000
 
 
-class _Setting(NamedTuple):
-    game: Game
-    learning: Learning
-    topology: Topology
-
-    def values(self) -> dict[tuple[Any, str], Any]:
-        """By class and key. All that is no number is given as text."""
-        found: dict[Any, Any] = {(None, "topology"): repr(self.topology)}
-        for section, one in ("game", self.game), ("learning", self.learning):
-            found[type(one), f"{section}.name"] = type(one).__name__
-            for key in declarations(type(one)):
-                value = getattr(one, key)
-                plain = type(value) in (int, float, str)
-                found[type(one), f"{section}.{key}"] = value if plain else repr(value)
-        return found
+def _values(setting: Setting) -> dict[tuple[Any, str], Any]:
+    """By class and key. All that is no number is given as text."""
+    found: dict[Any, Any] = {(None, "topology"): repr(setting.topology)}
+    for section, one in ("game", setting.game), ("learning", setting.learning):
+        found[type(one), f"{section}.name"] = type(one).__name__
+        for key in declarations(type(one)):
+            value = getattr(one, key)
+            plain = type(value) in (int, float, str)
+            found[type(one), f"{section}.{key}"] = value if plain else repr(value)
+    return found
 
 
-def mistakes_in(configs: Iterable[Config]) -> list[str]:
+def mistakes_in(given: Iterable[Setting]) -> list[str]:
     """Each mistake once, with a setting that shows it if they differ."""
-    distinct = {}
-    for config in configs:
-        for game in environments_of(config.game, config.evolution.environments):
-            setting = _Setting(game, config.learning, config.topology)
-            distinct[tuple(setting.values().items())] = setting
+    distinct = {tuple(_values(setting).items()): setting for setting in given}
     values, settings = [dict(one) for one in distinct], list(distinct.values())
     varied = [key for key, seen in _by_key(values).items() if len(seen) > 1]
     chosen, said = _representatives(values), dict[Any, str]()
     for number in chosen:
-        game, learning, _ = setting = settings[number]
+        game, _, learning, *_ = setting = settings[number]
         findings = _findings(setting, min(LONGEST, max(50, 2 * LONGEST // len(chosen))))
         own = [f"{k[1]}={v!s:.60}" for k, v in values[number].items() if k in varied]
         for (_, kind), problem in zip(findings, problems(findings, game, learning), strict=True):
@@ -84,8 +72,8 @@ def _representatives(values: list[dict[Any, Any]]) -> list[int]:
     return sorted(chosen)
 
 
-def _findings(setting: _Setting, longest: int) -> Findings:
-    game, learning, topology = setting
+def _findings(setting: Setting, longest: int) -> Findings:
+    game, topology, learning, *_ = setting
     whose = _is_a_users(game), _is_a_users(learning)
     before = Snapshot(game, learning)  # the job must not meet what the check left in a cache
     try:

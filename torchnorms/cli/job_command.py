@@ -83,7 +83,7 @@ def warn_of_mistakes(*jobs: Job) -> None:
     if own:
         from torchnorms.checking.settings import mistakes_in
 
-        if found := mistakes_in(job.config for job in own):
+        if found := mistakes_in(one for job in own for one in job.config.environments):
             said = InputError(*found)
             _notice(f"warning: this game's results may be wrong. check_game says: {said}")
 

@@ -8,7 +8,7 @@ import numpy as np
 from torchnorms.compiler import cpu
 from torchnorms.compiler.emitting import draws
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.links import Links, unrolled_degree
+from torchnorms.compiler.emitting.links import LinkArrays, unrolled_degree
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value
 from torchnorms.compiler.roles import SPARE_BITS
 from torchnorms.model import topology
@@ -22,8 +22,8 @@ _SIZES = "seed count", "first", "steps", "stream", "cells", "size", "table lengt
 Fill = Callable[[Code, Value, Array, Any], None]  # one step's draws, from their key
 
 
-def _table(code: Code) -> draws.Table:
-    return draws.Table(code.array("table", I32), code.size("table length"))
+def _table(code: Code) -> draws.WordTable:
+    return draws.WordTable(code.array("table", I32), code.size("table length"))
 
 
 def _numbers(code: Code, key: Value, out: Array, shape: str) -> None:
@@ -47,7 +47,7 @@ def _order(code: Code, key: Value, out: Array, _: int) -> None:
 
 
 def _visits(code: Code, key: Value, out: Array, degree: int) -> None:
-    links = Links(code.array("offsets", I32), code.array("targets", I32), degree)
+    links = LinkArrays(code.array("offsets", I32), code.array("targets", I32), degree)
     for cell in code.range(code.size("cells")):
         begin, count = links.span(cell)
         shuffled = draws.Shuffled(out.after(begin), links.targets.after(begin))

@@ -11,7 +11,7 @@ from torch import Tensor
 from torchnorms.compiler import cpu
 from torchnorms.compiler.emitting import passes
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.links import Links, Tour
+from torchnorms.compiler.emitting.links import LinkArrays, VisitingOrder
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value, smaller
 from torchnorms.compiler.roles import Flags
 from torchnorms.model.norm import MOST_ROLES
@@ -27,8 +27,8 @@ SIZES = "blocks", "seeds", "cells", "pitch", "kept"  # `pitch` is the norms, wit
 Rows = Callable[[str, Any, Any], Array]  # by an argument's name, type and rows for each seed
 
 
-def _worlds(code: Code) -> Iterator[tuple[Value, Value, Tour, Rows]]:
-    """The seed and first norm of the worlds that are played at once, their tour and their rows."""
+def _worlds(code: Code) -> Iterator[tuple[Value, Value, VisitingOrder, Rows]]:
+    """The seed and first norm of the worlds that are played at once, their order and their rows."""
     cells, pitch, offsets = code.size("cells"), code.size("pitch"), code.array("offsets", I32)
     for block, lane in code.blocks(code.size("blocks")):
         world = block * code.width + lane
@@ -38,13 +38,18 @@ def _worlds(code: Code) -> Iterator[tuple[Value, Value, Tour, Rows]]:
             return code.array(name, kind).after(seed * count * pitch + norm).rows(pitch)
 
         with code.when(seed < code.size("seeds")):
-            links = Links(offsets, code.array("targets", I32).after(seed * offsets[cells]), 0)
-            yield seed, norm, Tour(code.array("order", I32).after(seed * cells), links, cells), rows
+            links = LinkArrays(offsets, code.array("targets", I32).after(seed * offsets[cells]), 0)
+            yield (
+                seed,
+                norm,
+                VisitingOrder(code.array("order", I32).after(seed * cells), links, cells),
+                rows,
+            )
 
 
 def write_transfer(code: Code, roles: int, holders: int, watch: bool) -> None:
     flags, cells = Flags(roles), code.size("cells")
-    for seed, norm, tour, rows in _worlds(code):
+    for seed, norm, visiting, rows in _worlds(code):
         flag = rows("second", I32, cells)
         for cell in code.range(cells):
             flag[cell] = passes.flag_of(flag[cell], flags)
@@ -58,14 +63,16 @@ def write_transfer(code: Code, roles: int, holders: int, watch: bool) -> None:
             rows("first", F32, cells),
             rows("used", I32, flags.used_words),
             code.size("kept").to(I32).bits_as(F32),
-            rows("moved", F32, tour.links.offsets[cells].to(I64)) if watch else None,
+            rows("moved", F32, visiting.links.offsets[cells].to(I64)) if watch else None,
         )
-        passes.transfer(code, tour, sanctions)
+        passes.transfer(code, visiting, sanctions)
 
 
 def write_take(code: Code) -> None:
-    for _, _, tour, rows in _worlds(code):
-        passes.take(code, tour, rows("first", F32, tour.cells), rows("second", F32, tour.cells))
+    for _, _, visiting, rows in _worlds(code):
+        passes.take(
+            code, visiting, rows("first", F32, visiting.cells), rows("second", F32, visiting.cells)
+        )
 
 
 @cpu.cached

@@ -11,14 +11,14 @@ from torchnorms.model.world import FIELD
 
 
 def step_text(program: Program, number: int) -> str:
-    steps, roles = range(number, number + 1), program.laws.game.roles
+    steps, roles = range(number, number + 1), program.setting.game.roles
     if obstacle := program.obstacle(steps):
         raise InputError(f"this cannot be compiled: {obstacle}")
     step = simplified(program.stretches(steps)[0].step._replace(notes=(), dead=()))
     numbers, names = program.numbers(steps)[0], dict[Node, str]()
     rows: list[str] = []
     for name, row in program.rows.items():
-        name = program.laws.game.field_name if name == FIELD.unnamed else name
+        name = program.setting.game.field_name if name == FIELD.unnamed else name
         name = name.removeprefix(FIELD.prefix)
         rows += [f"{name}[{role}]" for role in roles] if isinstance(row, slice) else [name]
     for one in in_order(step.outputs):

@@ -20,7 +20,7 @@ from torchnorms.compiler.tracing.numbers import code_that_pries, kind_of, of_set
 from torchnorms.compiler.tracing.purity import Snapshot
 from torchnorms.compiler.tracing.step import Trace, rows_of, trace_step
 from torchnorms.compiler.tracing.tensors import Untraceable
-from torchnorms.model.laws import Laws, Phase
+from torchnorms.model.setting import Phase, Setting
 
 MOST_TRACED_STEPS = 200_000
 MOST_GRAPHS = 32  # each is compiled
@@ -48,9 +48,9 @@ class Stretch(NamedTuple):
 class Program:
     """Made anew for each job or call, so that it never holds rules that have since been edited."""
 
-    def __init__(self, laws: Laws) -> None:
-        self.laws, self.starts = laws, laws.starts()
-        self.rows = rows_of(self.starts, len(laws.game.roles))
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.starts = setting, setting.starts()
+        self.rows = rows_of(self.starts, len(setting.game.roles))
         self._traces: Traces = {}
         self._obstacle: str | None = None
 
@@ -65,12 +65,13 @@ class Program:
 
     def _lacks(self, steps: range) -> bool:
         return not self._obstacle and not all(
-            self.laws.phase(some[0]) in self._traces or all(step in self._traces for step in some)
-            for some in self.laws.phases(steps)
+            self.setting.phase(some[0]) in self._traces
+            or all(step in self._traces for step in some)
+            for some in self.setting.phases(steps)
         )
 
     def _trace_purely(self, steps: range) -> None:
-        owners = self.laws.game, self.laws.learning
+        owners = self.setting.game, self.setting.learning
         before = Snapshot(*owners)
         try:
             with contextlib.suppress(_Unsteady):
@@ -82,7 +83,7 @@ class Program:
             if between.kept_tensor:
                 raise Untraceable(f"keeps a tensor in `{between.kept_tensor}`; use the field")
             with _stopped_by(between.fault):
-                trace_step(self.laws, self.rows, steps[0])
+                trace_step(self.setting, self.rows, steps[0])
             traces = self._traced(steps)
             if fault := between.fault():
                 raise Untraceable(fault)
@@ -94,13 +95,17 @@ class Program:
     def _traced(self, steps: range, twice: bool = True, settings: int = 1) -> Traces:
         traces: Traces = {}
         graphs, maps, phases = dict[Step, Step](), dict[Any, Any](), set[Phase]()
-        for some in self.laws.phases(steps):
-            phase = self.laws.phase(some[0])
+        for some in self.setting.phases(steps):
+            phase = self.setting.phase(some[0])
             for step in some:
                 if phase in traces or phase in self._traces:
                     break
-                new = self._traces.get(step) or trace_step(self.laws, self.rows, step, settings)
-                if twice and phase not in phases and trace_step(self.laws, self.rows, step) != new:
+                new = self._traces.get(step) or trace_step(self.setting, self.rows, step, settings)
+                if (
+                    twice
+                    and phase not in phases
+                    and trace_step(self.setting, self.rows, step) != new
+                ):
                     raise _Unsteady("gives other numbers when a step is played again")
                 phases.add(phase)
                 traces[step if new.read_step else phase] = new._replace(  # equal parts are shared
@@ -116,11 +121,11 @@ class Program:
         return traces
 
     def _trace(self, step: int) -> Trace:
-        return self._traces.get(self.laws.phase(step)) or self._traces[step]
+        return self._traces.get(self.setting.phase(step)) or self._traces[step]
 
     def stretches(self, steps: range) -> tuple[Stretch, ...]:
         found = []
-        for some in self.laws.phases(steps):
+        for some in self.setting.phases(steps):
             begin, first = some.start, self._trace(some.start)
             for step in some[1:] if first.read_step else ():
                 if self._trace(step)[:2] != first[:2]:
@@ -160,14 +165,14 @@ def trace_together(programs: Sequence[Program], steps: range) -> None:
     kinds = defaultdict(list)
     for program in programs:
         if program._lacks(steps):
-            kinds[kind_of(program.laws)].append(program)
+            kinds[kind_of(program.setting)].append(program)
     programs = [
         one for alike in kinds.values() if not _traced_as_one(alike, steps) for one in alike
     ]
     programs = [program for program in programs if program._lacks(steps)]
     if len(programs) < 2:
         return
-    before = Snapshot(*(owner for p in programs for owner in (p.laws.game, p.laws.learning)))
+    before = Snapshot(*(owner for p in programs for owner in (p.setting.game, p.setting.learning)))
     traced, every = {}, -(-len(programs) // RETRACED)
     for number, program in enumerate(programs):
         with contextlib.suppress(Exception):
@@ -189,8 +194,8 @@ def _traced_as_one(programs: list[Program], steps: range) -> bool:
     if any(one.obstacle(steps) for one in ends.values()):
         return False
     whole, traces = copy.copy(ends[0]), Traces()
-    whole.laws, whole._traces = stand_in([one.laws for one in programs]), {}
-    before = Snapshot(whole.laws.game, whole.laws.learning)
+    whole.setting, whole._traces = stand_in([one.setting for one in programs]), {}
+    before = Snapshot(whole.setting.game, whole.setting.learning)
     with contextlib.suppress(Exception), code_that_pries() as prying:
         traces = whole._traced(steps, twice=False, settings=len(programs))
     if before.fault():

@@ -189,7 +189,8 @@ def first_layer(source: Any) -> Layers:
         return _with_bases(source)
     if isinstance(source, Config):
         parts = {f.name: getattr(source, f.name) for f in dataclasses.fields(source)}
-        derived = "keys", "files", "later_defaults"
+        parts |= source.setting._asdict()
+        derived = "setting", "environments", "keys", "files", "later_defaults"
         source = verbatim({key: value for key, value in parts.items() if key not in derived})
     elif isinstance(source, Game):
         source = {"game": source}

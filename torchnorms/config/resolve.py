@@ -46,6 +46,7 @@ from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Network, Torus
 from torchnorms.search.catalogue import DEFAULT_STRATEGY
 from torchnorms.search.evaluator import OBJECTIVES, environments_of
@@ -147,6 +148,7 @@ class _Resolver:
         evolution = self.once(("evolution",), _Resolver.evolution, roles, game and game.__class__)
         evaluation = self.once(("evaluation",), _Resolver.made, "evaluation", Evaluation)
         rivals = self.once(("rivals",), _Resolver.rivals, roles)
+        setting = Setting(game, topology, learning, sanctioning, rivals)
 
         if rivals and topology:
             with self.at("", self.incompatible):
@@ -159,9 +161,9 @@ class _Resolver:
                 check_maps_fit(topology, {"game": game, "learning": learning})
         if evolution and game and topology:
             with self.at("evolution", self.incompatible):
-                games = environments_of(game, evolution.environments)
-                if evolution.environments:
-                    check_maps_fit(topology, {f"environments[{n}]": g for n, g in enumerate(games)})
+                environments = environments_of(setting, evolution.environments)
+                for n, one in enumerate(environments if evolution.environments else ()):
+                    check_maps_fit(topology, {f"environments[{n}]": one.game})
                 evolution.space(game, topology.cells)
         if wrong := [*self.layers.problems, *self.problems]:
             raise InputError(*self.in_order(wrong + self.incompatible))
@@ -171,8 +173,7 @@ class _Resolver:
         self.keys["norm"] = rules or None
         self.keys["layout"] = None if layout is None else [game.roles[role] for role in layout]
         self.keys |= {key: own[key] for key in own if key not in NOT_STORED}
-        parts = game, topology, learning, sanctioning, evolution, evaluation, norm, layout
-        own = own | {"rivals": rivals}
+        parts = setting, environments, evolution, evaluation, norm, layout
         return Config(*parts, **own, keys=self.keys, files=self.files, later_defaults=self.later)
 
     def in_order(self, problems: list[Problem]) -> list[Problem]:

@@ -14,8 +14,9 @@ from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Topology
-from torchnorms.search.evaluator import Evaluator, chosen_objective, environments_of
+from torchnorms.search.evaluator import Evaluator, chosen_objective
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Strategy
 
@@ -88,10 +89,8 @@ def history_names(record: Any) -> tuple[str, ...]:
 class Config:
     """Made by `load_config`; to change one, load it again with overrides."""
 
-    game: Game
-    topology: Topology
-    learning: Learning
-    sanctioning: Sanctioning
+    setting: Setting
+    environments: tuple[Setting, ...]  # the setting alone, unless `evolution.environments` is given
     evolution: Strategy
     evaluation: Evaluation
     norm: Norm
@@ -108,7 +107,27 @@ class Config:
     keys: dict[str, Any] = field(default_factory=dict)  # all that `to_dict` gives
     files: dict[str, str | bytes] = field(default_factory=dict)  # by their names in `keys`
     later_defaults: dict[str, Any] = field(default_factory=dict)  # of the keys added later
-    rivals: Rivals | None = None  # its norms are `Norm`s
+
+    @property
+    def game(self) -> Game:
+        return self.setting.game
+
+    @property
+    def topology(self) -> Topology:
+        return self.setting.topology
+
+    @property
+    def learning(self) -> Learning:
+        return self.setting.learning
+
+    @property
+    def sanctioning(self) -> Sanctioning:
+        return self.setting.sanctioning
+
+    @property
+    def rivals(self) -> Rivals | None:
+        """Its norms are `Norm`s."""
+        return self.setting.rivals
 
     def to_dict(self) -> dict[str, Any]:
         """Every key but `output`, `scheduler`, `record` and `every`, as plain data."""
@@ -118,17 +137,8 @@ class Config:
         return self.evolution.space(self.game, self.topology.cells)
 
     def evaluator(self) -> Evaluator:
-        return Evaluator(
-            environments_of(self.game, self.evolution.environments),
-            self.learning,
-            self.topology,
-            self.sanctioning,
-            chosen_objective(self.evolution.objective),
-            self.engine,
-            self.device,
-            self.threads,
-            self.rivals,
-        )
+        objective = chosen_objective(self.evolution.objective)
+        return Evaluator(self.environments, objective, self.engine, self.device, self.threads)
 
     def __repr__(self) -> str:
         return f"Config({self.keys!r})"

@@ -15,7 +15,7 @@ from torchnorms.engines.gpu.trial import first_line, fused_fault
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.notices import notice
 from torchnorms.engines.resources import checked_device
-from torchnorms.model.laws import Laws
+from torchnorms.model.setting import Setting
 
 ENGINE_NAMES = ("auto", "fused", "tensor", "plain")
 GPU_WINS = 2048  # worlds for each CPU thread; estimated, and `benchmark --device cuda` measures it
@@ -27,9 +27,9 @@ class Programs:
     def __init__(self) -> None:
         self._programs: dict[tuple[int, ...], Program] = {}
 
-    def of(self, laws: Laws) -> Program:
-        key = tuple(map(id, laws))
-        return self._programs.get(key) or self._programs.setdefault(key, Program(laws))
+    def of(self, setting: Setting) -> Program:
+        key = tuple(map(id, setting))
+        return self._programs.get(key) or self._programs.setdefault(key, Program(setting))
 
 
 def choose_engine(
@@ -99,8 +99,8 @@ def grouped(
     groups: dict[tuple[Any, ...], list[Program]] = {}
     for program in members:
         chosen = choose_engine(program, steps, engine, device)
-        laws = program.laws
-        shape = laws.learning.window, laws.rivals and laws.rivals.interval
+        setting = program.setting
+        shape = setting.learning.window, setting.rivals and setting.rivals.interval
         shared = chosen[0] == "fused" and (shape, program.stretches(steps))
         groups.setdefault((*chosen, shared or program), []).append(program)
     return [

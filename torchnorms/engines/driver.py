@@ -43,7 +43,7 @@ def output_plan(
         "agent_payoff": ((cells,), np.float32),
         "used": ((roles, roles), np.bool_),
         "last_paid": ((), np.int32),
-        "norm_shares": ((setup.laws.holders,), np.float64),
+        "norm_shares": ((setup.setting.holders,), np.float64),
     }
     if not setup.payoff_only:
         plan["role_shares"] = ((roles,), np.float64)
@@ -125,7 +125,7 @@ class Driver:
         )
         step, world_steps, record = setup.steps.start, 0, 0
         holders = (
-            HolderPayoff(setup, state) if setup.laws.rivals and not setup.payoff_only else None
+            HolderPayoff(setup, state) if setup.setting.rivals and not setup.payoff_only else None
         )
         while step < setup.steps.stop and engine.alive:
             if self._stop.is_set():
@@ -161,7 +161,7 @@ class Driver:
             "role_shares": totals.role_counts / (window * setup.topology.cells),
         }
         found["holder_payoff"] = holders.means() if holders else found["payoff"][..., None]
-        found["norm_shares"] = norm_shares(engine.frame, setup) if setup.laws.rivals else 1
+        found["norm_shares"] = norm_shares(engine.frame, setup) if setup.setting.rivals else 1
         found |= {name: engine.frame(name) for name in setup.rows if name in self._out}
         if not np.isfinite(found["life_payoff"]).all():
             name = type(setup.game).__name__
@@ -175,7 +175,7 @@ class Driver:
         state = None
         if not setup.payoff_only:
             totals = out["life_sum"], out["used"], out["last_paid"]
-            rivals = {name: out[name] for name in HOLDING} if setup.laws.rivals else None
+            rivals = {name: out[name] for name in HOLDING} if setup.setting.rivals else None
             state = State(MEMORY.of(out), FIELD.of(out), setup.steps.stop, *totals, rivals)
         return Lifetimes(
             roles=tuple(setup.game.roles),
@@ -185,7 +185,7 @@ class Driver:
             used=out["used"],
             last_paid=out["last_paid"],
             enforcers=torch.from_numpy(
-                setup.laws.sanctioning.enforcers(self._seeds, setup.topology, EmittedDraws)
+                setup.setting.sanctioning.enforcers(self._seeds, setup.topology, EmittedDraws)
             ),
             history={name: out[f"history/{name}"] for name in self._series},
             recorded_steps=torch.from_numpy(np.array(self._recorded, np.int64)),

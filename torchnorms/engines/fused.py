@@ -17,8 +17,8 @@ from torchnorms.compiler.roles import Flags
 from torchnorms.compiler.tracing.step import NOTES
 from torchnorms.engines.interface import Piece, Setup, Totals, WorldArrays
 from torchnorms.games.game import can_die
-from torchnorms.model.laws import Phase
 from torchnorms.model.randomness.draws import Draws
+from torchnorms.model.setting import Phase
 
 CACHED_CELLS = 1024  # a larger world's rows are prefetched
 CACHE_LINE = 64
@@ -36,7 +36,7 @@ def width_for(norms: int) -> int:
 
 def leaves_dead(setup: Setup) -> bool:
     """Rival norms go on drifting in a dead world."""
-    return setup.payoff_only and can_die(setup.game) and not setup.laws.rivals
+    return setup.payoff_only and can_die(setup.game) and not setup.setting.rivals
 
 
 def shares_draws(width: int, cells: int) -> bool:
@@ -50,7 +50,7 @@ def _kernel(variant: Variant, source: Any, lanes: int) -> cpu.Kernel:
 
 
 def variant_of(setup: Setup, stretch: Stretch) -> Variant:
-    topology, holders = setup.topology, setup.laws.holders
+    topology, holders = setup.topology, setup.setting.holders
     degree, large = unrolled_degree(topology, topology.neighbours), topology.cells > CACHED_CELLS
     return Variant(stretch.step, holders, degree, large, setup.watched, leaves_dead(setup))
 
@@ -73,7 +73,7 @@ class FusedEngine:
         self._totals: dict[str, Any] = {}  # [norms, seeds, ...]
 
         topology, roles = setup.topology, len(setup.game.roles)
-        enforces = setup.laws.sanctioning.enforcers(seeds, topology, self.draws)
+        enforces = setup.setting.sanctioning.enforcers(seeds, topology, self.draws)
         self._shared = {"enforces": self._sent(enforces), "cells": topology.cells}
         self._shared["seeds"] = self._sent(np.array(seeds, np.uint64).view(np.int64))
         for name in "neighbours", "neighbourhoods":
@@ -193,7 +193,7 @@ class FusedEngine:
         self._launch(variant, self._shared | self._worlds | arguments)
 
     def _numbers_of(self, steps: range) -> Any:
-        phase = self._setup.laws.phase(steps[0])
+        phase = self._setup.setting.phase(steps[0])
         if (numbers := self._kept.get(phase)) is None:
             numbers = self._sent(numbers_of(self._programs, steps))
             if all(program.is_steady(steps[0]) for program in self._programs):

@@ -14,8 +14,8 @@ from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import Rows
 from torchnorms.engines.resources import free_gpu_memory
 from torchnorms.games.game import Game
-from torchnorms.model.laws import Laws
 from torchnorms.model.randomness.draws import Draws
+from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Topology
 
 CPU_DRAW_BYTES = 2**21
@@ -33,16 +33,16 @@ class Setup:
     watched: bool = False  # whether histories are kept
 
     @property
-    def laws(self) -> Laws:
-        return self.programs[0].laws
+    def setting(self) -> Setting:
+        return self.programs[0].setting
 
     @property
     def game(self) -> Game:
-        return self.laws.game
+        return self.setting.game
 
     @property
     def topology(self) -> Topology:
-        return self.laws.topology
+        return self.setting.topology
 
     @property
     def rows(self) -> Rows:
@@ -50,7 +50,7 @@ class Setup:
 
     @property
     def window(self) -> range:
-        return self.steps[-self.laws.learning.window :]
+        return self.steps[-self.setting.learning.window :]
 
     @property
     def draw_bytes(self) -> int:

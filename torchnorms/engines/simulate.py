@@ -9,13 +9,9 @@ import torch
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import LARGEST, checked, instance
+from torchnorms.compiler.program import Program
 from torchnorms.engines.arguments.beginning import first_worlds
-from torchnorms.engines.arguments.settings import (
-    MOST_STEPS,
-    check_lengths,
-    checked_settings,
-    steps_of,
-)
+from torchnorms.engines.arguments.settings import check_lengths, checked_settings
 from torchnorms.engines.batching import alike_together, by_replicates
 from torchnorms.engines.choice import ENGINE_NAMES, Programs, grouped, placed
 from torchnorms.engines.driver import Driver, require_room
@@ -29,9 +25,8 @@ from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm, listed_norms
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.topology import Topology, Torus
-
-PAPER_GRID = Torus(10, 10)
+from torchnorms.model.setting import MOST_STEPS, Setting
+from torchnorms.model.topology import Topology
 
 
 @cpu_by_default()
@@ -51,8 +46,6 @@ def simulate(
     engine: str = "auto",
     device: str | torch.device = "auto",
     threads: int = 0,
-    _programs: Programs | None = None,  # a job's traces
-    _replicates: np.ndarray | None = None,  # [norms, seeds] bool: those to play; the rest are 0
 ) -> Lifetimes:
     """Play one lifetime of every norm under every seed.
 
@@ -66,38 +59,74 @@ def simulate(
     A lifetime depends on its setting, norm and seed alone: not on its batch or the threads.
     Engines differ only in how they round `exp` and its kin.
     """
-    topology = instance("topology", PAPER_GRID if topology is None else topology, Topology)
     settings = checked_settings(game, topology, learning, sanctioning, rivals)
+    matrices = _matrices(settings[0].game, norms)
+    check_lengths(
+        len(matrices), game=game, learning=learning, sanctioning=sanctioning, rivals=rivals
+    )
+    return play(
+        list(map(Programs().of, settings)),
+        matrices,
+        seeds,
+        start=start,
+        record=record,
+        every=every,
+        payoff_only=payoff_only,
+        engine=engine,
+        device=device,
+        threads=threads,
+    )
+
+
+@cpu_by_default()
+def play(
+    programs: Sequence[Program],
+    norms: np.ndarray,
+    seeds: Iterable[int],
+    steps: int | None = None,
+    *,
+    start: State | None = None,
+    record: Sequence[str] = (),
+    every: int = 1,
+    payoff_only: bool = False,
+    engine: str = "auto",
+    device: str | torch.device = "auto",
+    threads: int = 0,
+    replicates: np.ndarray | None = None,
+) -> Lifetimes:
+    """`simulate` for a caller that keeps its settings' programs, so that each is traced once.
+
+    programs: one for each norm, or one for all.
+    steps: how many to play; by default those of a whole lifetime.
+    replicates: [norms, seeds] bool, the lifetimes to play. The results of the rest are 0.
+    """
     threads = checked("threads", threads, int, low=0, high=MOST_THREADS) or usable_threads()
     every = checked("every", every, int, low=1)
     payoff_only = checked("payoff_only", payoff_only, bool)
     engine = checked("engine", engine, str, choices=ENGINE_NAMES)
 
-    steps = steps_of(settings[0])
+    settings = [program.setting for program in programs]
+    steps = steps or settings[0].steps
     first = 0 if start is None else instance("start", start, State).step
     first = checked("start.step", first, int, low=0, high=MOST_STEPS - steps)
     span = range(first, first + steps)
-    programs = list(map((_programs or Programs()).of, settings))
     setup = Setup(tuple(programs[:1]), span, torch.device("cpu"), payoff_only)
     series = chosen_series(record, setup)
     if series and payoff_only:
         raise refusal("record", "histories are not kept with payoff_only=True")
 
-    matrices = _matrices(setup.game, norms)
-    check_lengths(
-        len(matrices), game=game, learning=learning, sanctioning=sanctioning, rivals=rivals
-    )
+    matrices = norms.astype(np.float32) + np.float32(0)
     if isinstance(seeds, range):  # refuse a vast one before it is spelled out
         require_room(setup, len(matrices) * len(seeds), {}, 0)
     numbers = _seeds(seeds)
     carried = first_worlds(programs, start, len(matrices), numbers)
-    if setup.laws.rivals:
+    if setup.setting.rivals:
         matrices = _with_rivals(matrices, settings)
     common = {"steps": span, "payoff_only": payoff_only, "watched": bool(series)}
     parts = grouped(programs, len(matrices), len(numbers), engine, device, **common)
     parts = [alike_together(part, matrices) for part in parts]
-    if _replicates is not None:
-        parts = [some for part in parts for some in by_replicates(part, _replicates)]
+    if replicates is not None:
+        parts = [some for part in parts for some in by_replicates(part, replicates)]
     parts = [some for part in parts for some in placed(part, engine, device, threads)]
     return Driver(parts, matrices, numbers, carried, series, every).run(threads)
 
@@ -125,14 +154,19 @@ def _matrices(game: Game, norms: Any) -> np.ndarray:
         matrices = np.array(listed)
     if not len(matrices):
         raise refusal("norms", "is empty; [None] plays lifetimes with no norm")
-    return matrices.astype(np.float32) + np.float32(0)
+    return matrices
 
 
-def _with_rivals(matrices: np.ndarray, settings: list[Any]) -> np.ndarray:
+def _with_rivals(matrices: np.ndarray, settings: list[Setting]) -> np.ndarray:
     """[norms, (1 + rivals) × roles, roles]: below each norm's rows, those of its rivals."""
-    roles, distinct = settings[0].game.roles, {id(laws.rivals): laws.rivals for laws in settings}
-    rows = {key: one.matrices(roles).reshape(-1, len(roles)) for key, one in distinct.items()}
-    below = np.array([rows[id(laws.rivals)] for laws in settings], np.float32) + np.float32(0)
+    roles, distinct = (
+        settings[0].game.roles,
+        {id(setting.rivals): setting.rivals for setting in settings},
+    )
+    rows = {
+        key: one.matrices(roles).reshape(-1, len(roles)) for key, one in distinct.items() if one
+    }
+    below = np.array([rows[id(setting.rivals)] for setting in settings], np.float32) + np.float32(0)
     return np.hstack([matrices, np.broadcast_to(below, (len(matrices), *below.shape[1:]))])
 
 

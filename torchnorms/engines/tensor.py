@@ -14,9 +14,9 @@ from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.gpu.trial import gpu_passes
 from torchnorms.engines.interface import Piece, Totals, WorldArrays
 from torchnorms.model.day import Day
-from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
+from torchnorms.model.setting import Setting
 from torchnorms.model.step import Model, Outcome
 from torchnorms.model.world import FIELD, World
 
@@ -37,7 +37,7 @@ class TensorEngine:
         self._setup = setup = piece.setup
         self.alive, self.longest_chunk = len(norms) * len(seeds), setup.drawn_steps(len(seeds))
         self._model = Model(
-            setup.laws,
+            setup.setting,
             torch.from_numpy(norms),
             seeds,
             setup.device,
@@ -120,9 +120,9 @@ class PlainEngine(TensorEngine):
         return Passes()
 
 
-def first_world(laws: Laws, norms: int, seeds: Sequence[int]) -> World:
+def first_world(setting: Setting, norms: int, seeds: Sequence[int]) -> World:
     """On the CPU, for those who play a `Model` themselves."""
-    state = first_worlds([Program(laws)], None, norms, seeds).state
+    state = first_worlds([Program(setting)], None, norms, seeds).state
     return {name: _laid_out(one, _AXES[one.ndim]) for name, one in state.items()}
 
 

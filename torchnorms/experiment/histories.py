@@ -50,9 +50,7 @@ def check_record(configs: Sequence[Config]) -> None:
         if kind not in by_kind:
             evaluator = dataclasses.replace(config.evaluator(), device="cpu", engine="auto")
             with user_code_errors():
-                lives = evaluator.play(
-                    config.game, config.norm.matrix[None], [0], steps=1, record=config.record
-                )
+                lives = evaluator.play(config.norm.matrix[None], [0], steps=1, record=config.record)
             by_kind[kind] = sum(one.numel() for one in lives.history.values())
         lifetimes = 2 * config.evaluation.replicates * max(1, len(config.evolution.environments))
         numbers += lifetimes * (steps // config.every) * by_kind[kind]

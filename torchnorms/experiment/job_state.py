@@ -14,9 +14,10 @@ from torchnorms.experiment.measures.scoring import FreshRequest
 from torchnorms.experiment.results import Entry, Result
 from torchnorms.files.storage import packed, unpacked
 from torchnorms.model.randomness.seeds import replicate_seeds
-from torchnorms.search.evaluator import Evaluator, ScoreRequest
-from torchnorms.search.merging import Work, alone, asking
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.merging import Work, asking, completed
 from torchnorms.search.run_batch import RunBatch
+from torchnorms.search.scores import ScoreRequest
 from torchnorms.search.strategy import AcceptedNorm
 
 REPORTED_AT_ONCE = 64  # norms, about
@@ -94,7 +95,7 @@ class JobState:
 
     def step(self) -> None:
         began = time.perf_counter()
-        alone(self.stepping())
+        completed(self.stepping())
         self.seconds += time.perf_counter() - began
 
     def stepping(self) -> Work[None]:
@@ -150,7 +151,7 @@ class JobState:
     def _score_baseline_alone(self) -> Work[None]:
         """It is of learners with no norm and no rivals."""
         nothing = AcceptedNorm(0, 0 * self.config.norm.matrix, 0)
-        without = dataclasses.replace(self.evaluator, rivals=None)
+        without = self.evaluator.without_rivals()
         (self.baseline,) = yield from self._scored([nothing], self._seeds("report"), without)
 
     def _evaluate(self) -> Work[None]:
@@ -158,7 +159,7 @@ class JobState:
         candidates = [AcceptedNorm(0, norm.matrix, 0, layout), AcceptedNorm(0, 0 * norm.matrix, 0)]
         entry, *rest = yield from self._scored(candidates[: 1 if self.baseline else 2], seeds)
         self.baseline = self.baseline or rest[0]
-        spent = len(seeds) * len(self.evaluator.games)
+        spent = len(seeds) * len(self.evaluator.environments)
         self.entries = [dataclasses.replace(entry, run=0, lifetimes=spent)]
 
     def _report(self, run_batch: RunBatch) -> Work[None]:

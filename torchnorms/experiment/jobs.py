@@ -12,7 +12,6 @@ from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.files.storage import digest
-from torchnorms.model.laws import Laws
 
 RUNS = "evolution.runs"
 _WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)
@@ -81,10 +80,7 @@ class Job:
         """Refuse a job that this machine's memory, devices or engines cannot do."""
         self.check_memory()
         config = self.config
-        laws = Laws(
-            config.game, config.topology, config.learning, config.sanctioning, config.rivals
-        )
-        choose_engine(Program(laws), range(1), config.engine, config.device)
+        choose_engine(Program(config.setting), range(1), config.engine, config.device)
 
 
 @dataclass(frozen=True)

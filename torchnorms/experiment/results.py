@@ -218,17 +218,19 @@ class Result:
         self, entry: Entry, seeds: list[int], environment: Any, record: Sequence[str], every: int
     ) -> Lifetimes:
         evaluator = self.config.evaluator()
-        if environment is None and len(evaluator.games) == 1:
+        if environment is None and len(evaluator.environments) == 1:
             environment = 0
-        number = checked("environment", environment, int, low=0, high=len(evaluator.games) - 1)
+        number = checked(
+            "environment", environment, int, low=0, high=len(evaluator.environments) - 1
+        )
         if entry.run is None:  # the baseline
-            evaluator = dataclasses.replace(evaluator, rivals=None)
+            evaluator = evaluator.without_rivals()
         if "fused" not in self.engine:  # engines may round differently
             evaluator = dataclasses.replace(evaluator, engine=self.engine)
         layout = None if entry.layout is None else np.array([entry.layout])
-        game, norm = evaluator.games[number], entry.norm.matrix[None]
+        settings, norm = [evaluator.environments[number]], entry.norm.matrix[None]
         with user_code_errors():
-            return evaluator.play(game, norm, seeds, layout, record=record, every=every)
+            return evaluator.play(norm, seeds, layout, None, settings, record=record, every=every)
 
     def to_pandas(self, table: str = "runs") -> Any:
         """`runs`, `front`, `lifetimes`, or a table of recorded histories. See docs/tables.md."""

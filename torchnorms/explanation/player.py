@@ -34,11 +34,11 @@ class LifetimePlayer:
 
     @property
     def program(self) -> Program:
-        return self.evaluator.setting(0, None, self.layout is not None).program
+        return self.evaluator.program(self.config.setting, self.layout is not None)
 
     @property
     def steps(self) -> int:
-        return self.config.learning.steps or self.config.game.steps
+        return self.config.setting.steps
 
     @property
     def layers(self) -> dict[str, str]:
@@ -71,7 +71,7 @@ class LifetimePlayer:
         """[seeds, cells]"""
         if not rivals:
             return np.zeros((len(seeds), self.config.topology.cells), np.uint8)
-        program = Program(self.program.laws._replace(rivals=rivals))
+        program = Program(self.program.setting._replace(rivals=rivals))
         return first_worlds([program], None, 1, seeds).state["held"][0].astype(np.uint8)
 
     def play(
@@ -88,8 +88,7 @@ class LifetimePlayer:
         """
         layouts = None if self.layout is None else np.reshape(self.layout, (1, -1))
         steps = (until or self.steps) - (start.step if start else 0)
-        if layouts is not None and start and start.values is None:
-            fixed = State.from_layouts(layouts, self.config.game.roles)
-            start = dataclasses.replace(start, values=fixed.values)
-        options = {"start": start, "rivals": self.rivals_of(len(norms))} | options
-        return self.evaluator.play(self.config.game, norms, seeds, layouts, steps, **options)
+        rivals = options.pop("rivals", self.rivals_of(len(norms)))
+        listed = rivals if isinstance(rivals, list) else [rivals]
+        settings = [self.config.setting._replace(rivals=one) for one in listed]
+        return self.evaluator.play(norms, seeds, layouts, steps, settings, start=start, **options)

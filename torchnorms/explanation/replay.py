@@ -75,7 +75,7 @@ def _shown_memory(player: LifetimePlayer) -> tuple[dict[str, str], int, int]:
     rows, roles = player.program.rows, len(player.config.game.roles)
     entries = MEMORY.of({entry: entry for entry in rows})
     if not isinstance(entries, dict):
-        imitates = isinstance(player.program.laws.learning, BestNeighbour | Fermi)
+        imitates = isinstance(player.program.setting.learning, BestNeighbour | Fermi)
         entries = {} if imitates else {"": entries}  # an imitator's only mark its next role
     sizes = np.cumsum([roles if isinstance(rows[e], slice) else 1 for e in entries.values()])
     fit = int((sizes <= MOST_MEMORY).sum())

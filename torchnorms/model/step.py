@@ -8,10 +8,10 @@ from torch import Tensor
 
 from torchnorms.base.errors import InputError
 from torchnorms.model.day import Day
-from torchnorms.model.laws import Laws
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.ordered import Passes, Transfers
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
+from torchnorms.model.setting import Setting
 from torchnorms.model.world import (
     FIELD,
     FIRST_ROLE,
@@ -36,14 +36,14 @@ class Outcome(NamedTuple):
 class Steps:
     """The order of a step. `Model` plays it on tensors, and the compiler traces it."""
 
-    laws: Laws
+    setting: Setting
 
     def step(self, world: World, day: Day, number: int, watch: bool = False) -> tuple[World, Any]:
         """Tomorrow's world, and today's outcome. `day.field` is the world's."""
-        phase, rivals = self.laws.phase(number), self.laws.rivals
+        phase, rivals = self.setting.phase(number), self.setting.rivals
         memory = MEMORY.of(world)
         if phase.places_roles:
-            numbers = range(len(self.laws.game.roles))
+            numbers = range(len(self.setting.game.roles))
             roles = torch.stack([world[FIRST_ROLE] == role for role in numbers]).float()
         else:
             roles = self.choose(memory, day)
@@ -58,16 +58,16 @@ class Steps:
         like: Any = memory
         if isinstance(memory, dict):
             cells = any_tensor(day.field)
-            like = cells.expand(len(self.laws.game.roles), *cells.shape)
+            like = cells.expand(len(self.setting.game.roles), *cells.shape)
         return checked_shape(
-            self.laws.learning.choose(memory, day), like, "choose() returned roles"
+            self.setting.learning.choose(memory, day), like, "choose() returned roles"
         )
 
     def play(
         self, roles: Tensor, day: Day, held: Tensor | None = None, watch: bool = False
     ) -> Outcome:
         """Earn, sanction and settle, with one-hot `roles` from wherever they were chosen."""
-        day.roles, game = roles, self.laws.game
+        day.roles, game = roles, self.setting.game
         earned = _paid(game.earn(_lent(day.field), day), day, "earn")
         sanctioned, used, moved = self._sanction(earned, held, day, watch)
         given = sanctioned.clone() if watch else sanctioned  # `settle` may change it in place
@@ -75,7 +75,7 @@ class Steps:
         return Outcome(earned, sanctioned, payoff, used, moved)
 
     def learn(self, memory: Any, payoff: Tensor, day: Day) -> Any:
-        learned = self.laws.learning.learn(_lent(memory), payoff, day)
+        learned = self.setting.learning.learn(_lent(memory), payoff, day)
         what = "a memory" if isinstance(memory, dict) else "values"
         return checked_part(learned, memory, f"learn() returned {what}")
 
@@ -100,26 +100,28 @@ def _paid(returned: Any, day: Day, method: str) -> Tensor:
 
 
 class Model(Steps):
-    """The laws of a batch of worlds, seeds × norms. It holds no state that a step changes."""
+    """The setting of a batch of worlds, seeds × norms. It holds no state that a step changes."""
 
     def __init__(
         self,
-        laws: Laws,
+        setting: Setting,
         norms: Tensor,  # [norms, (1 + rivals) × roles, roles] on the CPU; it gives the dtype
         seeds: Sequence[int],
         device: torch.device,
         passes: Passes,
         draws: type[Draws] = Draws,
     ) -> None:
-        self.laws, self.passes, self.any_rule = laws, passes, bool(norms.any())
+        self.setting, self.passes, self.any_rule = setting, passes, bool(norms.any())
         self.norms = norms.permute(1, 2, 0).contiguous().to(device)
-        enforces = laws.sanctioning.enforcers(seeds, laws.topology, draws)
+        enforces = setting.sanctioning.enforcers(seeds, setting.topology, draws)
         self.enforces = torch.from_numpy(enforces).to(device)
-        self.neighbourhood = Neighbourhood(laws.topology, device, norms.dtype)
-        self._numbers = torch.arange(len(laws.game.roles), dtype=norms.dtype, device=device)
+        self.neighbourhood = Neighbourhood(setting.topology, device, norms.dtype)
+        self._numbers = torch.arange(len(setting.game.roles), dtype=norms.dtype, device=device)
 
     def day(self, step: int, draws: DeviceDraws, field: Any) -> Day:
-        return Day(step, tuple(self.laws.game.roles), draws, self.neighbourhood, self.passes, field)
+        return Day(
+            step, tuple(self.setting.game.roles), draws, self.neighbourhood, self.passes, field
+        )
 
     def role_numbers(self, roles: Tensor) -> Tensor:
         """In int32. They index the norm, whatever a user's learner chose."""
@@ -131,7 +133,7 @@ class Model(Steps):
     ) -> Transfers | tuple[Tensor, None, None]:
         if not self.any_rule:
             return earned, None, None
-        links, rules = self.laws.topology.neighbours, self.laws.sanctioning
+        links, rules = self.setting.topology.neighbours, self.setting.sanctioning
         visits = day._draws.visits(day.step, "sanction", links, rules.order)
         role, share = self.role_numbers(day.roles), rules.punisher_share
         return self.passes.transfer(

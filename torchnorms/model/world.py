@@ -17,7 +17,7 @@ _TAKEN = {"payoff", "role_counts", "field", "sanctions", "roles", "values", "tra
 _TAKEN |= {"agent_earned", "agent_sanctioned", "agent_payoff", "norm_shares"}
 
 
-class Part(NamedTuple):
+class OwnedEntries(NamedTuple):
     """The field or the memory, which its owner sees as one tensor or as a dict of them."""
 
     unnamed: str
@@ -43,7 +43,7 @@ class Part(NamedTuple):
                 raise refusal(key, f"a name is a word such as water_2, not {shown(name)}")
 
 
-FIELD, MEMORY = Part("cell_field", "cell_", 16), Part("values", "memory_", 64)
+FIELD, MEMORY = OwnedEntries("cell_field", "cell_", 16), OwnedEntries("values", "memory_", 64)
 
 
 def field_starts(game: Any, topology: Topology) -> dict[str, Start]:

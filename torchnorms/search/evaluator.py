@@ -1,4 +1,4 @@
-"""Where candidates are scored: the games, the learners and the objective."""
+"""Where candidates are scored: the environments, the objective, and what plays them."""
 
 import dataclasses
 import functools
@@ -10,20 +10,15 @@ import numpy as np
 import torch
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown, unknown
-from torchnorms.base.parameters import declarations, instance
+from torchnorms.base.parameters import declarations
 from torchnorms.compiler.program import Program
-from torchnorms.engines.arguments.settings import checked_settings, shape_of, steps_of
+from torchnorms.engines.arguments.settings import shape_of
 from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.results.lifetimes import Lifetimes, State
-from torchnorms.engines.simulate import PAPER_GRID, simulate
-from torchnorms.games.game import Game
+from torchnorms.engines.simulate import play
 from torchnorms.learners.values import Learning
-from torchnorms.model.laws import Laws
-from torchnorms.model.rivals import Rivals
-from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Network, Topology, Torus
-from torchnorms.search.merging import Measures, Play, Request, Setting, alone, asking
-from torchnorms.search.strategy import Scores
 
 Objective = Callable[[Lifetimes], Any]  # gives [norms, seeds]
 AGENTS_AT_ONCE = 2**24  # bounds the memory of what one call of `simulate` returns
@@ -51,9 +46,9 @@ def chosen_objective(objective: Any) -> Objective:
         raise error.under("objective") from None
 
 
-def environments_of(game: Game, changes: Sequence[Any]) -> tuple[Game, ...]:
-    """The game under each set of changes, or by itself if there are none."""
-    games, keys = [], declarations(type(game))
+def environments_of(setting: Setting, changes: Sequence[Any]) -> tuple[Setting, ...]:
+    """The setting under each set of changes to its game, or by itself if there are none."""
+    games, keys = [], declarations(type(setting.game))
     for number, change in enumerate(changes):
         try:
             if not isinstance(change, Mapping):
@@ -61,23 +56,19 @@ def environments_of(game: Game, changes: Sequence[Any]) -> tuple[Game, ...]:
             for key in change:
                 if key not in keys:
                     raise InputError(unknown("key", key, keys))
-            games.append(dataclasses.replace(game, **change))
+            games.append(dataclasses.replace(setting.game, **change))
         except InputError as error:
             raise error.under(f"environments[{number}]") from None
-    return tuple(games) or (game,)
+    return tuple(setting._replace(game=game) for game in games) or (setting,)
 
 
 @dataclass(frozen=True)
 class Evaluator:
-    games: tuple[Game, ...]  # the objective is the mean over these
-    learning: Learning | None = None
-    topology: Topology | None = None
-    sanctioning: Sanctioning | None = None
+    environments: tuple[Setting, ...]  # the objective is the mean over these
     objective: Objective = mean_payoff
     engine: str = "auto"
     device: str = "auto"
     threads: int = 0
-    rivals: Rivals | None = None
     # The engines and devices that have played its requests.
     served: set[tuple[str, str]] = dataclasses.field(default_factory=set, compare=False)
 
@@ -85,65 +76,38 @@ class Evaluator:
     def _programs(self) -> Programs:
         return Programs()
 
-    @functools.cached_property
-    def _learners(self) -> Callable[[int | None, bool], Learning]:
-        """By their steps and whether their roles are fixed. Each is made once, and traced once."""
-        own = instance("learning", self.learning or Learning(), Learning)
-
-        @functools.cache
-        def learner(steps: int | None, fixed: bool) -> Learning:
-            if fixed:
-                return Learning(steps=steps or own.steps, window=own.window, rate=0)
-            return own if steps in (None, own.steps) else dataclasses.replace(own, steps=steps)
-
-        return learner
-
-    @functools.cached_property
-    def setting(self) -> Callable[[int, int | None, bool], Setting]:
-        """A game, given by its number, with one of `_learners`."""
-        games, topology = self.games, self.topology or PAPER_GRID
-        others = self.sanctioning, self.rivals
-        programs, learners = self._programs, self._learners
-
-        @functools.cache
-        def laws(game: int, steps: int | None, fixed: bool) -> Laws:
-            return checked_settings(games[game], topology, learners(steps, fixed), *others)[0]
-
-        @functools.cache
-        def setting(game: int, steps: int | None, fixed: bool) -> Setting:
-            own = laws(game, steps, fixed)
-            # Our learners never read their `steps`, so one trace serves lifetimes of any length.
-            ours = type(own.learning).__module__.startswith("torchnorms.")
-            return Setting(own, programs.of(laws(game, None, fixed) if ours else own))
-
-        return setting
+    def program(self, setting: Setting, fixed: bool = False) -> Program:
+        """Traced once. With `fixed`, agents who keep their roles take the learners' place."""
+        if fixed:
+            setting = setting._replace(learning=_unlearning(setting.steps, setting.learning.window))
+        return self._programs.of(setting)
 
     @property
     def programs(self) -> list[Program]:
-        """Of each game's whole lifetime."""
-        return [self.setting(game, None, False).program for game in range(len(self.games))]
+        return [self.program(setting) for setting in self.environments]
+
+    def without_rivals(self) -> "Evaluator":
+        alone = tuple(setting._replace(rivals=None) for setting in self.environments)
+        return dataclasses.replace(self, environments=alone)
 
     @functools.cached_property
-    def _call_keys(self) -> list[tuple[Any, ...]]:
-        """A user's own topology or objective goes by its id, since it need not be hashable."""
-        topology: Any = self.topology or PAPER_GRID
-        if type(topology) is Network:
-            topology = tuple(array.tobytes() for array in topology.neighbours)
-        elif type(topology) is not Torus:
-            topology = id(topology)
-        own = topology, id(self.objective), self.engine, self.device, self.threads
-        return [(*own, one.laws.learning.window, *shape_of(one)) for one in self.programs]
+    def call_keys(self) -> list[tuple[Any, ...]]:
+        """For each environment, what must be equal for its lifetimes to share a call with others.
 
-    def call_key(self, game: int) -> tuple[Any, ...]:
-        """What must be equal for a game's lifetimes to share a call with another's."""
-        return self._call_keys[game]
+        A user's own topology or objective goes by its id, since it need not be hashable.
+        """
+        own = id(self.objective), self.engine, self.device, self.threads
+        return [
+            (*own, _topology_key(one.setting.topology), one.setting.learning.window, *shape_of(one))
+            for one in self.programs
+        ]
 
     @property
     def cells(self) -> int:
-        return (self.topology or PAPER_GRID).cells
+        return max(setting.topology.cells for setting in self.environments)
 
     @property
-    def is_brief(self) -> bool:
+    def reads_payoffs_only(self) -> bool:
         """Whether payoffs are all that the objective reads. A user's may read anything."""
         return self.objective in OBJECTIVES.values()
 
@@ -151,7 +115,7 @@ class Evaluator:
         """The engine of a whole lifetime, and whether the others would give the same bits."""
         engines, exact = set(), True
         for program in self.programs:
-            steps = range(steps_of(program.laws))
+            steps = range(program.setting.steps)
             engine = choose_engine(program, steps, self.engine, self.device)[0]
             engines.add(engine)
             exact = exact and (engine != "fused" or program.is_exact(steps))
@@ -159,30 +123,37 @@ class Evaluator:
 
     def play(
         self,
-        game: Game,
         norms: np.ndarray,
         seeds: Sequence[int],
         layouts: np.ndarray | None = None,
         steps: int | None = None,
+        settings: Sequence[Setting] = (),
         **options: Any,
     ) -> Lifetimes:
-        """`simulate` with this evaluator's learners, or with fixed layouts in their place."""
-        if layouts is not None:
-            options["start"] = options.get("start") or State.from_layouts(layouts, game.roles)
-        options.setdefault("rivals", self.rivals)
-        return simulate(
-            game,
-            norms,
-            seeds,
-            learning=self._learners(steps, layouts is not None),
-            topology=self.topology,
-            sanctioning=self.sanctioning,
-            engine=self.engine,
-            device=self.device,
-            threads=self.threads,
-            _programs=self._programs,
-            **options,
-        )
+        """As `simulate` does, with fixed layouts in place of the learners if there are any.
+
+        settings: one for each norm, or one for all; by default the first environment.
+        """
+        settings = settings or self.environments[:1]
+        programs = [self.program(setting, layouts is not None) for setting in settings]
+        return self.play_programs(programs, norms, seeds, layouts, steps, **options)
+
+    def play_programs(
+        self,
+        programs: Sequence[Program],
+        norms: np.ndarray,
+        seeds: Sequence[int],
+        layouts: np.ndarray | None,
+        steps: int | None,
+        start: State | None = None,
+        **options: Any,
+    ) -> Lifetimes:
+        """The programs may be other evaluators'."""
+        if layouts is not None and (start is None or start.values is None):
+            fixed = State.from_layouts(layouts, programs[0].setting.game.roles)
+            start = dataclasses.replace(start, values=fixed.values) if start else fixed
+        options |= {"engine": self.engine, "device": self.device, "threads": self.threads}
+        return play(programs, norms, seeds, steps, start=start, **options)
 
     def batches(self, norms: int, seeds: int) -> list[tuple[slice, slice]]:
         """Norms and seeds, cut so that the lifetimes of one cut fit in memory."""
@@ -193,17 +164,6 @@ class Evaluator:
             for n in range(0, norms, worlds)
             for s in range(0, seeds, some_seeds)
         ]
-
-    def score(
-        self,
-        norms: np.ndarray,
-        seeds: Sequence[int],
-        layouts: np.ndarray | None = None,
-        steps: int | None = None,
-        replicates: np.ndarray | None = None,
-    ) -> Scores:
-        """Each norm under all seeds, or under as many of the first as it has `replicates`."""
-        return alone(asking(ScoreRequest(self, norms, seeds, layouts, steps, replicates)))
 
     def objective_of(self, lives: Lifetimes) -> np.ndarray:
         values = np.asarray(self.objective(lives), float)
@@ -217,21 +177,12 @@ class Evaluator:
         return values
 
 
-class ScoreRequest(Request):
-    """For what a strategy is told."""
+@functools.lru_cache(64)
+def _unlearning(steps: int, window: int) -> Learning:
+    return Learning(steps=steps, window=window, rate=0)
 
-    def measured(self, play: Play) -> Measures:
-        lives = play(self.steps, payoff_only=self.evaluator.is_brief)
-        return {
-            "objective": self.evaluator.objective_of(lives),
-            "life_payoff": lives.life_payoff.numpy(),
-            "used": lives.used.numpy(),
-        }
 
-    def answer(self, measures: Measures) -> Scores:
-        played = np.arange(self.counts.max()) < self.counts[:, None]
-        objective, life_payoff = (
-            np.where(played, sum(measures[name]) / len(measures[name]), np.nan)
-            for name in ("objective", "life_payoff")
-        )
-        return Scores(objective, life_payoff, np.asarray(measures["used"].any(axis=(0, 2))))
+def _topology_key(topology: Topology) -> Any:
+    if type(topology) is Network:
+        return tuple(array.tobytes() for array in topology.neighbours)
+    return topology if type(topology) is Torus else id(topology)

@@ -8,20 +8,15 @@ import functools
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from torchnorms.compiler.program import Program
-from torchnorms.engines.choice import Programs
 from torchnorms.engines.resources import may_get_gpu
-from torchnorms.engines.results.lifetimes import Lifetimes, State
-from torchnorms.engines.simulate import simulate
+from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.engines.threads import cpu_by_default
-from torchnorms.model.laws import Laws
-
-if TYPE_CHECKING:
-    from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.evaluator import Evaluator
 
 AGENTS_MERGED = 2**22  # lanes are full long before, and more would only take memory
 GPU_AGENTS_MERGED = 2**24  # half of it still fills a large GPU
@@ -32,16 +27,11 @@ Measures = dict[str, np.ndarray]
 Play = Callable[..., Lifetimes]  # takes the steps, and then options of `simulate`
 
 
-class Setting(NamedTuple):
-    laws: Laws
-    program: Program  # their trace
-
-
 @dataclass(eq=False)
 class Request:
-    """Lifetimes of some norms in each of an evaluator's games, and what to make of them."""
+    """Lifetimes of some norms in each of an evaluator's environments, and what to make of them."""
 
-    evaluator: "Evaluator"
+    evaluator: Evaluator
     norms: np.ndarray
     seeds: Sequence[int]
     layouts: np.ndarray | None = None  # [norms, cells] fixed roles, in place of learners
@@ -63,11 +53,11 @@ class Request:
         raise NotImplementedError
 
     def answer(self, measures: Measures) -> Any:
-        """From its own measures, each [games, norms, replicates, ...]."""
+        """From its own measures, each [environments, norms, replicates, ...]."""
         raise NotImplementedError
 
 
-def alone(work: Work[T]) -> T:
+def completed(work: Work[T]) -> T:
     (outcome,) = together([work])
     if isinstance(outcome, BaseException):
         raise outcome
@@ -95,13 +85,15 @@ def together(works: Sequence[Work[T]]) -> list[T | Exception]:
 
 
 class _Part(NamedTuple):
-    """A request in one of its games."""
+    """A request in one of its environments."""
 
     request: Request
-    game: int
+    environment: int
 
-    def setting(self, steps: int | None) -> Setting:
-        return self.request.evaluator.setting(self.game, steps, self.request.layouts is not None)
+    @property
+    def program(self) -> Program:
+        evaluator, fixed = self.request.evaluator, self.request.layouts is not None
+        return evaluator.program(evaluator.environments[self.environment], fixed)
 
 
 _Found = dict[_Part, Measures | BaseException]
@@ -118,17 +110,19 @@ def _resumed(work: Work[T], requests: Sequence[Request] | None, found: _Found) -
 
 
 def _answer(request: Request, found: _Found) -> Any:
-    by_game = []
+    by_environment = []
     for part in _parts(request):
         measures = found.pop(part)
         if isinstance(measures, BaseException):
             raise measures
-        by_game.append(measures)
-    return request.answer({name: np.array([one[name] for one in by_game]) for name in by_game[0]})
+        by_environment.append(measures)
+    return request.answer(
+        {name: np.array([one[name] for one in by_environment]) for name in by_environment[0]}
+    )
 
 
 def _parts(request: Request) -> list[_Part]:
-    return [_Part(request, game) for game in range(len(request.evaluator.games))]
+    return [_Part(request, number) for number in range(len(request.evaluator.environments))]
 
 
 def _played(requests: list[Request]) -> _Found:
@@ -138,7 +132,7 @@ def _played(requests: list[Request]) -> _Found:
         own = type(request), request.seeds[0], request.steps, request.layouts is None
         for part in _parts(request):
             try:
-                alike[own, request.evaluator.call_key(part.game)].append(part)
+                alike[own, request.evaluator.call_keys[part.environment]].append(part)
             except Exception as error:
                 found[part] = error
     waiting = list(alike.values())
@@ -175,26 +169,12 @@ def _measured(parts: list[_Part]) -> list[Measures]:
     firsts = np.concatenate([request.firsts for request in requests])
     placed = [request.layouts for request in requests if request.layouts is not None]
     layouts = np.concatenate(placed) if placed else None
+    programs = [part.program for part in parts]
 
     def play(some: np.ndarray, slots: slice, steps: int | None, **options: Any) -> Lifetimes:
-        settings = [part.setting(steps) for part in parts]
-        laws = [settings[owner].laws for owner in owners[some].tolist()]
-        if layouts is not None and "start" not in options:
-            options["start"] = State.from_layouts(layouts[some], laws[0].game.roles)
-        given: dict[str, Any] = {name: [getattr(one, name) for one in laws] for name in _BY_NORM}
-        if all(setting is settings[0] for setting in settings):
-            given = {name: values[0] for name, values in given.items()}
-        lives = simulate(
-            norms=norms[some],
-            seeds=seeds[slots],
-            topology=laws[0].topology,
-            engine=evaluator.engine,
-            device=evaluator.device,
-            threads=evaluator.threads,
-            _programs=_Borrowed(settings),
-            **given,
-            **options,
-        )
+        own = programs if len(parts) == 1 else [programs[owner] for owner in owners[some].tolist()]
+        placed = None if layouts is None else layouts[some]
+        lives = evaluator.play_programs(own, norms[some], seeds[slots], placed, steps, **options)
         for engine, device, played in lives._served:
             for owner in set(owners[some[played]].tolist()):
                 requests[owner].evaluator.served.add((engine, device))
@@ -205,7 +185,7 @@ def _measured(parts: list[_Part]) -> list[Measures]:
         replicate = np.arange(slots.start, slots.stop) - firsts[some, None]
         played = (replicate >= 0) & (replicate < counts[some, None])
         rows, columns = played.nonzero()
-        measures = first.measured(functools.partial(play, some, slots, _replicates=played))
+        measures = first.measured(functools.partial(play, some, slots, replicates=played))
         for name, values in measures.items():
             if name not in whole:
                 whole[name] = np.zeros((len(norms), counts.max(), *values.shape[2:]), values.dtype)
@@ -217,7 +197,7 @@ def _measured(parts: list[_Part]) -> list[Measures]:
 
 
 def _calls(
-    evaluator: "Evaluator", firsts: np.ndarray, ends: np.ndarray, start: int, stop: int
+    evaluator: Evaluator, firsts: np.ndarray, ends: np.ndarray, start: int, stop: int
 ) -> Iterator[tuple[np.ndarray, slice]]:
     """Norms and seeds for `simulate`. A user's objective sees no lifetime that was not played."""
     going = np.flatnonzero((firsts < stop) & (ends > start))
@@ -226,28 +206,10 @@ def _calls(
     edges = np.union1d(firsts[going], ends[going])
     inner = edges[(edges > start) & (edges < stop)]  # where the norms that play change
     batches = evaluator.batches(len(going), stop - start)
-    if not len(inner) or (evaluator.is_brief and len(batches) == 1):
+    if not len(inner) or (evaluator.reads_payoffs_only and len(batches) == 1):
         for some, slots in batches:
             yield going[some], slice(start + slots.start, min(stop, start + slots.stop))
     else:
         middle = int(inner[len(inner) // 2])
         yield from _calls(evaluator, firsts, ends, start, middle)
         yield from _calls(evaluator, firsts, ends, middle, stop)
-
-
-# The arguments of `simulate` that may be lists. Topologies of one call are equal.
-_BY_NORM = tuple(name for name in Laws._fields if name != "topology")
-
-
-class _Borrowed(Programs):
-    """The traces that the evaluators of a call already have."""
-
-    def __init__(self, settings: list[Setting]) -> None:
-        self._lent = {self._key(laws): program for laws, program in settings}
-
-    def of(self, laws: Laws) -> Program:
-        return self._lent[self._key(laws)]
-
-    @staticmethod
-    def _key(laws: Laws) -> tuple[int, ...]:
-        return tuple([id(getattr(laws, name)) for name in _BY_NORM])

@@ -7,6 +7,7 @@ import torch
 
 from torchnorms.base.errors import InputError
 from torchnorms.base.parameters import checked, instance
+from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
@@ -15,6 +16,7 @@ from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology
 from torchnorms.search.evaluator import Evaluator, chosen_objective
+from torchnorms.search.scores import scores_of
 from torchnorms.search.space import rounded
 
 STANDARD_ERRORS = 2.0  # a loss beyond these is measurable
@@ -89,12 +91,8 @@ def prune(
         pruning = Pruning.of(rounded(Norm(game.roles, norm).matrix))
     except InputError as error:
         raise error.under("norm") from None
-    if topology is not None:
-        instance("topology", topology, Topology)
-    chosen = chosen_objective(objective)
-    evaluator = Evaluator(
-        (game,), learning, topology, sanctioning, chosen, engine, str(device), threads, rivals
-    )
+    setting = checked_settings(game, topology, learning, sanctioning, rivals)[0]
+    evaluator = Evaluator((setting,), chosen_objective(objective), engine, str(device), threads)
     while not pruning.finished:
-        pruning = pruning.after(evaluator.score(pruning.candidates(), seeds).objective)
+        pruning = pruning.after(scores_of(evaluator, pruning.candidates(), seeds).objective)
     return Norm(game.roles, pruning.pruned)

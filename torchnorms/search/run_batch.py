@@ -8,8 +8,9 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, refusal
 from torchnorms.model.randomness.seeds import derive, replicate_seeds
-from torchnorms.search.evaluator import Evaluator, ScoreRequest
-from torchnorms.search.merging import Work, alone
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.merging import Work, completed
+from torchnorms.search.scores import ScoreRequest
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import AcceptedNorm, Run, Scores, Strategy, Trial
 
@@ -39,7 +40,7 @@ class RunBatch:
         return 1 - left / (self.budget * len(self.runs))
 
     def advance(self) -> None:
-        alone(self.advancing())
+        completed(self.advancing())
 
     def advancing(self) -> Work[None]:
         """One generation: ask every run, score all candidates together, and tell each run."""

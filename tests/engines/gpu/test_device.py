@@ -16,9 +16,9 @@ from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.gpu import trial
 from torchnorms.engines.gpu.engine import GpuPasses
 from torchnorms.engines.interface import Piece, Setup
-from torchnorms.model.laws import Laws
 from torchnorms.model.ordered import Passes
 from torchnorms.model.randomness.draws import Draws
+from torchnorms.model.setting import Setting
 
 META, CPU = torch.device("meta"), torch.device("cpu")
 GAMES = [tn.Settlement(), tn.Pasture(capacity=40)]
@@ -51,7 +51,7 @@ def whole(setup, norms, seeds):
 def counted_lifetime(monkeypatch, passes, game, topology, steps, mode=None):
     monkeypatch.setattr(tensor.TensorEngine, "passes", staticmethod(lambda device: passes))
     learning, sanctioning = tn.Learning(**HARDEST), tn.Sanctioning("uniform", 0.5, 0.2)
-    setup = Setup((Program(Laws(game, topology, learning, sanctioning)),), range(steps), META)
+    setup = Setup((Program(Setting(game, topology, learning, sanctioning)),), range(steps), META)
     norms, seeds = np.ones((3, len(game.roles), len(game.roles)), np.float32), [0, 1]
     with mode or LikeGpu() as mode:
         start = first_worlds(setup.programs, None, 3, seeds)
@@ -97,8 +97,8 @@ def test_a_batch_is_cut_to_fit_the_gpu(driver, monkeypatch):
     for module in batching, interface:
         monkeypatch.setattr(module, "free_gpu_memory", lambda device: free)
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda device: (free, free))
-    laws = tn.Settlement(), tn.Torus(10, 10), tn.Learning(), tn.Sanctioning()
-    setup = Setup((Program(Laws(*laws)),), range(500), torch.device("cuda"))
+    setting = tn.Settlement(), tn.Torus(10, 10), tn.Learning(), tn.Sanctioning()
+    setup = Setup((Program(Setting(*setting)),), range(500), torch.device("cuda"))
     for batch in (50_000, 15), (1, 200_000), (300, 1000):
         covered = np.zeros(batch, int)
         cut = batching.cut(whole(setup, *batch), threads=1)

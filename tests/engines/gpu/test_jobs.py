@@ -32,9 +32,9 @@ def test_a_folder_records_the_device_that_auto_gave_it(driver, command, tmp_path
     assert (start["engine"], start["device"], tn.load("run").device) == ("fused", *["cuda:0"] * 2)
 
 
-def test_a_result_of_the_release_has_no_device(root):
-    files = list((root / "tests/experiment/format_1").rglob("result.json"))
-    assert files and all(tn.load(file).device is None for file in files)
+def test_a_result_has_no_device_if_none_was_stored(root):
+    folder = root / "tests/experiment/format_1"
+    assert (tn.load(folder / "finished").device, tn.load(folder / "farm").device) == (None, "cpu")
 
 
 def test_a_job_that_goes_on_elsewhere_records_both_devices(driver):

@@ -9,7 +9,7 @@ from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.running import cluster, cohorts
 from torchnorms.experiment.running.batch import job_folder, run_jobs
-from torchnorms.search import merging
+from torchnorms.search import evaluator, merging
 
 APART = "evolution.shared_seeds=false"
 PAPER = "evolution.strategy=paper evolution.replicates=3 evolution.budget=12"
@@ -27,14 +27,14 @@ def jobs(small):
 @pytest.fixture
 def calls(monkeypatch):
     """The first seed and the number of norms of each call of `simulate`."""
-    found, simulate = [], merging.simulate
+    found, simulate = [], evaluator.play
 
-    def noted(**given):
-        lives = simulate(**given)
-        found.append((given["seeds"][0], len(given["norms"])))
+    def noted(programs, norms, seeds, steps, **given):
+        lives = simulate(programs, norms, seeds, steps, **given)
+        found.append((seeds[0], len(norms)))
         return lives
 
-    monkeypatch.setattr(merging, "simulate", noted)
+    monkeypatch.setattr(evaluator, "play", noted)
     return found
 
 
@@ -72,13 +72,13 @@ def test_run_r_of_every_setting_shares_one_call(jobs, calls, tmp_path):
 
 
 def test_group_g_of_every_run_and_setting_has_one_seed_in_one_call(jobs, monkeypatch):
-    played, simulate = [], merging.simulate
+    played, simulate = [], evaluator.play
 
-    def noted(**given):
-        played.append([given["seeds"][slot] for slot in given["_replicates"].nonzero()[1]])
-        return simulate(**given)
+    def noted(programs, norms, seeds, steps, **given):
+        played.append([seeds[slot] for slot in given["replicates"].nonzero()[1]])
+        return simulate(programs, norms, seeds, steps, **given)
 
-    monkeypatch.setattr(merging, "simulate", noted)
+    monkeypatch.setattr(evaluator, "play", noted)
     states = list(map(JobState, jobs(*(f"{GROUPS} game.waste_max={w}" for w in range(3)))))
     for _ in range(4):
         cohorts.step_together(states)
@@ -103,14 +103,14 @@ def test_a_failing_game_takes_no_other_job_with_it(shop, tmp_path):
 
 
 def test_a_game_that_fails_inside_a_common_call_fails_alone(jobs, monkeypatch):
-    simulate = merging.simulate
+    simulate = evaluator.play
 
-    def failing(game, **given):
-        if any(one.waste_max == 1 for one in (game if isinstance(game, list) else [game])):
+    def failing(programs, *others, **given):
+        if any(one.setting.game.waste_max == 1 for one in programs):
             raise tn.InputError("paid NaN")
-        return simulate(game, **given)
+        return simulate(programs, *others, **given)
 
-    monkeypatch.setattr(merging, "simulate", failing)
+    monkeypatch.setattr(evaluator, "play", failing)
     three = jobs(*(f"game.waste_max={waste}" for waste in range(3)), command="evaluate")
     first, broken, last = (outcome for _, outcome in cohorts.run_in_memory(three))
     assert broken == Failure("paid NaN")

@@ -118,9 +118,9 @@ def estates():
 def history(explanation, name):
     """The replayed lifetime simulated whole: [with and without the norm, steps, ...]."""
     config = explanation.result.config
-    laws = {key: getattr(config, key) for key in ("learning", "topology", "sanctioning")}
+    setting = {key: getattr(config, key) for key in ("learning", "topology", "sanctioning")}
     norms, seeds = [explanation.norm, None], [explanation.replay.seed]
-    return tn.simulate(config.game, norms, seeds, record=[name], **laws).history[name][:, 0]
+    return tn.simulate(config.game, norms, seeds, record=[name], **setting).history[name][:, 0]
 
 
 def pixels(page, side, offset=0.5):

@@ -6,7 +6,7 @@ import torchnorms as tn
 from torchnorms.paper.request import read_request
 from torchnorms.paper.studies import eta
 from torchnorms.paper.studies.eta import TimeEstimator
-from torchnorms.search import evaluator, merging
+from torchnorms.search import evaluator
 from torchnorms.search.evaluator import Evaluator
 
 
@@ -31,15 +31,14 @@ def test_the_clock_times_a_pasture_that_stays_alive(monkeypatch):
 @pytest.fixture
 def machine(monkeypatch):
     """Its clock moves only in lifetimes, and norms under one seed take as long as one norm."""
-    play, machine = merging.simulate, SimpleNamespace(seconds=0.0)
+    play, machine = evaluator.play, SimpleNamespace(seconds=0.0)
 
     def timed(*arguments, **options):
         lives = play(*arguments, **options)
         machine.seconds += lives.agent_steps / len(lives.payoff) / 1e6
         return lives
 
-    monkeypatch.setattr(evaluator, "simulate", timed)
-    monkeypatch.setattr(merging, "simulate", timed)
+    monkeypatch.setattr(evaluator, "play", timed)
     monkeypatch.setattr(eta, "time", SimpleNamespace(perf_counter=lambda: machine.seconds))
     return machine
 

@@ -21,7 +21,7 @@ from torchnorms.model.randomness.streams import (
 )
 
 
-class Table(NamedTuple):
+class WordTable(NamedTuple):
     """Equally likely words."""
 
     words: Array
@@ -102,7 +102,7 @@ def detour(key: Value, cell: Value, roles: Any) -> Value:
     return 1 + _below(key, cell, roles - 1).to(I32)
 
 
-def choice(key: Value, index: Any, table: Table) -> Value:
+def choice(key: Value, index: Any, table: WordTable) -> Value:
     return table.words[_below(key, index, table.length)]
 
 
@@ -112,7 +112,7 @@ def shuffle(
     begin: Any,
     count: Any,
     out: Nibbles | Shuffled,
-    table: Table | None = None,
+    table: WordTable | None = None,
 ) -> None:
     """Put `count` items into `out` in random order, by the key's words from `begin` on."""
     placed: Any = 0
@@ -126,7 +126,7 @@ def shuffle(
         out[other] = out.item(index)
 
 
-def bids(code: Code, key: Value, cell: Value, roles: int, table: Table) -> list[Value]:
+def bids(code: Code, key: Value, cell: Value, roles: int, table: WordTable) -> list[Value]:
     """The roles' priorities, as `Flags.bid` codes them. `table` is `bid_table(roles)`."""
     if roles <= TABLED_ROLES:
         row = table.words.after(_below(key, cell, table.length) * roles)

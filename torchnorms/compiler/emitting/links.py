@@ -13,7 +13,7 @@ AHEAD = 8  # turns by which a large world's rows are fetched early
 
 
 @dataclass
-class Links:
+class LinkArrays:
     """With what `model/neighbourhood.py` defines, for one cell."""
 
     offsets: Array
@@ -79,11 +79,11 @@ class Targets(Protocol):
 
 
 @dataclass
-class Tour:
+class VisitingOrder:
     """Agents act in `order`, and `links` lists each one's targets in its own order."""
 
     order: Array
-    links: Links
+    links: LinkArrays
     cells: Value
     large: bool = False  # whether a world outgrows the cache
 

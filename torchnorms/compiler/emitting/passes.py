@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.links import Tour
+from torchnorms.compiler.emitting.links import VisitingOrder
 from torchnorms.compiler.emitting.values import BOOL, F32, I32, Value, larger, smaller, where
 from torchnorms.compiler.roles import SPARE_BITS, Flags
 
@@ -64,21 +64,21 @@ class Sanctions(NamedTuple):
     moved: Array | None  # [edges], which gets what each visit moved
 
 
-def transfer(code: Code, tour: Tour, on: Sanctions) -> None:
-    ruling = _roles_with_a_rule(code, tour.cells, on)
+def transfer(code: Code, visiting: VisitingOrder, on: Sanctions) -> None:
+    ruling = _roles_with_a_rule(code, visiting.cells, on)
     with code.when((ruling != 0).any()):
-        for agent in tour.turns(on.flag, on.payoff):
+        for agent in visiting.turns(on.flag, on.payoff):
             with code.when((on.enforces[agent] != 0) & (on.flag[agent] & ruling != 0).any()):
-                _sanction(code, tour, on, agent)
+                _sanction(code, visiting, on, agent)
 
 
-def _sanction(code: Code, tour: Tour, on: Sanctions, agent: Value) -> None:
+def _sanction(code: Code, visiting: VisitingOrder, on: Sanctions, agent: Value) -> None:
     # Signs decide what is affordable. So −0 becomes 0, and NaN, which affords nothing, negative.
     flag, before = on.flag[agent], on.payoff[agent]
     mine = code.variable(larger(before + 0, -math.inf))
     held = None if on.held is None else on.held[agent]
     owed, reached = _owed(code, on, flag, held), code.variable(0, I32, code.lanes)
-    (begin, count), targets = tour.links.span(agent), tour.targets(agent)
+    (begin, count), targets = visiting.links.span(agent), visiting.targets(agent)
 
     def read(visit: Any) -> tuple[Any, ...]:
         target = targets[visit]
@@ -145,10 +145,10 @@ def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> Value:
     return where(richest.value > 0, ruling.value, 0)  # if nobody holds anything, nothing moves
 
 
-def take(code: Code, tour: Tour, need: Array, stock: Array) -> None:
+def take(code: Code, visiting: VisitingOrder, need: Array, stock: Array) -> None:
     """Turns `need` into what was taken, and `stock` into what is left."""
     richest, odd = code.variable(0, F32, code.lanes), code.variable(0, BOOL, code.lanes)
-    for cell in code.range(tour.cells):
+    for cell in code.range(visiting.cells):
         richest.value = larger(stock[cell], richest.value)
         odd.value |= ~((stock[cell] >= 0) & (need[cell] >= 0))
     unusual = odd.value.any()
@@ -162,11 +162,11 @@ def take(code: Code, tour: Tour, need: Array, stock: Array) -> None:
         unmet.value -= taken
         stock[cell] = there - taken
 
-    for agent in tour.turns(stock):
-        unmet, targets = code.variable(need[agent]), tour.targets(agent)
+    for agent in visiting.turns(stock):
+        unmet, targets = code.variable(need[agent]), visiting.targets(agent)
         graze(*read(0))
         # In a healthy pasture one cell is enough, and a dead one has nothing.
         with code.when(unusual | (smaller(unmet.value, richest.value) > 0).any()):
-            for visit in _visits(code, tour.links.span(agent)[1], read, start=1):
+            for visit in _visits(code, visiting.links.span(agent)[1], read, start=1):
                 graze(*visit)
         need[agent] -= unmet.value

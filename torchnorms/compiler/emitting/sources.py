@@ -8,7 +8,7 @@ import numpy as np
 
 from torchnorms.compiler.emitting import draws
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.links import Links, Targets, Tour
+from torchnorms.compiler.emitting.links import LinkArrays, Targets, VisitingOrder
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value
 from torchnorms.compiler.graph import Draw
 from torchnorms.model.randomness.draws import Draws
@@ -49,10 +49,10 @@ class StoredDraws:
         drawn = self._array(draw, "", I32, self._cells * draw.roles)
         return [drawn[cell * draw.roles + role] for role in range(draw.roles)]
 
-    def tour(self, draw: Draw, links: Links) -> Tour:
+    def visiting(self, draw: Draw, links: LinkArrays) -> VisitingOrder:
         targets = self._array(draw, "targets", I32, links.offsets[self._cells])
         order = self._array(draw, "order", I32, self._cells)
-        return Tour(order, replace(links, targets=targets), self._cells)
+        return VisitingOrder(order, replace(links, targets=targets), self._cells)
 
 
 class OwnDraws:
@@ -75,8 +75,8 @@ class OwnDraws:
     def _key(self, stream: int) -> Value:
         return draws.key_of(self._seed, stream, self._today)
 
-    def _table(self, draw: Draw) -> draws.Table:
-        return draws.Table(self._code.array((draw, "table"), I32), len(self.filled(draw)[0]))
+    def _table(self, draw: Draw) -> draws.WordTable:
+        return draws.WordTable(self._code.array((draw, "table"), I32), len(self.filled(draw)[0]))
 
     def draw(self, draw: Draw, cell: Value) -> Value:
         return draws.number(self._key(stream(draw.kind, draw.name)), cell, draw.kind)
@@ -88,18 +88,18 @@ class OwnDraws:
         key = self._key(ties(draw.roles)[0])
         return draws.bids(self._code, key, cell, draw.roles, self._table(draw))
 
-    def tour(self, draw: Draw, links: Links) -> Tour:
+    def visiting(self, draw: Draw, links: LinkArrays) -> VisitingOrder:
         keys = [self._key(stream(kind, draw.name)) for kind in ("order", "visits")]
         table = None if draw.order == "fixed" else self._table(draw)
         return _OwnTour(self._orders, links, self._code.size("cells"), keys=keys, table=table)
 
 
 @dataclass(kw_only=True)
-class _OwnTour(Tour):
+class _OwnTour(VisitingOrder):
     """`links` are the topology's. An agent's are shuffled only if it comes to use them."""
 
     keys: list[Value]
-    table: draws.Table | None
+    table: draws.WordTable | None
 
     def turns(self, *needed: Array) -> Iterator[Value]:
         draws.shuffle(self.order.code, self.keys[0], 0, self.cells, draws.Shuffled(self.order))

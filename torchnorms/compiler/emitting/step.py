@@ -11,7 +11,7 @@ import torch
 
 from torchnorms.compiler.emitting import functions, passes
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.links import Links
+from torchnorms.compiler.emitting.links import LinkArrays
 from torchnorms.compiler.emitting.operations import KINDS, ON_FLAGS, OPERATIONS, converted
 from torchnorms.compiler.emitting.values import BOOL, F32, F64, I8, I32, I64, Value, larger, where
 from torchnorms.compiler.graph import Draw, Node, Step, in_order
@@ -27,10 +27,10 @@ ARRAYS = (
 )
 SIZES = ("blocks", "cells", "first", "steps", "window", "number rows", "number count")
 _AROUND: dict[str, Callable[..., Value]] = {
-    "neighbour_sum": Links.sum,
-    "neighbourhood_max": Links.most,
-    "best_neighbour": Links.best,
-    "at_neighbour": Links.at,
+    "neighbour_sum": LinkArrays.sum,
+    "neighbourhood_max": LinkArrays.most,
+    "best_neighbour": LinkArrays.best,
+    "at_neighbour": LinkArrays.at,
 }
 
 
@@ -45,19 +45,19 @@ class Variant(NamedTuple):
     mortal: bool  # whether it skips the dead
 
 
-class Plan(NamedTuple):
+class KernelPlan(NamedTuple):
     step: Step
     schedule: Schedule
     draws: tuple[Draw, ...]
 
 
 @functools.lru_cache(256)
-def plan_of(variant: Variant) -> Plan:
+def plan_of(variant: Variant) -> KernelPlan:
     step = variant.step
     step = step._replace(notes=step.notes * variant.watched, dead=step.dead * variant.mortal)
     step = simplified(step)
     draws = (one.detail for one in in_order(step.outputs) if isinstance(one.detail, Draw))
-    return Plan(step, schedule(step), tuple(dict.fromkeys(draws)))
+    return KernelPlan(step, schedule(step), tuple(dict.fromkeys(draws)))
 
 
 def step_code(new_code: Callable[..., Code], variant: Variant, source: Any, lanes: int) -> Code:
@@ -87,7 +87,7 @@ class _Worlds:
         if code.private:
             self.orders = self.rows("orders", I32, 2 * self.cells)
         self._links = {
-            name: Links(code.array(f"{name} offsets", I32), code.array(name, I32), degree)
+            name: LinkArrays(code.array(f"{name} offsets", I32), code.array(name, I32), degree)
             for name, degree in [
                 ("neighbours", variant.degree),
                 ("neighbourhoods", variant.degree and variant.degree + 1),
@@ -184,11 +184,11 @@ class _Worlds:
 
     def _run_pass(self, one: Node, step: Value) -> None:
         code, links = self.code, self._links[one.detail.kind]
-        tour = self._draws.tour(one.detail, links)
-        tour.large = self.variant.large
+        visiting = self._draws.visiting(one.detail, links)
+        visiting.large = self.variant.large
         rows = [self._slot(slot_of(one, position)) for position in range(len(one.inputs))]
         if one.op == "take":
-            passes.take(code, tour, *rows)
+            passes.take(code, visiting, *rows)
             return
         (payoff, flag, *kept), holders, moved = rows, self.variant.holders, None
         held = kept.pop(0) if holders > 1 else None
@@ -210,7 +210,7 @@ class _Worlds:
             kept[0][0] if kept else None,
             moved,
         )
-        passes.transfer(code, tour, sanctions)
+        passes.transfer(code, visiting, sanctions)
 
     def _finish(self, stage: Stage, today: Value) -> None:
         """The last stage: write the new state, and add today to the sums."""

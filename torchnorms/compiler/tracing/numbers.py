@@ -10,9 +10,13 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from types import CodeType, FrameType
 from typing import Any
 
-from torchnorms.model.laws import Laws
+from torchnorms.model.setting import Setting
 
-_VARYING = ("game", "learning", "sanctioning")  # the other parts of `Laws` must be the same objects
+_VARYING = (
+    "game",
+    "learning",
+    "sanctioning",
+)  # the other parts of `Setting` must be the same objects
 _TRUSTED = {"torchnorms", "torch", "numpy", *sys.stdlib_module_names} - {"__main__"}
 # With these, code could tell `Numbers` from a number, and go another way without an error.
 _PRYING_NAMES = {"type", "isinstance", "__class__", "hasattr", "getattr", "id", "isscalar"}
@@ -94,10 +98,10 @@ def _pries(code: CodeType) -> bool:
     return bool(named) or any(name.startswith(_PRYING_OPERATIONS) for name in operations)
 
 
-def kind_of(laws: Laws) -> Hashable:
+def kind_of(setting: Setting) -> Hashable:
     """Equal for settings that differ in nothing but the values of numbers."""
     kind: list[Any] = []
-    for name, part in zip(laws._fields, laws, strict=True):
+    for name, part in zip(setting._fields, setting, strict=True):
         if name not in _VARYING or hasattr(part, "__slots__"):
             kind.append(id(part))
             continue
@@ -112,11 +116,11 @@ def kind_of(laws: Laws) -> Hashable:
     return tuple(kind)
 
 
-def stand_in(settings: Sequence[Laws]) -> Laws:
+def stand_in(settings: Sequence[Setting]) -> Setting:
     """Of settings of one kind: a copy of the first, with `Numbers` wherever they differ."""
     parts = {}
     for name in _VARYING:
-        every = [getattr(laws, name) for laws in settings]
+        every = [getattr(setting, name) for setting in settings]
         if all(part is every[0] for part in every):
             continue
         parts[name] = made = object.__new__(type(every[0]))

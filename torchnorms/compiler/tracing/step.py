@@ -13,7 +13,7 @@ from torchnorms.compiler.tracing.day import F32, I32, TracedDay
 from torchnorms.compiler.tracing.numbers import Numbers
 from torchnorms.compiler.tracing.tensors import Untraceable
 from torchnorms.games.game import can_die
-from torchnorms.model.laws import Laws
+from torchnorms.model.setting import Setting
 from torchnorms.model.starts import ByRole, Start
 from torchnorms.model.step import Steps
 from torchnorms.model.world import FIELD, MEMORY
@@ -37,15 +37,15 @@ def rows_of(starts: dict[str, Start], roles: int) -> Rows:
 
 
 class _TracedSteps(Steps):
-    def __init__(self, laws: Laws) -> None:
-        self.laws = laws
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
         self.transfer: Node
         self.payoff: Node
 
     def _sanction(
         self, earned: Tensor, held: Tensor | None, day: TracedDay, watch: bool
     ) -> tuple[Tensor, None, None]:
-        share, order = self.laws.sanctioning.punisher_share, self.laws.sanctioning.order
+        share, order = self.setting.sanctioning.punisher_share, self.setting.sanctioning.order
         inputs = [day.per_cell(earned), day.flag]
         inputs += [] if held is None else [cast(day.per_cell(held), I32)]
         inputs += [] if share == 1 else [day.inputs.number(share, F32)]
@@ -58,10 +58,10 @@ class _TracedSteps(Steps):
         return super().learn(memory, day.tensor(self.payoff, lent=True), day)
 
 
-def trace_step(laws: Laws, rows: Rows, number: int, settings: int = 1) -> Trace:
+def trace_step(setting: Setting, rows: Rows, number: int, settings: int = 1) -> Trace:
     """Of a `stand_in` for several `settings`, the numbers are those of each in turn."""
-    game, steps = laws.game, _TracedSteps(laws)
-    day = TracedDay(number, tuple(game.roles), laws.topology)
+    game, steps = setting.game, _TracedSteps(setting)
+    day = TracedDay(number, tuple(game.roles), setting.topology)
 
     def entry(row: Any) -> Tensor:
         numbers = range(row.start, row.stop) if isinstance(row, slice) else [row]

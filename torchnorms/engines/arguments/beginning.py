@@ -22,7 +22,7 @@ def first_worlds(
 ) -> WorldArrays:
     """Views that cover the whole batch. What norms or seeds have in common is stored once."""
     first, batch = programs[0], (norms, len(seeds))
-    cells, roles = first.laws.topology.cells, len(first.laws.game.roles)
+    cells, roles = first.setting.topology.cells, len(first.setting.game.roles)
     for number, program in enumerate(programs):
         if list(program.rows.items()) != list(first.rows.items()):
             raise refusal(
@@ -30,7 +30,7 @@ def first_worlds(
                 "the settings of one call must agree in the names of their state: this has "
                 f"{', '.join(program.rows)}, and the first {', '.join(first.rows)}",
             )
-    given, draws = _given(start, first), EmittedDraws(seeds, range(1), first.laws.topology)
+    given, draws = _given(start, first), EmittedDraws(seeds, range(1), first.setting.topology)
     state = {}
     for name, own in first.starts.items():
         whole = (*batch, cells, roles) if isinstance(own, ByRole) else (*batch, cells)
@@ -39,8 +39,8 @@ def first_worlds(
         else:
             starts = [program.starts[name] for program in programs]
             state[name] = np.broadcast_to(_drawn(starts, draws, name, len(whole)), whole)
-    if "held" in given and not np.isin(state["held"], range(first.laws.holders)).all():
-        raise refusal("start.rivals.held", f"must number {first.laws.holders} norms, from 0")
+    if "held" in given and not np.isin(state["held"], range(first.setting.holders)).all():
+        raise refusal("start.rivals.held", f"must number {first.setting.holders} norms, from 0")
 
     def total(name: str, shape: tuple[int, ...], dtype: type) -> np.ndarray:
         if (tensor := getattr(start, name, None)) is None:
@@ -67,7 +67,9 @@ def _given(start: State | None, program: Program) -> dict[str, tuple[str, Any]]:
             continue
         names = list(given) if isinstance(given, Mapping) else [""]
         own = (
-            part.of(program.starts) if part else dict.fromkeys(HOLDING * bool(program.laws.rivals))
+            part.of(program.starts)
+            if part
+            else dict.fromkeys(HOLDING * bool(program.setting.rivals))
         )
         allowed = list(own) if isinstance(own, dict) else [""]
         if not allowed:

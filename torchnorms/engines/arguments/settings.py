@@ -4,43 +4,44 @@ from collections.abc import Callable
 from typing import Any
 
 from torchnorms.base.errors import refusal, shown
-from torchnorms.base.parameters import checked, instance
+from torchnorms.base.parameters import instance
 from torchnorms.compiler.program import Program
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
-from torchnorms.model.laws import Laws
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.topology import Topology
+from torchnorms.model.setting import Setting
+from torchnorms.model.topology import Topology, Torus
 
-MOST_STEPS = 2**31 - 1
+PAPER_GRID = Torus(10, 10)
 _LEARNING, _SANCTIONING, _NO_RIVALS = Learning(), Sanctioning(), Rivals(norms=[])
 
 
-def steps_of(laws: Laws) -> int:
-    own = laws.learning.steps
-    return own or checked("game.steps", laws.game.steps, int, low=1, high=MOST_STEPS)
-
-
 # What gives results their shape, by the argument that sets it.
-_SHARED: dict[tuple[str, str], Callable[[Laws], Any]] = {
-    ("game", "roles"): lambda laws: tuple(laws.game.roles),
-    ("game", "field_name"): lambda laws: laws.game.field_name,
-    ("game", "events"): lambda laws: tuple(laws.game.events),
-    ("learning", "steps"): steps_of,
-    ("sanctioning", "non_enforcers"): lambda laws: laws.sanctioning.non_enforcers,
-    ("rivals", "the number of norms"): lambda laws: laws.holders,
+_SHARED: dict[tuple[str, str], Callable[[Setting], Any]] = {
+    ("game", "roles"): lambda setting: tuple(setting.game.roles),
+    ("game", "field_name"): lambda setting: setting.game.field_name,
+    ("game", "events"): lambda setting: tuple(setting.game.events),
+    ("learning", "steps"): lambda setting: setting.steps,
+    ("sanctioning", "non_enforcers"): lambda setting: setting.sanctioning.non_enforcers,
+    ("rivals", "the number of norms"): lambda setting: setting.holders,
 }
 
 
 def shape_of(program: Program) -> tuple[Any, ...]:
     """Settings may share a call if this is equal."""
-    return repr(program.rows), *(read(program.laws) for read in _SHARED.values())
+    return repr(program.rows), *(read(program.setting) for read in _SHARED.values())
 
 
 def checked_settings(
-    game: Any, topology: Topology, learning: Any, sanctioning: Any, rivals: Any = None
-) -> list[Laws]:
+    game: Any,
+    topology: Any = None,
+    learning: Any = None,
+    sanctioning: Any = None,
+    rivals: Any = None,
+) -> list[Setting]:
+    """From `simulate`'s arguments. None stands for the paper's."""
+    topology = instance("topology", PAPER_GRID if topology is None else topology, Topology)
     games = _listed("game", game, Game, None)
     learners = _listed("learning", learning, Learning, _LEARNING)
     sanctionings = _listed("sanctioning", sanctioning, Sanctioning, _SANCTIONING)
@@ -50,15 +51,17 @@ def checked_settings(
         one if one.norms else None for one in _listed("rivals", rivals, Rivals, _NO_RIVALS)
     ]
     lists: list[list[Any]] = [games, [topology], learners, sanctionings, rivalries]
-    settings = [Laws(*(some[n % len(some)] for some in lists)) for n in range(max(map(len, lists)))]
+    settings = [
+        Setting(*(some[n % len(some)] for some in lists)) for n in range(max(map(len, lists)))
+    ]
     for (argument, what), read in _SHARED.items() if len(settings) > 1 else ():
         first = read(settings[0])
-        for number, laws in enumerate(settings):
-            if read(laws) != first:
+        for number, setting in enumerate(settings):
+            if read(setting) != first:
                 raise refusal(
                     f"{argument}[{number}]",
                     f"the settings of one call must agree in {what}: this has "
-                    f"{shown(read(laws))}, and the first {shown(first)}",
+                    f"{shown(read(setting))}, and the first {shown(first)}",
                 )
     return settings
 

@@ -58,7 +58,7 @@ def first_line(error: Exception) -> str:
 def _fused_matches(setup: Setup) -> bool:
     """Warps that span seeds, and one that is not full."""
     roles, norms, seeds = len(setup.game.roles), 13, [0, 1, 2**64 - 1]
-    random, shape = np.random.default_rng(0), (norms, setup.laws.holders * roles, roles)
+    random, shape = np.random.default_rng(0), (norms, setup.setting.holders * roles, roles)
     rules = np.where(random.random(shape) < 0.6, random.normal(size=shape), 0).astype(np.float32)
     piece = Piece(setup, "fused", np.arange(norms), np.zeros(norms, int), slice(len(seeds)))
     start = first_worlds(setup.programs[:1], None, norms, seeds)

@@ -27,7 +27,7 @@ def cell_mean(amounts: np.ndarray) -> np.ndarray:
 
 
 def norm_shares(frame: Frame, setup: Setup) -> np.ndarray:
-    return sums_by(frame("held").astype(np.int64), setup.laws.holders) / setup.topology.cells
+    return sums_by(frame("held").astype(np.int64), setup.setting.holders) / setup.topology.cells
 
 
 def chosen_series(names: Any, setup: Setup) -> dict[str, Series]:
@@ -45,7 +45,7 @@ def chosen_series(names: Any, setup: Setup) -> dict[str, Series]:
 
 def _series(setup: Setup) -> dict[str, Series]:
     game, cells, roles = setup.game, setup.topology.cells, len(setup.game.roles)
-    links, holders = setup.topology.neighbours, setup.laws.holders
+    links, holders = setup.topology.neighbours, setup.setting.holders
 
     def mean(name: str) -> Series:
         return Series((), np.float64, lambda frame, *_: cell_mean(frame(name)))
@@ -58,7 +58,7 @@ def _series(setup: Setup) -> dict[str, Series]:
 
     def visited(draws: Draws, setup: Setup) -> np.ndarray:  # [1, seeds, edges]
         last = draws.during(draws.steps[-1:])
-        return last.visits("sanction", links, setup.laws.sanctioning.order).targets[None, :, 0]
+        return last.visits("sanction", links, setup.setting.sanctioning.order).targets[None, :, 0]
 
     def sanctions(frame: Frame, draws: Draws, setup: Setup) -> np.ndarray:
         role = frame("role").astype(np.int64)
@@ -96,7 +96,7 @@ def _series(setup: Setup) -> dict[str, Series]:
         "agent_payoff": by_cell("payoff"),
         "transfers": Series((len(links.targets),), np.float32, transfers),
         **state,
-        **(rivals if setup.laws.rivals else {}),
+        **(rivals if setup.setting.rivals else {}),
     }
 
 

@@ -10,9 +10,9 @@ from torchnorms.engines.results.history import sums_by
 
 class HolderPayoff:
     def __init__(self, setup: Setup, state: dict[str, np.ndarray]) -> None:
-        assert setup.laws.rivals is not None
-        self._window, self._interval = setup.window, setup.laws.rivals.interval
-        self._holders, self._held = setup.laws.holders, state["held"].astype(np.int64)
+        assert setup.setting.rivals is not None
+        self._window, self._interval = setup.window, setup.setting.rivals.interval
+        self._holders, self._held = setup.setting.holders, state["held"].astype(np.int64)
         self._counted = self._window.start  # the step up to which payoff has been added
         self._sum: Any = 0  # [norms, seeds, cells] at that step
         self._payoff, self._steps = np.zeros((2, *self._held.shape[:2], self._holders))

@@ -35,7 +35,10 @@ def played(request: Request, progress: Progress | None = None) -> dict[str, Any]
     )
     seeds = replicate_seeds(count, config.seed, "report")  # those of `evaluate`
     evaluator, outcomes = config.evaluator(), []
-    among = {k: dataclasses.replace(rivals, norms=[v]) for k, v in request.norms.items()}
+    among = {
+        k: config.setting._replace(rivals=dataclasses.replace(rivals, norms=[v]))
+        for k, v in request.norms.items()
+    }
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
         some, parts = pairs[first : first + PAIRS_AT_ONCE], []
         residents = np.array([request.norms[resident].matrix for resident, _ in some])
@@ -47,12 +50,11 @@ def played(request: Request, progress: Progress | None = None) -> dict[str, Any]
                 progress(share, f"{len(pairs)} pairs of norms, {count:,} lifetimes each")
             with user_code_errors():
                 lives = evaluator.play(
-                    config.game,
                     residents,
                     seeds[done : done + at_once],
                     record=["norm_shares", "payoff"],
                     every=every,
-                    rivals=newcomers,
+                    settings=newcomers,
                 )
             parts.append(_measures(lives, steps))
         for number in range(len(some)):

@@ -11,7 +11,6 @@ from torchnorms.experiment.measures.holders import payoff_estimates, share_estim
 from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.experiment.results import Entry
 from torchnorms.games.game import Game
-from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
 from torchnorms.search.evaluator import Evaluator, mean_payoff
@@ -30,9 +29,9 @@ class FreshRequest(Request):
         seeds: Sequence[int],
         layouts: np.ndarray | None,
     ) -> None:
-        learning = evaluator.learning or Learning()
-        self._steps = learning.steps or evaluator.games[0].steps
-        self._back = steps_back(self._steps, learning.window)
+        setting = evaluator.environments[0]
+        self._steps = setting.steps
+        self._back = steps_back(self._steps, setting.learning.window)
         super().__init__(evaluator, norms, seeds, layouts, self._steps)
 
     def measured(self, play: Play) -> Measures:
@@ -43,11 +42,11 @@ class FreshRequest(Request):
         return earlier | _measures(self.evaluator, lives) | fates_of(lives, self._steps)
 
     def answer(self, measures: Measures) -> list[Entry]:
-        entries = []
+        entries, games = [], [setting.game for setting in self.evaluator.environments]
         for number, norm in enumerate(self.norms):
             by_game = {name: values[:, number].astype(float) for name, values in measures.items()}
             layout = None if self.layouts is None else self.layouts[number].tolist()
-            entries.append(_entry(self.evaluator.games, norm, layout, by_game, self._back))
+            entries.append(_entry(games, norm, layout, by_game, self._back))
         return entries
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from torchnorms.base.progress import Progress
 from torchnorms.compiler.program import trace_together
-from torchnorms.engines.arguments.settings import steps_of
 from torchnorms.engines.resources import may_get_gpu
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.experiment.job_state import JobState
@@ -93,7 +92,7 @@ def _trace(states: list[JobState]) -> None:
         with contextlib.suppress(Exception):
             for program in state.evaluator.programs:
                 if state.evaluator.engine in ("auto", "fused"):
-                    by_steps[steps_of(program.laws)].append(program)
+                    by_steps[program.setting.steps].append(program)
     for steps, programs in by_steps.items():
         trace_together(programs, range(steps))
 

@@ -172,7 +172,6 @@ def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetime
     points = min(CURVE_POINTS, max(2, 10**7 // config.topology.cells))
     with user_code_errors():
         return dataclasses.replace(state.evaluator, device="cpu").play(
-            state.evaluator.games[0],
             norm.matrix[None],
             [derive(config.seed, "picture")],
             None if layout is None else layout[None],

@@ -116,7 +116,13 @@ class TimeEstimator:
             norms = np.random.default_rng(0).uniform(-1, 1, (width, roles, roles))
             for _ in range(3):  # the first may compile
                 began = time.perf_counter()
-                lives = evaluator.play(game, norms, range(16), steps=_PROBE_STEPS, payoff_only=True)
+                lives = evaluator.play(
+                    norms,
+                    range(16),
+                    settings=[job.config.setting._replace(game=game)],
+                    steps=_PROBE_STEPS,
+                    payoff_only=True,
+                )
                 rates.append(lives.agent_steps / (time.perf_counter() - began))
             self._rates[type(game), width] = max(rates)
         return self._rates[type(game), width]

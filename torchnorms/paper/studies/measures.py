@@ -16,6 +16,7 @@ from torchnorms.paper.studies.curves import HORIZONS, CurveRecorder
 from torchnorms.paper.studies.optimum import best_layout
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, RATES, Arm, Plan
 from torchnorms.paper.table import Row, Table, Tables, interval, norm_text
+from torchnorms.search.scores import scores_of
 
 Searches = Sequence[tuple[Arm, Result]]
 TRANSFER_STEPS = 5000  # a settlement needs this long to learn at α = 0.01
@@ -94,7 +95,7 @@ def _payoffs_at(horizon: int, config: Config, result: Result) -> Sequence[float]
     norms = np.array([run.norm.matrix for run in result.runs])
     evaluator, batches = config.evaluator(), _batches(config, norms, "horizon")
     return np.concatenate(
-        [evaluator.score(*batch, steps=horizon).mean for batch in batches]
+        [scores_of(evaluator, *batch, steps=horizon).mean for batch in batches]
     ).tolist()
 
 
@@ -104,7 +105,7 @@ def _workers(setting: Arm, config: Config, result: Result) -> list[float]:
     seeds = replicate_seeds(setting.size.transfers, config.seed, "workers")
     evaluator, shares, worker = config.evaluator(), [], config.game.roles.index("worker")
     for first in range(0, len(norms), _NORMS_AT_ONCE):
-        lives = evaluator.play(config.game, norms[first : first + _NORMS_AT_ONCE], seeds)
+        lives = evaluator.play(norms[first : first + _NORMS_AT_ONCE], seeds)
         for payoff, roles in zip(lives.payoff.numpy(), lives.role_shares.numpy(), strict=True):
             alive = roles[payoff > ALIVE, worker]
             shares.append(float(np.median(alive)) if len(alive) else 0.0)
@@ -183,7 +184,7 @@ def _evolved_at_rates(plan: Plan, environment: str, searches: Searches) -> Table
         tables["rates"] += [row | {"long_payoff": payoff} for row, payoff in rows]
         best, config = result.runs[np.argmax(payoffs)].norm.matrix, plan.config(setting)
         seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
-        scores = config.evaluator().score(best[None], seeds, steps=TRANSFER_STEPS)
+        scores = scores_of(config.evaluator(), best[None], seeds, steps=TRANSFER_STEPS)
         tables["rate_lifetimes"] += _lifetimes(setting, {"payoff": scores.objective[0]})
     return tables
 

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from torchnorms.base.parameters import checked
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.starts import Start
 from torchnorms.model.topology import Topology
 from torchnorms.model.world import FIRST_ROLE, field_starts, memory_starts
+
+MOST_STEPS = 2**31 - 1
 
 
 class Phase(NamedTuple):
@@ -17,12 +20,18 @@ class Phase(NamedTuple):
     exchanges: bool
 
 
-class Laws(NamedTuple):
+class Setting(NamedTuple):
     game: Any  # a Game
     topology: Topology
     learning: Any  # a Learning
     sanctioning: Sanctioning
     rivals: Rivals | None = None
+
+    @property
+    def steps(self) -> int:
+        """Of a whole lifetime."""
+        own = self.learning.steps
+        return own or checked("game.steps", self.game.steps, int, low=1, high=MOST_STEPS)
 
     @property
     def holders(self) -> int:
