@@ -2,6 +2,7 @@
 
 import io
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from torchnorms.experiment.tensorboard.events import EventFile
 from torchnorms.experiment.tensorboard.log import TensorBoardLog, _new_leaders
 from torchnorms.plotting.figures import roles_figure
 from torchnorms.search.groups import GroupsStrategy, census_of
+from torchnorms.search.one_plus_one import OnePlusOneStrategy
 
 
 def logged_job(folder, command, *words):
@@ -108,7 +110,7 @@ def test_where_a_search_is_resumed_adds_and_drops_no_leader(logs):
     batch, expected = logs[0].run_batch, leaders(logs[0].result())
     for cut in range(batch.generation):
         halves = range(cut), range(cut, batch.generation)
-        found = [one for half in halves for one in _new_leaders(batch, half, tn.Settlement.roles)]
+        found = [one for half in halves for one in _new_leaders(batch, half)]
         assert found == expected
 
 
@@ -139,8 +141,9 @@ def test_the_groups_rules_are_logged_for_each_generation_from_a_saved_state(tmp_
 def test_the_picture_of_the_groups_stacks_each_set_of_rules():
     none, give, take = np.zeros((2, 2)), np.eye(2, k=1), -np.eye(2, k=-1)
     generations = [none, none, give], [give, 2 * give, give + take]
-    run = tn.Run(None, 0, None, census=[census_of(np.array(norms)) for norms in generations])
-    bands = {p.get_label(): p.get_data() for p in census_figure(run, ["a", "b"]).axes[0].patches}
+    space = OnePlusOneStrategy().space(SimpleNamespace(roles=("a", "b")), 1)
+    run = tn.Run(space, 0, None, census=[census_of(np.array(norms)) for norms in generations])
+    bands = {p.get_label(): p.get_data() for p in census_figure(run).axes[0].patches}
     assert {name: list(band.values - band.baseline) for name, band in bands.items()} == {
         "no rules": [2, 0],
         "a+b": [1, 2],

@@ -6,7 +6,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
-from torchnorms.explanation.free_riding import Trial, less_luck, mirrored, try_free_riders
+from torchnorms.explanation.free_riding import Trial, less_luck, try_free_riders
 from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.report import rivalry
 from torchnorms.model.statistics import Estimate
@@ -48,11 +48,6 @@ def test_the_papers_norm_and_its_mirror_fare_as_in_the_reference(reference):
         assert trial.alone.mean == pytest.approx(3.7, abs=0.2)
     assert rivalry.survival(found).startswith("The norm does not survive free riders.")
     assert "does better among free riders" in rivalry.mirror(found)
-
-
-def test_a_mirror_adds_to_what_was_taken_before():
-    norm = tn.Norm(["a", "b"], {"a": {"a": 3, "b": 1}, "b": {"a": -0.5}})
-    assert mirrored(norm).to_dict() == {"a": {"a": -3}, "b": {"a": -1.5}}
 
 
 def test_a_reward_costs_its_enforcers_what_they_give_and_a_punishment_pays():

@@ -107,3 +107,16 @@ def test_the_interval_of_a_share_covers_though_a_sample_lacks_the_rare_fate(usua
     low, high = np.transpose([Estimate.of_share(sample).ci95 for sample in samples])
     assert np.mean((low <= mean) & (mean <= high)) >= 0.95
     assert np.mean(high - low) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("ci95", "number", "share"),
+    [
+        (None, "0.50", "50%"),
+        ((0.25, 0.75), "0.50 ± 0.25", "50% ± 25%"),
+        ((0.1, 0.6), "0.50 (0.10 to 0.60)", "50% (10% to 60%)"),
+    ],
+)
+def test_an_interval_that_is_longer_on_one_side_is_given_by_its_ends(ci95, number, share):
+    estimate = Estimate(0.5, None, 4, ci95)
+    assert (estimate.in_short(), estimate.as_share()) == (number, share)

@@ -88,7 +88,7 @@ def test_the_answer_is_the_last_group_that_is_fittest_on_the_further_lifetimes()
 def test_the_census_keeps_every_sign():
     for roles in 2, 3, 5:
         norms = np.random.default_rng(roles).integers(-1, 2, (7, roles, roles))
-        assert (signs_of(census_of(norms / 100), roles) == norms).all()
+        assert (signs_of(census_of(norms / 100), (roles, roles)) == norms).all()
 
 
 def test_a_search_among_rivals_that_is_restored_after_every_step_ends_the_same(small):

@@ -13,7 +13,7 @@ import torch
 from torchnorms.engines.results.lifetimes import State
 from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.explanation.player import LifetimePlayer
-from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.norm import Norm, Rule, stacked
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.statistics import Estimate
 
@@ -56,11 +56,6 @@ class FreeRiding:
     costs: dict[Rule, Estimate]  # how much more those earn who skip one rule than its enforcers
 
 
-def mirrored(norm: Norm) -> Norm:
-    """Each reward that A gives B becomes B taking that amount from A, beside what B took before."""
-    return Norm(norm.roles, norm.matrix.clip(max=0) - norm.matrix.clip(min=0).T)
-
-
 def try_free_riders(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) -> FreeRiding | None:
     """The config's own rivals play no part. None if there is no rule, or only one agent."""
     cells = player.config.topology.cells
@@ -88,8 +83,8 @@ def try_free_riders(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) ->
 def _trials(
     player: LifetimePlayer, norm: Norm, seeds: Sequence[int], riders: Rivals, steps: int
 ) -> tuple[Trial, Mirror | None]:
-    norms = list(dict.fromkeys([norm, mirrored(norm)]))
-    matrices = np.repeat([one.matrix for one in norms], 2, axis=0)
+    norms = list(dict.fromkeys([norm, norm.mirrored()]))
+    matrices = stacked(norms).repeat(2, axis=0)
     every = riders.interval * math.ceil(steps / riders.interval / POINTS)
     pauses = [*range(every, steps - player.config.learning.window + 1, every), steps]
     found: dict[int | str, np.ndarray] = defaultdict(lambda: np.empty((len(matrices), len(seeds))))
@@ -121,8 +116,7 @@ def _costs(
     player: LifetimePlayer, norm: Norm, seeds: Sequence[int], share: float
 ) -> dict[Rule, Estimate]:
     """Over a whole lifetime in which nobody copies a norm. In the first, nobody skips a rule."""
-    matrices = np.array([norm.matrix] * (1 + len(norm.rules)))
-    matrices[np.arange(1, len(matrices)), *norm.matrix.nonzero()] = 0
+    matrices = stacked([norm, *map(norm.without, norm.rules)])
     # Those who skip a rule are the residents, so that one setting, traced once, serves all rules.
     enforcers = Rivals(norms=[norm], shares=1 - share, interval=NEVER)
     found: dict[str, np.ndarray] = defaultdict(lambda: np.empty((len(matrices), len(seeds))))

@@ -20,12 +20,25 @@ class Rule(NamedTuple):
     target: str
     amount: float  # positive encourages, negative discourages
 
+    @property
+    def parties(self) -> tuple[str, str]:
+        """The payer and the receiver. A reward is paid by its actor, and a punishment to it."""
+        return (self.actor, self.target) if self.amount > 0 else (self.target, self.actor)
+
+    @property
+    def verb(self) -> str:
+        return "encourage" if self.amount > 0 else "discourage"
+
+    def in_short(self, typeset: bool = False) -> str:
+        """As in "hunter>forager=-2.28", or for a figure "hunter→forager −2.28"."""
+        if typeset:
+            return f"{self.actor}→{self.target}\xa0" + f"{self.amount:+.3g}".replace("-", "−")
+        return f"{self.actor}>{self.target}={self.amount:+.2f}"
+
     def __str__(self) -> str:
-        verb = "encourage" if self.amount > 0 else "discourage"
-        size = abs(self.amount)
-        amount = f"{size:.2f}" if size >= 0.005 else f"{size:.1g}"
-        actors = plural(self.actor)
-        return f"{actors[0].upper()}{actors[1:]} ought to {verb} {plural(self.target)} by {amount}"
+        size, actors = abs(self.amount), plural(self.actor)
+        deed = f"{self.verb} {plural(self.target)} by {size:{'.2f' if size >= 0.005 else '.1g'}}"
+        return f"{actors[0].upper()}{actors[1:]} ought to {deed}"
 
 
 class Norm:
@@ -48,6 +61,32 @@ class Norm:
         self.matrix: np.ndarray = matrix + 0.0  # [roles, roles]; the sum turns -0 into 0
         self.matrix.flags.writeable = False
 
+    @classmethod
+    def from_array(cls, roles: Sequence[str], array: Any) -> "Norm":
+        return cls(roles, array)
+
+    def to_array(self) -> np.ndarray:
+        """Its amounts as engines and searches take them; read-only. `stacked` makes a batch."""
+        return self.matrix
+
+    def entry(self, rule: Rule) -> tuple[int, ...]:
+        """A rule's index in `to_array()`, and in whatever is counted by rule."""
+        return self.roles.index(rule.actor), self.roles.index(rule.target)
+
+    def resized(self, rule: Rule, size: float) -> "Norm":
+        """With an amount of that size, and of the rule's own sign, in its place."""
+        array = self.to_array().copy()
+        array[self.entry(rule)] = np.copysign(size, rule.amount)
+        return Norm.from_array(self.roles, array)
+
+    def without(self, rule: Rule) -> "Norm":
+        return self.resized(rule, 0)
+
+    def mirrored(self) -> "Norm":
+        """Each reward that A gives B becomes B taking it from A, beside what B took before."""
+        array = self.to_array()
+        return Norm.from_array(self.roles, array.clip(max=0) - array.clip(min=0).swapaxes(-1, -2))
+
     @property
     def rules(self) -> list[Rule]:
         """The non-zero entries, row by row."""
@@ -61,6 +100,11 @@ class Norm:
         """Which rules there are, without their amounts, as in "hunter-forager, hunter+cleaner"."""
         signed = (f"{r.actor}{'+' if r.amount > 0 else '-'}{r.target}" for r in self.rules)
         return ", ".join(signed) or "no rules"
+
+    def in_short(self, typeset: bool = False) -> str:
+        """Its rules on one line: for a table, or typeset for a figure."""
+        nothing = "no norm" if typeset else "no rules"
+        return ", ".join(rule.in_short(typeset) for rule in self.rules) or nothing
 
     def sentences(self) -> list[str]:
         return [str(rule) for rule in self.rules]
@@ -90,6 +134,11 @@ class Norm:
             for name, row in zip(names, self.matrix, strict=True)
         ]
         return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"
+
+
+def stacked(norms: Iterable[Norm]) -> np.ndarray:
+    """[norms, ...]: their arrays as one batch."""
+    return np.array([norm.to_array() for norm in norms])
 
 
 def listed_norms(norms: Any) -> list[Any]:

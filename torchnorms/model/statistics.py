@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,6 +123,27 @@ class Estimate:
     @property
     def symmetric(self) -> bool:
         return math.isclose(*self.margins, abs_tol=1e-12 * abs(self.mean))
+
+    def in_short(
+        self,
+        mean: Callable[[float], str] = "{:.2f}".format,
+        margin: Callable[[float], str] | None = None,
+        unit: str = "",
+    ) -> str:
+        """As in "3.71 ± 0.05", or "3.71 (3.40 to 3.75)" if the interval is longer on one side.
+
+        mean, margin: how the mean is written, and the interval's numbers if they differ.
+        """
+        said, margin = mean(self.mean), margin or mean
+        if self.ci95 is None:
+            return said + unit
+        if self.symmetric:
+            return f"{said} ± {margin(self.half_width)}{unit}"
+        return f"{said}{unit} ({margin(self.ci95[0])} to {margin(self.ci95[1])})"
+
+    def as_share(self) -> str:
+        """As in "87% (80% to 91%)"."""
+        return self.in_short(percentage, "{:.0%}".format)
 
     def __str__(self) -> str:
         said = f"95% interval {self.ci95[0]:.2f} to {self.ci95[1]:.2f}, " if self.ci95 else ""

@@ -85,9 +85,9 @@ def _read(column: str, text: str) -> Any:
 
 def norm_text(norm: Norm) -> str:
     """A norm's matrix, row by row, as one cell of a table."""
-    return " ".join(f"{amount:.3g}" for amount in norm.matrix.ravel())
+    return " ".join(f"{amount:.3g}" for amount in norm.to_array().ravel())
 
 
 def norm_of(row: Row) -> Norm:
     roles = ROLES[game_of(row["environment"])]
-    return Norm(roles, np.array(row["norm"].split(), float).reshape(len(roles), -1))
+    return Norm.from_array(roles, np.array(row["norm"].split(), float).reshape(len(roles), -1))

@@ -40,8 +40,8 @@ def norm_figure(norm: Norm) -> "Figure":
 
 
 def draw_norm(axes: Any, norm: Norm) -> None:
-    size, names = np.abs(norm.matrix).max() or 1, [label(role) for role in norm.roles]
-    draw_heat_map(axes, norm, norm.matrix / (1.3 * size), names)
+    names, size = list(map(label, norm.roles)), max((abs(r.amount) for r in norm.rules), default=1)
+    draw_heat_map(axes, norm, lambda amounts: amounts / (1.3 * size), names)
     axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
     axes.set(xlabel="who is sanctioned", ylabel="who sanctions")
     axes.set_title("+ encourages, − discourages" if norm.rules else "No rules", size=10)
@@ -50,7 +50,7 @@ def draw_norm(axes: Any, norm: Norm) -> None:
 def draw_heat_map(
     axes: Any,
     norm: Norm,
-    shades: np.ndarray,
+    shade: Callable[[np.ndarray], np.ndarray],
     names: Sequence[str],
     *,
     written: Callable[[float], str] = "{:+.2f}".format,
@@ -59,9 +59,10 @@ def draw_heat_map(
     border: float = 0,
 ) -> None:
     """Each rule's amount on its shade, from −1 (red) to 1 (blue). A row sanctions a column."""
+    shades = shade(norm.to_array())
     _draw_cells(axes, shades, border, cmap="RdBu", vmin=-1, vmax=1)
-    for actor, target in np.argwhere(norm.matrix):
-        text = written(norm.matrix[actor, target])
+    for rule in norm.rules:
+        (actor, target), text = norm.entry(rule), written(rule.amount)
         colour = "white" if abs(shades[actor, target]) > white_above else "black"
         axes.text(target, actor, text, ha="center", va="center", color=colour, size=font_size)
     axes.set_xticks(range(len(names)), names)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from torchnorms.base.errors import refusal, shown, unknown
-from torchnorms.model.norm import Norm
 from torchnorms.plotting.style import ROLE_COLOURS, label, new_figure
 
 if TYPE_CHECKING:
@@ -87,12 +86,6 @@ def wrapped(text: str, width: int = 34, lines: int = 4) -> str:
     """A user's text as a label."""
     wrap = textwrap.TextWrapper(width, max_lines=lines, placeholder="…", break_on_hyphens=False)
     return label("\n".join(map(wrap.fill, text.split("\n", 1))))
-
-
-def norm_name(norm: Norm) -> str:
-    """As in "hunter→forager −2.28, hunter→cleaner +0.57"."""
-    rules = (f"{r.actor}→{r.target}\xa0" + f"{r.amount:+.3g}".replace("-", "−") for r in norm.rules)
-    return ", ".join(rules) or "no norm"
 
 
 def distinct(names: Sequence[str]) -> list[str]:

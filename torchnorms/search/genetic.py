@@ -83,7 +83,7 @@ class GeneticStrategy(Strategy):
                 roles, size=(self.population, run.space.cells), dtype=np.uint8
             )
         replicates, steps = self._trial_size(run.space)
-        return Trial(np.zeros((self.population, roles, roles)), replicates, layouts, steps)
+        return Trial(np.array([run.space.empty] * self.population), replicates, layouts, steps)
 
     def _child(self, run: Run, odds: np.ndarray) -> np.ndarray:
         rng, parents, cells = run.rng, run.memory["layouts"], run.space.cells

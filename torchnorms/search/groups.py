@@ -1,5 +1,6 @@
 """Competing groups: each lives by a norm of its own, and copies those of groups that do better."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,7 +84,7 @@ def census_of(norms: np.ndarray) -> np.ndarray:
     return np.packbits(np.stack([norms > 0, norms < 0], -1).reshape(len(norms), -1), axis=1)
 
 
-def signs_of(census: np.ndarray, roles: int) -> np.ndarray:
-    """[..., roles, roles]: 1 where a group encourages, and −1 where it discourages."""
-    bits = np.unpackbits(census, axis=-1, count=2 * roles**2).astype(np.int8)
-    return (bits[..., ::2] - bits[..., 1::2]).reshape(*census.shape[:-1], roles, roles)
+def signs_of(census: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Norms of that shape: 1 where a group encourages, and −1 where it discourages."""
+    bits = np.unpackbits(census, axis=-1, count=2 * math.prod(shape)).astype(np.int8)
+    return (bits[..., ::2] - bits[..., 1::2]).reshape(*census.shape[:-1], *shape)

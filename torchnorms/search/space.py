@@ -1,5 +1,6 @@
 """The norms that a search may try, and what their complexity costs."""
 
+import functools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.games.game import Game
+from torchnorms.model.norm import Norm
 
 SMALLEST = 0.01
 COMPLEXITIES = ("rules", "amounts", "roles")
@@ -27,7 +29,7 @@ _BAN = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The same for every run of a search. Norms are arrays `[..., roles, roles]`."""
+    """The same for every run of a search. Norms are arrays of the shape of `empty`."""
 
     game: Game
     cells: int
@@ -42,6 +44,26 @@ class Space:
     def allowed(self) -> np.ndarray:
         """[roles, roles] bool: where there may be a rule."""
         return self.low < self.high
+
+    @property
+    def empty(self) -> np.ndarray:
+        """The norm with no rules."""
+        return np.zeros(self.low.shape)
+
+    @functools.cached_property
+    def mirrors(self) -> np.ndarray:
+        """For each flat entry, the one in which its two roles have changed places."""
+        return np.arange(self.low.size).reshape(self.low.shape).swapaxes(-1, -2).ravel()
+
+    def norm(self, array: np.ndarray) -> Norm:
+        return Norm.from_array(self.game.roles, array)
+
+    def array(self, norm: Norm) -> np.ndarray:
+        return norm.to_array()
+
+    def rules(self, norms: np.ndarray) -> np.ndarray:
+        """How many each has."""
+        return complexity(norms, "rules")
 
     def clip(self, norms: np.ndarray) -> np.ndarray:
         return np.clip(norms, self.low, self.high) + 0.0

@@ -117,7 +117,7 @@ class Strategy(Parameters):
         start = None
         if self.start is not None:
             try:
-                start = Norm(game.roles, self.start).matrix
+                start = Norm(game.roles, self.start).to_array()
             except InputError as error:
                 raise error.under("start") from None
             if ((start < low) | (start > high)).any():

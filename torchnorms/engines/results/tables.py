@@ -9,7 +9,7 @@ import numpy as np
 from torchnorms.base.errors import InputError, refusal, shown, unknown
 from torchnorms.model.norm import Norm
 from torchnorms.plotting.histories import Histories, history_rows, holder_names, replicates_panel
-from torchnorms.plotting.panels import chosen, distinct, figure_of, norm_name
+from torchnorms.plotting.panels import chosen, distinct, figure_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,7 +93,9 @@ def lifetimes_frame(lives: "Lifetimes", table: str) -> Any:
 def lifetimes_figure(lives: "Lifetimes", show: Any, ax: Any, norms: Any, names: Any) -> "Figure":
     count, histories = len(lives.payoff), histories_of(lives)
     if names is None:
-        names = distinct([norm_name(Norm(lives.roles, matrix)) for matrix in lives.norms])
+        names = distinct(
+            [Norm.from_array(lives.roles, n).in_short(typeset=True) for n in lives.norms]
+        )
     elif isinstance(names, str) or not hasattr(names, "__len__") or len(names) != count:
         raise refusal("names", f"must list a name for each of {count} norms, not {shown(names)}")
     names, drawn = list(map(str, names)), _numbers(norms, count)

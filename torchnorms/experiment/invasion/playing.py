@@ -14,6 +14,7 @@ from torchnorms.experiment.invasion.request import Request
 from torchnorms.experiment.invasion.results import Outcome
 from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.games.game import Game
+from torchnorms.model.norm import stacked
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 
@@ -41,7 +42,7 @@ def played(request: Request, progress: Progress | None = None) -> dict[str, Any]
     }
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
         some, parts = pairs[first : first + PAIRS_AT_ONCE], []
-        residents = np.array([request.norms[resident].matrix for resident, _ in some])
+        residents = stacked(request.norms[resident] for resident, _ in some)
         newcomers = [among[newcomer] for _, newcomer in some]
         at_once = min(SEEDS_AT_ONCE, evaluator.batches(len(some), count)[0][1].stop)
         for done in range(0, count, at_once):

@@ -11,7 +11,7 @@ from torchnorms.experiment.results import Entry, Result
 from torchnorms.experiment.sweep.comparing import Score, Winner, difference_margins, winner
 from torchnorms.experiment.sweep.tables import NORM_KEYS
 from torchnorms.plotting import sweeps
-from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows, norm_name
+from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows
 from torchnorms.plotting.sweeps import Axis, Mark, Series
 
 if TYPE_CHECKING:
@@ -291,5 +291,5 @@ def _name(played: At, result: Result) -> str:
         return "mean of the runs" if result.runs[1:] else "with the norm"
     texts = [str(value) for value in played]
     spelled = result.command == "evaluate" and result.best.layout is None
-    own = {text: norm_name(result.best.norm) for text in texts if spelled and text[:1] in "{["}
+    own = {text: result.best.norm.in_short(True) for text in texts if spelled and text[:1] in "{["}
     return ", ".join((own | {"none": "no norm"}).get(text, text) for text in texts)

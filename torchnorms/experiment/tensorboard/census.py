@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from torchnorms.model.norm import Norm
 from torchnorms.plotting.panels import wrapped
 from torchnorms.plotting.style import MUTED, NORM_COLOURS, new_figure
 from torchnorms.search.groups import signs_of
@@ -24,8 +23,8 @@ def _holders(census: np.ndarray) -> Counter[bytes]:
     return Counter(map(bytes, census))
 
 
-def _name(rules: bytes, roles: Sequence[str]) -> str:
-    return Norm(roles, signs_of(np.frombuffer(rules, np.uint8), len(roles))).pattern
+def _name(rules: bytes, run: Run) -> str:
+    return run.space.norm(signs_of(np.frombuffer(rules, np.uint8), run.space.empty.shape)).pattern
 
 
 def census_scalars(runs: Sequence[Run], generation: int) -> dict[str, float]:
@@ -39,16 +38,16 @@ def census_scalars(runs: Sequence[Run], generation: int) -> dict[str, float]:
     }
 
 
-def census_text(runs: Sequence[Run], generation: int, roles: Sequence[str]) -> str:
+def census_text(runs: Sequence[Run], generation: int) -> str:
     lines = []
     for number, run in enumerate(runs[:LISTED_RUNS]):
         counts = _holders(run.census[generation])
         lines.append(f"run {number}: {counts.total()} groups, sets of rules: {len(counts)}")
-        lines += [f"{n:5}  {_name(rules, roles)}" for rules, n in counts.most_common(LISTED_SETS)]
+        lines += [f"{n:5}  {_name(rules, run)}" for rules, n in counts.most_common(LISTED_SETS)]
     return "\n".join(lines)
 
 
-def census_figure(run: Run, roles: Sequence[str]) -> "Figure":
+def census_figure(run: Run) -> "Figure":
     """The sets that were held most in all, stacked in the order in which they appeared."""
     counts, overall = list(map(_holders, run.census)), _holders(np.concatenate(run.census))
     most = dict(overall.most_common(DRAWN_SETS))
@@ -57,7 +56,7 @@ def census_figure(run: Run, roles: Sequence[str]) -> "Figure":
     figure, axes = new_figure()
     groups, edges = len(run.census[0]), np.arange(len(counts) + 1) - 0.5
     for rules, own, top, colour in zip(drawn, held, held.cumsum(0), NORM_COLOURS, strict=False):
-        name = wrapped(_name(rules, roles), 68, 2)
+        name = wrapped(_name(rules, run), 68, 2)
         axes.stairs(top, edges, baseline=top - own, fill=True, color=colour, label=name)
     others = {"color": MUTED, "alpha": 0.2, "label": "all other sets of rules"}
     axes.stairs(np.full(len(counts), groups), edges, baseline=held.sum(0), fill=True, **others)

@@ -5,7 +5,7 @@ import json
 import textwrap
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,7 @@ from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard import census
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
 from torchnorms.experiment.views import plotted_front
-from torchnorms.model.norm import Norm
+from torchnorms.model.norm import Norm, stacked
 from torchnorms.model.randomness.seeds import derive
 from torchnorms.plotting import figures
 from torchnorms.search.run_batch import RunBatch
@@ -46,8 +46,7 @@ class TensorBoardLog:
             return
         generations = range(self.logged, run_batch.generation)
         curves, runs = _curves(run_batch, generations), run_batch.runs
-        roles = state.config.game.roles
-        leaders = dict(_new_leaders(run_batch, generations, roles))
+        leaders = dict(_new_leaders(run_batch, generations))
         for number, generation in enumerate(generations):
             point = {tag: curve[number] for tag, curve in curves.items()}
             self._events.scalars(generation, {t: v for t, v in point.items() if np.isfinite(v)})
@@ -55,13 +54,13 @@ class TensorBoardLog:
                 self._events.text(generation, "norm/sentences", leaders[generation])
             if all(generation < len(run.census) for run in runs):
                 self._events.scalars(generation, census.census_scalars(runs, generation))
-                held = census.census_text(runs, generation, roles)
+                held = census.census_text(runs, generation)
                 self._events.text(generation, "groups/commonest", held)
         self.logged = generations.stop
         self._throughput(state, run_batch)
         began, leader = time.monotonic(), state.leader()
         if leader and began >= self._next_figures and run_batch.active:
-            self._show(state, Norm(state.config.game.roles, leader.norm), leader.layout)
+            self._show(state, run_batch.space.norm(leader.norm), leader.layout)
             cost = time.monotonic() - began
             self._next_figures = began + max(FIGURE_SECONDS, cost / FIGURE_COST)
         self._events.flush()
@@ -99,7 +98,7 @@ class TensorBoardLog:
             self._events.figure(self._step, tag, figure, inches)
         for number, run in enumerate(state.run_batch.runs if state.run_batch else ()):
             if run.census and number < census.DRAWN_RUNS:
-                figure = census.census_figure(run, norm.roles)
+                figure = census.census_figure(run)
                 self._events.figure(self._step, f"groups/run_{number}", figure, census.INCHES)
 
     def close_with(self, state: JobState, result: Result) -> None:
@@ -146,9 +145,7 @@ def _curves(run_batch: RunBatch, generations: range) -> dict[str, np.ndarray]:
     return curves
 
 
-def _new_leaders(
-    run_batch: RunBatch, generations: range, roles: Sequence[str]
-) -> Iterator[tuple[int, str]]:
+def _new_leaders(run_batch: RunBatch, generations: range) -> Iterator[tuple[int, str]]:
     """The generations in which the fittest norm's sentences change, and what they then are."""
     first, fitness, last = max(generations.start - 1, 0), run_batch.space.fitness, None
     accepted: dict[int, dict[int, AcceptedNorm]] = defaultdict(dict)  # by generation, then run
@@ -160,7 +157,7 @@ def _new_leaders(
     for generation in sorted(accepted):
         for number, one in accepted[generation].items():
             held[number], fitnesses[number] = one.norm, fitness(one.norm, one.score)
-        sentences = str(Norm(roles, held[max(sorted(held), key=fitnesses.__getitem__)]))
+        sentences = str(run_batch.space.norm(held[max(sorted(held), key=fitnesses.__getitem__)]))
         if sentences != last and generation in generations:
             yield generation, sentences
         last = sentences
@@ -172,7 +169,7 @@ def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetime
     points = min(CURVE_POINTS, max(2, 10**7 // config.topology.cells))
     with user_code_errors():
         return dataclasses.replace(state.evaluator, device="cpu").play(
-            norm.matrix[None],
+            stacked([norm]),
             [derive(config.seed, "picture")],
             None if layout is None else layout[None],
             record=["payoff", "role_counts", "roles", *["norm_shares"] * bool(config.rivals)],

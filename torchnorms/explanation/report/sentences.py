@@ -29,27 +29,25 @@ def estimate(found: Estimate | None) -> str:
     if round(size, MOST_DECIMALS) == 0:
         return "0"
     decimals = min(max(2, 1 - math.floor(math.log10(size))), MOST_DECIMALS) if size < 1000 else 0
-    return _plus_minus(found, 1, decimals)
+    return _written(found, 1, decimals)
 
 
 def percent(found: Estimate | None) -> str:
     if found is None:
         return "–"
-    return _plus_minus(found, 100, 2 if 0 < found.mean < 0.01 else 1, "%")
+    return _written(found, 100, 2 if 0 < found.mean < 0.01 else 1, "%")
 
 
-def _plus_minus(found: Estimate, factor: float, decimals: int, unit: str = "") -> str:
-    """An interval that reaches further to one side is given by its ends."""
-    if found.ci95 and not found.symmetric:
-        mean, low, high = (f"{x * factor:z,.{decimals}f}" for x in (found.mean, *found.ci95))
-        return f"{mean}{unit} ({low} to {high})"
+def _written(found: Estimate, factor: float, decimals: int, unit: str = "") -> str:
+    """With one more decimal, if that shows a margin."""
     half = found.half_width * factor
-    if round(half, decimals) == 0 < round(half, decimals + 1):
+    if found.symmetric and round(half, decimals) == 0 < round(half, decimals + 1):
         decimals += 1
-    mean = f"{found.mean * factor:z,.{decimals}f}"
-    return (
-        f"{mean} ± {half:,.{decimals if half > 1e-9 else 0}f}{unit}" if found.ci95 else mean + unit
-    )
+
+    def written(number: float) -> str:
+        return f"{number * factor:z,.{decimals}f}"
+
+    return found.in_short(written, None if half > 1e-9 else lambda _: "0", unit)
 
 
 def sign(found: Estimate) -> int:
@@ -67,8 +65,7 @@ def listed(parts: list[str]) -> str:
 
 
 def short_rule(rule: Rule) -> str:
-    verb = "encourage" if rule.amount > 0 else "discourage"
-    return f"{plural(rule.actor)} {verb} {plural(rule.target)}"
+    return f"{plural(rule.actor)} {rule.verb} {plural(rule.target)}"
 
 
 def period(accounts: "Accounts") -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from torchnorms.model.norm import Norm
+from torchnorms.model.norm import Norm, stacked
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import LEVELS, PAYOFF, FigureWithData
 from torchnorms.paper.studies.plan import PENALTIES
@@ -57,7 +57,7 @@ def grouped(runs: Table) -> Table:
         found = Table()
         for pattern, group in groups.items():
             norms = [norm_of(run) for run in group]
-            median = Norm(norms[0].roles, np.median([norm.matrix for norm in norms], axis=0))
+            median = Norm.from_array(norms[0].roles, np.median(stacked(norms), axis=0))
             found.append(
                 {"environment": environment, "complexity_penalty": penalty, "rules": pattern}
                 | {"runs": len(group), "of": len(own), "payoff": group.column("payoff").mean()}
@@ -98,14 +98,18 @@ def gallery(tables: Tables, game: str) -> FigureWithData:
 
 def _matrix(axes: "Axes", group: Row) -> None:
     norm = norm_of(group)
-    shades = np.sign(norm.matrix) * (0.2 + np.abs(norm.matrix) / 12)  # one scale for all panels
     initials = [role[0].upper() for role in norm.roles]
     draw_heat_map(
-        axes, norm, shades, initials, written=_amount, font_size=6.5, white_above=0.6, border=1
+        axes, norm, _shade, initials, written=_amount, font_size=6.5, white_above=0.6, border=1
     )
     axes.tick_params(length=0, labelsize=7)
     words = "λ = {complexity_penalty:g}\n{runs} of {of}, R = {payoff:.2f}"
     axes.set_title(words.format(**group), size=8)
+
+
+def _shade(amounts: np.ndarray) -> np.ndarray:
+    """One scale for all panels."""
+    return np.sign(amounts) * (0.2 + np.abs(amounts) / 12)
 
 
 def _amount(amount: float) -> str:

@@ -10,6 +10,7 @@ from scipy import stats
 from torchnorms.config.schema import Config
 from torchnorms.experiment.results import Result
 from torchnorms.games.settlement import Settlement
+from torchnorms.model.norm import Norm, stacked
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.curves import HORIZONS, CurveRecorder
@@ -66,7 +67,7 @@ def _comparison(plan: Plan, environment: str, searches: Searches) -> Tables:
     horizon = HORIZONS[game_of(environment)]
     for setting, result in searches:
         best, config = result.best, plan.config(setting)
-        _record_curves(tables, setting, config, best.norm.matrix, best.layout)
+        _record_curves(tables, setting, config, best.norm, best.layout)
         if best.layout is None:
             rows = _runs(setting, result, norms=True)
             payoffs = _payoffs_at(horizon, config, result)
@@ -79,7 +80,7 @@ def _comparison(plan: Plan, environment: str, searches: Searches) -> Tables:
     for approach in LEARNERS:
         setting = plan.learners(environment, approach)
         config = plan.config(setting)
-        _record_curves(tables, setting, config, config.norm.matrix)
+        _record_curves(tables, setting, config, config.norm)
     if isinstance(config.game, Settlement):
         seconds = setting.size.solver_seconds
         found = best_layout(config.game, 10, 10, seconds)
@@ -92,7 +93,7 @@ def _comparison(plan: Plan, environment: str, searches: Searches) -> Tables:
 def _payoffs_at(horizon: int, config: Config, result: Result) -> Sequence[float]:
     if horizon == config.game.steps:
         return [run.payoff.mean for run in result.runs]
-    norms = np.array([run.norm.matrix for run in result.runs])
+    norms = stacked(run.norm for run in result.runs)
     evaluator, batches = config.evaluator(), _batches(config, norms, "horizon")
     return np.concatenate(
         [scores_of(evaluator, *batch, steps=horizon).mean for batch in batches]
@@ -101,7 +102,7 @@ def _payoffs_at(horizon: int, config: Config, result: Result) -> Sequence[float]
 
 def _workers(setting: Arm, config: Config, result: Result) -> list[float]:
     """Under each run's norm, the median share of workers in the pastures that stay alive."""
-    norms = np.array([run.norm.matrix for run in result.runs])
+    norms = stacked(run.norm for run in result.runs)
     seeds = replicate_seeds(setting.size.transfers, config.seed, "workers")
     evaluator, shares, worker = config.evaluator(), [], config.game.roles.index("worker")
     for first in range(0, len(norms), _NORMS_AT_ONCE):
@@ -124,14 +125,14 @@ def _record_curves(
     tables: Tables,
     setting: Arm,
     config: Config,
-    norm: np.ndarray,
+    norm: Norm,
     layout: list[int] | None = None,
 ) -> None:
     """One approach's lifetimes up to the horizon: a row for each, their curves, and one grid."""
     game, horizon = config.game, HORIZONS[game_of(setting.environment)]
     seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
     series = ["payoff", game.field_name, *game.events]
-    recorder = CurveRecorder(config, norm[None], seeds, horizon, series, layout)
+    recorder = CurveRecorder(config, stacked([norm]), seeds, horizon, series, layout)
     for step, frame in recorder.frames():
         row = {**setting.labels, "step": step, **interval("payoff", frame["payoff"][0])}
         tables["curves"].append(row | {name: frame[name].mean() for name in series[1:]})
@@ -182,9 +183,9 @@ def _evolved_at_rates(plan: Plan, environment: str, searches: Searches) -> Table
         payoffs = _payoffs_at(TRANSFER_STEPS, scoring, result)
         rows = zip(_runs(setting, result), payoffs, strict=True)
         tables["rates"] += [row | {"long_payoff": payoff} for row, payoff in rows]
-        best, config = result.runs[np.argmax(payoffs)].norm.matrix, plan.config(setting)
+        best, config = result.runs[np.argmax(payoffs)].norm, plan.config(setting)
         seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
-        scores = scores_of(config.evaluator(), best[None], seeds, steps=TRANSFER_STEPS)
+        scores = scores_of(config.evaluator(), stacked([best]), seeds, steps=TRANSFER_STEPS)
         tables["rate_lifetimes"] += _lifetimes(setting, {"payoff": scores.objective[0]})
     return tables
 
@@ -194,7 +195,7 @@ def _learning_rate(plan: Plan, environment: str, searches: Searches) -> Tables:
     (main, result), *again = searches
     tables = _evolved_at_rates(plan, environment, again)
     alive = [number for number, run in enumerate(result.runs) if run.payoff.mean > ALIVE]
-    working = np.array([result.runs[number].norm.matrix for number in alive])
+    working = stacked(result.runs[number].norm for number in alive)
     moved, curves = Table(), Table()
     for rate in RATES if len(working) else ():
         config = plan.config(plan.transfer(environment, rate))

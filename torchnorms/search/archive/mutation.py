@@ -64,8 +64,8 @@ class Mutation(NamedTuple):
     def _mutated(
         self, space: Space, rng: np.random.Generator, parents: np.ndarray, progress: float
     ) -> np.ndarray:
-        count, roles, _ = parents.shape
-        rows, children = np.arange(count), parents.reshape(count, roles * roles).copy()
+        count = len(parents)
+        rows, children = np.arange(count), parents.reshape(count, space.low.size).copy()
         rules, lots = children != 0, rng.random(children.shape)
         old = (lots + rules).argmax(axis=1)
         free = (lots + (space.allowed.ravel() & ~rules)).argmax(axis=1)
@@ -91,6 +91,6 @@ class Mutation(NamedTuple):
 
         put(add, free, self._new_rules(space, rng, free))
         put(drop | mirror, old, np.zeros(count))
-        put(mirror, old % roles * roles + old // roles, -amount)
+        put(mirror, space.mirrors[old], -amount)
         put(borrow, old[rows - 1], amount[rows - 1])
         return children.reshape(parents.shape)

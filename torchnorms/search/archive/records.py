@@ -20,7 +20,7 @@ _STORED_AS = {"ranking_fitness": "standing", "rank_in_pattern": "place"}  # in c
 class Records(NamedTuple):
     """One row for each distinct norm, the best first."""
 
-    norms: np.ndarray  # [norms, roles, roles]
+    norms: np.ndarray  # [norms, ...]
     sums: np.ndarray  # [norms, 4]: of 1, the objective, its square and the lifetime's payoff
     score: np.ndarray  # the mean objective less one standard error, so that luck counts for little
     error: np.ndarray  # that standard error
@@ -113,7 +113,7 @@ def ranked(space: Space, records: Records | None, tried: np.ndarray, scores: Sco
     order = np.lexsort((-life_total / replicates, -ranking_fitness))
 
     signs = np.sign(norms[order]).astype(np.int8)
-    rules, leader = np.count_nonzero(signs, axis=(1, 2)), _first_equal(signs)
+    rules, leader = space.rules(signs), _first_equal(signs)
     rank_in_pattern = ranks_in_group(leader)
     started = 0 if space.start is None else np.count_nonzero(space.start)
     kept = rank_in_pattern < PER_PATTERN

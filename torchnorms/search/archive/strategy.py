@@ -89,7 +89,7 @@ class ArchiveStrategy(Strategy):
         """No norm at all, then the user's start and its children, or else random norms."""
         space = run.space
         starts = [] if space.start is None else [within(space, space.start)]
-        known = np.array([np.zeros(space.low.shape), *starts])
+        known = np.array([space.empty, *starts])
         count = run.memory["newcomers"] = max(0, size - len(known))
         if starts:
             new = self._mutation.children(space, run.rng, known[1:].repeat(count, axis=0), 0)
