@@ -10,7 +10,7 @@ import numpy as np
 
 from torchnorms.config.resolve import load_config
 from torchnorms.experiment.jobs import Job
-from torchnorms.files.storage import FORMAT, read_json, write_json
+from torchnorms.files.records import FORMAT, read_json, write_json
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search.archive.mutation import Mutation
 from torchnorms.search.archive.strategy import ArchiveStrategy

@@ -5,15 +5,15 @@ from pathlib import Path
 import pytest
 
 from torchnorms.base.errors import InputError
-from torchnorms.files import storage
+from torchnorms.files import records, storage
 from torchnorms.files.encoding import read_bytes
 
 
 def test_reading_takes_memory_by_the_size_of_the_file(tmp_path):
-    storage.write_json(tmp_path / "a.json", {"format": 1})
+    records.write_json(tmp_path / "a.json", {"format": 1})
     tracemalloc.start()
     try:
-        assert storage.read_json(tmp_path / "a.json") == {"format": 1}
+        assert records.read_json(tmp_path / "a.json") == {"format": 1}
         assert tracemalloc.get_traced_memory()[1] < 5e6
     finally:
         tracemalloc.stop()

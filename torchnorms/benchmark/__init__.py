@@ -30,15 +30,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _benchmark(arguments: argparse.Namespace) -> int:
     from torchnorms.benchmark import cases, measuring, report
     from torchnorms.experiment.folders.output_folder import new_output
-    from torchnorms.files import storage
+    from torchnorms.files import records, storage
 
     devices = cases.devices(arguments.device)
     folder = Path(arguments.output).expanduser() if arguments.output else new_output("benchmark")
     with storage.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     with contextlib.redirect_stdout(sys.stderr), progress_bar("benchmark") as progress:
-        found = {"format": storage.FORMAT, **measuring.measured(devices, progress)}
-    storage.write_json(folder / "benchmark.json", found)
+        found = {"format": records.FORMAT, **measuring.measured(devices, progress)}
+    records.write_json(folder / "benchmark.json", found)
     print(json.dumps(found, indent=1) if arguments.json else report.text(found), flush=True)
     if found["cases"]:
         storage.write_figure(folder / "benchmark.png", report.figure(found))

@@ -26,7 +26,7 @@ from typing import Any, NamedTuple
 from torchnorms.base.errors import InputError, shown, unknown
 from torchnorms.config.undeclared import watch
 from torchnorms.files.encoding import read_text
-from torchnorms.files.storage import digest
+from torchnorms.files.records import digest
 
 MOST_BYTES = 10_000_000
 _PREFIX = "_torchnorms_plugin_"

@@ -37,8 +37,8 @@ from torchnorms.config.sections import (
     keys_of,
     later_defaults,
 )
+from torchnorms.files.records import FORMAT, check_format
 from torchnorms.files.scalars import is_null, parse_scalar
-from torchnorms.files.storage import FORMAT, check_format
 from torchnorms.files.stored_norms import stored_layout
 from torchnorms.files.yaml_reader import Document
 from torchnorms.games.game import Game

@@ -12,7 +12,7 @@ from torchnorms.engines.notices import notice
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.measures.scoring import FreshRequest
 from torchnorms.experiment.results import Entry, Result
-from torchnorms.files.storage import packed, unpacked
+from torchnorms.files.packing import packed, unpacked
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.merging import Work, asking, completed

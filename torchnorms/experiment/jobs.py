@@ -11,7 +11,7 @@ from torchnorms.config.schema import Config
 from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.threads import cpu_by_default
-from torchnorms.files.storage import digest
+from torchnorms.files.records import digest
 
 RUNS = "evolution.runs"
 _WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)

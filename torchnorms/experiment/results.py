@@ -18,7 +18,7 @@ from torchnorms.config.schema import Config
 from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.experiment.folders.job_record import check_unchanged
 from torchnorms.experiment.views import result_figure, result_frame
-from torchnorms.files.storage import FORMAT, parsing, read_json
+from torchnorms.files.records import FORMAT, parsing, read_json
 from torchnorms.files.stored_types import typed
 from torchnorms.files.yaml_reader import Document
 from torchnorms.model.norm import Norm

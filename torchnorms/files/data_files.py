@@ -11,7 +11,8 @@ from typing import Any
 from torchnorms.base.errors import InputError, shown
 from torchnorms.base.parameters import Declaration, FileContent
 from torchnorms.files.encoding import as_text, read_bytes
-from torchnorms.files.storage import digest, write_bytes
+from torchnorms.files.records import digest
+from torchnorms.files.storage import write_bytes
 
 MOST_BYTES = 100_000_000
 COPIES_PREFIX = "torchnorms-data-"

@@ -16,7 +16,7 @@ from torchnorms.base.parameters import LARGEST, Declaration, FileContent
 from torchnorms.files.archives import unpacked_text
 from torchnorms.files.data_files import shared_bytes
 from torchnorms.files.number_tables import map_table
-from torchnorms.files.storage import digest
+from torchnorms.files.records import digest
 
 MOST_CELLS = 1024 * 1024
 MOST_BYTES = 32_000_000

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from torchnorms.base.progress import progress_bar
-from torchnorms.files.storage import write_bytes, write_json, write_text
+from torchnorms.files.records import write_json
+from torchnorms.files.storage import write_bytes, write_text
 from torchnorms.paper import summaries
 from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.claims.verdicts import PAPER

@@ -9,7 +9,7 @@ from typing import Any
 from torchnorms.base.errors import InputError
 from torchnorms.experiment.jobs import Job, differences, dotted, source_digest
 from torchnorms.files.encoding import as_text, read_bytes
-from torchnorms.files.storage import FORMAT, MOST_BYTES, parsing, read_json, write_json
+from torchnorms.files.records import FORMAT, MOST_BYTES, parsing, read_json, write_json
 from torchnorms.files.stored_types import typed
 
 JOB = "job.json"

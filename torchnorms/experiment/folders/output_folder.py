@@ -18,7 +18,8 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from torchnorms import __version__
 from torchnorms.base.errors import InputError, refusal, shown, unknown
-from torchnorms.files.storage import FORMAT, StorageError, parsing, read_json, write_json, writing
+from torchnorms.files.records import FORMAT, parsing, read_json, write_json
+from torchnorms.files.storage import StorageError, writing
 from torchnorms.files.stored_types import typed
 
 PROVENANCE = "provenance.json"

@@ -17,15 +17,8 @@ from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import RUNS, Job
 from torchnorms.experiment.results import Result, read_result
 from torchnorms.experiment.tensorboard.log import TensorBoardLog
-from torchnorms.files.storage import (
-    StorageError,
-    parsing,
-    read_checkpoint,
-    write_checkpoint,
-    write_figure,
-    write_json,
-    write_text,
-)
+from torchnorms.files.records import parsing, read_checkpoint, write_checkpoint, write_json
+from torchnorms.files.storage import StorageError, write_figure, write_text
 
 
 class RunFolder:

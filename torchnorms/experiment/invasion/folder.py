@@ -13,7 +13,8 @@ from torchnorms.experiment.invasion.request import Request
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix, from_record
 from torchnorms.experiment.invasion.views import TABLES, rows_of
 from torchnorms.experiment.jobs import differences
-from torchnorms.files.storage import read_checkpoint, write_checkpoint, write_figure, write_text
+from torchnorms.files.records import read_checkpoint, write_checkpoint
+from torchnorms.files.storage import write_figure, write_text
 from torchnorms.files.tables import csv_text
 
 RECORD = "invasion.json"

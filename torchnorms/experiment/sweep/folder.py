@@ -27,7 +27,8 @@ from torchnorms.experiment.sweep.record import earlier_record, listed, new_recor
 from torchnorms.experiment.sweep.results import Sweep, stored_sweep
 from torchnorms.experiment.sweep.settings import Settings
 from torchnorms.files.encoding import read_bytes
-from torchnorms.files.storage import MOST_BYTES, retried, write_figure, write_text, writing
+from torchnorms.files.records import MOST_BYTES
+from torchnorms.files.storage import retried, write_figure, write_text, writing
 from torchnorms.files.tables import Row, csv_text
 
 MOST_TOLD = 10  # failures

@@ -16,12 +16,8 @@ from torchnorms.experiment.jobs import Failure, Job, source_digest
 from torchnorms.experiment.results import Entry, Result, stored_config
 from torchnorms.experiment.running.batch import job_folder, run_jobs
 from torchnorms.experiment.running.cohorts import run_in_memory
-from torchnorms.files.storage import (
-    digest,
-    read_checkpoint,
-    write_checkpoint,
-    write_text,
-)
+from torchnorms.files.records import digest, read_checkpoint, write_checkpoint
+from torchnorms.files.storage import write_text
 
 SAVE_SECONDS = 3.0
 _ADVICE = "Move it away, and repeat the sweep's command to compute its points again"

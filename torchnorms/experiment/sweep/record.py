@@ -10,7 +10,8 @@ from torchnorms.experiment.folders.output_folder import check_folder_kind
 from torchnorms.experiment.jobs import Job, differences, without_defaults
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.settings import Settings
-from torchnorms.files.storage import FORMAT, parsing, read_json, write_text
+from torchnorms.files.records import FORMAT, parsing, read_json
+from torchnorms.files.storage import write_text
 from torchnorms.files.stored_types import typed
 from torchnorms.files.tables import Row
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from torchnorms.base.errors import shown
 from torchnorms.experiment.jobs import Job, without_defaults
-from torchnorms.files.storage import FORMAT, digest, parsing, read_json, write_json
+from torchnorms.files.records import FORMAT, digest, parsing, read_json, write_json
 from torchnorms.files.stored_types import typed
 from torchnorms.paper.sizes import ENVIRONMENTS, STUDIES, Size, game_of
 from torchnorms.paper.studies.plan import PLANS, Arm, Plan
