@@ -20,7 +20,7 @@ from torchnorms.paper.claims.samples import Sample, rank_test
 from torchnorms.paper.outputs import sections
 from torchnorms.paper.studies.plan import ALIVE, MAIN, numbered
 from torchnorms.paper.summaries import markdown
-from torchnorms.paper.table import Table, Tables
+from torchnorms.paper.table import Rows, Tables
 
 PAGE = Path(__file__).with_name("reproduction.md")
 README, SEARCH = PAGE.parents[1] / "README.md", PAGE.with_name("search.md")
@@ -31,7 +31,7 @@ MAIN_RESULT = "the best evolved norm beats altruists, half-altruists and the sel
 
 def tables_in(folder: Path) -> Tables:
     files = (folder / "data").glob("*.csv")
-    return {file.stem: Table.from_csv(file.read_text("utf-8").splitlines()) for file in files}
+    return {file.stem: Rows.from_csv(file.read_text("utf-8").splitlines()) for file in files}
 
 
 def updated(page: str, tables: Tables) -> str:
@@ -61,7 +61,7 @@ def updated_search(page: str, tables: Tables) -> str:
             runs = tables["runs"].where(environment=environment, approach=approach)
             payoff, rules = runs.column("payoff"), runs.column("rules")
             fit = payoff - MAIN["complexity_penalty"] * rules
-            rows = Table(run | {"fitness": one} for run, one in zip(runs, fit, strict=True))
+            rows = Rows(run | {"fitness": one} for run, one in zip(runs, fit, strict=True))
             fitness.append(Sample.of(rows, "fitness"))
             cells += [f"{payoff.mean():.2f} ± {t_margin(payoff):.2f}", f"{rules.mean():.2f}"]
             cells.append(f"{fit.mean():.2f} ± {t_margin(fit):.2f}")

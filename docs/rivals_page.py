@@ -19,7 +19,7 @@ import torchnorms as tn
 from torchnorms.experiment.printout import rules_in_short
 from torchnorms.paper.studies.plan import ALIVE, PAYING
 from torchnorms.paper.summaries import markdown
-from torchnorms.paper.table import Row, Table, norm_of, norm_text
+from torchnorms.paper.table import Row, Rows, norm_of, norm_text
 from torchnorms.plotting.style import MUTED, NORM_COLOURS, new_figure
 
 PAGE = Path(__file__).with_name("rivals.md")
@@ -31,8 +31,8 @@ SEEDS = range(32)
 KEPT = 0.9  # of its payoff, by a norm that is said to withstand free riders
 
 
-def read(path: Path) -> Table:
-    return Table.from_csv(path.read_text("utf-8").splitlines())
+def read(path: Path) -> Rows:
+    return Rows.from_csv(path.read_text("utf-8").splitlines())
 
 
 def measured(sweep: tn.Sweep) -> Iterator[Row]:
@@ -69,7 +69,7 @@ def spread(payoffs: np.ndarray) -> str:
     return f"{payoffs.mean():.2f} ({payoffs.min():.2f} to {payoffs.max():.2f})"
 
 
-def withstanding(norms: Table) -> Iterator[Row]:
+def withstanding(norms: Rows) -> Iterator[Row]:
     for (name,), own in norms.where(search="paper").groups("environment").items():
         alone, among = own.column("payoff_alone"), own.column("payoff")
         kept = among >= KEPT * alone
@@ -84,7 +84,7 @@ def withstanding(norms: Table) -> Iterator[Row]:
         }
 
 
-def evolved(norms: Table) -> Iterator[Row]:
+def evolved(norms: Rows) -> Iterator[Row]:
     for (name,), own in norms.where(search="among_free_riders").groups("environment").items():
         (best,) = own.where(best=1)
         yield {
@@ -98,7 +98,7 @@ def evolved(norms: Table) -> Iterator[Row]:
         }
 
 
-def updated(page: str, norms: Table) -> str:
+def updated(page: str, norms: Rows) -> str:
     for rows in withstanding(norms), evolved(norms):
         text = markdown(list(rows))
         page, found = re.subn(re.escape(text.partition("\n")[0]) + r"\n(\|.*\n)+", text, page)
@@ -106,7 +106,7 @@ def updated(page: str, norms: Table) -> str:
     return page
 
 
-def draw(norms: Table) -> None:
+def draw(norms: Rows) -> None:
     figure, axes = new_figure(9.5, 3.8)
     kinds = [
         ("the paper's search, everyone enforces", "paper", "payoff_alone", MUTED),
@@ -132,6 +132,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", help="the sweep of docs/rivals/evolve.yaml")
     if folder := parser.parse_args().folder:
-        DATA.write_text(Table(measured(tn.load(folder))).to_csv(), "utf-8")
+        DATA.write_text(Rows(measured(tn.load(folder))).to_csv(), "utf-8")
     draw(read(DATA))
     PAGE.write_text(updated(PAGE.read_text("utf-8"), read(DATA)), "utf-8")

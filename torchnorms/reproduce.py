@@ -21,7 +21,7 @@ keys:
   scheduler=tcp://HOST:PORT  threads=N  seed=N  environments=settlement,pasture_2
   shared_seeds=true or false. By default a setting's runs share evaluation seeds in settlement,
   but not in pasture, where that makes them dependent. Sharing is several times faster.
-  plan=2 (the default for a new folder) lets arms share their luck, which is faster; plan=1 gives
+  plan=2 (the default for a new folder) lets arms share their seeds, which is faster; plan=1 gives
   each its own seed. A folder goes on with the plan that it began with.
   [STUDY.][GAME.]SIZE=N, such as pasture.runs=8. The sizes are runs, evaluations, replicates,
   fresh, transfers, archive_runs, generations, solver_seconds and repeats.
@@ -65,13 +65,12 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     from torchnorms.paper.outputs import write_outputs
     from torchnorms.paper.request import read_request
     from torchnorms.paper.studies.cache import stored_tables
-    from torchnorms.paper.studies.eta import size_row
     from torchnorms.paper.studies.runner import run_parts
-    from torchnorms.paper.table import Table
+    from torchnorms.paper.table import Rows
 
     folder = Path(os.path.expanduser(arguments.output or f"runs/reproduce-{arguments.scale}"))
     parts, options = read_request(arguments.scale, arguments.words, folder)
-    sizes = summaries.sizes(Table(map(size_row, parts)))
+    sizes = summaries.sizes(Rows(part.size_row for part in parts))
     with _resumable(), locked_folder(folder):
         print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)
         run_parts(parts, folder, options.scheduler)

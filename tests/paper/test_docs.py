@@ -9,7 +9,7 @@ from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.figures import catalogue
 from torchnorms.paper.outputs import sections
 from torchnorms.paper.summaries import markdown
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 from torchnorms.plotting.style import new_figure
 
 
@@ -52,7 +52,7 @@ def test_the_readme_has_the_same_count(root, script, tables, claims):
 
 
 def test_the_search_page_gets_its_pasture_rows_from_the_runs(root, script):
-    runs = Table(
+    runs = Rows(
         {"environment": f"pasture_{number}", "approach": approach, "luck": 7, "run": run}
         | {"payoff": payoff + run, "rules": rules}
         for number in range(1, 6)
@@ -91,5 +91,5 @@ def test_a_users_own_layout_settings_do_not_lay_a_figure_out_again():
     saved = []
     figure.savefig = lambda *_, **__: saved.append(figure.get_layout_engine())
     with matplotlib.rc_context({"figure.autolayout": True, "figure.constrained_layout.use": True}):
-        list(catalogue.files("one", lambda: (figure, Table([{"a": 1}]))))
+        list(catalogue.files("one", lambda: (figure, Rows([{"a": 1}]))))
     assert [engine is None for engine in saved] == [False, True]

@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import json
 import shutil
@@ -14,12 +15,12 @@ from torchnorms.paper.claims.catalogue import CLAIMS
 from torchnorms.paper.claims.verdicts import Evidence
 from torchnorms.paper.figures import catalogue
 from torchnorms.paper.request import read_request
-from torchnorms.paper.studies import cache, eta, runner
+from torchnorms.paper.studies import cache, runner
 from torchnorms.paper.studies.cache import stored_tables
 from torchnorms.paper.studies.curves import CurveRecorder
 from torchnorms.paper.studies.measures import measure, spread
 from torchnorms.paper.summaries import dependence
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 from torchnorms.reproduce import main
 
 TINY = "runs=2 evaluations=3 replicates=1 fresh=2 transfers=2 archive_runs=1 generations=0"
@@ -40,14 +41,6 @@ def few_figures():
         patch.setattr(
             catalogue, "possible", lambda t: {n: f for n, f in possible(t).items() if n == "seeds"}
         )
-        yield
-
-
-@pytest.fixture(scope="module", autouse=True)
-def short_probes():
-    """The expected time is only printed here. studies/test_eta.py checks it."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(eta, "_PROBE_STEPS", 10)
         yield
 
 
@@ -193,24 +186,27 @@ def test_an_interrupted_study_resumes_to_the_same_data(done, tmp_path, monkeypat
     assert stored_tables(tmp_path)["complexity"] == whole
 
 
-def test_a_resumed_study_expects_only_the_work_that_is_left(tmp_path, monkeypatch, capsys):
-    words, step = "complexity environments=settlement_1 evaluations=10", JobState.stepping
+def test_the_bar_is_weighted_by_agent_steps(tmp_path, monkeypatch, capsys):
+    shares = []
 
-    def interrupting(work):
-        if work.position == (0, 8):
-            raise KeyboardInterrupt
-        return step(work)
+    def run_jobs(jobs, folder, scheduler, progress):
+        for done in range(len(jobs) + 1):
+            progress(done / len(jobs), "")
+        raise KeyboardInterrupt
 
-    monkeypatch.setattr(JobState, "stepping", interrupting)
-    monkeypatch.setattr("torchnorms.experiment.running.runner.CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr("torchnorms.experiment.running.runner.MOST_UNSAVED_SECONDS", 0)
-    monkeypatch.setattr(eta.TimeEstimator, "search_seconds", lambda *_: 50)
-    assert reproduce(tmp_path, words) == 130
-    # 3 settings, 2 runs, 10 lifetimes, 500 steps and 100 agents
-    assert "3e+06 agent-steps. Expected time: about 50 s" in capsys.readouterr().err
-    assert reproduce(tmp_path, words) == 130
-    # 8 of the 10 lifetimes are played, and the search counts for 95% of a job
-    assert "7.2e+05 agent-steps. Expected time: about 12 s" in capsys.readouterr().err
+    bar = contextlib.nullcontext(lambda share, words: shares.append(share))
+    monkeypatch.setattr(runner, "progress_bar", lambda title: bar)
+    monkeypatch.setattr(runner, "run_jobs", run_jobs)
+    assert reproduce(tmp_path, "complexity environments=settlement_1,pasture_2") == 130
+    # In each game 3 settings × 2 runs × 3 lifetimes × 100 agents, of 500 steps and then of 5,000.
+    assert "6 of 6 searches are left, of up to 9.9e+06 agent-steps." in capsys.readouterr().err
+    assert shares[::3] == pytest.approx([0, 1 / 11, 1])
+
+
+def test_a_table_keeps_its_minus_signs_and_comes_back_from_csv():
+    rows = Rows([{"norm": "-1 0", "payoff": -12345.6, "best": True}, {"payoff": 0.5}])
+    assert rows.to_csv() == "norm,payoff,best\n-1 0,-1.235e+04,1\n,0.5,\n"
+    assert Rows.from_csv(rows.to_csv().splitlines())[1] == rows[1]
 
 
 def test_a_damaged_checkpoint_stops_no_other_search(done, tmp_path, capsys):
@@ -311,7 +307,7 @@ def test_spread_is_coverage_beyond_chance():
 
 
 def test_the_variance_ratio_is_that_of_an_analysis_of_variance():
-    runs = Table(
+    runs = Rows(
         {"environment": "pasture_5", "repeat": repeat, "payoff": payoff, "rules": 1}
         for repeat, payoffs in enumerate([(1, 2, 3), (3, 4, 5)])
         for payoff in payoffs

@@ -167,5 +167,4 @@ def figure(found: dict[str, Any]) -> "Figure":
 def _curve(axes: Any, rows: list[Row], across: str, name: str, colour: str) -> None:
     positions = [row[across] for row in rows]
     median, low, high = ([row[RATE][key] for row in rows] for key in ("median", "low", "high"))
-    axes.plot(positions, median, "o-", color=colour, label=name)
-    axes.fill_between(positions, low, high, color=colour, alpha=0.25, linewidth=0)
+    style.draw_band(axes, positions, median, (low, high), marker="o", color=colour, label=name)

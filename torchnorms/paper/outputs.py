@@ -10,24 +10,24 @@ from torchnorms.paper import summaries
 from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.claims.verdicts import PAPER
 from torchnorms.paper.figures import catalogue
-from torchnorms.paper.table import Table, Tables
+from torchnorms.paper.table import Rows, Tables
 
 COLUMNS = ("claim", "paper", "measured", "verdict")
 
 
-def sections(tables: Tables, claims: list[dict[str, Any]]) -> dict[str, Table]:
+def sections(tables: Tables, claims: list[dict[str, Any]]) -> dict[str, Rows]:
     """The tables of claims.md, by heading."""
     found = {
-        "Claims": Table({name: c[name] for name in COLUMNS} for c in claims if not c["ours"]),
-        "Our own claims, outside the count": Table(
+        "Claims": Rows({name: c[name] for name in COLUMNS} for c in claims if not c["ours"]),
+        "Our own claims, outside the count": Rows(
             {"our claim": c["claim"], "measured": c["measured"], "verdict": c["verdict"]}
             for c in claims
             if c["ours"]
         ),
         "Sizes": summaries.sizes(tables["sizes"]),
         "The best fixed layout": summaries.optimum(tables),
-        "Shared seeds": summaries.dependence(tables.get("seeds", Table())),
-        "Each claim's rule": Table(
+        "Shared seeds": summaries.dependence(tables.get("seeds", Rows())),
+        "Each claim's rule": Rows(
             {"claim": c["claim"], "the paper's words": _quoted(c), "rule": c["rule"]}
             for c in claims
         ),

@@ -9,8 +9,8 @@ from torchnorms.base.parameters import Parameters, declarations, parameter
 from torchnorms.engines.resources import MOST_THREADS
 from torchnorms.files.scalars import RawScalar, parse_scalar
 from torchnorms.paper.sizes import ENVIRONMENTS, GAMES, STUDIES, Size, game_of, sizes_of
-from torchnorms.paper.studies.cache import Part, parts_of, stored_plan
-from torchnorms.paper.studies.plan import PLANS, Plan
+from torchnorms.paper.studies.cache import StudyPart, parts_of, stored_plan
+from torchnorms.paper.studies.plan import PLANS, StudyPlan
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class ReproduceKeys(Parameters):
 
 def read_request(
     scale: str, words: Sequence[str], folder: Path | None = None
-) -> tuple[list[Part], ReproduceKeys]:
+) -> tuple[list[StudyPart], ReproduceKeys]:
     named = {one_of("study", word, STUDIES) for word in words if "=" not in word}
     declared, given, changes = declarations(ReproduceKeys), {}, []
     for word in (word for word in words if "=" in word):
@@ -47,7 +47,7 @@ def read_request(
         except InputError as error:
             raise error.under(key) from None
     options = ReproduceKeys(**given)
-    plan = Plan(
+    plan = StudyPlan(
         sizes_of(scale, changes),
         _environments(options.environments),
         options.seed,

@@ -18,7 +18,10 @@ def game_of(environment: str) -> str:
 
 @dataclass(frozen=True)
 class Size(Parameters):
-    """One study's size in one game. The defaults are the paper's, where it gives one."""
+    """One study's size in one game. The defaults are the paper's, where it gives one.
+
+    Stored parts are known by these values in this order, so a new one must stay out of their key.
+    """
 
     runs: int = parameter(30, "Searches for each setting.", low=2, high=100_000)
     evaluations: int = parameter(500, "Norms that a search tries.", low=1, high=10**6)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from torchnorms.paper.sizes import game_of
-from torchnorms.paper.table import Row, Table, Tables
+from torchnorms.paper.table import Row, Rows, Tables
 
 
 def markdown(rows: Sequence[Row]) -> str:
@@ -15,10 +15,10 @@ def markdown(rows: Sequence[Row]) -> str:
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
-def sizes(parts: Table) -> Table:
+def sizes(parts: Rows) -> Rows:
     """A row for the environments of each study and game that have one size."""
-    rows = Table()
-    by_game = Table({**part, "game": game_of(part["environment"])} for part in parts)
+    rows = Rows()
+    by_game = Rows({**part, "game": game_of(part["environment"])} for part in parts)
     for (study, game, size, _), group in by_game.groups("study", "game", "size", "seed").items():
         numbers = ", ".join(
             environment.partition("_")[2] for environment in group.distinct("environment")
@@ -31,8 +31,8 @@ def sizes(parts: Table) -> Table:
     return rows
 
 
-def optimum(tables: Tables) -> Table:
-    rows = Table()
+def optimum(tables: Tables) -> Rows:
+    rows = Rows()
     for best in tables.get("optimum", ()):
         environment, payoff = best["environment"], best["payoff"]
         row = {
@@ -59,9 +59,9 @@ def _share(sample: np.ndarray, whole: float) -> str:
     return f"{sample.mean():.2f} ({sample.mean() / whole:.0%})" if len(sample) and whole else ""
 
 
-def dependence(runs: Table) -> Table:
+def dependence(runs: Rows) -> Rows:
     """The variance of the mean from seed to seed, over what its standard error says: Fisher's F."""
-    rows = Table()
+    rows = Rows()
     for (environment,), own in runs.groups("environment").items():
         for column in "payoff", "rules":
             samples = [group.column(column) for group in own.groups("repeat").values()]

@@ -1,12 +1,13 @@
 """Tidy tables, which is all that studies hand to claims and figures."""
 
 import csv
-import io
+from collections import UserString
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from torchnorms.files.tables import Row, csv_text
 from torchnorms.games.pasture import Pasture
 from torchnorms.games.settlement import Settlement
 from torchnorms.model.norm import Norm
@@ -14,14 +15,13 @@ from torchnorms.model.statistics import Estimate
 from torchnorms.paper.sizes import game_of
 
 ROLES = {"settlement": Settlement.roles, "pasture": Pasture.roles}
-Row = dict[str, Any]
 _TEXT_COLUMNS = ("norm", "grid")
 
 
-class Table(list[Row]):
+class Rows(list[Row]):
     """Rows that need not all have every column."""
 
-    def where(self, **wanted: Any) -> "Table":
+    def where(self, **wanted: Any) -> "Rows":
         """Rows by a column's value, or by a function of it."""
         rows: list[Row] = self
         for name, value in wanted.items():
@@ -29,7 +29,7 @@ class Table(list[Row]):
                 rows = [row for row in rows if name in row and value(row[name])]
             else:
                 rows = [row for row in rows if name in row and row[name] == value]
-        return Table(rows)
+        return Rows(rows)
 
     def column(self, name: str) -> np.ndarray:
         return np.array([row[name] for row in self if name in row], float)
@@ -37,30 +37,26 @@ class Table(list[Row]):
     def distinct(self, name: str) -> list[Any]:
         return list(dict.fromkeys(row[name] for row in self if name in row))
 
-    def groups(self, *names: str) -> dict[tuple[Any, ...], "Table"]:
+    def groups(self, *names: str) -> dict[tuple[Any, ...], "Rows"]:
         """In the order of their first rows."""
-        found: dict[tuple[Any, ...], Table] = {}
+        found: dict[tuple[Any, ...], Rows] = {}
         for row in self:
-            found.setdefault(tuple(row[name] for name in names), Table()).append(row)
+            found.setdefault(tuple(row[name] for name in names), Rows()).append(row)
         return found
 
     def to_csv(self) -> str:
-        text = io.StringIO()
         columns = list(dict.fromkeys(name for row in self for name in row))
-        writer = csv.DictWriter(text, columns, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows({name: _written(value) for name, value in row.items()} for row in self)
-        return text.getvalue()
+        return csv_text(columns, ({n: _written(value) for n, value in r.items()} for r in self))
 
     @classmethod
-    def from_csv(cls, lines: Iterable[str]) -> "Table":
+    def from_csv(cls, lines: Iterable[str]) -> "Rows":
         return cls(
             {name: _read(name, text) for name, text in row.items() if text}
             for row in csv.DictReader(lines)
         )
 
 
-Tables = dict[str, Table]
+Tables = dict[str, Rows]
 
 
 def interval(name: str, sample: np.ndarray) -> Row:
@@ -70,10 +66,11 @@ def interval(name: str, sample: np.ndarray) -> Row:
     return {name: estimate.mean, f"{name}_low": low, f"{name}_high": high}
 
 
-def _written(value: Any) -> Any:
+def _written(value: Any) -> UserString:
+    """Not a `str`, whose leading minus would be guarded as a formula's. No cell is a user's."""
     if isinstance(value, float | np.floating):
-        return f"{round(float(value), 6) + 0.0:.4g}"
-    return int(value) if isinstance(value, bool | np.bool_) else value
+        value = f"{round(float(value), 6) + 0.0:.4g}"
+    return UserString(int(value) if isinstance(value, bool | np.bool_) else value)
 
 
 def _read(column: str, text: str) -> Any:

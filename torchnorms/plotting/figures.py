@@ -10,11 +10,18 @@ import numpy as np
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.model.topology import Topology, Torus
-from torchnorms.plotting.style import LINE, MUTED, ROLE_COLOURS, label, new_figure
+from torchnorms.plotting.networks import node_positions
+from torchnorms.plotting.style import (
+    LINE,
+    MUTED,
+    colours_by_kind,
+    label,
+    legend_keys,
+    new_figure,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from matplotlib.patches import Patch
 
 MOST_DRAWN_NODES = 400  # a larger network's agents are shown in rows, without their edges
 
@@ -143,35 +150,19 @@ def draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Topo
         positions = _positions(topology)
         edges = positions[topology.edges[:4000]]
         axes.add_collection(LineCollection(list(edges), color="#CCCCCC", linewidth=0.4, zorder=0))
-        axes.scatter(*positions.T, c=held, s=40, plotnonfinite=True, **_role_colours())
+        axes.scatter(*positions.T, c=held, s=40, plotnonfinite=True, **colours_by_kind())
     axes.set_axis_off()
-    keys = role_legend_handles(roles)
-    axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    axes.legend(
+        handles=legend_keys(roles), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+    )
 
 
 @functools.lru_cache(1)  # the frames of an episode share one
 def _positions(topology: Topology) -> np.ndarray:
-    import networkx as nx
-
-    graph = nx.empty_graph(topology.cells)
-    graph.add_edges_from(topology.edges.tolist())
-    return np.array(list(nx.spring_layout(graph, seed=0).values()))
+    return node_positions(topology.cells, topology.edges)[0]
 
 
 def draw_role_grid(axes: Any, grid: np.ndarray, border: float = 0) -> None:
     """`grid` is [rows, columns] of role numbers."""
-    _draw_cells(axes, grid, border, **_role_colours())
+    _draw_cells(axes, grid, border, **colours_by_kind())
     axes.set(xticks=[], yticks=[])
-
-
-def _role_colours() -> dict[str, Any]:
-    from matplotlib.colors import ListedColormap
-
-    colours = ListedColormap(ROLE_COLOURS).with_extremes(bad="#EEEEEE")  # for cells with no role
-    return {"cmap": colours, "vmin": -0.5, "vmax": len(ROLE_COLOURS) - 0.5}
-
-
-def role_legend_handles(roles: Sequence[str]) -> list["Patch"]:
-    from matplotlib.patches import Patch
-
-    return [Patch(color=c, label=label(role)) for c, role in zip(ROLE_COLOURS, roles, strict=False)]

@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.plotting.panels import BESIDE, SERIES_COLOURS, Panel, colour_bar, wrapped
-from torchnorms.plotting.style import LINE, MUTED, NORM_COLOURS, ROLE_COLOURS, label
+from torchnorms.plotting.style import (
+    LINE,
+    MUTED,
+    NORM_COLOURS,
+    ROLE_COLOURS,
+    colours_by_kind,
+    draw_band,
+    label,
+    legend_keys,
+)
 
 MOST_SIDE_BY_SIDE = 4  # norms, where each needs a panel
 _TITLES = {"payoff": "payoff per agent", "role_counts": "share of agents"}
@@ -88,11 +97,8 @@ def _curves(
         colour_bar(axes, lines, 0.015, label="norm", ticks=MaxNLocator(integer=True))
     else:
         for colour, norm in zip(SERIES_COLOURS, norms, strict=False):
-            look = {"color": colour, "marker": "o" if len(steps) == 1 else ""}
-            axes.plot(steps, values[norm].mean(axis=0), label=wrapped(names[norm]), **look)
-            if note:
-                band = np.percentile(values[norm], [10, 90], axis=0)
-                axes.fill_between(steps, *band, color=colour, alpha=0.2, linewidth=0)
+            means, band = values[norm].mean(axis=0), np.percentile(values[norm], [10, 90], axis=0)
+            draw_band(axes, steps, means, band, color=colour, label=wrapped(names[norm]))
         note += ", and their middle 80%" if note else ""
         if len(names) > 1:
             axes.legend(**BESIDE)
@@ -129,9 +135,6 @@ def _raster(
     histories: Histories, name: str, norm: int, row: Sequence[int], title: str, axes: Any
 ) -> None:
     """Each cell or edge through the first lifetime."""
-    from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Patch
-
     values, steps = histories.arrays[name][list(row), 0], histories.steps
     low, high = float(values.min()), float(values.max())
     kinds = histories.roles if name == "roles" else []
@@ -139,11 +142,7 @@ def _raster(
     palette = NORM_COLOURS if name == "held" else ROLE_COLOURS
     colours: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": high}
     if kinds:
-        colours = {
-            "cmap": ListedColormap(palette),
-            "vmin": -0.5,
-            "vmax": len(palette) - 0.5,
-        }
+        colours = colours_by_kind(palette)
     elif low < 0:
         colours = {"cmap": "RdBu", "vmin": -max(-low, high), "vmax": max(-low, high)}
     half = (steps[1] - steps[0] if len(steps) > 1 else 1) / 2
@@ -152,8 +151,7 @@ def _raster(
         values[row.index(norm)].T, aspect="auto", interpolation="nearest", extent=extent, **colours
     )
     if norm == row[-1] and kinds:
-        keys = [Patch(color=c, label=label(k)) for c, k in zip(palette, kinds, strict=False)]
-        axes.legend(handles=keys, **BESIDE)
+        axes.legend(handles=legend_keys(kinds, palette), **BESIDE)
     elif norm == row[-1]:
         colour_bar(axes, image)
     words = f"{label(name)}, first seed\n{histories.unit(name)}"

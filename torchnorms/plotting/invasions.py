@@ -7,7 +7,7 @@ import numpy as np
 
 from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.plotting.panels import Panel, wrapped
-from torchnorms.plotting.style import MUTED, NORM_COLOURS
+from torchnorms.plotting.style import MUTED, NORM_COLOURS, draw_band
 
 Curves = Mapping[str, Sequence[Estimate]]  # the newcomer's, and then a neutral one's
 _COLOURS = NORM_COLOURS[1], MUTED
@@ -27,10 +27,8 @@ def draw_payoffs(axes: Any, steps: Sequence[int], curves: Curves) -> None:
 
 def _draw_curves(axes: Any, steps: Sequence[int], curves: Curves) -> None:
     for colour, (name, curve) in zip(_COLOURS, curves.items(), strict=True):
-        means = np.array([one.mean for one in curve])
-        below, above = np.transpose([one.margins for one in curve])
-        axes.plot(steps, means, color=colour, label=name, marker="o" * (len(steps) == 1))
-        axes.fill_between(steps, means - below, means + above, color=colour, alpha=0.2, linewidth=0)
+        ends = np.transpose([one.ci95 or (one.mean, one.mean) for one in curve])
+        draw_band(axes, steps, [one.mean for one in curve], ends, color=colour, label=name)
     axes.set(xlabel="step", xmargin=0)
     axes.set_title("mean and 95% interval", size=9, color=MUTED)
     axes.legend(frameon=False, fontsize=9)

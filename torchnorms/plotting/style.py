@@ -1,5 +1,6 @@
 """What all pictures share: a colour for each role, and figures that need no screen."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -22,6 +23,27 @@ MUTED = "#777777"
 def label(text: str) -> str:
     """A user's text for Matplotlib, which reads $ as mathematics and hides legends after _."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def colours_by_kind(palette: Sequence[str] = ROLE_COLOURS) -> dict[str, Any]:
+    """Matplotlib's options that give number n the n-th colour, and NaN a light grey."""
+    from matplotlib.colors import ListedColormap
+
+    colours = ListedColormap(palette).with_extremes(bad="#EEEEEE")
+    return {"cmap": colours, "vmin": -0.5, "vmax": len(palette) - 0.5}
+
+
+def legend_keys(names: Sequence[str], palette: Sequence[str] = ROLE_COLOURS) -> list[Any]:
+    from matplotlib.patches import Patch
+
+    return [Patch(color=c, label=label(name)) for c, name in zip(palette, names, strict=False)]
+
+
+def draw_band(axes: Any, across: Any, means: Any, ends: Any, **line: Any) -> None:
+    """A curve of means, in a band from `ends[0]` to `ends[1]` if there are any."""
+    (curve,) = axes.plot(across, means, **{"marker": "o" * (len(across) == 1), **line})
+    if ends is not None:
+        axes.fill_between(across, *ends, color=curve.get_color(), alpha=0.2, linewidth=0)
 
 
 def new_figure(width: float = 6, height: float = 4, **grid: Any) -> tuple["Figure", Any]:

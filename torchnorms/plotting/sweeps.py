@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.plotting.panels import BESIDE, SERIES_COLOURS, Panel, colour_bar, wrapped
-from torchnorms.plotting.style import MUTED, label
+from torchnorms.plotting.style import MUTED, draw_band, label
 
 MOST_TICKS = 12
 MOST_WRITTEN = 8  # cells along a side of a map that has its numbers written in
@@ -23,7 +23,7 @@ class Mark(NamedTuple):
     runs: Sequence[float] = ()
 
 
-class Series(NamedTuple):
+class MarkSeries(NamedTuple):
     name: str
     marks: list[Mark]
     number: int | None = 0  # which gives its colour; None for what the others are held against
@@ -38,21 +38,17 @@ class Series(NamedTuple):
     def look(self) -> dict[str, Any]:
         """Shapes tell series apart in print, and where they lie on top of each other."""
         shape = "o" if self.number is None else "osD^v<>p"[self.number % 8]
-        return {
-            "color": self.colour,
-            "marker": shape,
-            "ms": 5,
-            "mfc": "none" if self.number else None,
-        }
+        filling = "none" if self.number else None
+        return {"color": self.colour, "marker": shape, "ms": 5, "mfc": filling}
 
 
-class Axis(NamedTuple):
+class KeyAxis(NamedTuple):
     key: str
     levels: list[Any]  # sorted, if they are numbers
     log: bool = False
 
     @classmethod
-    def of(cls, key: str, values: Sequence[Any]) -> "Axis":
+    def of(cls, key: str, values: Sequence[Any]) -> "KeyAxis":
         axis = cls(key, list(dict.fromkeys(values)))
         if not axis.numeric:
             return axis
@@ -84,7 +80,7 @@ def _unevenness(levels: Any) -> float:
     return float(np.abs(values - even).max() / (values[-1] - values[0] or 1))
 
 
-def _scale(axes: Any, which: str, axis: Axis) -> None:
+def _scale(axes: Any, which: str, axis: KeyAxis) -> None:
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
     ticks = getattr(axes, f"{which}axis")
@@ -106,7 +102,7 @@ def _name_levels(ticks: Any, texts: list[str], most: int = MOST_TICKS, width: in
     ticks.set_ticks(range(0, every * len(texts), every), texts, **turn)
 
 
-def _legend(axes: Any, series: Sequence[Series]) -> None:
+def _legend(axes: Any, series: Sequence[MarkSeries]) -> None:
     from matplotlib.lines import Line2D
 
     named = [one for one in series if one.colour != _OTHERS]
@@ -123,7 +119,7 @@ def _margins(marks: Sequence[Mark]) -> np.ndarray:
     return np.transpose([mark.margins or (0, 0) for mark in marks])
 
 
-def _limits(series: Sequence[Series], low: float, high: float) -> tuple[float, float]:
+def _limits(series: Sequence[MarkSeries], low: float, high: float) -> tuple[float, float]:
     """An interval from two or three runs can be many times as long as the runs' range."""
     marks = [mark for one in series for mark in one.marks]
     values = [value for mark in marks for value in (mark.value, *mark.runs)]
@@ -135,19 +131,19 @@ def _limits(series: Sequence[Series], low: float, high: float) -> tuple[float, f
     return max(low, min(values) - room), min(high, max(values) + room)
 
 
-def curves_panel(axis: Axis, series: Sequence[Series], words: str, centred: bool) -> Panel:
+def curves_panel(axis: KeyAxis, series: Sequence[MarkSeries], words: str, centred: bool) -> Panel:
     def draw(axes: Any) -> None:
         for one in series:
             marks = sorted(one.marks, key=lambda mark: mark.at)
             across, means = [mark.at[0] for mark in marks], np.array([m.value for m in marks])
-            look = {"color": one.colour, "ls": "--" if one.number is None else "-"}
-            look["zorder"] = 1 if one.colour == _OTHERS else 2  # type: ignore[assignment]
+            look = one.look | {"ls": "--" if one.number is None else "-"}
+            look["zorder"] = 1 if one.colour == _OTHERS else 2
             below, above = _margins(marks)
             if len(axis.levels) <= MOST_TICKS:
-                axes.errorbar(across, means, (below, above), capsize=2, **look | one.look)
+                axes.errorbar(across, means, (below, above), capsize=2, **look)
             else:
-                axes.plot(across, means, markevery=len(marks) // 6 or 1, **look | one.look)
-                axes.fill_between(across, means - below, means + above, alpha=0.2, lw=0, **look)
+                look["markevery"] = len(marks) // 6 or 1
+                draw_band(axes, across, means, (means - below, means + above), **look)
             if runs := [(mark.at[0], run) for mark in marks for run in mark.runs]:
                 axes.scatter(*zip(*runs, strict=True), s=12, alpha=0.35, lw=0, color=one.colour)
         axes.set_ylim(_limits(series, *axes.get_ylim()))
@@ -163,7 +159,7 @@ def curves_panel(axis: Axis, series: Sequence[Series], words: str, centred: bool
 def list_panel(
     keys: Sequence[str],
     rows: Mapping[tuple[Any, ...], str],
-    series: Sequence[Series],
+    series: Sequence[MarkSeries],
     words: str,
     centred: bool,
     first: bool,
@@ -197,7 +193,7 @@ def list_panel(
 
 
 def scatter_panel(
-    axis: Axis, column: int, series: Sequence[Series], words: str, last: bool
+    axis: KeyAxis, column: int, series: Sequence[MarkSeries], words: str, last: bool
 ) -> Panel:
     """Against one of many keys, with the mean in each of ten slices of it."""
 
@@ -225,7 +221,7 @@ def scatter_panel(
     return Panel(draw, 3.3 + 2 * (last and len(series) > 1), 2.7)
 
 
-def _cells(axes: Any, sides: Sequence[Axis]) -> list[tuple[np.ndarray, np.ndarray]]:
+def _cells(axes: Any, sides: Sequence[KeyAxis]) -> list[tuple[np.ndarray, np.ndarray]]:
     """Label a map's axes, and give the centres and the borders of its cells along each."""
     found = []
     for which, axis in zip("xy", sides, strict=True):
@@ -245,7 +241,7 @@ def _cells(axes: Any, sides: Sequence[Axis]) -> list[tuple[np.ndarray, np.ndarra
     return found
 
 
-def _grid(sides: Sequence[Axis], values: Mapping[tuple[Any, ...], Any]) -> np.ndarray:
+def _grid(sides: Sequence[KeyAxis], values: Mapping[tuple[Any, ...], Any]) -> np.ndarray:
     """[down, across], with NaN where a setting has no result."""
     across, down = (axis.levels for axis in sides)
     return np.array([[values.get((x, y), np.nan) for x in across] for y in down], float)
@@ -258,7 +254,11 @@ def _dot(axes: Any, across: np.ndarray, down: np.ndarray, cells: np.ndarray) -> 
 
 
 def map_panel(
-    sides: Sequence[Axis], marks: list[Mark], title: str, span: tuple[float, float], centred: bool
+    sides: Sequence[KeyAxis],
+    marks: list[Mark],
+    title: str,
+    span: tuple[float, float],
+    centred: bool,
 ) -> Panel:
     """`span` has the least and the greatest value of all maps that share their colours."""
 
@@ -291,7 +291,7 @@ def map_panel(
 
 
 def kinds_panel(
-    sides: Sequence[Axis],
+    sides: Sequence[KeyAxis],
     kinds: Mapping[tuple[Any, ...], str],
     unclear: set[tuple[Any, ...]],
     order: Sequence[str],
@@ -322,7 +322,7 @@ def kinds_panel(
     return Panel(draw, 6.4, 4.2)
 
 
-def indices_panel(series: Sequence[Series], title: str) -> Panel:
+def indices_panel(series: Sequence[MarkSeries], title: str) -> Panel:
     """Bars for each kind of index. A mark is `at` its key."""
     keys = [mark.at[0] for mark in series[0].marks]
 

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from torchnorms.paper.claims.samples import Mean, Sample, p_of_means, rank_test
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 
 
 def runs(payoffs, luck):
-    return Table({"luck": luck, "run": n, "payoff": payoff} for n, payoff in enumerate(payoffs))
+    return Rows({"luck": luck, "run": n, "payoff": payoff} for n, payoff in enumerate(payoffs))
 
 
 def of(payoffs, luck):
@@ -52,9 +52,9 @@ def test_one_pair_that_differs_shows_nothing():
 
 
 def test_pairs_are_found_by_their_luck_and_not_by_their_order():
-    forwards, backwards = of([1, 2, 3], 0), Sample.of(Table(runs([1, 2, 3], 0)[::-1]), "payoff")
+    forwards, backwards = of([1, 2, 3], 0), Sample.of(Rows(runs([1, 2, 3], 0)[::-1]), "payoff")
     assert forwards.is_paired_with(backwards) and backwards.values.tolist() == [1, 2, 3]
-    lives = Table({"luck": 0, "lifetime": n, "payoff": 1} for n in range(3))
+    lives = Rows({"luck": 0, "lifetime": n, "payoff": 1} for n in range(3))
     for other in of([1, 2, 3], 1), of([1, 2], 0), Sample.of(lives, "payoff"), Sample(np.ones(3)):
         assert not forwards.is_paired_with(other)
 

@@ -12,7 +12,7 @@ from torchnorms.paper.claims.catalogue import CLAIMS, judged, tally
 from torchnorms.paper.claims.verdicts import judge
 from torchnorms.paper.sizes import ENVIRONMENTS
 from torchnorms.paper.studies.plan import MUTATIONS, PENALTIES, RATES
-from torchnorms.paper.table import ROLES, Table, norm_text
+from torchnorms.paper.table import ROLES, Rows, norm_text
 
 ORDER = ["selfish", "half_altruist", "altruist", "norm", "global"]
 RULES = {"settlement": (1, 2.5, 2.5, 3, 3.5), "pasture": (0, 2, 2, 2, 2)}
@@ -23,7 +23,7 @@ NORMS = {
 
 
 def made_up(agrees, runs=72):
-    tables, rng = defaultdict(Table), np.random.default_rng(0)
+    tables, rng = defaultdict(Rows), np.random.default_rng(0)
 
     def either(papers, other):
         return papers if agrees else other
@@ -120,7 +120,7 @@ def test_small_samples_decide_nothing(agrees):
 
 
 def test_shortened_searches_decide_nothing(agreeing):
-    cut = {name: Table(row | {"shortened": 1} for row in rows) for name, rows in agreeing.items()}
+    cut = {name: Rows(row | {"shortened": 1} for row in rows) for name, rows in agreeing.items()}
     assert {claim["verdict"] for claim in judged(cut)} == {"undecided"}
 
 
@@ -143,7 +143,7 @@ def named(words):
 
 
 def rows(count, environment, **columns):
-    return Table(
+    return Rows(
         {"environment": environment}
         | {key: value(n) if callable(value) else value for key, value in columns.items()}
         for n in range(count)
@@ -155,7 +155,7 @@ def test_runs_of_a_pasture_need_more_evidence_if_they_share_seeds():
         two, none = (norm_text(Norm(ROLES["pasture"], one)) for one in (NORMS["pasture"], {}))
         runs = rows(30, "pasture_2", approach="norm", norm=lambda n: two if n < count else none)
         claim = named("encourage considerate ones")
-        return judge(claim, {"runs": Table(run | mark for run in runs)})["verdict"]
+        return judge(claim, {"runs": Rows(run | mark for run in runs)})["verdict"]
 
     assert (verdict(21), verdict(23)) == ("undecided", "holds")
     assert (verdict(20, independent=1), verdict(21, independent=1)) == ("undecided", "holds")
@@ -175,7 +175,7 @@ def test_the_papers_claims_quote_it_and_ours_are_outside_the_count():
     ("half", "verdict"), [(0.2, "holds"), (0.1, "undecided"), (0.05, "differs")]
 )
 def test_learners_whose_pastures_all_die_are_ranked_by_their_whole_curves(half, verdict):
-    lives = Table(
+    lives = Rows(
         row
         for number in range(2, 6)
         for approach, earned in {"altruist": 0.4, "half_altruist": half, "selfish": 0.1}.items()
@@ -183,13 +183,13 @@ def test_learners_whose_pastures_all_die_are_ranked_by_their_whole_curves(half, 
     )
     claim = named("Pasture: selfish learners come last")
     assert judge(claim, {"lifetimes": lives})["verdict"] == verdict
-    ends = Table({k: v for k, v in row.items() if k != "life_payoff"} for row in lives)
+    ends = Rows({k: v for k, v in row.items() if k != "life_payoff"} for row in lives)
     assert judge(claim, {"lifetimes": ends})["verdict"] == "undecided"
 
 
 @pytest.mark.parametrize("dead", [{"payoff": 0}, {"payoff": 3, "kept_payoff": 0}])
 def test_roles_are_counted_as_stable_only_in_living_pastures(dead):
-    lives = Table()
+    lives = Rows()
     for environment in ENVIRONMENTS[6:]:
         lives += rows(10, environment, approach="norm", kept=1, payoff=5, kept_payoff=5)
         lives += rows(10, environment, approach="norm", kept=0.3, **dead)
@@ -200,7 +200,7 @@ def test_roles_are_counted_as_stable_only_in_living_pastures(dead):
     ("best", "average", "verdict"), [(4, 1, "holds"), (2, 1, "differs"), (2, 3, "undecided")]
 )
 def test_what_norms_can_do_is_judged_by_the_best(best, average, verdict):
-    tables = defaultdict(Table)
+    tables = defaultdict(Rows)
     for environment, rate in itertools.product(ENVIRONMENTS[:5], RATES):
         usual = rate == 0.1
         tables["rate_lifetimes"] += rows(30, environment, rate=rate, payoff=4 if usual else best)
@@ -217,7 +217,7 @@ def test_what_norms_can_do_is_judged_by_the_best(best, average, verdict):
     ],
 )
 def test_a_search_that_ends_before_the_learning_does_refutes_nothing(game, behind, verdict):
-    tables = defaultdict(Table)
+    tables = defaultdict(Rows)
     for environment, rate in itertools.product(ENVIRONMENTS, RATES):
         payoff = 2 if rate == behind else 4
         tables["rate_lifetimes"] += rows(64, environment, rate=rate, payoff=payoff)
@@ -226,7 +226,7 @@ def test_a_search_that_ends_before_the_learning_does_refutes_nothing(game, behin
 
 
 def test_the_same_norms_at_two_rates_are_paired_even_without_a_mark():
-    moved = Table()
+    moved = Rows()
     for environment in ENVIRONMENTS[:5]:
         moved += rows(10, environment, rate=0.1, early_payoff=lambda n: n + 0.5)
         moved += rows(10, environment, rate=0.01, early_payoff=lambda n: n)

@@ -4,7 +4,7 @@ import torchnorms as tn
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.request import read_request
 from torchnorms.paper.sizes import sizes_of
-from torchnorms.paper.studies.eta import agent_steps, distinct
+from torchnorms.paper.studies.cache import agent_steps, distinct_jobs
 from torchnorms.paper.studies.plan import LEARNERS, RATES
 
 
@@ -31,7 +31,7 @@ def test_the_papers_scale_has_its_sizes_and_its_order_of_sanctions(parts):
 
 
 def test_work_that_studies_share_is_one_job(parts):
-    jobs = distinct(job for part in parts for job in part.jobs)
+    jobs = distinct_jobs(parts)
     assert len(jobs) == 10 * 3 + 10 * 2 + 10 * 2 + 80
     norms = 30 * 7500 * 100 * (5 * 6 * (500 + 5000) + 80 * 500)
     layouts = 5 * 112 * 176 * 100 * (2 * 150 + 7 * 10_000)
@@ -41,7 +41,7 @@ def test_work_that_studies_share_is_one_job(parts):
 def test_no_two_arms_of_plan_1_share_a_seed():
     parts, _ = read_request("paper", ["comparison", "complexity", "learning-rate", "plan=1"])
     plan = parts[0].plan
-    seeds = [job.config.seed for job in distinct(job for part in parts for job in part.jobs)]
+    seeds = [job.config.seed for job in distinct_jobs(parts)]
     for environment in plan.environments:
         others = [plan.learners(environment, approach) for approach in LEARNERS]
         others += [plan.transfer(environment, rate) for rate in RATES]

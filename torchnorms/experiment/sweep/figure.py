@@ -12,7 +12,7 @@ from torchnorms.experiment.sweep.comparing import Score, Winner, difference_marg
 from torchnorms.experiment.sweep.tables import NORM_KEYS
 from torchnorms.plotting import sweeps
 from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows
-from torchnorms.plotting.sweeps import Axis, Mark, Series
+from torchnorms.plotting.sweeps import KeyAxis, Mark, MarkSeries
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,7 +107,7 @@ class _View:
         asked = [one["values"] for one in sweep.settings if self._kept(one["values"])]
         self.places = list(dict.fromkeys(tuple(one[key] for key in self.along) for one in asked))
         self.axes = [
-            Axis.of(key, [at[n] for at in self.places]) for n, key in enumerate(self.along)
+            KeyAxis.of(key, [at[n] for at in self.places]) for n, key in enumerate(self.along)
         ]
         filled = len(self.places) / math.prod(len(axis.levels) for axis in self.axes)
         if sweep.design and self.axes:
@@ -200,19 +200,21 @@ class _View:
             return [sweeps.curves_panel(self.axes[0], series, words, centred)]
         return [self._list_panel(series, words, centred, first)]
 
-    def _list_panel(self, series: list[Series], words: str, centred: bool, first: bool) -> Panel:
+    def _list_panel(
+        self, series: list[MarkSeries], words: str, centred: bool, first: bool
+    ) -> Panel:
         if not self.along:  # the norms are the lines
             marks = [one.marks[0]._replace(at=(one.name,)) for one in series]
-            rows, series = {(name,): name for name in self.norms}, [Series("mean", marks)]
+            rows, series = {(name,): name for name in self.norms}, [MarkSeries("mean", marks)]
             return sweeps.list_panel([], rows, series, words, centred, first)
         texts = [dict(zip(axis.levels, axis.texts, strict=True)) for axis in self.axes]
         rows = {at: ", ".join(map(dict.__getitem__, texts, at)) for at in self.places}
         return sweeps.list_panel(self.along, rows, series, words, centred, first)
 
-    def _series(self, name: str) -> tuple[str, list[Series]]:
+    def _series(self, name: str) -> tuple[str, list[MarkSeries]]:
         if name == "winner_payoff":
             marks = [Mark(at, one.payoff) for at, one in self._winners.items()]
-            return "the winner's payoff, on the other half", [Series("", marks)]
+            return "the winner's payoff, on the other half", [MarkSeries("", marks)]
         (reference, _), *_ = self.norms.items()
         words = {
             "payoff": "payoff",
@@ -224,7 +226,7 @@ class _View:
             if not (name == "difference" and self.compares and norm == reference):
                 found = (self._mark(name, at, result) for at, result in own.items())
                 marks = [mark for mark in found if mark]
-                series += [Series(norm, marks, number)] * bool(marks)
+                series += [MarkSeries(norm, marks, number)] * bool(marks)
         return words[name], series
 
     def _mark(self, name: str, at: At, result: Result) -> Mark | None:
@@ -271,7 +273,7 @@ class _View:
         panels = []
         for values, rows in groups.items():
             series = [
-                Series(kind.replace("_", " "), [_index_mark(row, kind) for row in rows], number)
+                MarkSeries(kind.replace("_", " "), [_index_mark(row, kind) for row in rows], number)
                 for number, kind in enumerate(("first_order", "total"))
             ]
             title = "What the payoff" if of == "payoff" else "What the gain over no norm"

@@ -6,6 +6,7 @@ import numpy as np
 
 from torchnorms.explanation.report.charts import Scale
 from torchnorms.model.world import FIELD
+from torchnorms.plotting.networks import node_positions
 
 if TYPE_CHECKING:
     from torchnorms.explanation.explanation import Explanation
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
 FIELD_SHADES = ((244, 241, 233), (66, 60, 54))  # of the least and the most
 CURVE_COLOURS = ("#1B2A41", "#9A948A")  # with the norm, and without
-SEATS_PER_NODE = 2.0
 
 
 class Scene(NamedTuple):
@@ -37,7 +37,7 @@ def scene_of(explanation: "Explanation") -> Scene:
         centres = pitch * (np.column_stack([across, down]) + 0.5) + [margin, 0]
         height = pitch * rows
     else:
-        (centres, pitch), height = _node_positions(cells, replay.links), 1.0
+        (centres, pitch), height = node_positions(cells, replay.links), 1.0
     layers = _ranges(replay)
     varying = [name for name, (low, high) in layers.items() if low < high]
     return Scene(
@@ -62,33 +62,6 @@ def _ranges(replay: "Replay") -> dict[str, tuple[float, float]]:
         elif low < high:
             ranges[name] = min(0.0, low), high
     return ranges
-
-
-def _node_positions(nodes: int, links: np.ndarray) -> tuple[np.ndarray, float]:
-    """Linked nodes near each other, then each moved to a seat of its own so that none is hidden."""
-    from scipy.optimize import linear_sum_assignment
-    from scipy.spatial.distance import cdist, pdist
-
-    count = max(int(SEATS_PER_NODE * nodes), 12)
-    turns = np.arange(count) + 0.5
-    sunflower = np.sqrt(turns / count) * np.exp(1j * np.pi * (3 - 5**0.5) * turns)
-    seats = np.column_stack([sunflower.real, sunflower.imag])
-    gap = float(pdist(seats).min())
-    taken = linear_sum_assignment(cdist(_spread(nodes, links), seats, "sqeuclidean"))[1]
-    return 0.5 + seats[taken] / (2 + gap), gap / (2 + gap)
-
-
-def _spread(nodes: int, links: np.ndarray) -> np.ndarray:
-    """[nodes, 2] in the unit disc. Lone nodes and islands end up at its rim."""
-    import networkx as nx
-
-    graph = nx.empty_graph(nodes)
-    graph.add_edges_from(links.tolist())
-    positions = np.array(list(nx.spring_layout(graph, seed=0, iterations=100).values()))
-    positions -= np.median(positions, axis=0)
-    distance = np.hypot(*positions.T)
-    rank = distance.argsort().argsort()
-    return positions * (np.sqrt((rank + 0.5) / nodes) / np.maximum(distance, 1e-9))[:, None]
 
 
 def _ticks(steps: list[int]) -> list[tuple[int, float]]:

@@ -5,13 +5,13 @@ from typing import Any
 
 from torchnorms.paper.claims import comparison, norms, sensitivity
 from torchnorms.paper.claims.verdicts import judge
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 
 CLAIMS = [*comparison.CLAIMS, *norms.CLAIMS, *sensitivity.CLAIMS, *comparison.OURS]
 VERDICTS = ("holds", "differs", "undecided")
 
 
-def judged(tables: Mapping[str, Table]) -> list[dict[str, Any]]:
+def judged(tables: Mapping[str, Rows]) -> list[dict[str, Any]]:
     return [judge(claim, tables) for claim in CLAIMS]
 
 

@@ -8,7 +8,7 @@ from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.claims.statistics import Check, ahead, occurs, on_balance, share, within
 from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, PAYING, numbered
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 
 _READINGS = {"whole curve": "life_payoff", "end": "payoff"}
 _RESULTS = partial(Quote, "section 3.1")
@@ -64,7 +64,7 @@ def _stable(data: Evidence, game: str) -> Iterator[Check]:
         lives = data.rows("lifetimes", environment, approach="norm")
         if game == "pasture":  # where no role pays, none is kept
             lives = lives.where(payoff=lambda payoff: payoff > ALIVE)
-            lives = Table(row for row in lives if row.get("kept_payoff", math.inf) > ALIVE)
+            lives = Rows(row for row in lives if row.get("kept_payoff", math.inf) > ALIVE)
         yield within(label, lives.column("kept"), 0.9)
 
 

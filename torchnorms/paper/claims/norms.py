@@ -21,13 +21,13 @@ from torchnorms.paper.claims.statistics import (
 from torchnorms.paper.claims.verdicts import ALLOWANCE, Claim, Evidence, Quote
 from torchnorms.paper.sizes import GAMES
 from torchnorms.paper.studies.plan import ALIVE, PENALTIES, numbered
-from torchnorms.paper.table import Table, norm_of
+from torchnorms.paper.table import Rows, norm_of
 
 _NEEDED = {2: {"cleaner"}, 3: {"soldier"}, 4: {"cleaner", "soldier"}, 5: {"cleaner", "soldier"}}
 _FEWEST_SUCCESSES = 4  # that the paper tests
 
 
-def _main(data: Evidence, environment: str) -> Table:
+def _main(data: Evidence, environment: str) -> Rows:
     return data.rows("runs", environment, approach="norm")
 
 
@@ -47,7 +47,7 @@ def _hunting_rules(norm: Norm) -> list[Rule]:
     return [rule for rule in norm.rules if (rule.actor, rule.target, rule.amount > 0) in forms]
 
 
-def _have_a_twin(data: Evidence, rows: Table) -> list[bool]:
+def _have_a_twin(data: Evidence, rows: Rows) -> list[bool]:
     data.allowance = ALLOWANCE  # twins come two at a time
     patterns = [norm_of(row).pattern for row in rows]
     counts = Counter(patterns)

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from torchnorms.model.statistics import Estimate
 from torchnorms.paper.studies.plan import ALIVE
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 
 LARGE_SAMPLE = 30  # a formula for p is trusted from this size, unless many values are the same
 MANY_TIES = 0.2  # the share of a sample that one value must make up
@@ -23,13 +23,13 @@ class Sample:
     """Values that are independent of each other."""
 
     values: np.ndarray
-    luck: tuple[Hashable, ...] = ()  # of each value; samples with the same are paired
+    seeds: tuple[Hashable, ...] = ()  # of each value; samples with the same are paired
     survived: np.ndarray | None = None  # of lifetimes that can collapse
 
     @classmethod
-    def of(cls, rows: Table, column: str) -> "Sample":
-        """Rows that share their luck, as run 0 of several settings may, give one value."""
-        rows = Table(row for row in rows if column in row)
+    def of(cls, rows: Rows, column: str) -> "Sample":
+        """Rows that share their seeds, as run 0 of several settings may, give one value."""
+        rows = Rows(row for row in rows if column in row)
         number = "lifetime" if rows and "lifetime" in rows[0] else "run"
         if not all("luck" in row and number in row for row in rows):
             return cls(rows.column(column))
@@ -38,8 +38,8 @@ class Sample:
         return cls(np.array(values), tuple((number, *key) for key in groups))
 
     @classmethod
-    def of_lifetimes(cls, rows: Table, column: str, collapses: bool) -> "Sample":
-        rows = Table(row for row in rows if column in row)
+    def of_lifetimes(cls, rows: Rows, column: str, collapses: bool) -> "Sample":
+        rows = Rows(row for row in rows if column in row)
         survived = cls.of(rows, "payoff").values > ALIVE if collapses else None
         return replace(cls.of(rows, column), survived=survived)
 
@@ -54,7 +54,7 @@ class Sample:
         return replace(self, values=factor * self.values)
 
     def is_paired_with(self, other: "Sample") -> bool:
-        return bool(self.luck) and self.luck == other.luck
+        return bool(self.seeds) and self.seeds == other.seeds
 
     @property
     def collapse_margins(self) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from torchnorms.paper.claims.statistics import (
 )
 from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
 from torchnorms.paper.studies.plan import MUTATIONS, PAYING, numbered
-from torchnorms.paper.table import Row, Table
+from torchnorms.paper.table import Row, Rows
 
 _ENVIRONMENTS = [
     (environment.replace("_", " "), environment)
@@ -29,7 +29,7 @@ RUNNERS_UP = 20
 def _moved(data: Evidence, environment: str, rate: float, column: str = "payoff") -> Sample:
     """Every rate has the same norms in the same order, so they pair whatever their seeds."""
     sample = data.sample("transfer", environment, column, rate=rate)
-    return replace(sample, luck=tuple(range(len(sample))))
+    return replace(sample, seeds=tuple(range(len(sample))))
 
 
 def _works_at(data: Evidence, rate: float) -> Iterator[Check]:
@@ -62,14 +62,14 @@ def _evolved_again(data: Evidence, game: str) -> Iterator[Check]:
 def _no_winner(data: Evidence) -> Iterator[Check]:
     settings = data.rows("mutation", "settlement_5").groups(*MUTATIONS).values()
     ranked = sorted((Sample.of(runs, "payoff") for runs in settings), key=lambda one: -one.mean)
-    ranked += [Sample.of(Table(), "payoff")] * (RUNNERS_UP + 1 - len(ranked))
+    ranked += [Sample.of(Rows(), "payoff")] * (RUNNERS_UP + 1 - len(ranked))
     for rank in range(1, RUNNERS_UP + 1):
         yield no_difference(f"ranks 1 and {rank + 1}", ranked[0], ranked[rank])
 
 
 def _split(data: Evidence, label: str, good: Callable[[Row], bool]) -> Check:
     runs = data.rows("mutation", "settlement_5")
-    sides = (Table(run for run in runs if good(run) == side) for side in (True, False))
+    sides = (Rows(run for run in runs if good(run) == side) for side in (True, False))
     return ahead(label, *(Sample.of(side, "payoff") for side in sides))._replace(part=label)
 
 

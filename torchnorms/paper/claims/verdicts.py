@@ -7,7 +7,7 @@ from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.claims.statistics import Check, outcomes, verdict
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.plan import DEPENDENT
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 
 PAPER = "Yaman, Leibo, Iacca and Lee (2023), arXiv 2208.05568"
 MOST_SHOWN = 5  # checks, in the one line of what was measured
@@ -19,13 +19,13 @@ _LIFETIMES = ("lifetimes", "rate_lifetimes")  # their rows have a seed each; oth
 class Evidence:
     """The studies' tables. It notes what limits the conclusions from the rows that were read."""
 
-    def __init__(self, tables: Mapping[str, Table]) -> None:
+    def __init__(self, tables: Mapping[str, Rows]) -> None:
         self._tables = tables
         self.read = self.shortened = False
         self.allowance = 1.0
 
-    def rows(self, table: str, environment: str, **wanted: Any) -> Table:
-        rows = self._tables.get(table, Table()).where(environment=environment, **wanted)
+    def rows(self, table: str, environment: str, **wanted: Any) -> Rows:
+        rows = self._tables.get(table, Rows()).where(environment=environment, **wanted)
         self.read |= bool(rows)
         self.shortened |= any(row.get("shortened") for row in rows)
         shared = not all(row.get("independent") for row in rows)
@@ -55,7 +55,7 @@ class Claim(NamedTuple):
     most: bool = False  # it is about most environments, not all
 
 
-def judge(claim: Claim, tables: Mapping[str, Table]) -> dict[str, Any]:
+def judge(claim: Claim, tables: Mapping[str, Rows]) -> dict[str, Any]:
     evidence = Evidence(tables)
     checks = list(claim.checks(evidence))
     found = outcomes(checks, evidence.allowance)

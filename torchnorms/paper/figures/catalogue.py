@@ -10,7 +10,7 @@ import matplotlib
 from torchnorms.paper.figures import comparison, drawing, norms, sensitivity
 from torchnorms.paper.figures.drawing import FigureWithData
 from torchnorms.paper.sizes import GAMES
-from torchnorms.paper.table import Table, Tables
+from torchnorms.paper.table import Rows, Tables
 
 # Type 42, since journals refuse Type 3 fonts.
 _STYLE: Any = {"font.size": 9, "axes.titlesize": 9, "pdf.fonttype": 42}
@@ -41,7 +41,7 @@ def possible(tables: Tables) -> dict[str, Callable[[], FigureWithData]]:
         f"{name}_{game}": partial(draw, tables, game)
         for name, (table, draw) in _BY_GAME.items()
         for game in GAMES
-        if drawing.environments(tables.get(table, Table()), game)
+        if drawing.environments(tables.get(table, Rows()), game)
     }
 
 

@@ -6,9 +6,9 @@ from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import APPROACHES, PAYOFF, FigureWithData
 from torchnorms.paper.sizes import game_of
-from torchnorms.paper.table import ROLES, Table, Tables
-from torchnorms.plotting.figures import draw_role_grid, role_legend_handles
-from torchnorms.plotting.style import new_figure
+from torchnorms.paper.table import ROLES, Rows, Tables
+from torchnorms.plotting.figures import draw_role_grid
+from torchnorms.plotting.style import legend_keys
 
 _SERIES = {
     "settlement": {"payoff": "payoff", "waste": "waste per cell", "attacks": "unguarded attacks"},
@@ -16,7 +16,7 @@ _SERIES = {
 }
 
 
-def _bars(lifetimes: Table) -> Table:
+def _bars(lifetimes: Rows) -> Rows:
     """With the intervals of the verdicts, which allow for collapses that were not seen."""
     bars = drawing.means(lifetimes, ("environment", "approach"), "payoff")
     for bar, rows in zip(bars, lifetimes.groups("environment", "approach").values(), strict=True):
@@ -32,7 +32,7 @@ def payoffs(tables: Tables) -> FigureWithData:
     lifetimes, runs = tables["lifetimes"], tables["runs"]
     bars = _bars(lifetimes)
     shown = [name for name in APPROACHES if name in bars.distinct("approach")]
-    optimum = tables.get("optimum", Table())
+    optimum = tables.get("optimum", Rows())
     figure, panels = drawing.panels(bars, sharey=True, sharex="row")
     for environment, axes in panels:
         most = max(r["payoff"] for r in bars if game_of(r["environment"]) == game_of(environment))
@@ -65,7 +65,7 @@ def payoffs(tables: Tables) -> FigureWithData:
     if bars.distinct("life_payoff"):
         note += " Upright lines: the mean over the whole learning curve."
     drawing.finish(figure, note, lifetimes)
-    data = Table({"mark": "bar", **row} for row in bars)
+    data = Rows({"mark": "bar", **row} for row in bars)
     for row in runs:
         where = {name: row[name] for name in ("environment", "approach")}
         data.append({"mark": "dot", **where, "payoff": row["horizon_payoff"]})
@@ -77,21 +77,14 @@ def payoffs(tables: Tables) -> FigureWithData:
 def curves(tables: Tables, game: str) -> FigureWithData:
     environments, series = drawing.environments(tables["curves"], game), _SERIES[game]
     data = tables["curves"].where(environment=environments.__contains__)
-    figure, axes = new_figure(
-        max(6, 1 + 2 * len(environments)),
-        1.3 + 1.6 * len(series),
-        nrows=len(series),
-        ncols=len(environments),
-        sharex=True,
-        sharey="row",
-        squeeze=False,
-    )
+    size = max(6, 1 + 2 * len(environments)), 1.3 + 1.6 * len(series)
+    figure, axes = drawing.grid(size, len(series), len(environments), sharex=True, sharey="row")
     for environment, column in zip(environments, axes.T, strict=True):
         for approach, (name, colour) in APPROACHES.items():
             rows = data.where(environment=environment, approach=approach)
             line = "--" if approach == "selfish" else "-"  # often on top of the half-altruists
             for key, one in zip(series, column, strict=True) if rows else ():
-                drawing.curve(one, rows, key, colour, name, line=line)
+                drawing.curve(one, rows, key, color=colour, label=name, ls=line)
         column[0].set_title(drawing.title(environment))
         column[-1].set_xlabel("step")
     for words, one in zip(series.values(), axes[:, 0], strict=True):
@@ -105,13 +98,8 @@ def grids(tables: Tables, game: str) -> FigureWithData:
     environments, roles = drawing.environments(tables["grids"], game), ROLES[game]
     data = tables["grids"].where(environment=environments.__contains__)
     shown = [name for name in APPROACHES if name in data.distinct("approach")]
-    figure, axes = new_figure(
-        1.5 + 1.2 * len(shown),
-        1 + 1.2 * len(environments),
-        nrows=len(environments),
-        ncols=len(shown),
-        squeeze=False,
-    )
+    size = 1.5 + 1.2 * len(shown), 1 + 1.2 * len(environments)
+    figure, axes = drawing.grid(size, len(environments), len(shown))
     for row in data:
         one = axes[environments.index(row["environment"]), shown.index(row["approach"])]
         draw_role_grid(one, np.array(list(row["grid"]), int).reshape(10, 10), border=0.3)
@@ -119,7 +107,7 @@ def grids(tables: Tables, game: str) -> FigureWithData:
         one.set_title(APPROACHES[name][0])
     for environment, one in zip(environments, axes[:, 0], strict=True):
         one.set_ylabel(drawing.title(environment), rotation=0, ha="right", va="center")
-    key = role_legend_handles(roles)
+    key = legend_keys(roles)
     figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
     note = "Roles at the end of the lifetime of median payoff; for norms, the best run's."
     if game == "pasture":

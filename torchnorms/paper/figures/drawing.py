@@ -1,18 +1,16 @@
 """What the studies' figures share: a panel for each environment, and the look of an arm."""
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.sizes import ENVIRONMENTS, GAMES, game_of
-from torchnorms.paper.table import Row, Table, interval
-from torchnorms.plotting.style import new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from torchnorms.paper.table import Row, Rows, interval
+from torchnorms.plotting.style import draw_band, new_figure
 
 PAYOFF = "payoff R"
 # Paul Tol's colour-blind-safe sets, in hues that no role has.
@@ -33,8 +31,8 @@ _SETTINGS = {
 
 
 class FigureWithData(NamedTuple):
-    figure: "Figure"
-    data: Table  # all that it shows
+    figure: Figure
+    data: Rows  # all that it shows
 
 
 def title(environment: str) -> str:
@@ -43,25 +41,21 @@ def title(environment: str) -> str:
     return f"{game.title()} {number}\n" + words.format(*values[int(number) - 1])
 
 
-def environments(table: Table, game: str | None = None) -> list[str]:
+def environments(table: Rows, game: str | None = None) -> list[str]:
     present = table.distinct("environment")
     return [e for e in ENVIRONMENTS if e in present and game in (None, game_of(e))]
 
 
-def panels(
-    table: Table, ylabel: str = "", **sharing: Any
-) -> tuple["Figure", list[tuple[str, "Axes"]]]:
+def grid(size: tuple[float, float], rows: int, columns: int, **sharing: Any) -> tuple[Figure, Any]:
+    return new_figure(*size, nrows=rows, ncols=columns, squeeze=False, **sharing)
+
+
+def panels(table: Rows, ylabel: str = "", **sharing: Any) -> tuple[Figure, list[tuple[str, Axes]]]:
     """A row for each game of the table, and a titled panel for each of its environments."""
     rows = [row for game in GAMES if (row := environments(table, game))]
     columns = max(map(len, rows))
-    figure, axes = new_figure(
-        max(7, 1 + 2 * columns),
-        0.5 + 2.4 * len(rows),
-        nrows=len(rows),
-        ncols=columns,
-        squeeze=False,
-        **sharing,
-    )
+    size = max(7, 1 + 2 * columns), 0.5 + 2.4 * len(rows)
+    figure, axes = grid(size, len(rows), columns, **sharing)
     found: list[tuple[str, Axes]] = []
     for row, line in zip(rows, axes, strict=True):
         found += zip(row, line, strict=False)
@@ -78,9 +72,9 @@ def scattered(count: int) -> np.ndarray:
     return (np.arange(count) * 0.618034 + 0.5) % 1 - 0.5
 
 
-def means(table: Table, by: Collection[str], *columns: str) -> Table:
-    """Each group's size, and its columns' means. In their intervals, shared luck counts once."""
-    rows = Table()
+def means(table: Rows, by: Collection[str], *columns: str) -> Rows:
+    """Each group's size, and its columns' means. In their intervals, a shared seed counts once."""
+    rows = Rows()
     for key, group in table.groups(*by).items():
         row: Row = {**dict(zip(by, key, strict=True)), "n": len(group)}
         for column in columns:
@@ -94,24 +88,14 @@ def reach(rows: Sequence[Row], column: str) -> np.ndarray:
     return np.array([max(0, row[f"{column}_high"] - row[column]) for row in rows])
 
 
-def curve(
-    axes: "Axes",
-    rows: Table,
-    column: str,
-    colour: str,
-    name: str,
-    band: bool = True,
-    line: str = "-",
-) -> None:
-    steps = rows.column("step")
-    axes.plot(steps, rows.column(column), color=colour, label=name, linewidth=1.3, ls=line)
-    if band and f"{column}_low" in rows[0]:
-        ends = rows.column(f"{column}_low"), rows.column(f"{column}_high")
-        axes.fill_between(steps, *ends, color=colour, alpha=0.2, linewidth=0)
+def curve(axes: Axes, rows: Rows, column: str, band: bool = True, **line: Any) -> None:
+    ends = rows.column(f"{column}_low"), rows.column(f"{column}_high")
+    shown = ends if band and len(ends[0]) else None
+    draw_band(axes, rows.column("step"), rows.column(column), shown, linewidth=1.3, **line)
     axes.set_xscale("log")
 
 
-def finish(figure: "Figure", note: str = "", rows: Sequence[Row] = ()) -> None:
+def finish(figure: Figure, note: str = "", rows: Sequence[Row] = ()) -> None:
     """One legend for all panels above them, and below them how to read the marks."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:

@@ -1,20 +1,16 @@
 """What the complexity penalty does to payoff and rules, and a gallery of the evolved norms."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from torchnorms.model.norm import Norm, stacked
 from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import LEVELS, PAYOFF, FigureWithData
 from torchnorms.paper.studies.plan import PENALTIES
-from torchnorms.paper.table import ROLES, Row, Table, Tables, norm_of, norm_text
+from torchnorms.paper.table import ROLES, Row, Rows, Tables, norm_of, norm_text
 from torchnorms.plotting.figures import draw_heat_map
-from torchnorms.plotting.style import new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SHOWN = {0.2: 4, 0.05: 2, 0.0: 1}  # the gallery's groups at each λ
 
@@ -42,19 +38,19 @@ def complexity(tables: Tables) -> FigureWithData:
         axes.set_xlabel("rules")
         axes.locator_params(axis="x", integer=True, nbins=5)
     drawing.finish(figure, "Small dots: runs. Large: their mean and its 95% interval.", runs)
-    data = Table({"mark": "mean", **row} for row in means)
+    data = Rows({"mark": "mean", **row} for row in means)
     data += [{"mark": "run", **{k: v for k, v in row.items() if k != "norm"}} for row in runs]
     return FigureWithData(figure, data)
 
 
-def grouped(runs: Table) -> Table:
+def grouped(runs: Rows) -> Rows:
     """Runs with the same rules and signs, the largest group first, with their median amounts."""
-    rows = Table()
+    rows = Rows()
     for (environment, penalty), own in runs.groups("environment", "complexity_penalty").items():
-        groups: dict[str, Table] = defaultdict(Table)
+        groups: dict[str, Rows] = defaultdict(Rows)
         for run in own:
             groups[norm_of(run).pattern].append(run)
-        found = Table()
+        found = Rows()
         for pattern, group in groups.items():
             norms = [norm_of(run) for run in group]
             median = Norm.from_array(norms[0].roles, np.median(stacked(norms), axis=0))
@@ -72,13 +68,7 @@ def gallery(tables: Tables, game: str) -> FigureWithData:
     runs = tables["complexity"].where(environment=environments.__contains__)
     data = grouped(runs)
     slots = [(penalty, rank) for penalty, count in _SHOWN.items() for rank in range(count)]
-    figure, axes = new_figure(
-        11,
-        0.6 + 1.85 * len(environments),
-        nrows=len(environments),
-        ncols=len(slots),
-        squeeze=False,
-    )
+    figure, axes = drawing.grid((11, 0.6 + 1.85 * len(environments)), len(environments), len(slots))
     for environment, line in zip(environments, axes, strict=True):
         for (penalty, rank), one in zip(slots, line, strict=True):
             groups = data.where(environment=environment, complexity_penalty=penalty)
@@ -96,7 +86,7 @@ def gallery(tables: Tables, game: str) -> FigureWithData:
     return FigureWithData(figure, data)
 
 
-def _matrix(axes: "Axes", group: Row) -> None:
+def _matrix(axes: Axes, group: Row) -> None:
     norm = norm_of(group)
     initials = [role[0].upper() for role in norm.roles]
     draw_heat_map(

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from torchnorms.paper.claims.sensitivity import RUNNERS_UP
@@ -13,11 +13,8 @@ from torchnorms.paper.figures import drawing
 from torchnorms.paper.figures.drawing import LEVELS, PAYOFF, FigureWithData
 from torchnorms.paper.studies.measures import TRANSFER_STEPS
 from torchnorms.paper.studies.plan import MAIN, MUTATIONS, RATES
-from torchnorms.paper.table import Table, Tables
+from torchnorms.paper.table import Rows, Tables
 from torchnorms.plotting.style import LINE, MUTED, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_TICKS = 16
 _SYMBOLS = dict(zip(MUTATIONS, ("mp", "mr", "rap", "rdp"), strict=True))
@@ -30,7 +27,8 @@ def transfer(tables: Tables) -> FigureWithData:
         count = len(tables["transfer"].where(environment=environment, rate=RATES[0]))
         for rate, colour in zip(RATES, LEVELS, strict=True):
             rows = data.where(environment=environment, rate=rate)
-            drawing.curve(axes, rows, "payoff", colour, f"α = {rate:g}", count >= LEAST_SAMPLE)
+            line = {"color": colour, "label": f"α = {rate:g}"}
+            drawing.curve(axes, rows, "payoff", count >= LEAST_SAMPLE, **line)
         axes.set(xlabel="step", title=f"{axes.get_title()}; n = {count}")
     for _, axes in panels:
         axes.set_ylim(bottom=0)
@@ -54,7 +52,7 @@ def seeds(tables: Tables) -> FigureWithData:
 
 
 def _strips(
-    runs: Table, column: str, words: str, colours: Sequence[str], payoff: str = "payoff"
+    runs: Rows, column: str, words: str, colours: Sequence[str], payoff: str = "payoff"
 ) -> FigureWithData:
     means = drawing.means(runs, ("environment", column), *dict.fromkeys(["payoff", payoff]))
     ylabel = PAYOFF if payoff == "payoff" else f"{PAYOFF} after {TRANSFER_STEPS:,} steps"
@@ -72,14 +70,14 @@ def _strips(
         axes.set_xticks(ticks, [f"{own[x][column]:g}" for x in ticks])
         axes.set_xlabel(words)
     drawing.finish(figure, "Small dots: runs. Large: their mean and its 95% interval.", runs)
-    data = Table({"mark": "mean", **row} for row in means)
+    data = Rows({"mark": "mean", **row} for row in means)
     data += [{"mark": "run", **row} for row in runs]
     return FigureWithData(figure, data)
 
 
 def mutation(tables: Tables) -> FigureWithData:
     runs = tables["mutation"]
-    ranked = Table(sorted(drawing.means(runs, MUTATIONS, "payoff"), key=lambda r: -r["payoff"]))
+    ranked = Rows(sorted(drawing.means(runs, MUTATIONS, "payoff"), key=lambda r: -r["payoff"]))
     figure, axes = new_figure(11, 6.4, nrows=3, ncols=len(MUTATIONS), height_ratios=(3, 0.9, 2.2))
     grid = axes[0, 0].get_gridspec()
     for one in axes[:2].ravel():
@@ -87,7 +85,7 @@ def mutation(tables: Tables) -> FigureWithData:
     top = figure.add_subplot(grid[0, :])
     _ranking(top, figure.add_subplot(grid[1, :], sharex=top), ranked)
 
-    data = Table({"rank": rank, **row} for rank, row in enumerate(ranked, 1))
+    data = Rows({"rank": rank, **row} for rank, row in enumerate(ranked, 1))
     for key, one in zip(MUTATIONS, axes[2], strict=True):
         levels = drawing.means(runs, [key], "payoff")
         one.errorbar(
@@ -109,7 +107,7 @@ def mutation(tables: Tables) -> FigureWithData:
     return FigureWithData(figure, data)
 
 
-def _ranking(axes: "Axes", key: "Axes", ranked: Table) -> None:
+def _ranking(axes: Axes, key: Axes, ranked: Rows) -> None:
     ranks = np.arange(1, len(ranked) + 1)
     axes.axvspan(0.5, RUNNERS_UP + 1.5, color="#EEEEEE", label=f"the best and next {RUNNERS_UP}")
     error = drawing.reach(ranked, "payoff")

@@ -3,30 +3,29 @@
 import functools
 import json
 import os
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from torchnorms.base.errors import shown
-from torchnorms.experiment.jobs import Job, without_defaults
+from torchnorms.experiment.jobs import Job
 from torchnorms.files.records import FORMAT, digest, parsing, read_json, write_json
 from torchnorms.files.stored_types import typed
-from torchnorms.paper.sizes import ENVIRONMENTS, STUDIES, Size, game_of
-from torchnorms.paper.studies.plan import PLANS, Arm, Plan
-from torchnorms.paper.table import Table, Tables
+from torchnorms.paper.sizes import ENVIRONMENTS, STUDIES, Size, game_of, sizes_of
+from torchnorms.paper.studies.plan import PLANS, Arm, StudyPlan
+from torchnorms.paper.table import Row, Rows, Tables
+from torchnorms.search.strategy import Run
 
 _ADVICE = "Move it away, and the same command measures it again"
 # Raise a study's number when its tables change: it is then measured again from its stored searches.
 REVISIONS = {"comparison": 1, "complexity": 1, "learning-rate": 1, "mutation": 1}
-# Stored keys list these. Any other size counts only where it is not at its default.
-_FIRST_SIZES = (
-    *("runs", "evaluations", "replicates", "fresh", "transfers"),
-    *("archive_runs", "generations", "solver_seconds", "repeats"),
-)
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    plan: Plan
+class StudyPart:
+    plan: StudyPlan
     study: str
     environment: str
 
@@ -49,12 +48,29 @@ class Part:
     def _key(self) -> str:
         """Of all that its tables depend on."""
         searches = [(job.id, job.runs) for job in self.jobs]
-        sizes = [getattr(self.size, name) for name in _FIRST_SIZES]
-        later = without_defaults(asdict(self.size), asdict(Size()))
-        later = {name: size for name, size in later.items() if name not in _FIRST_SIZES}
-        if self.study in REVISIONS:
-            later["revision"] = REVISIONS[self.study]
-        return digest(json.dumps([searches, sizes, *sorted(later.items())]))[:16]
+        revision = [["revision", REVISIONS[self.study]]] if self.study in REVISIONS else []
+        return digest(json.dumps([searches, astuple(self.size), *revision]))[:16]
+
+    @property
+    def size_row(self) -> Row:
+        """How large it is, in words and beside the paper's."""
+        size, runs = self.size, "independent runs" if self.settings[0].independent else "runs"
+        words = f"{size.runs} {runs} × {size.evaluations} evaluations × {size.replicates} lifetimes"
+        if self.study == "comparison":
+            words += f"; {size.archive_runs} archive runs; {size.generations} GA generations"
+        if self.study == "seeds":
+            words = f"{size.repeats} × {words}"
+        whole = replace(self, plan=replace(self.plan, sizes=sizes_of("paper")))
+        borrowed = self.study == "learning-rate"  # its first search is the comparison's
+        ours, papers = (sum(map(agent_steps, one.jobs[borrowed:])) for one in (self, whole))
+        return {
+            "study": self.study,
+            "environment": self.environment,
+            "size": f"{words}; {size.fresh} fresh lifetimes",
+            "seed": self.plan.seed,
+            "agent_steps": ours,
+            "at_paper_scale": papers,
+        }
 
     def is_stored_in(self, folder: Path) -> bool:
         file = _file(folder, self.study, self.environment)
@@ -66,9 +82,28 @@ class Part:
         write_json(_file(folder, self.study, self.environment), stored)
 
 
-def parts_of(plan: Plan, studies: list[str]) -> list[Part]:
+def agent_steps(job: Job) -> int:
+    """Of its search, before early exits."""
+    config, space = job.config, job.config.space()
+    trial = config.evolution.ask(Run(space, 10**12, np.random.default_rng(0)))
+    steps = (trial and trial.steps) or config.game.steps
+    return job.runs * config.evolution.lifetimes(space) * steps * space.cells
+
+
+def distinct_jobs(parts: Iterable[StudyPart]) -> list[Job]:
+    """What is computed: of jobs that are the same but for their runs, the largest."""
+    found: dict[str, Job] = {}
+    for job in (job for part in parts for job in part.jobs):
+        if job.id not in found or job.runs > found[job.id].runs:
+            found[job.id] = job
+    return list(found.values())
+
+
+def parts_of(plan: StudyPlan, studies: list[str]) -> list[StudyPart]:
     parts = (
-        Part(plan, study, environment) for study in studies for environment in plan.environments
+        StudyPart(plan, study, environment)
+        for study in studies
+        for environment in plan.environments
     )
     return [part for part in parts if part.settings]
 
@@ -88,7 +123,7 @@ def stored_plan(folder: Path) -> int | None:
         return number
 
 
-def keep_plan(folder: Path, plan: Plan) -> None:
+def keep_plan(folder: Path, plan: StudyPlan) -> None:
     write_json(folder / "plan.json", {"format": FORMAT, "plan": plan.number})
 
 
@@ -104,7 +139,7 @@ def stored_tables(folder: Path) -> Tables:
                 if stored.get("sha256") not in (None, _checksum(stored["tables"])):
                     raise ValueError("its tables do not match their checksum")
                 for name, text in stored["tables"].items():
-                    tables.setdefault(name, Table()).extend(Table.from_csv(text.splitlines()))
+                    tables.setdefault(name, Rows()).extend(Rows.from_csv(text.splitlines()))
     return tables
 
 

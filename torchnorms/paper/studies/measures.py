@@ -15,8 +15,8 @@ from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.curves import HORIZONS, CurveRecorder
 from torchnorms.paper.studies.optimum import best_layout
-from torchnorms.paper.studies.plan import ALIVE, LEARNERS, RATES, Arm, Plan
-from torchnorms.paper.table import Row, Table, Tables, interval, norm_text
+from torchnorms.paper.studies.plan import ALIVE, LEARNERS, RATES, Arm, StudyPlan
+from torchnorms.paper.table import Row, Rows, Tables, interval, norm_text
 from torchnorms.search.scores import scores_of
 
 Searches = Sequence[tuple[Arm, Result]]
@@ -25,10 +25,10 @@ STABILITY_STEPS = 11  # after the horizon; roles are compared from each to the n
 _NORMS_AT_ONCE = 32
 
 
-def measure(study: str, plan: Plan, environment: str, searches: Searches) -> Tables:
+def measure(study: str, plan: StudyPlan, environment: str, searches: Searches) -> Tables:
     tables = _MEASURES[study](plan, environment, searches)
     return {
-        name: Table({"environment": environment, **row} for row in rows)
+        name: Rows({"environment": environment, **row} for row in rows)
         for name, rows in tables.items()
     }
 
@@ -38,8 +38,8 @@ def _marks(setting: Arm, kind: str, number: int) -> Row:
     return {**setting.mark, "luck": setting.sections["seed"], kind: number}
 
 
-def _runs(setting: Arm, result: Result, norms: bool = False) -> Table:
-    return Table(
+def _runs(setting: Arm, result: Result, norms: bool = False) -> Rows:
+    return Rows(
         {
             **setting.labels,
             **_marks(setting, "run", number),
@@ -51,19 +51,21 @@ def _runs(setting: Arm, result: Result, norms: bool = False) -> Table:
     )
 
 
-def _listed(name: str, norms: bool, plan: Plan, environment: str, searches: Searches) -> Tables:
+def _listed(
+    name: str, norms: bool, plan: StudyPlan, environment: str, searches: Searches
+) -> Tables:
     """A study that needs no more than what its searches report."""
-    return {name: Table(row for search in searches for row in _runs(*search, norms))}
+    return {name: Rows(row for search in searches for row in _runs(*search, norms))}
 
 
-def _seeds(plan: Plan, environment: str, searches: Searches) -> Tables:
-    """No two of its arms share their luck."""
+def _seeds(plan: StudyPlan, environment: str, searches: Searches) -> Tables:
+    """No two of its arms share their seeds."""
     runs = _listed("seeds", False, plan, environment, searches)["seeds"]
-    return {"seeds": Table({k: row[k] for k in row if k not in ("luck", "run")} for row in runs)}
+    return {"seeds": Rows({k: row[k] for k in row if k not in ("luck", "run")} for row in runs)}
 
 
-def _comparison(plan: Plan, environment: str, searches: Searches) -> Tables:
-    tables: Tables = defaultdict(Table)
+def _comparison(plan: StudyPlan, environment: str, searches: Searches) -> Tables:
+    tables: Tables = defaultdict(Rows)
     horizon = HORIZONS[game_of(environment)]
     for setting, result in searches:
         best, config = result.best, plan.config(setting)
@@ -154,9 +156,9 @@ def _record_curves(
     tables["grids"].append({**setting.labels, "grid": _grid_text(roles[median, 0])})
 
 
-def _lifetimes(setting: Arm, columns: dict[str, np.ndarray]) -> Table:
+def _lifetimes(setting: Arm, columns: dict[str, np.ndarray]) -> Rows:
     """The payoff over a whole curve keeps all its digits: it is tiny where a pasture dies early."""
-    return Table(
+    return Rows(
         {**setting.labels, **_marks(setting, "lifetime", n)}
         | {name: c[n] if name == "life_payoff" else c[n].round(3) for name, c in columns.items()}
         for n in range(len(columns["payoff"]))
@@ -175,9 +177,9 @@ def _grid_text(roles: np.ndarray) -> str:
     return "".join(map(str, np.ravel(roles)))
 
 
-def _evolved_at_rates(plan: Plan, environment: str, searches: Searches) -> Tables:
+def _evolved_at_rates(plan: StudyPlan, environment: str, searches: Searches) -> Tables:
     """Each run's norm in lifetimes long enough for any rate, and the best one's in fresh ones."""
-    tables: Tables = defaultdict(Table)
+    tables: Tables = defaultdict(Rows)
     for setting, result in searches:
         scoring = plan.config(plan.transfer(environment, setting.labels["rate"]))
         payoffs = _payoffs_at(TRANSFER_STEPS, scoring, result)
@@ -190,13 +192,13 @@ def _evolved_at_rates(plan: Plan, environment: str, searches: Searches) -> Table
     return tables
 
 
-def _learning_rate(plan: Plan, environment: str, searches: Searches) -> Tables:
+def _learning_rate(plan: StudyPlan, environment: str, searches: Searches) -> Tables:
     """The first search is the comparison's, whose norms are moved to other rates."""
     (main, result), *again = searches
     tables = _evolved_at_rates(plan, environment, again)
     alive = [number for number, run in enumerate(result.runs) if run.payoff.mean > ALIVE]
     working = stacked(result.runs[number].norm for number in alive)
-    moved, curves = Table(), Table()
+    moved, curves = Rows(), Rows()
     for rate in RATES if len(working) else ():
         config = plan.config(plan.transfer(environment, rate))
         by_step, numbers = defaultdict(list), iter(alive)
@@ -219,7 +221,7 @@ def _learning_rate(plan: Plan, environment: str, searches: Searches) -> Tables:
     return tables | {"transfer": moved, "transfer_curves": curves}
 
 
-_MEASURES: dict[str, Callable[[Plan, str, Searches], Tables]] = {
+_MEASURES: dict[str, Callable[[StudyPlan, str, Searches], Tables]] = {
     "comparison": _comparison,
     "complexity": functools.partial(_listed, "complexity", True),
     "learning-rate": _learning_rate,

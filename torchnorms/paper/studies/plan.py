@@ -63,7 +63,7 @@ class Arm:
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     sizes: Sizes
     environments: tuple[str, ...] = ENVIRONMENTS
     seed: int = 0

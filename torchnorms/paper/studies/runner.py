@@ -8,20 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from torchnorms.base.errors import InputError
-from torchnorms.base.progress import duration, progress_bar
-from torchnorms.experiment.jobs import Failure, Job
+from torchnorms.base.progress import progress_bar
+from torchnorms.experiment.jobs import Failure
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.batch import job_folder, run_jobs
 from torchnorms.experiment.running.cohorts import in_order
-from torchnorms.paper.studies.cache import Part, keep_plan
-from torchnorms.paper.studies.eta import TimeEstimator, agent_steps, distinct, size_row
+from torchnorms.paper.studies.cache import StudyPart, agent_steps, distinct_jobs, keep_plan
 from torchnorms.paper.studies.measures import measure
-from torchnorms.paper.table import Table
+from torchnorms.paper.table import Rows
 
 _log = logging.getLogger("torchnorms")
 
 
-def run_parts(parts: Sequence[Part], folder: Path, scheduler: str | None = None) -> None:
+def run_parts(parts: Sequence[StudyPart], folder: Path, scheduler: str | None = None) -> None:
     """Do what the folder lacks of these parts."""
     parts = [part for part in parts if not part.is_stored_in(folder)]
     if not parts:
@@ -37,23 +36,20 @@ def run_parts(parts: Sequence[Part], folder: Path, scheduler: str | None = None)
                 for setting, job in zip(part.settings, part.jobs, strict=True)
             ]
             tables = measure(part.study, part.plan, part.environment, searches)
-            part.keep(folder, tables | {"sizes": Table([size_row(part)])})
+            part.keep(folder, tables | {"sizes": Rows([part.size_row])})
 
 
-def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dict[str, Result]:
+def _searched(parts: Sequence[StudyPart], folder: Path, scheduler: str | None) -> dict[str, Result]:
     """Every search's result, by its job's id."""
-    jobs = distinct(job for part in parts for job in part.jobs)
+    jobs = distinct_jobs(parts)
     found = ((job, job_folder(job, folder).finished()) for job in jobs)
     results = {job.id: _without_paths(result) for job, result in found if result}
     left = [job for job in jobs if job.id not in results]
-    clock, groups = TimeEstimator(parts), in_order(left)
-    costs = [clock.search_seconds(group) for group in groups]
-    undone = {job: 1 - job_folder(job, folder).progress() for job in left}
-    seconds = np.dot(costs, [max(undone[job] for job in group) for group in groups])
-    _announce(undone, len(jobs), seconds + clock.measuring_seconds(), scheduler)
-
-    # Cohorts differ a hundredfold in size, so the bar follows their cost and not their count.
-    counts, ends = np.cumsum([0, *map(len, groups)]), np.cumsum([0, *costs])
+    # Cohorts differ a hundredfold in size, so the bar follows their agent-steps.
+    cohorts = in_order(left)
+    counts = np.cumsum([0, *map(len, cohorts)])
+    ends = np.cumsum([0.0, *(sum(map(agent_steps, cohort)) for cohort in cohorts)])
+    _log.info(f"{len(left)} of {len(jobs)} searches are left, of up to {ends[-1]:.2g} agent-steps.")
     failures = []
     with progress_bar("searching") as progress:
 
@@ -68,15 +64,6 @@ def _searched(parts: Sequence[Part], folder: Path, scheduler: str | None) -> dic
     if failures:
         raise InputError(*failures)
     return results
-
-
-def _announce(undone: dict[Job, float], jobs: int, seconds: float, scheduler: str | None) -> None:
-    steps = sum(share * agent_steps(job) for job, share in undone.items())
-    where = "on this machine alone" if scheduler else "on this machine"
-    _log.info(
-        f"{len(undone)} of {jobs} searches are left, of up to {steps:.2g} agent-steps. "
-        f"Expected time: about {duration(seconds)} {where}."
-    )
 
 
 def _without_paths(result: Result) -> Result:
