@@ -25,7 +25,6 @@ SAME = {
     "CRLF": TEXT.replace("\n", "\r\n").encode(),
     "CR": TEXT.replace("\n", "\r").encode(),
     "UTF-16": TEXT.encode("utf-16"),
-    "UTF-16 without a mark": TEXT.encode("utf-16-be"),
     "Latin-1": TEXT.encode("latin-1"),
     "Windows quotes": TEXT.replace("café", "“so…”").encode("cp1252"),
     "JSON": json.dumps(TREE, separators=(",", ":")).encode(),

@@ -5,7 +5,7 @@ import re
 
 from torchnorms.base.errors import shown
 from torchnorms.config.networks.graphs import WHOLE
-from torchnorms.config.networks.tables import Row, Table
+from torchnorms.config.networks.tables import NetworkTable, Row
 from torchnorms.files.number_tables import MISSING, cells_of, number_in
 
 _NO_NODE = re.compile(
@@ -32,7 +32,7 @@ def kind_of(cells: list[str]) -> str:
     return "sign" if all(re.fullmatch(r"[-<>=|:→↔]+", cell) for cell in given) else "name"
 
 
-def check_no_adjacency_list(table: Table, rows: list[Row]) -> None:
+def check_no_adjacency_list(table: NetworkTable, rows: list[Row]) -> None:
     lists = [[cell for cell in row.cells if cell and cell not in MISSING] for row in rows]
     lists = [cells for cells in lists if cells]
     heads = {cells[0].removesuffix(":") for cells in lists}
@@ -69,7 +69,7 @@ def check_no_adjacency_list(table: Table, rows: list[Row]) -> None:
             )
 
 
-def check_first_columns(table: Table, rows: list[Row], header: list[str] | None) -> None:
+def check_first_columns(table: NetworkTable, rows: list[Row], header: list[str] | None) -> None:
     """Refuse if two other columns look more like the ends of edges than the first two."""
     rows = [row for row in rows if any(row.cells[2:])]
     if not rows:
@@ -117,7 +117,7 @@ def _far_above(time: float, others: list[list[str]]) -> bool:
     return all(len(set(cells)) > 1 for cells in others) and time > 5 * largest
 
 
-def check_numeric_header(table: Table, ends: tuple[int, ...]) -> list[str]:
+def check_numeric_header(table: NetworkTable, ends: tuple[int, ...]) -> list[str]:
     """Refuse a first line of numbers that may be no edge, or warn if it fits the others well."""
     top, *rows = table.rows
     nodes = {name for end in ends for name in column(rows, end)} - {""}
@@ -137,7 +137,7 @@ def are_positions(cells: list[str]) -> bool:
     return cells == [str(n) for n in range(len(cells))]
 
 
-def check_comments(table: Table, rows: list[Row], ends: tuple[int, ...]) -> None:
+def check_comments(table: NetworkTable, rows: list[Row], ends: tuple[int, ...]) -> None:
     """Refuse if what was taken for a comment may be an edge, or a name may end in a comment."""
     names = {name for end in ends for name in column(rows, end)} - {""}
     if table.comments_stated or kind_of([*names]) != "name":

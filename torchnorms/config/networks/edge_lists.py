@@ -13,7 +13,7 @@ from torchnorms.config.networks.ambiguities import (
     kind_of,
 )
 from torchnorms.config.networks.graphs import WHOLE, Listing, as_numbers, counted
-from torchnorms.config.networks.tables import Row, Table, named_columns
+from torchnorms.config.networks.tables import NetworkTable, Row, named_columns
 from torchnorms.files.number_tables import MISSING, number_in
 
 _WEIGHT = re.compile(r"w|weights?|strength|value|count")
@@ -21,7 +21,7 @@ _WEIGHT_ATTRIBUTE = re.compile(r"""\s\{.*['"]weight['"]: *(?:np\.\w+\()?([-+.0-9
 _KONECT = re.compile(r"[%#] *(sym|asym|bip) +\w+")
 
 
-def adjacency_list(table: Table, header: bool | None) -> Listing:
+def adjacency_list(table: NetworkTable, header: bool | None) -> Listing:
     rows = table.rows[bool(header) :]
     if header is None and len(rows) > 1:
         below = [cell.removesuffix(":") for row in rows[1:] for cell in row.cells]
@@ -38,7 +38,7 @@ def adjacency_list(table: Table, header: bool | None) -> Listing:
 
 
 def edge_list(
-    table: Table, header: bool | None, columns: tuple[int | str, ...] | None, stated: bool
+    table: NetworkTable, header: bool | None, columns: tuple[int | str, ...] | None, stated: bool
 ) -> Listing:
     """A line of one name is a node. `stated`: the user has said that this is an edge list."""
     if not table.rows:
@@ -91,7 +91,7 @@ def edge_list(
     return listing
 
 
-def _has_header(table: Table, ends: list[int]) -> bool:
+def _has_header(table: NetworkTable, ends: list[int]) -> bool:
     top = table.rows[0]
     if top.cells[2:] and not top.cells[0] and are_positions(top.cells[1:]):
         return True  # pandas' own, above row names
@@ -114,7 +114,9 @@ def _has_header(table: Table, ends: list[int]) -> bool:
     return False
 
 
-def _has_row_names(table: Table, rows: list[Row], columns: tuple[int | str, ...] | None) -> bool:
+def _has_row_names(
+    table: NetworkTable, rows: list[Row], columns: tuple[int | str, ...] | None
+) -> bool:
     """R's `write.table` puts a name before each row, and none above those."""
     top, first = table.rows[0], column(rows, 0)
     if any(len(row.cells) != len(top.cells) + 1 for row in rows) or len(set(first)) < len(rows):
@@ -132,7 +134,7 @@ def _has_row_names(table: Table, rows: list[Row], columns: tuple[int | str, ...]
     return False
 
 
-def _column_number(given: int | str, names: list[str], table: Table) -> int:
+def _column_number(given: int | str, names: list[str], table: NetworkTable) -> int:
     if isinstance(given, str):
         if not names:
             raise InputError("network.columns gives names, but network.header is false")
@@ -147,7 +149,7 @@ def _column_number(given: int | str, names: list[str], table: Table) -> int:
 
 
 def _ends(
-    table: Table, rows: list[Row], ends: tuple[int, ...], stated: bool, listing: Listing
+    table: NetworkTable, rows: list[Row], ends: tuple[int, ...], stated: bool, listing: Listing
 ) -> tuple[list[str], list[str]]:
     """The two columns of nodes, with "" for a missing one, and each number spelled one way."""
     first, second = column(rows, ends[0]), column(rows, ends[1])
@@ -193,7 +195,9 @@ def _second_kind(first: list[str], second: list[str], listing: Listing) -> list[
     return [name and str(int(name) + offset) for name in second]
 
 
-def _weight_column(table: Table, rows: list[Row], names: list[str], chosen: bool) -> int | None:
+def _weight_column(
+    table: NetworkTable, rows: list[Row], names: list[str], chosen: bool
+) -> int | None:
     if chosen:
         return None
     if names:

@@ -20,7 +20,7 @@ from torchnorms.config.networks.graphs import (
     stored_text,
 )
 from torchnorms.config.networks.matrices import matrix, matrix_if_evident
-from torchnorms.config.networks.tables import Table
+from torchnorms.config.networks.tables import NetworkTable
 from torchnorms.engines.resources import require_memory
 from torchnorms.files.archives import read_unpacked_text
 from torchnorms.model.topology import Network
@@ -106,7 +106,7 @@ def _listing(text: str, name: str, path: Path, keys: NetworkFile) -> Listing:
         except Exception as error:  # the libraries' parsers fail in every way on a damaged file
             cause = re.sub(r"\s+", " ", str(error))[:200] or type(error).__name__
             raise InputError(f"{path} cannot be read in the format {kind}: {cause}") from None
-    table = Table(text, path, keys.comments)
+    table = NetworkTable(text, path, keys.comments)
     if kind == "adjacency_list":
         listing = adjacency_list(table, keys.header)
     elif kind == "adjacency_matrix":

@@ -6,7 +6,7 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, shown
 from torchnorms.config.networks.graphs import Listing, counted, numbered_nodes
-from torchnorms.config.networks.tables import Table, named_columns
+from torchnorms.config.networks.tables import NetworkTable, named_columns
 from torchnorms.files.number_tables import MISSING, number_in
 
 _ADVICE = "set network.format to adjacency_matrix or edge_list"
@@ -18,7 +18,7 @@ class _Square(NamedTuple):
     beside: list[str] | None
 
 
-def matrix(table: Table, header: bool | None) -> Listing:
+def matrix(table: NetworkTable, header: bool | None) -> Listing:
     if square := _square(table, header):
         return _listing(square, table)
     raise table.ambiguous(
@@ -27,7 +27,7 @@ def matrix(table: Table, header: bool | None) -> Listing:
     )
 
 
-def matrix_if_evident(table: Table, header: bool | None) -> Listing | None:
+def matrix_if_evident(table: NetworkTable, header: bool | None) -> Listing | None:
     """The matrix if the table can be nothing else, and a refusal if it may be one."""
     rows = [row.cells for row in table.rows]
     if len(rows) < 3 or len(rows[-1]) < 3:
@@ -81,7 +81,7 @@ def _has_entries_for_nodes(rows: list[list[str]]) -> bool:
     )
 
 
-def _square(table: Table, header: bool | None) -> _Square | None:
+def _square(table: NetworkTable, header: bool | None) -> _Square | None:
     rows = [row.cells for row in table.rows]
     while rows and not any(rows[0][1:]) and number_in(rows[0][0]) is None:  # a title
         rows = rows[1:]
@@ -132,7 +132,7 @@ def _entry(cell: str) -> float | None:
     return np.nan if cell in MISSING or cell in ("", "-") else number_in(cell)
 
 
-def _listing(square: _Square, table: Table) -> Listing:
+def _listing(square: _Square, table: NetworkTable) -> Listing:
     weights, above, beside = square
     names = beside or above or numbered_nodes(len(weights), table.path)
     if len(set(names) - {""}) < len(names):

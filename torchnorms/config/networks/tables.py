@@ -33,7 +33,7 @@ def named_columns(cells: list[str]) -> tuple[int, int] | None:
     return None if first is None or second is None else (first, second)
 
 
-class Table:
+class NetworkTable:
     def __init__(self, text: str, path: Path, comments: bool | None) -> None:
         self.path = path
         self.comments_stated = comments is not None
