@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
+from torchnorms.experiment import player
 from torchnorms.experiment.measures.survival import Survival
-from torchnorms.explanation import accounts, tally
+from torchnorms.explanation import accounts
 from torchnorms.model.randomness.seeds import replicate_seeds
 
 NORM = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
@@ -132,8 +133,8 @@ def test_gini_coefficients(incomes, expected):
 
 
 def test_accounts_gathered_in_stretches_match_one_whole_history(monkeypatch):
-    monkeypatch.setattr(tally, "EDGES_AT_ONCE", 2 * 2 * 900)  # two seeds
-    monkeypatch.setattr(tally, "AGENT_STEPS_AT_ONCE", 7 * 2 * 2 * 100)  # for seven steps
+    monkeypatch.setattr(player, "EDGES_AT_ONCE", 2 * 2 * 900)  # two seeds
+    monkeypatch.setattr(player, "NUMBERS_AT_ONCE", 7 * 2 * 2 * 416)  # for seven steps
     learning = tn.Learning(steps=70, window=20, epsilon=0.05, epsilon_decay=0.99)
     sanctioning = tn.Sanctioning(non_enforcers=0.2)
     settings = {"learning": learning, "sanctioning": sanctioning}

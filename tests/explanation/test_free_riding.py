@@ -6,8 +6,8 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
-from torchnorms.explanation.free_riding import Trial, less_luck, try_free_riders
-from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.experiment.player import LifetimePlayer
+from torchnorms.explanation.free_riding import AmongRiders, controlled, try_free_riders
 from torchnorms.explanation.report import rivalry
 from torchnorms.model.statistics import Estimate
 
@@ -33,13 +33,15 @@ class Brief(Wages):
 def tried(game, norm, seeds=6):
     """Stripes, in which each agent has two neighbours of its own role and six of the other."""
     config = load_config({"game": game, "engine": "tensor"}, layout=["a", "b"] * 50, norm=norm)
-    return try_free_riders(LifetimePlayer(config, config.layout), config.norm, range(seeds))
+    player = LifetimePlayer(config.evaluator(), config.setting, config.layout)
+    return try_free_riders(player, config.norm, range(seeds))
 
 
 def test_the_papers_norm_and_its_mirror_fare_as_in_the_reference(reference):
     cases = json.loads((reference / "rivals.json").read_text("utf-8"))[:2]
     config = load_config("settlement", norm=cases[0]["config"]["norm"])
-    found = try_free_riders(LifetimePlayer(config), config.norm, range(12))
+    player = LifetimePlayer(config.evaluator(), config.setting)
+    found = try_free_riders(player, config.norm, range(12))
     assert (found.start, found.interval, found.steps) == (0.1, 50, 3000)
     for trial, case in zip([found.trial, found.mirror.trial], cases, strict=True):
         assert trial.norm == tn.Norm(config.game.roles, case["config"]["norm"])
@@ -74,7 +76,7 @@ def test_taking_off_luck_leaves_the_mean_and_the_intervals_coverage():
     rng = np.random.default_rng(0)
     luck = rng.normal(size=(1000, 8))
     leads = 1 + 0.5 * luck + 0.5 * rng.normal(size=luck.shape)
-    found = [Estimate.of(less_luck(*pair)) for pair in zip(leads, luck, strict=True)]
+    found = [Estimate.of(controlled(*pair)) for pair in zip(leads, luck, strict=True)]
     assert np.mean([one.mean for one in found]) == pytest.approx(1, abs=0.02)
     assert np.mean([one.ci95[0] < 1 < one.ci95[1] for one in found]) > 0.93
     assert np.std([one.mean for one in found]) < 0.85 * leads.mean(1).std()
@@ -89,7 +91,7 @@ def test_a_game_that_ends_with_its_lifetime_is_tried_within_it(caplog):
 
 def test_a_norm_whose_group_always_collapses_is_not_said_to_survive():
     dead = Estimate.with_collapses([0] * 64, [False] * 64)
-    trial = Trial(None, {9: Estimate.of_share([0] * 64)}, 64, 0, dead, dead, dead)
+    trial = AmongRiders(None, {9: Estimate.of_share([0] * 64)}, 64, 0, dead, dead, dead)
     assert rivalry.answer(trial, 0.1) == "The group collapses even without free riders."
 
 
@@ -107,6 +109,6 @@ def test_a_norm_whose_group_always_collapses_is_not_said_to_survive():
 )
 def test_the_answer_says_no_more_than_the_intervals(shares, losses, said):
     loss = Estimate.of(losses)
-    trial = Trial(None, {9: Estimate.of_share(shares)}, 0, 0, loss, loss, loss)
+    trial = AmongRiders(None, {9: Estimate.of_share(shares)}, 0, 0, loss, loss, loss)
     assert rivalry.answer(trial, 0.1).startswith(said)
     assert ("too few" in rivalry.answer(trial, 0.1)) == (shares == [0] * 8)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
+from torchnorms.experiment import player
 from torchnorms.experiment.measures.survival import Survival
 from torchnorms.explanation import timing
-from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.report.findings import when
 
 
@@ -16,11 +16,12 @@ def test_stretches_hold_each_step_once_and_end_with_the_window(steps):
 
 
 def test_rates_are_those_of_lifetimes_played_whole(monkeypatch):
-    monkeypatch.setattr(timing, "COUNTS_AT_ONCE", 7 * 2 * 16)
+    monkeypatch.setattr(player, "NUMBERS_AT_ONCE", 7 * 2 * 16)
     rules = {"hunter": {"forager": -2.0}}
     settings = "evaluation.replicates=1", "learning.steps=60", "learning.window=10"
     config = tn.evaluate("settlement", *settings, norm=rules).config
-    (found,) = timing.time_rules(LifetimePlayer(config), config.norm, [3, 4]).values()
+    own = player.LifetimePlayer(config.evaluator(), config.setting)
+    (found,) = timing.time_rules(own, config.norm, [3, 4]).values()
     lives = tn.simulate(
         config.game, [rules], [3, 4], learning=config.learning, record=["sanctions"]
     )

@@ -8,9 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from torchnorms.experiment.measures.survival import Survival
-from torchnorms.explanation.tally import INCOMES, Tally
+from torchnorms.experiment.player import Measured
+from torchnorms.explanation.tally import INCOMES
 from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import Estimate
+
+Moved = dict[Rule, np.ndarray]  # [seeds]: the size of its sanctions
 
 
 class Use(NamedTuple):
@@ -78,28 +82,27 @@ class Accounts:
 
 
 def accounts_of(
-    tally: Tally, number: int, norms: Sequence[Norm], punisher_share: float
+    tally: Measured, number: int, setting: Setting, norms: Sequence[Norm], first_held: np.ndarray
 ) -> Accounts:
     """Those of the first of `norms`, which has that number in the tally, among the others."""
-    sums = {name: amounts[number] for name, amounts in tally.sums.items()}
-    norm, cells, steps = norms[0], sums["enforces"].shape[-1], len(tally.steps)
-    uses, survival = {}, tally.survival(number)
+    sums = {name: amounts[number] for name, amounts in tally.arrays.items()}
+    norm, cells, steps = norms[0], setting.topology.cells, len(tally.steps)
+    uses, survival, share = {}, tally.survival(number), setting.sanctioning.punisher_share
     for rule in norm.rules:
-        entry = (slice(None), 0, norm.roles.index(rule.actor), norm.roles.index(rule.target))
-        due, applied = sums["due"][entry], sums["applied"][entry]
+        due, applied = (sums[name][:, 0, *norm.entry(rule)] for name in ("due", "applied"))
         afforded = ratio(applied, due, survival, Survival.share) if due.any() else None
-        uses[rule] = Use(survival.share(due / (cells * steps), tally.mean_degree), afforded)
-    matrices = np.array([one.matrix for one in norms])
-    moved = sums["applied"][:, : len(norms)] * abs(matrices) / (cells * steps)
-    payments = [
-        _payments(one, moved[:, n], punisher_share, survival) for n, one in enumerate(norms)
+        degree = len(setting.topology.edges) / cells
+        uses[rule] = Use(survival.share(due / (cells * steps), degree), afforded)
+    counts = sums["applied"]
+    moved = [  # by each norm's rules, per agent and step
+        {r: counts[:, n, *one.entry(r)] * abs(r.amount) / (cells * steps) for r in one.rules}
+        for n, one in enumerate(norms)
     ]
-    punishers = {role: r for r, role in enumerate(norm.roles) if (matrices[:, r] < 0).any()}
-    taken = {role: (moved * (matrices < 0))[:, :, r].sum((1, 2)) for role, r in punishers.items()}
+    payments = [_payments(own, share, survival) for own in moved]
     played = dict(zip(norm.roles, sums["played"].T, strict=True))
     return Accounts(
         steps=tally.steps,
-        payoff=survival.payoff(tally.payoffs(number)),
+        payoff=tally.payoff(number),
         collapsed=int((sums["paid"] == 0).sum()),
         uses=uses,
         payments=payments[0],
@@ -115,11 +118,11 @@ def accounts_of(
         settled=survival.amount(
             (sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps
         ),
-        punishment=_punishment(taken, punisher_share, survival),
+        punishment=_punishment(moved, norm.roles, share, survival),
         holders=[
             Holders(
                 one,
-                float((tally.first_held == n).mean()),
+                float((first_held == n).mean()),
                 Estimate.of_share(sums["norm_shares"][:, n]),
                 _holder_payoff(sums["kept by norm"][:, n], sums["held"][:, n], survival),
                 payments[n],
@@ -130,24 +133,19 @@ def accounts_of(
     )
 
 
-def _payments(
-    norm: Norm, moved: np.ndarray, punisher_share: float, survival: Survival
-) -> dict[tuple[str, str], Payment]:
-    """`moved` is `[seeds, roles, roles]`: the size of each rule's sanctions."""
+def _payments(moved: Moved, share: float, survival: Survival) -> dict[tuple[str, str], Payment]:
     flows = defaultdict(list)
-    for actor, target, amount in norm.rules:
-        paid = moved[:, norm.roles.index(actor), norm.roles.index(target)]
-        if amount > 0:
-            flows[actor, target].append((paid, paid))
-        else:
-            flows[target, actor].append((paid, paid * max(punisher_share, 0)))
+    for rule, paid in moved.items():
+        flows[rule.parties].append((paid, paid if rule.amount > 0 else paid * max(share, 0)))
     return {pair: Payment(*map(survival.rate, np.sum(f, 0))) for pair, f in flows.items()}
 
 
 def _punishment(
-    taken: dict[str, np.ndarray], share: float, survival: Survival
+    moved: list[Moved], roles: Sequence[str], share: float, survival: Survival
 ) -> Punishment | None:
-    """`taken` is what the targets lose, by the punishers' role."""
+    losses = [(r.actor, paid) for own in moved for r, paid in own.items() if r.amount < 0]
+    by_role = {role: [paid for actor, paid in losses if actor == role] for role in roles}
+    taken = {role: np.sum(own, 0) for role, own in by_role.items() if own}
     if not taken or share == 1:
         return None
     lost, parts = np.sum(list(taken.values()), 0), (1, max(share, 0), max(-share, 0), 1 - share)

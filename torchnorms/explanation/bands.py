@@ -6,9 +6,9 @@ import numpy as np
 
 from torchnorms.base.errors import refusal, shown, unknown
 from torchnorms.experiment.measures.survival import Survival
+from torchnorms.experiment.player import LifetimePlayer, Measured
 from torchnorms.explanation.accounts import Income, ratio
-from torchnorms.explanation.player import LifetimePlayer
-from torchnorms.explanation.tally import INCOMES, Tally
+from torchnorms.explanation.tally import INCOMES
 from torchnorms.model.statistics import Estimate
 
 QUARTERS = 4
@@ -41,8 +41,8 @@ def history_of(name: object, player: LifetimePlayer) -> str:
     return known[name]
 
 
-def bands_of(tally: Tally, number: int) -> list[Band]:
-    sums, steps = {name: sums[number] for name, sums in tally.sums.items()}, len(tally.steps)
+def bands_of(tally: Measured, number: int) -> list[Band]:
+    sums, steps = {name: sums[number] for name, sums in tally.arrays.items()}, len(tally.steps)
     values, survival, bands = sums["number by agent"] / steps, tally.survival(number), []
     numbers = band_numbers(values)
     for band in np.unique(numbers):

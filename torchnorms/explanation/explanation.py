@@ -14,6 +14,7 @@ from torchnorms.explanation.rule_effects import RuleEffect
 from torchnorms.explanation.timing import Timing
 from torchnorms.files.storage import write_bytes, write_text
 from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import Estimate
 
 
@@ -29,8 +30,8 @@ class Explanation:
     variations: dict[Rule, RuleEffect]  # the rule whose loss costs most comes first
     replay: Replay
     timing: dict[Rule, Timing]
-    free_riding: FreeRiding | None = None  # None if the norm has no rules
-    split: Split | None = None  # None unless `by` was given
+    free_riding: FreeRiding | None  # None if the norm has no rules
+    split: Split | None  # None unless `by` was given
 
     @property
     def entry(self) -> Entry:
@@ -39,6 +40,10 @@ class Explanation:
     @property
     def norm(self) -> Norm:
         return self.entry.norm
+
+    @property
+    def setting(self) -> Setting:
+        return self.replay.setting
 
     @property
     def replicates(self) -> int:
@@ -52,7 +57,7 @@ class Explanation:
     def save_gif(self, path: str | os.PathLike[str]) -> None:
         from torchnorms.explanation.report.gif import gif
 
-        write_bytes(Path(path), gif(self))
+        write_bytes(Path(path), gif(self.replay))
 
     def __str__(self) -> str:
         from torchnorms.explanation.report.summary import summary

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,9 +10,8 @@ import numpy as np
 import torch
 
 from torchnorms.engines.results.lifetimes import State
-from torchnorms.experiment.measures.survival import Survival, fates_of
-from torchnorms.explanation.player import LifetimePlayer
-from torchnorms.model.norm import Norm, Rule, stacked
+from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment, up_to
+from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.statistics import Estimate
 
@@ -24,7 +22,7 @@ POINTS = 10  # of the curve of their share
 NEVER = 2**31 - 1  # as an interval
 
 
-class Trial(NamedTuple):
+class AmongRiders(NamedTuple):
     """One norm among free riders."""
 
     norm: Norm
@@ -41,7 +39,7 @@ class Trial(NamedTuple):
 
 
 class Mirror(NamedTuple):
-    trial: Trial
+    trial: AmongRiders
     gain: Estimate  # in payoff over the norm itself, both among free riders
     gain_alone: Estimate  # both with none
 
@@ -51,108 +49,90 @@ class FreeRiding:
     start: float  # the share of free riders, and what chance alone would leave it at on average
     interval: int  # between exchanges of norms
     steps: int
-    trial: Trial
+    trial: AmongRiders
     mirror: Mirror | None  # None if the norm has no reward
     costs: dict[Rule, Estimate]  # how much more those earn who skip one rule than its enforcers
 
 
 def try_free_riders(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) -> FreeRiding | None:
-    """The config's own rivals play no part. None if there is no rule, or only one agent."""
-    cells = player.config.topology.cells
-    if not norm.rules or cells < 2:
+    """The setting's own rivals play no part. None if there is only one agent."""
+    cells, own = player.setting.topology.cells, player.setting.steps
+    if cells < 2:
         return None
     start = max(1, round(SHARE * cells)) / cells
-    interval = min(Rivals.interval, math.ceil(player.steps / EXCHANGES_IN_A_LIFETIME))
-    riders, steps = Rivals(shares=start, interval=interval), max(player.steps, EXCHANGES * interval)
-    costs = _costs(player, norm, seeds, start)
+    interval = min(Rivals.interval, math.ceil(own / EXCHANGES_IN_A_LIFETIME))
+    costs, steps = _costs(player, norm, seeds, start), max(own, EXCHANGES * interval)
+    among = player.among(Rivals(shares=start, interval=interval))
     try:
-        return FreeRiding(
-            start, interval, steps, *_trials(player, norm, seeds, riders, steps), costs
-        )
+        trials = _trials(among, norm, seeds, interval, steps)
     except Exception as error:  # a table by step may end, or a stock overflow
-        if steps == player.steps:
+        if steps == own:
             raise
         logging.getLogger("torchnorms").warning(
             f"The game cannot be played for {steps:,} steps ({type(error).__name__}), so free "
-            f"riders get only its own {player.steps:,}."
+            f"riders get only its own {own:,}."
         )
-    trials = _trials(player, norm, seeds, riders, player.steps)
-    return FreeRiding(start, interval, player.steps, *trials, costs)
+        steps, trials = own, _trials(among, norm, seeds, interval, own)
+    return FreeRiding(start, interval, steps, *trials, costs)
 
 
 def _trials(
-    player: LifetimePlayer, norm: Norm, seeds: Sequence[int], riders: Rivals, steps: int
-) -> tuple[Trial, Mirror | None]:
-    norms = list(dict.fromkeys([norm, norm.mirrored()]))
-    matrices = stacked(norms).repeat(2, axis=0)
-    every = riders.interval * math.ceil(steps / riders.interval / POINTS)
-    pauses = [*range(every, steps - player.config.learning.window + 1, every), steps]
-    found: dict[int | str, np.ndarray] = defaultdict(lambda: np.empty((len(matrices), len(seeds))))
-    for slots in _seed_batches(player, len(matrices), seeds):
-        held = torch.from_numpy(player.first_held(riders, seeds[slots]))
-        # Each norm among free riders, and alone: one setting, which is traced and played once.
-        state = State(None, rivals={"held": torch.stack([held, 0 * held] * len(norms))})
-        for step in pauses:
-            lives = player.play(matrices, seeds[slots], step, state, rivals=riders)
-            state, found[step][:, slots] = lives.state, lives.norm_shares.numpy()[..., 1]
-        for name, values in ({"payoff": lives.payoff.numpy()} | fates_of(lives, steps)).items():
-            found[name][:, slots] = values
-    payoffs = list(map(Survival.payoff, _survivals(player, found), found["payoff"]))
+    player: LifetimePlayer, norm: Norm, seeds: Sequence[int], interval: int, steps: int
+) -> tuple[AmongRiders, Mirror | None]:
+    # Each norm among free riders, and then with none: one setting, which is traced and played once.
+    norms = [one for one in dict.fromkeys([norm, norm.mirrored()]) for _ in range(2)]
 
-    def lead(first: int, second: int) -> Estimate:
-        differences = found["payoff"][first] - found["payoff"][second]
-        return Estimate.of_difference(differences, payoffs[first], payoffs[second])
+    def start(some: slice, seeds: Sequence[int]) -> State:
+        held = np.multiply.outer([1, 0, 1, 0][: len(norms)][some], player.first_held(seeds))
+        return State(rivals={"held": torch.from_numpy(held)})
 
-    def trial(row: int) -> Trial:
-        shares = {step: Estimate.of_share(found[step][row]) for step in pauses}
-        died_out, took_over = (int((found[steps][row] == end).sum()) for end in (0, 1))
-        paid = payoffs[row], payoffs[row + 1], lead(row + 1, row)
-        return Trial(norms[row // 2], shares, died_out, took_over, *paid)
+    every = interval * math.ceil(steps / interval / POINTS)
+    pauses = [*range(every, steps - player.setting.learning.window + 1, every), steps]
+    parts = player.measure(norms, seeds, stretches=up_to(pauses), start=start)
+    end, shares = parts[-1], [part.arrays["norm_shares"][..., 1] for part in parts]
 
-    return trial(0), Mirror(trial(2), lead(2, 0), lead(3, 1)) if norms[1:] else None
+    def trial(row: int) -> AmongRiders:
+        curve = {step: Estimate.of_share(s[row]) for step, s in zip(pauses, shares, strict=True)}
+        died_out, took_over = (int((shares[-1][row] == share).sum()) for share in (0, 1))
+        paid = end.payoff(row), end.payoff(row + 1), end.lead(row + 1, row)
+        return AmongRiders(norms[row], curve, died_out, took_over, *paid)
+
+    return trial(0), Mirror(trial(2), end.lead(2, 0), end.lead(3, 1)) if norms[2:] else None
 
 
 def _costs(
     player: LifetimePlayer, norm: Norm, seeds: Sequence[int], share: float
 ) -> dict[Rule, Estimate]:
     """Over a whole lifetime in which nobody copies a norm. In the first, nobody skips a rule."""
-    matrices = stacked([norm, *map(norm.without, norm.rules)])
+
+    def lead(segment: Segment) -> Arrays:
+        state: Any = segment.lives.state
+        skips = state.rivals["held"].numpy() == 0
+        payoffs = state.life_sum.numpy().astype(np.float64) / player.setting.steps
+        return {"lead": payoffs.mean(-1, where=skips) - payoffs.mean(-1, where=~skips)}
+
     # Those who skip a rule are the residents, so that one setting, traced once, serves all rules.
-    enforcers = Rivals(norms=[norm], shares=1 - share, interval=NEVER)
-    found: dict[str, np.ndarray] = defaultdict(lambda: np.empty((len(matrices), len(seeds))))
-    for slots in _seed_batches(player, len(matrices), seeds):
-        lives = player.play(matrices, seeds[slots], rivals=enforcers)
-        skips = player.held(lives.state, len(matrices), seeds[slots]) == 0
-        payoffs = np.asarray(lives.state.life_sum).astype(np.float64) / player.steps
-        leads = payoffs.mean(-1, where=skips) - payoffs.mean(-1, where=~skips)
-        for name, values in ({"lead": leads} | fates_of(lives, player.steps)).items():
-            found[name][:, slots] = values
-    leads, survivals = found["lead"], _survivals(player, found)
+    among = player.among(Rivals(norms=[norm], shares=1 - share, interval=NEVER))
+    (found,) = among.measure([norm, *map(norm.without, norm.rules)], seeds, lead)
+    leads = found.arrays["lead"]
     return {
-        rule: survivals[row].amount(less_luck(leads[row], leads[0]))
+        rule: found.survival(row).amount(controlled(leads[row], leads[0]))
         for row, rule in enumerate(norm.rules, 1)
     }
 
 
-def less_luck(leads: np.ndarray, luck: np.ndarray) -> np.ndarray:
-    """Without what follows the same agents' lead when they skip nothing, whose mean is 0.
+def controlled(leads: np.ndarray, control: np.ndarray) -> np.ndarray:
+    """Less what follows the control: the same agents' lead when they skip nothing, of mean 0.
 
     Each lifetime's slope is fitted on the others, so that the mean stays unbiased.
     """
     if len(leads) < 3:
-        return leads - luck
+        return leads - control
 
-    def spread(a: np.ndarray) -> np.ndarray:  # of the others, jointly with their luck
-        return (a * luck).sum() - a * luck - (a.sum() - a) * (luck.sum() - luck) / (len(a) - 1)
+    def spread(a: np.ndarray) -> np.ndarray:  # of the others, jointly with their control
+        both = a * control
+        return both.sum() - both - (a.sum() - a) * (control.sum() - control) / (len(a) - 1)
 
-    slopes = np.divide(spread(leads), spread(luck), out=np.ones_like(luck), where=spread(luck) > 0)
-    return leads - slopes.clip(0, 1) * luck
-
-
-def _survivals(player: LifetimePlayer, found: dict[Any, np.ndarray]) -> list[Survival]:
-    fates = zip(found["survived"] > 0, found["payoff_while_alive"], strict=True)
-    return [Survival(player.config.game, *fate) for fate in fates]
-
-
-def _seed_batches(player: LifetimePlayer, norms: int, seeds: Sequence[int]) -> list[slice]:
-    return [slots for some, slots in player.evaluator.batches(norms, len(seeds)) if not some.start]
+    own = spread(control)
+    slopes = np.divide(spread(leads), own, out=np.ones_like(own), where=own > 0)
+    return leads - slopes.clip(0, 1) * control

@@ -1,5 +1,6 @@
 """`explain`: choose the norm and the seeds, and take every measurement."""
 
+import dataclasses
 import logging
 import os
 from pathlib import Path
@@ -12,12 +13,12 @@ from torchnorms.base.progress import Progress
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.experiment.api import load
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
+from torchnorms.experiment.player import LifetimePlayer
 from torchnorms.experiment.results import Result
 from torchnorms.explanation.accounts import accounts_of
 from torchnorms.explanation.bands import Split, bands_of, history_of
 from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.free_riding import try_free_riders
-from torchnorms.explanation.player import LifetimePlayer
 from torchnorms.explanation.replay import record_replay
 from torchnorms.explanation.rule_effects import SIZES_PER_RULE, vary_rules
 from torchnorms.explanation.tally import tally_lifetimes
@@ -27,7 +28,7 @@ from torchnorms.games.settlement import Settlement
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.seeds import replicate_seeds
-from torchnorms.model.statistics import Estimate
+from torchnorms.model.setting import Setting
 
 REPORT = "report.html"
 LEAST_REPLICATES = 8
@@ -85,48 +86,55 @@ def measure(
     run = (result.best.run or 0) if run is None else run
     run = checked("run", run, int, low=0, high=len(result.runs) - 1)
     config, norm = result.config, result.runs[run].norm
-    player = LifetimePlayer(config, result.runs[run].layout, result.engine)
+    player = player_of(result, run)
     with user_code_errors():
         number = None if by is None else history_of(by, player)
     if replicates is None:  # the accounts cost about as much as varying one rule
-        replicates, varied = (_affordable(player, n) for n in (1, len(norm.rules)))
+        replicates, varied = (_affordable(result, player, n) for n in (1, len(norm.rules)))
     else:
         replicates = varied = checked("replicates", replicates, int, low=1, high=100_000)
     apart = result.command == "train" and not config.evolution.shared_seeds
     seeds = replicate_seeds(replicates, config.seed, "report", *(("run", run) if apart else ()))
-    held = [norm, *player.rival_norms]
+    setting, held = player.setting, [norm, *player.setting.rival_norms]
     compared = bool(norm.rules or held[1:])
-    norms = np.array([norm.matrix, 0 * norm.matrix] if compared else [norm.matrix])
-    first = 0.25 if norm.rules else 0.95
+    norms = [norm, None] if compared else [norm]
+    first, variations, timing, free_riding = 0.25 if norm.rules else 0.95, {}, {}, None
 
     with user_code_errors():
         tallies = tally_lifetimes(
             player, norms, seeds, lambda s: progress(first * s, "accounts"), number
         )
-        variations = vary_rules(
-            player, norm, seeds[:varied], lambda s: progress(0.25 + 0.45 * s, "rules")
-        )
-        timing = time_rules(player, norm, seeds[:varied])
-        progress(max(first, 0.8), "free riders")
-        free_riding = try_free_riders(player, norm, seeds)
-        window = tallies[-1]
-        typical = np.argsort(window.payoffs(0), kind="stable")[replicates // 2]
-        replay = record_replay(player, norms, seeds[typical])
+        if norm.rules:
+            some, largest = seeds[:varied], config.evolution.max_amount
+            variations = vary_rules(
+                player, norm, some, largest, lambda s: progress(0.25 + 0.45 * s, "rules")
+            )
+            timing = time_rules(player, norm, some)
+            progress(0.8, "free riders")
+            free_riding = try_free_riders(player, norm, seeds)
+        window, payoffs = tallies[-1], tallies[-1].arrays["payoff"][0]
+        typical = seeds[np.argsort(payoffs, kind="stable")[replicates // 2]]
+        replay = record_replay(player, norm, typical, by)
     progress(1, "replay")
     if not config.evolution.environments:
-        _compare_with_run(window.payoffs(0), result.runs[run].samples)
-    without, gain, share = None, None, config.sanctioning.punisher_share
-    periods = [accounts_of(tally, 0, held, share) for tally in tallies]
-    if compared:
-        without = accounts_of(window, 1, [Norm(norm.roles)], share)
-        gains = window.payoffs(0) - window.payoffs(1)
-        gain = Estimate.of_difference(gains, periods[-1].payoff, without.payoff)
-    split = None
+        _compare_with_run(payoffs, result.runs[run].samples)
+    starts = player.first_held(seeds[:1]) if held[1:] else np.zeros(1)
+    periods = [accounts_of(tally, 0, setting, held, starts) for tally in tallies]
+    without = accounts_of(window, 1, setting, [Norm(norm.roles)], starts) if compared else None
+    gain, split = window.lead(0, 1) if compared else None, None
     if by is not None:
         split = Split(by, bands_of(window, 0), bands_of(window, 1) if compared else None)
     return Explanation(
         result, run, periods, without, gain, variations, replay, timing, free_riding, split
     )
+
+
+def player_of(result: Result, run: int) -> LifetimePlayer:
+    """On the result's engine, if the fused one would round otherwise."""
+    evaluator = result.config.evaluator()
+    if "fused" not in result.engine and not evaluator.chosen_engine()[1]:
+        evaluator = dataclasses.replace(evaluator, engine="tensor")
+    return LifetimePlayer(evaluator, result.config.setting, result.runs[run].layout)
 
 
 def _compare_with_run(payoffs: np.ndarray, samples: list[float]) -> None:
@@ -140,19 +148,16 @@ def _compare_with_run(payoffs: np.ndarray, samples: list[float]) -> None:
         )
 
 
-def _affordable(player: LifetimePlayer, rules: int) -> int:
-    config = player.config
-    agents = (config.topology.cells + len(config.topology.edges)) / 9  # with eight neighbours
-    each = max(rules, 1) * SIZES_PER_RULE * player.steps * agents
-    enough = int(AGENT_STEPS["fused" if _is_quick(player) else "other"] / each) // 8 * 8
-    return min(config.evaluation.replicates, max(LEAST_REPLICATES, enough))
+def _affordable(result: Result, player: LifetimePlayer, rules: int) -> int:
+    setting, quick = player.setting, result.engine == "fused" and _is_papers(player.setting)
+    agents = (setting.topology.cells + len(setting.topology.edges)) / 9  # with eight neighbours
+    each = max(rules, 1) * SIZES_PER_RULE * setting.steps * agents
+    enough = int(AGENT_STEPS["fused" if quick else "other"] / each) // 8 * 8
+    return min(result.config.evaluation.replicates, max(LEAST_REPLICATES, enough))
 
 
-def _is_quick(player: LifetimePlayer) -> bool:
-    """The paper's games and learners, compiled. Others are traced, and may be of any size."""
-    game, learner = type(player.config.game), type(player.config.learning)
-    return (
-        player.engine == "fused"
-        and any((game.earn, game.settle) == (g.earn, g.settle) for g in (Settlement, Pasture))
-        and (learner.choose, learner.learn) == (Learning.choose, Learning.learn)
-    )
+def _is_papers(setting: Setting) -> bool:
+    """Other games and learners may be of any size."""
+    game, learner = type(setting.game), type(setting.learning)
+    plays = any((game.earn, game.settle) == (g.earn, g.settle) for g in (Settlement, Pasture))
+    return plays and (learner.choose, learner.learn) == (Learning.choose, Learning.learn)

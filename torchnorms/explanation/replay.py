@@ -1,11 +1,14 @@
 """One lifetime with a norm and one without, in enough detail to watch and small enough to send."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment
 from torchnorms.learners.imitation import BestNeighbour, Fermi
+from torchnorms.model.norm import Norm
+from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Topology, Torus
 from torchnorms.model.world import MEMORY
 
@@ -20,8 +23,11 @@ _BY_CELL = ("roles", "agent_earned", "agent_sanctioned", "agent_payoff")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replay:
-    """Histories are `[norms, frames, ...]`; `norms` ends with the empty one."""
+    """Histories are `[sides, frames, ...]`. It holds all that its page and its GIF draw."""
 
+    setting: Setting
+    norm: Norm
+    sides: list[str]  # what each group is called; a second has no norm
     seed: int
     steps: list[int]  # of each frame, counted from 1; closer together early, when most changes
     cells: np.ndarray  # those that are shown: all, unless there are too many
@@ -32,51 +38,66 @@ class Replay:
     layers: dict[str, str]  # the history of each of the field's numbers, by its name
     memory: dict[str, str]  # likewise of what learners remember; "" names plain values
     more_memory: int  # entries that are left out for their size
+    shaded: str | None  # the layer to show first
+
+    @property
+    def norm_names(self) -> list[str]:
+        """Of the norms that agents can hold; none if there are no rivals."""
+        rivals = enumerate(self.setting.rival_norms, 1)
+        said = [f"rival {n}{'' if one.rules else ' (free riders)'}" for n, one in rivals]
+        return ["this norm", *said] if said else []
 
 
-def record_replay(player: LifetimePlayer, norms: np.ndarray, seed: int) -> Replay:
-    topology, layers, rivals = player.config.topology, player.layers, bool(player.rival_norms)
+def record_replay(
+    player: LifetimePlayer, norm: Norm, seed: int, shaded: str | None = None
+) -> Replay:
+    setting, layers, rivals = player.setting, player.layers, bool(player.setting.rival_norms)
+    sides = ["Without a norm" if player.layout is None else "Fixed roles"]
+    if norm.rules or rivals:
+        sides = [f"With the norm{'s' * rivals}", "Without a norm"]
     memory, remembered, more = _shown_memory(player)
-    cells, columns, edges = shown_part(topology)
+    cells, columns, edges = shown_part(setting.topology)
     numbers = len(cells) * (len(_BY_CELL) + len(layers) + remembered + rivals)
-    frames = min(MOST_FRAMES, MOST_BYTES // (len(norms) * (4 * numbers + len(edges) // 8)))
-    steps = frame_steps(player.steps, frames)
-    parts = dict.fromkeys([*_BY_CELL, *layers.values(), *memory.values()], cells)
-    parts["transfers"] = edges
-    history: dict[str, list[np.ndarray]] = {name: [] for name in [*parts, "payoff"]}
-    state, held = None, []
-    for step in steps:
+    frames = min(MOST_FRAMES, MOST_BYTES // (len(sides) * (4 * numbers + len(edges) // 8)))
+    parts: dict[str, Any] = dict.fromkeys([*_BY_CELL, *layers.values(), *memory.values()], cells)
+    parts |= {"transfers": edges}
+
+    def frame(segment: Segment) -> Arrays:
+        found = {name: segment.history[name][:, :, 0, part] for name, part in parts.items()}
         if rivals:  # the norms in force are those before the step's own exchange
-            if state and state.step < step - 1:
-                state = player.play(norms, [seed], step - 1, state).state
-            held.append(player.held(state, len(norms), [seed])[:, 0, cells])
-        lives = player.play(norms, [seed], step, state, record=list(history), every=step)
-        state = lives.state
-        for name, kept in history.items():
-            frame = lives.history[name].numpy()[:, 0, 0]
-            kept.append(frame[:, parts[name]] if name in parts else frame)
-    history |= {"held": held} if rivals else {}
+            found["held"] = segment.before["held"][..., cells].astype(np.uint8)
+        return found | {"enforcers": segment.lives.enforcers.numpy()[None, :, cells]}
+
+    steps = frame_steps(setting.steps, frames)
+    stretches = [range(step, step + 1) for step in steps]
+    found = player.measure([norm, None][: len(sides)], [seed], frame, stretches, watch=[*parts])
+    names = [*parts, "payoff", *["held"] * rivals]
     return Replay(
+        setting,
+        norm,
+        sides,
         seed,
         steps,
         cells,
         columns,
-        np.searchsorted(cells, topology.edges[edges]),
-        lives.enforcers.numpy()[0, cells],
-        {name: np.stack(kept, axis=1) for name, kept in history.items()},
+        np.searchsorted(cells, setting.topology.edges[edges]),
+        found[0].arrays["enforcers"][0, 0],
+        {name: np.concatenate([one.arrays[name] for one in found], 1) for name in names},
         layers,
         memory,
         more,
+        shaded,
     )
 
 
 def _shown_memory(player: LifetimePlayer) -> tuple[dict[str, str], int, int]:
     """The histories by name, how many numbers they make, and how many entries are left out."""
-    rows, roles = player.program.rows, len(player.config.game.roles)
+    rows, roles = player.program.rows, len(player.setting.game.roles)
     entries = MEMORY.of({entry: entry for entry in rows})
     if not isinstance(entries, dict):
-        imitates = isinstance(player.program.setting.learning, BestNeighbour | Fermi)
-        entries = {} if imitates else {"": entries}  # an imitator's only mark its next role
+        # The values of an imitator, or of a fixed role, only mark the next role.
+        imitates = isinstance(player.setting.learning, BestNeighbour | Fermi)
+        entries = {} if imitates or player.layout is not None else {"": entries}
     sizes = np.cumsum([roles if isinstance(rows[e], slice) else 1 for e in entries.values()])
     fit = int((sizes <= MOST_MEMORY).sum())
     return dict(list(entries.items())[:fit]), int(sizes[fit - 1]) if fit else 0, len(entries) - fit

@@ -1,16 +1,13 @@
 """What becomes of the payoff when one rule is dropped, or its amount changed."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.experiment.measures.survival import Survival, fates_of
-from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.experiment.player import LifetimePlayer, Measured
 from torchnorms.model.norm import Norm, Rule
-from torchnorms.model.rivals import Rivals
 from torchnorms.model.statistics import Estimate
 
 KEPT_GAIN = 0.9  # a changed norm works if it keeps this share of the gain over no norm
@@ -43,35 +40,36 @@ class RuleEffect:
 
 
 def vary_rules(
-    player: LifetimePlayer, norm: Norm, seeds: Sequence[int], reached: Callable[[float], None]
+    player: LifetimePlayer,
+    norm: Norm,
+    seeds: Sequence[int],
+    largest: float,
+    reached: Callable[[float], None],
 ) -> dict[Rule, RuleEffect]:
-    """The rules whose loss costs most come first."""
-    if not norm.rules:
-        return {}
-    tried = []
-    for rule in norm.rules:
-        spread = player.config.evolution.max_amount * np.linspace(0, 1, COARSE + 1) ** 2
-        sizes = np.append(spread, np.multiply(NEARBY, abs(rule.amount)))
-        tried += [(rule, size) for size in _rounded(sizes)]
-    matrices = [norm.matrix, 0 * norm.matrix, *(_changed(norm, *change) for change in tried)]
-    rivals = player.rivals_of(len(matrices))
-    played = _played(player, matrices, rivals, seeds, lambda share: reached(0.6 * share))
-    (whole, of_whole), (none, of_none), *others = played
-    curves: dict[Rule, Payoffs] = {rule: {abs(rule.amount): whole} for rule in norm.rules}
-    found: dict[Rule, Estimates] = {rule: {abs(rule.amount): of_whole} for rule in norm.rules}
-    for (rule, size), payoff in zip(tried, others, strict=True):
-        curves[rule][size], found[rule][size] = payoff
+    """At sizes up to `largest`. The rules whose loss costs most come first."""
+    curves: dict[Rule, Payoffs] = {rule: {} for rule in norm.rules}
+    found: dict[Rule, Estimates] = {rule: {} for rule in norm.rules}
 
+    def play(tried: list[tuple[Rule, float]], more: list[Norm | None], done: float) -> Measured:
+        norms = [*(norm.resized(*change) for change in tried), *more]
+        (lives,) = player.measure(
+            norms, seeds, payoff_only=True, reached=lambda share: reached(done + share / 2)
+        )
+        for n, (rule, size) in enumerate(tried):
+            curves[rule][size], found[rule][size] = lives.arrays["payoff"][n], lives.payoff(n)
+        return lives
+
+    spread = largest * np.linspace(0, 1, COARSE + 1) ** 2
+    sizes = {r: _rounded([*spread, *np.multiply(NEARBY, abs(r.amount))]) for r in norm.rules}
+    lives = play([(rule, size) for rule in sizes for size in sizes[rule]], [norm, None], 0)
+    (whole, none), of_whole = lives.arrays["payoff"][-2:], lives.payoff(-2)
+    for rule in norm.rules:
+        curves[rule][abs(rule.amount)], found[rule][abs(rule.amount)] = whole, of_whole
     enough = none + KEPT_GAIN * (whole - none)
-    gains = _bounds(whole - none, of_whole, of_none)[0] > 0
-    tried = [
-        (r, size) for r in curves if gains for size in _near_ends(r, curves[r], enough, found[r])
-    ]
-    matrices = [_changed(norm, *change) for change in tried]
-    rivals = [player.config.rivals] * len(matrices)
-    others = _played(player, matrices, rivals, seeds, lambda share: reached(0.6 + 0.4 * share))
-    for (rule, size), payoff in zip(tried, others, strict=True):
-        curves[rule][size], found[rule][size] = payoff
+    gains = _bounds(whole - none, of_whole, lives.payoff(-1))[0] > 0
+    finer = [(r, size) for r in curves for size in _near_ends(r, curves[r], enough, found[r])]
+    if gains and finer:
+        play(finer, [], 0.5)
 
     variations = {
         rule: RuleEffect(
@@ -123,34 +121,6 @@ def _near_ends(rule: Rule, curve: Payoffs, enough: np.ndarray, found: Estimates)
     return [size for size in _rounded(np.ravel(between)) if size not in curve]
 
 
-def _rounded(sizes: np.ndarray) -> list[float]:
+def _rounded(sizes: Iterable[float]) -> list[float]:
     """So that a size that is printed is one that was tried."""
     return sorted({float(f"{size:.3g}") for size in sizes})
-
-
-def _changed(norm: Norm, rule: Rule, size: float) -> np.ndarray:
-    matrix = norm.matrix.copy()
-    entry = norm.roles.index(rule.actor), norm.roles.index(rule.target)
-    matrix[entry] = np.copysign(size, rule.amount)
-    return matrix
-
-
-def _played(
-    player: LifetimePlayer,
-    matrices: list[np.ndarray],
-    rivals: list[Rivals | None],
-    seeds: Sequence[int],
-    reached: Callable[[float], None],
-) -> list[tuple[np.ndarray, Estimate]]:
-    """Each norm's payoffs by seed, and their estimate."""
-    norms, payoffs = np.array(matrices), np.empty((len(matrices), len(seeds)))
-    fates: dict[str, np.ndarray] = defaultdict(lambda: np.empty(payoffs.shape))
-    batches = player.evaluator.batches(len(norms), len(seeds)) if matrices else []
-    for done, (some, slots) in enumerate(batches, 1):
-        lives = player.play(norms[some], seeds[slots], rivals=rivals[some], payoff_only=True)
-        payoffs[some, slots] = lives.payoff.numpy()
-        for name, values in fates_of(lives, player.steps).items():
-            fates[name][some, slots] = values
-        reached(done / len(batches))
-    each = zip(payoffs, fates["survived"] > 0, fates["payoff_while_alive"], strict=True)
-    return [(own, Survival(player.config.game, *fate).payoff(own)) for own, *fate in each]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from torchnorms.base.parameters import checked
+from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.starts import Start
@@ -37,6 +38,10 @@ class Setting(NamedTuple):
     def holders(self) -> int:
         """The number of norms that an agent can hold."""
         return 1 + len(self.rivals.norms) if self.rivals else 1
+
+    @property
+    def rival_norms(self) -> list[Norm]:
+        return [Norm(self.game.roles, one) for one in self.rivals.norms] if self.rivals else []
 
     def starts(self) -> dict[str, Start]:
         """Each entry of a world: the memory's, the field's, and then those of the model itself."""

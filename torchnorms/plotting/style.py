@@ -33,7 +33,7 @@ def colours_by_kind(palette: Sequence[str] = ROLE_COLOURS) -> dict[str, Any]:
     return {"cmap": colours, "vmin": -0.5, "vmax": len(palette) - 0.5}
 
 
-def legend_keys(names: Sequence[str], palette: Sequence[str] = ROLE_COLOURS) -> list[Any]:
+def legend_keys(names: Sequence[str], palette: Sequence[Any] = ROLE_COLOURS) -> list[Any]:
     from matplotlib.patches import Patch
 
     return [Patch(color=c, label=label(name)) for c, name in zip(palette, names, strict=False)]

@@ -155,9 +155,9 @@ class Evaluator:
         options |= {"engine": self.engine, "device": self.device, "threads": self.threads}
         return play(programs, norms, seeds, steps, start=start, **options)
 
-    def batches(self, norms: int, seeds: int) -> list[tuple[slice, slice]]:
-        """Norms and seeds, cut so that the lifetimes of one cut fit in memory."""
-        worlds = max(1, AGENTS_AT_ONCE // self.cells)
+    def batches(self, norms: int, seeds: int, most: int = 2**63) -> list[tuple[slice, slice]]:
+        """Norms and seeds, in cuts that fit in memory and have no more lifetimes than `most`."""
+        worlds = max(1, min(most, AGENTS_AT_ONCE // self.cells))
         some_seeds = max(1, worlds // norms)
         return [
             (slice(n, n + worlds), slice(s, s + some_seeds))

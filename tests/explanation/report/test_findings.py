@@ -84,16 +84,12 @@ def test_only_the_rules_whose_cost_is_clear_are_named(settlement):
 def test_a_gif_shows_who_holds_which_norm():
     rivals = tn.Rivals(placement=[[0] * 5 + [1] * 5] * 10)
     result = tn.evaluate(Taxed(), "evaluation.replicates=1", "engine=tensor", rivals=rivals)
-    with Image.open(io.BytesIO(gif.gif(tn.explain(result)))) as image:
+    with Image.open(io.BytesIO(gif.gif(tn.explain(result).replay))) as image:
         colours = [image.convert("RGB").getpixel((x, 100)) for x in (290, 450)]
     assert colours == [ImageColor.getrgb(colour) for colour in NORM_COLOURS[:2]]
 
 
-def test_the_gif_says_that_time_is_not_linear_and_gives_its_shading_a_scale(
-    settlement, monkeypatch
-):
-    written = []
-    monkeypatch.setattr(gif._Pen, "text", lambda pen, x, y, text, *_, **__: written.append(text))
-    gif._FrameDrawer(settlement)
-    assert {"waste: 0", "3.2"} < set(written)
-    assert any("not linear" in text for text in written)
+def test_the_gif_says_that_time_is_not_linear_and_gives_its_shading_a_scale(settlement):
+    figure, _ = gif.film(settlement.replay)
+    assert {"waste 0", "waste 3.2"} < {text.get_text() for text in figure.legends[0].texts}
+    assert "not linear" in figure.axes[-1].get_xlabel()

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from torchnorms.base.errors import InputError, refusal, shown, unknown
+from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.model.norm import Norm
 from torchnorms.plotting.histories import Histories, history_rows, holder_names, replicates_panel
 from torchnorms.plotting.panels import chosen, distinct, figure_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from torchnorms.engines.results.lifetimes import Lifetimes
 
 Columns = dict[str, np.ndarray]
 HISTORY_TABLES = {"history": None, "cell_history": "cell", "edge_history": "edge"}  # by unit
@@ -34,7 +33,7 @@ def check_table(table: Any, allowed: Sequence[str]) -> None:
         raise refusal("table", unknown("table", table, allowed) + hint)
 
 
-def histories_of(lives: "Lifetimes") -> Histories:
+def histories_of(lives: Lifetimes) -> Histories:
     arrays = {name: values.numpy() for name, values in lives.history.items()}
     return Histories(arrays, lives.recorded_steps.numpy(), lives.roles, lives.agent_payoff.shape[2])
 
@@ -70,7 +69,7 @@ def _seed_columns(seeds: Sequence[int], replicate: np.ndarray) -> Columns:
     return {"replicate": replicate, "seed": whole[replicate]}
 
 
-def lifetimes_frame(lives: "Lifetimes", table: str) -> Any:
+def lifetimes_frame(lives: Lifetimes, table: str) -> Any:
     histories, norms = histories_of(lives), np.arange(len(lives.payoff))
     check_table(table, ["lifetimes", *history_tables(histories)])
     if table != "lifetimes":
@@ -90,7 +89,7 @@ def lifetimes_frame(lives: "Lifetimes", table: str) -> Any:
     return data_frame(columns)
 
 
-def lifetimes_figure(lives: "Lifetimes", show: Any, ax: Any, norms: Any, names: Any) -> "Figure":
+def lifetimes_figure(lives: Lifetimes, show: Any, ax: Any, norms: Any, names: Any) -> "Figure":
     count, histories = len(lives.payoff), histories_of(lives)
     if names is None:
         names = distinct(
@@ -109,7 +108,7 @@ def lifetimes_figure(lives: "Lifetimes", show: Any, ax: Any, norms: Any, names: 
     return figure_of(rows, ax, "choose one with show= and norms=")
 
 
-def _usual(lives: "Lifetimes") -> list[str]:
+def _usual(lives: Lifetimes) -> list[str]:
     return sorted(lives.history, key=lambda name: name != "payoff") or ["replicates"]
 
 

@@ -4,17 +4,12 @@ import dataclasses
 import math
 from typing import Any
 
-import numpy as np
-
 from torchnorms.base.progress import Progress
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.resources import require_memory
-from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.experiment.invasion.request import Request
 from torchnorms.experiment.invasion.results import Outcome
-from torchnorms.experiment.measures.survival import Survival, fates_of
-from torchnorms.games.game import Game
-from torchnorms.model.norm import stacked
+from torchnorms.experiment.player import LifetimePlayer, Measured
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 
@@ -35,34 +30,34 @@ def played(request: Request, progress: Progress | None = None) -> dict[str, Any]
         "lower evaluation.replicates",
     )
     seeds = replicate_seeds(count, config.seed, "report")  # those of `evaluate`
-    evaluator, outcomes = config.evaluator(), []
+    player, outcomes = LifetimePlayer(config.evaluator(), config.setting), []
     among = {
-        k: config.setting._replace(rivals=dataclasses.replace(rivals, norms=[v]))
-        for k, v in request.norms.items()
+        name: config.setting._replace(rivals=dataclasses.replace(rivals, norms=[norm]))
+        for name, norm in request.norms.items()
     }
+    words = f"{len(pairs)} pairs of norms, {count:,} lifetimes each"
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
-        some, parts = pairs[first : first + PAIRS_AT_ONCE], []
-        residents = stacked(request.norms[resident] for resident, _ in some)
-        newcomers = [among[newcomer] for _, newcomer in some]
-        at_once = min(SEEDS_AT_ONCE, evaluator.batches(len(some), count)[0][1].stop)
-        for done in range(0, count, at_once):
+        residents, newcomers = zip(*pairs[first : first + PAIRS_AT_ONCE], strict=True)
+
+        def reached(share: float, first: int = first, size: int = len(residents)) -> None:
             if progress:
-                share = (first + len(some) * done / count) / len(pairs)
-                progress(share, f"{len(pairs)} pairs of norms, {count:,} lifetimes each")
-            with user_code_errors():
-                lives = evaluator.play(
-                    residents,
-                    seeds[done : done + at_once],
-                    record=["norm_shares", "payoff"],
-                    every=every,
-                    settings=newcomers,
-                )
-            parts.append(_measures(lives, steps))
-        for number in range(len(some)):
-            own = {
-                name: np.concatenate([part[name][number] for part in parts]) for name in parts[0]
-            }
-            outcomes.append(dataclasses.asdict(_outcome(config.game, recorded, own)))
+                progress((first + size * share) / len(pairs), words)
+
+        reached(0)
+        with user_code_errors():
+            (found,) = player.measure(
+                [request.norms[name] for name in residents],
+                seeds,
+                lambda segment: {f"{name} by step": own for name, own in segment.history.items()},
+                settings=[among[name] for name in newcomers],
+                at_once=len(residents) * SEEDS_AT_ONCE,
+                reached=reached,
+                record=["norm_shares", "payoff"],
+                every=every,
+            )
+        outcomes += [
+            dataclasses.asdict(_outcome(found, n, recorded)) for n in range(len(residents))
+        ]
     return {
         "identity": request.identity,
         "config": config.keys,
@@ -90,27 +85,15 @@ def _expected_share(request: Request) -> float | None:
     return request.starting_share * kept + (1 - kept) / 2
 
 
-def _measures(lives: Lifetimes, steps: int) -> dict[str, np.ndarray]:
-    """Each [pairs, seeds, ...]."""
-    return fates_of(lives, steps) | {
-        "share": lives.norm_shares[..., 1].numpy(),
-        "payoff": lives.payoff.numpy(),
-        "last_paid": lives.last_paid.numpy(),
-        "share_by_step": lives.history["norm_shares"][..., 1].numpy(),
-        "payoff_by_step": lives.history["payoff"].numpy(),
-    }
-
-
-def _outcome(game: Game, steps: list[int], own: dict[str, np.ndarray]) -> Outcome:
-    def survival(step: float) -> Survival:
-        alive = own["survived"] | (own["last_paid"] >= step)
-        return Survival(game, alive, own["payoff_while_alive"])
-
-    by_step = zip(steps, own["payoff_by_step"].T, strict=True)
+def _outcome(found: Measured, pair: int, steps: list[int]) -> Outcome:
+    own, end = {name: array[pair] for name, array in found.arrays.items()}, found.survival(pair)
     return Outcome(
-        shares=own["share"].tolist(),
+        shares=own["norm_shares"][:, 1].tolist(),
         payoffs=own["payoff"].tolist(),
-        payoff=survival(math.inf).payoff(own["payoff"]),
-        share_by_step=list(map(Estimate.of_share, own["share_by_step"].T)),
-        payoff_by_step=[survival(step).payoff(payoff) for step, payoff in by_step],
+        payoff=found.payoff(pair),
+        share_by_step=list(map(Estimate.of_share, own["norm_shares by step"][..., 1].T)),
+        payoff_by_step=[
+            end._replace(survived=end.survived | (own["last_paid"] >= step)).payoff(payoff)
+            for step, payoff in zip(steps, own["payoff by step"].T, strict=True)
+        ],
     )

@@ -10,7 +10,7 @@ from torchnorms.model.statistics import Estimate
 
 FLOW_HEIGHT = 150  # pixels, of all bands together where most is paid
 LABEL_HEIGHT = 24
-NODE_GAP = 8
+GAP = 8
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def from_start(start: float, points: Mapping[float, Estimate]) -> dict[float, Es
     return {0: Estimate.of([start, start]), **points}
 
 
-class Node(NamedTuple):
+class FlowEnd(NamedTuple):
     role: str
     top: float
     height: float
@@ -76,8 +76,8 @@ class Node(NamedTuple):
 class Flow(NamedTuple):
     """Payers on the left and receivers on the right. Across in per cent, and down in pixels."""
 
-    payers: list[Node]
-    receivers: list[Node]
+    payers: list[FlowEnd]
+    receivers: list[FlowEnd]
     bands: list[tuple[str, str]]  # the payer, and an SVG path
     height: float
 
@@ -89,7 +89,7 @@ def flow(payments: Mapping[tuple[str, str], tuple[Estimate, Estimate]], most: fl
         for pair, ends in payments.items()
         if ends[0].mean > 0
     }
-    columns: list[list[Node]] = [[], []]
+    columns: list[list[FlowEnd]] = [[], []]
     tops, height = {}, 0.0
     for side, column in enumerate(columns):
         y = 0.0
@@ -97,11 +97,11 @@ def flow(payments: Mapping[tuple[str, str], tuple[Estimate, Estimate]], most: fl
             own = {pair: ends[side] for pair, ends in widths.items() if pair[side] == role}
             total = sum(own.values())
             top = y + max(LABEL_HEIGHT - total, 0) / 2
-            column.append(Node(role, round(top, 1), round(total, 1)))
+            column.append(FlowEnd(role, round(top, 1), round(total, 1)))
             for pair, width in own.items():
                 tops[pair, side], top = top, top + width
             height = max(height, y + max(total, LABEL_HEIGHT))
-            y += max(total, LABEL_HEIGHT) + NODE_GAP
+            y += max(total, LABEL_HEIGHT) + GAP
     bands = []
     for pair, (paid, received) in widths.items():
         left, right = tops[pair, 0], tops[pair, 1]

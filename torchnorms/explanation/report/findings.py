@@ -1,7 +1,7 @@
 """The sentences that open an explanation, and the one order in which it lists rules."""
 
-from typing import TYPE_CHECKING
-
+from torchnorms.explanation.accounts import Accounts, Payment
+from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.report.sentences import (
     estimate,
     listed,
@@ -14,16 +14,12 @@ from torchnorms.games.game import Game
 from torchnorms.model.norm import Norm, Rule, plural
 from torchnorms.model.statistics import Estimate
 
-if TYPE_CHECKING:
-    from torchnorms.explanation.accounts import Accounts, Payment
-    from torchnorms.explanation.explanation import Explanation
-
 MOST_RULES = 4  # that get sentences of their own
 MOST_PAYMENTS = 3
 SMALL_PAYMENT = 0.05  # as a share of all that is paid
 
 
-def findings(explanation: "Explanation") -> list[str]:
+def findings(explanation: Explanation) -> list[str]:
     """A short paragraph for each of the first rules, and one on the payments at the end."""
     rules, said = list(explanation.variations), []
     for rule in rules[:MOST_RULES]:
@@ -39,7 +35,7 @@ def findings(explanation: "Explanation") -> list[str]:
     return [*said, _final_payments(explanation)] if rules else []
 
 
-def _leads(explanation: "Explanation") -> bool:
+def _leads(explanation: Explanation) -> bool:
     """Whether the first rule's loss has an interval above 0, and above those of all others."""
     first, *others = (effect.loss for effect in explanation.variations.values())
     if not others or first.ci95 is None:
@@ -71,7 +67,7 @@ def when(timing: Timing) -> str:
     return f"It acts mostly {stretch}, and {rarity} at the end."
 
 
-def _final_payments(explanation: "Explanation") -> str:
+def _final_payments(explanation: Explanation) -> str:
     end = explanation.periods[-1]
     paid = {pair: p.paid for pair, p in payments(explanation, end).items() if p.paid.mean > 0}
     opening = "In the end, by this norm's rules," if end.holders else "In the end"
@@ -90,18 +86,18 @@ def _final_payments(explanation: "Explanation") -> str:
     return f"{opening} {listed(named)}, per agent of the group and step.{rest}"
 
 
-def arrives(explanation: "Explanation", norm: Norm, payer: str, receiver: str) -> bool:
+def arrives(explanation: Explanation, norm: Norm, payer: str, receiver: str) -> bool:
     """Whether any of this payment can reach its receiver."""
-    reward = norm.matrix[norm.roles.index(payer), norm.roles.index(receiver)] > 0
-    return bool(reward) or explanation.result.config.sanctioning.punisher_share > 0
+    reward = any(rule.amount > 0 and rule.parties == (payer, receiver) for rule in norm.rules)
+    return reward or explanation.setting.sanctioning.punisher_share > 0
 
 
-def punishment(explanation: "Explanation", accounts: "Accounts") -> dict[str, Estimate]:
+def punishment(explanation: Explanation, accounts: Accounts) -> dict[str, Estimate]:
     """The rows of its account, by their labels."""
     assert accounts.punishment
     lost, received, cost, destroyed, by_role = accounts.punishment
     rows = {"targets lose": lost}
-    if explanation.result.config.sanctioning.punisher_share > 0:
+    if explanation.setting.sanctioning.punisher_share > 0:
         rows["punishers keep"] = received
     if by_role:
         rows["punishers pay"] = cost
@@ -110,14 +106,14 @@ def punishment(explanation: "Explanation", accounts: "Accounts") -> dict[str, Es
     return rows | {"destroyed": destroyed}
 
 
-def stages(explanation: "Explanation", side: int) -> list[tuple[int, str]]:
+def stages(explanation: Explanation, side: int) -> list[tuple[int, str]]:
     """The points of an income that differ, with the norm (side 0) or without it."""
     sanctions = side == 0 and explanation.without
     found = [(0, "before sanctions"), (1, "after sanctions")] if sanctions else [(0, "earned")]
     return found + [(2, "kept")] * bool(kept(explanation))
 
 
-def negative(explanation: "Explanation") -> str:
+def negative(explanation: Explanation) -> str:
     if not any(
         group and group.negative for group in (explanation.periods[-1], explanation.without)
     ):
@@ -134,12 +130,12 @@ def settle_name(game: Game) -> str:
     return vars(owner).get("settle_name", Game.settle_name)
 
 
-def kept(explanation: "Explanation") -> str:
+def kept(explanation: Explanation) -> str:
     """Where the difference between income after sanctions and kept income goes; "" if none."""
     groups = [group for group in (explanation.periods[-1], explanation.without) if group]
     if all(i.kept == i.sanctioned for group in groups for i in group.incomes.values()):
         return ""
-    name, (own, *without) = settle_name(explanation.result.config.game), groups
+    name, (own, *without) = settle_name(explanation.setting.game), groups
     others = "".join(f", and {estimate(group.settled)} without a norm" for group in without)
     gains = " A loss below 0 is a gain." if any(g.settled.mean < 0 for g in groups) else ""
     return (
@@ -148,16 +144,12 @@ def kept(explanation: "Explanation") -> str:
     )
 
 
-def rules_of(explanation: "Explanation", norm: Norm) -> list[Rule]:
+def rules_of(explanation: Explanation, norm: Norm) -> list[Rule]:
     """Any norm's rules: first those between the same roles as the explained ones, as those go."""
     ranks = {rule[:2]: rank for rank, rule in enumerate(explanation.variations)}
     return sorted(norm.rules, key=lambda rule: ranks.get(rule[:2], len(ranks)))
 
 
-def payments(explanation: "Explanation", accounts: "Accounts") -> dict[tuple[str, str], "Payment"]:
+def payments(explanation: Explanation, accounts: Accounts) -> dict[tuple[str, str], Payment]:
     """In the order of the rules that cause them."""
-    pairs = (
-        (actor, target) if amount > 0 else (target, actor)
-        for actor, target, amount in explanation.variations
-    )
-    return {pair: accounts.payments[pair] for pair in pairs}
+    return {rule.parties: accounts.payments[rule.parties] for rule in explanation.variations}

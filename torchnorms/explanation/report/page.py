@@ -2,48 +2,46 @@
 
 import base64
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
 import yaml
 
 from torchnorms import __version__
+from torchnorms.experiment.results import Entry, Result
+from torchnorms.explanation.explanation import Explanation
+from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.report import charts, findings, rivalry, sentences
 from torchnorms.explanation.report.scene import CURVE_COLOURS, FIELD_SHADES, Scene, scene_of
 from torchnorms.explanation.rule_effects import KEPT_GAIN
 from torchnorms.learners.values import Learning
-from torchnorms.model.norm import plural
+from torchnorms.model.norm import plural, stacked
 from torchnorms.model.statistics import percentage
 from torchnorms.model.topology import Network, Torus
 from torchnorms.plotting.style import NORM_COLOURS, ROLE_COLOURS
 
-if TYPE_CHECKING:
-    from torchnorms.experiment.results import Entry, Result
-    from torchnorms.explanation.explanation import Explanation
-
 _FLOATS = ("payoff", "agent_earned", "agent_sanctioned", "agent_payoff")
 
 
-def page(explanation: "Explanation") -> str:
-    config, scene = explanation.result.config, scene_of(explanation)
+def page(explanation: Explanation) -> str:
+    setting, scene = explanation.setting, scene_of(explanation.replay)
     totals = [sum(p.paid.mean for p in period.payments.values()) for period in explanation.periods]
     return _template().render(
         it=explanation,
-        config=config,
+        setting=setting,
         settings=yaml.safe_dump(
             _settings(explanation), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
-        game_name=type(config.game).__name__,
-        colours=dict(zip(config.game.roles, ROLE_COLOURS, strict=False)),
+        game_name=type(setting.game).__name__,
+        colours=dict(zip(setting.game.roles, ROLE_COLOURS, strict=False)),
         flows=[
             charts.flow(findings.payments(explanation, period), max(totals))
             for period in explanation.periods
         ],
-        norm_names=rivalry.names(explanation),
         front=_front(explanation.result),
         scene=scene,
-        data=_replay_data(explanation, scene),
+        data=_replay_data(explanation.replay, scene),
     )
 
 
@@ -72,41 +70,39 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _front(result: "Result") -> list["Entry"]:
+def _front(result: Result) -> list[Entry]:
     """A norm that was given, not evolved, stands beside no norm. Empty if there are no rules."""
     front = result.front or [result.baseline, result.best]
     return front if front[-1].rules else []
 
 
-def _settings(explanation: "Explanation") -> dict[str, Any]:
+def _settings(explanation: Explanation) -> dict[str, Any]:
     """What bears on the results. A page that is sent on should not name its author's folders."""
     settings = explanation.result.config.to_dict()
     unused = "evolution" if explanation.result.command == "evaluate" else "norm"
     return {k: v for k, v in settings.items() if k not in ("output", "threads", unused)}
 
 
-def _replay_data(explanation: "Explanation", scene: Scene) -> dict[str, Any]:
-    replay, config = explanation.replay, explanation.result.config
-    history, roles, grid = replay.history, config.game.roles, config.topology
-    norms = [one.norm for one in explanation.periods[-1].holders] or [explanation.norm]
-    memory = replay.memory if explanation.entry.layout is None else {}
-    floats = [*_FLOATS, *replay.layers.values(), *memory.values()]
+def _replay_data(replay: Replay, scene: Scene) -> dict[str, Any]:
+    setting, history = replay.setting, replay.history
+    roles, grid = setting.game.roles, setting.topology
+    floats = [*_FLOATS, *replay.layers.values(), *replay.memory.values()]
     return {
         "roles": roles,
         "colours": ROLE_COLOURS[: len(roles)],
-        "norms": [norm.matrix.tolist() for norm in norms],
-        "normNames": rivalry.names(explanation),
+        "norms": stacked([replay.norm, *setting.rival_norms]).tolist(),
+        "normNames": replay.norm_names,
         "normColours": NORM_COLOURS,
         "noNormColour": CURVE_COLOURS[1],
-        "punisherShare": config.sanctioning.punisher_share,
-        "settleName": findings.settle_name(config.game),
-        "memoryName": "Values" if type(config.learning).learn is Learning.learn else "Memory",
-        "memory": list(memory.items()),
+        "punisherShare": setting.sanctioning.punisher_share,
+        "settleName": findings.settle_name(setting.game),
+        "memoryName": "Values" if type(setting.learning).learn is Learning.learn else "Memory",
+        "memory": list(replay.memory.items()),
         "layers": list(replay.layers.items()),
         "ranges": {replay.layers[name]: ends for name, ends in scene.layers.items()},
         "fieldShades": FIELD_SHADES,
         "steps": replay.steps,
-        "names": _names(explanation),
+        "names": _names(grid, replay.cells.tolist()),
         "isGrid": replay.columns is not None,
         "wraps": [grid.width, grid.height] if isinstance(grid, Torus) and grid.wrap else None,
         "centres": scene.centres.round(5).tolist(),
@@ -121,9 +117,7 @@ def _replay_data(explanation: "Explanation", scene: Scene) -> dict[str, Any]:
     }
 
 
-def _names(explanation: "Explanation") -> list[str]:
-    topology: Any = explanation.result.config.topology
-    cells = explanation.replay.cells.tolist()
+def _names(topology: Any, cells: list[int]) -> list[str]:
     if isinstance(topology, Network):
         return [f"node {str(topology.nodes[cell])[:80]}" for cell in cells]
     return ["row {}, column {}".format(*divmod(cell, topology.width)) for cell in cells]

@@ -1,7 +1,7 @@
 """In words: how a norm fares against free riders, and among the config's own rivals."""
 
-from typing import TYPE_CHECKING
-
+from torchnorms.explanation.explanation import Explanation
+from torchnorms.explanation.free_riding import AmongRiders, FreeRiding
 from torchnorms.explanation.report.sentences import (
     counted,
     estimate,
@@ -11,10 +11,6 @@ from torchnorms.explanation.report.sentences import (
     sign,
 )
 from torchnorms.model.statistics import Estimate, percentage
-
-if TYPE_CHECKING:
-    from torchnorms.explanation.explanation import Explanation
-    from torchnorms.explanation.free_riding import FreeRiding, Mirror, Trial
 
 # By what free riders clearly do, and by whether they clearly lower the payoff.
 _ANSWERS = {
@@ -32,7 +28,7 @@ _ANSWERS = {
 }
 
 
-def answer(trial: "Trial", start: float) -> str:
+def answer(trial: AmongRiders, start: float) -> str:
     if trial.payoff.ci95 is None:
         return "One lifetime cannot say whether the norm survives free riders."
     if trial.alone.survived == 0:
@@ -45,7 +41,7 @@ def answer(trial: "Trial", start: float) -> str:
     return said
 
 
-def survival(found: "FreeRiding") -> str:
+def survival(found: FreeRiding) -> str:
     trial = found.trial
     return (
         f"{answer(trial, found.start)} In {counted(found.steps, 'step')} their share goes from "
@@ -54,7 +50,7 @@ def survival(found: "FreeRiding") -> str:
     )
 
 
-def method(found: "FreeRiding") -> str:
+def method(found: FreeRiding) -> str:
     every = "Every step" if found.interval == 1 else f"Every {found.interval} steps"
     return (
         f"Free riders sanction nobody, and are scattered over the group at the start. {every} each "
@@ -63,14 +59,14 @@ def method(found: "FreeRiding") -> str:
     )
 
 
-def ends(trial: "Trial") -> str:
+def ends(trial: AmongRiders) -> str:
     return (
         f"Free riders die out in {trial.died_out} of {counted(trial.payoff.n, 'lifetime')}, and "
         f"take over in {trial.took_over}."
     )
 
 
-def costly_rules(explanation: "Explanation") -> str:
+def costly_rules(explanation: Explanation) -> str:
     assert explanation.free_riding
     costs = explanation.free_riding.costs
     named = [
@@ -86,9 +82,8 @@ def costly_rules(explanation: "Explanation") -> str:
     )
 
 
-def mirror(found: "FreeRiding") -> str:
-    other: Mirror | None = found.mirror
-    if other is None:
+def mirror(found: FreeRiding) -> str:
+    if (other := found.mirror) is None:
         return "The norm has no reward, so it is its own mirror."
     return (
         f"The mirrored norm, in which each reward is taken instead of given, {_does(other.gain)} "
@@ -104,7 +99,7 @@ def _does(gain: Estimate) -> str:
     ]
 
 
-def free_riders(explanation: "Explanation") -> list[str]:
+def free_riders(explanation: Explanation) -> list[str]:
     found = explanation.free_riding
     if found is None:
         return []
@@ -116,14 +111,7 @@ def free_riders(explanation: "Explanation") -> list[str]:
     return [apart + survival(found), costly_rules(explanation), mirror(found)]
 
 
-def names(explanation: "Explanation") -> list[str]:
-    """Of the norms that agents can hold; none if there are no rivals."""
-    rivals = [one.norm for one in explanation.periods[-1].holders[1:]]
-    said = [f"rival {n}{'' if one.rules else ' (free riders)'}" for n, one in enumerate(rivals, 1)]
-    return ["this norm", *said] if rivals else []
-
-
-def among_rivals(explanation: "Explanation") -> list[str]:
+def among_rivals(explanation: Explanation) -> list[str]:
     if not (holders := explanation.periods[-1].holders):
         return []
     return [

@@ -1,16 +1,14 @@
 """Where a replay's agents and its curve are drawn, the same on the page and in a GIF."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.report.charts import Scale
+from torchnorms.explanation.timing import ROUND_STEPS
 from torchnorms.model.world import FIELD
 from torchnorms.plotting.networks import node_positions
-
-if TYPE_CHECKING:
-    from torchnorms.explanation.explanation import Explanation
-    from torchnorms.explanation.replay import Replay
 
 FIELD_SHADES = ((244, 241, 233), (66, 60, 54))  # of the least and the most
 CURVE_COLOURS = ("#1B2A41", "#9A948A")  # with the norm, and without
@@ -26,8 +24,7 @@ class Scene(NamedTuple):
     ticks: list[tuple[int, float]]  # round steps, and how far along the frames they are, 0 to 1
 
 
-def scene_of(explanation: "Explanation") -> Scene:
-    replay, split = explanation.replay, explanation.split
+def scene_of(replay: Replay) -> Scene:
     cells, payoff = len(replay.cells), replay.history["payoff"]
     if replay.columns:
         rows = cells // replay.columns
@@ -45,13 +42,13 @@ def scene_of(explanation: "Explanation") -> Scene:
         pitch,
         height,
         layers,
-        split.name if split and split.name in varying else next(iter(varying), None),
+        replay.shaded if replay.shaded in varying else next(iter(varying), None),
         Scale.over([float(payoff.min()), float(payoff.max())]),
         _ticks(replay.steps),
     )
 
 
-def _ranges(replay: "Replay") -> dict[str, tuple[float, float]]:
+def _ranges(replay: Replay) -> dict[str, tuple[float, float]]:
     """A field of one number is a stock, and is shaded from 0, or left out if it is constant."""
     ranges = {}
     for name, history in replay.layers.items():
@@ -67,7 +64,7 @@ def _ranges(replay: "Replay") -> dict[str, tuple[float, float]]:
 def _ticks(steps: list[int]) -> list[tuple[int, float]]:
     along = np.linspace(0, 1, len(steps))
     ticks = [(1, 0.0)]
-    for step in (first * 10**power for power in range(1, 10) for first in (1, 3)):
+    for step in ROUND_STEPS:
         share = float(np.interp(step, steps, along))
         if ticks[-1][1] + 0.14 <= share <= 0.86:
             ticks.append((step, share))

@@ -1,22 +1,20 @@
 """An explanation's numbers and findings in words, the same in the summary and on the page."""
 
 import math
-from typing import TYPE_CHECKING
 
+from torchnorms.config.networks.graphs import counted
+from torchnorms.config.schema import Config
 from torchnorms.experiment.printout import drift_notices
+from torchnorms.explanation.accounts import Accounts, Enforcement
+from torchnorms.explanation.bands import Band
+from torchnorms.explanation.explanation import Explanation
+from torchnorms.explanation.rule_effects import RuleEffect
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Rule, plural
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.model.topology import Topology, Torus
-
-if TYPE_CHECKING:
-    from torchnorms.config.schema import Config
-    from torchnorms.explanation.accounts import Accounts, Enforcement
-    from torchnorms.explanation.bands import Band
-    from torchnorms.explanation.explanation import Explanation
-    from torchnorms.explanation.rule_effects import RuleEffect
 
 MOST_DECIMALS = 6
 
@@ -56,10 +54,6 @@ def sign(found: Estimate) -> int:
     return (low > 0) - (high < 0)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
@@ -68,7 +62,7 @@ def short_rule(rule: Rule) -> str:
     return f"{plural(rule.actor)} {rule.verb} {plural(rule.target)}"
 
 
-def period(accounts: "Accounts") -> str:
+def period(accounts: Accounts) -> str:
     return steps_in_words(accounts.steps)
 
 
@@ -85,7 +79,7 @@ def topology_in_words(topology: Topology) -> str:
     return f"{agents} on a {topology.height}×{topology.width} {shape}"
 
 
-def assumptions(config: "Config") -> str:
+def assumptions(config: Config) -> str:
     """The game's constants, and whatever about learning and sanctions is not as in the paper."""
     keys = config.to_dict()
     said = {key: value for key, value in keys["game"].items() if key != "name"}
@@ -113,12 +107,12 @@ def punishing(share: float) -> str:
     return f"Of each 1 that its target loses, a punisher keeps {share:.3g}."
 
 
-def band(found: "Band") -> str:
+def band(found: Band) -> str:
     low, high = f"{found.low:z.3g}", f"{found.high:z.3g}"
     return low if low == high else f"{low} to {high}"
 
 
-def split(explanation: "Explanation") -> str:
+def split(explanation: Explanation) -> str:
     assert explanation.split
     return (
         f"Agents are grouped by their cell's mean {explanation.split.name} over "
@@ -133,16 +127,7 @@ def game_description(game: Game) -> str:
     return "" if text.startswith(f"{type(game).__name__}(") else text.strip().split("\n\n")[0]
 
 
-def sides(explanation: "Explanation") -> list[str]:
-    """What each of the replay's groups is called."""
-    if explanation.periods[-1].holders:
-        return ["With the norms", "Without a norm"]
-    if explanation.norm.rules:
-        return ["With the norm", "Without a norm"]
-    return ["Fixed roles" if explanation.entry.layout is not None else "Without a norm"]
-
-
-def headline(explanation: "Explanation") -> str:
+def headline(explanation: Explanation) -> str:
     if explanation.periods[-1].holders:
         return f"What this {'' if explanation.norm.rules else 'empty '}norm does among rivals"
     if explanation.gain is None:
@@ -151,7 +136,7 @@ def headline(explanation: "Explanation") -> str:
     return "Why this norm works" if sign(explanation.gain) > 0 else "What this norm does"
 
 
-def verdict(explanation: "Explanation") -> str:
+def verdict(explanation: Explanation) -> str:
     gain = explanation.gain
     if gain is None and explanation.entry.layout is not None:
         learners = estimate(explanation.result.baseline.payoff)
@@ -168,7 +153,7 @@ def verdict(explanation: "Explanation") -> str:
     }[sign(gain)]
 
 
-def origin(explanation: "Explanation") -> str:
+def origin(explanation: Explanation) -> str:
     runs = explanation.result.runs
     if len(runs) == 1:
         return "a single run"
@@ -176,19 +161,13 @@ def origin(explanation: "Explanation") -> str:
     return f"{which} of {len(runs)} runs (number {explanation.run})"
 
 
-def lifetimes(explanation: "Explanation") -> str:
+def lifetimes(explanation: Explanation) -> str:
     said = counted(explanation.replicates, "fresh lifetime")
-    fewest = min(
-        found.n
-        for found in [
-            explanation.periods[-1].payoff,
-            *(v.loss for v in explanation.variations.values()),
-        ]
-    )
+    fewest = min([explanation.replicates, *(v.loss.n for v in explanation.variations.values())])
     return said if fewest == explanation.replicates else f"{said} (losses and ranges: {fewest})"
 
 
-def _survival(explanation: "Explanation") -> str:
+def _survival(explanation: Explanation) -> str:
     share = explanation.periods[-1].payoff.survived
     without = explanation.without.payoff.survived if explanation.without else None
     shares = {" with the norm" if explanation.without else "": share, " without a norm": without}
@@ -201,7 +180,7 @@ def _survival(explanation: "Explanation") -> str:
     )
 
 
-def caveats(explanation: "Explanation") -> list[str]:
+def caveats(explanation: Explanation) -> list[str]:
     """What the means hide, and where the search aimed at something other than these."""
     evolution, said = explanation.result.config.evolution, []
     if survival := _survival(explanation):
@@ -222,20 +201,20 @@ def caveats(explanation: "Explanation") -> list[str]:
     return said
 
 
-def working_range(variation: "RuleEffect") -> str:
+def working_range(variation: RuleEffect) -> str:
     assert variation.works
     low, high, *_ = variation.works
     open_ended = ", the largest tried" if high == max(variation.payoffs) else ""
     return f"{low:.3g} to {high:.3g}{open_ended}"
 
 
-def range_ends(variation: "RuleEffect") -> str:
+def range_ends(variation: RuleEffect) -> str:
     assert variation.works
     ends = variation.works.low_ci95, variation.works.high_ci95
     return " and ".join(f"{a:.3g}" if a == b else f"{a:.3g}–{b:.3g}" for a, b in ends)
 
 
-def enforcement(found: "Enforcement") -> str:
+def enforcement(found: Enforcement) -> str:
     if found.lead is None:
         return f"Nobody enforces; all earn {estimate(found.non_enforcers)}."
     than = {1: "more than", 0: "not clearly more or less than", -1: "less than"}

@@ -2,22 +2,19 @@
 
 import re
 import textwrap
-from typing import TYPE_CHECKING
 
 from torchnorms.experiment.printout import table
+from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.report import findings, rivalry, sentences
 from torchnorms.explanation.report.sentences import estimate, percent
 from torchnorms.model.norm import Rule, plural
 from torchnorms.model.statistics import Estimate, percentage
 
-if TYPE_CHECKING:
-    from torchnorms.explanation.explanation import Explanation
-
 WIDTH = 88
 _INTERVAL = re.compile(r" ± | \([-\d.,]+ to ")
 
 
-def summary(explanation: "Explanation") -> str:
+def summary(explanation: Explanation) -> str:
     parts = [
         _opening(explanation),
         *map(_wrapped, rivalry.among_rivals(explanation) + findings.findings(explanation)),
@@ -40,7 +37,7 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(joined, WIDTH).replace("\0", " ")
 
 
-def _opening(explanation: "Explanation") -> str:
+def _opening(explanation: Explanation) -> str:
     lines = [sentences.headline(explanation), *(f"  {rule}" for rule in explanation.variations)]
     lines.append(f"Payoff:          {_payoff(explanation.periods[-1].payoff)}")
     if explanation.without:
@@ -53,8 +50,8 @@ def _payoff(found: Estimate) -> str:
     return estimate(found) + survived
 
 
-def _holders(explanation: "Explanation") -> list[str]:
-    named = dict(zip(rivalry.names(explanation), explanation.periods[-1].holders, strict=True))
+def _holders(explanation: Explanation) -> list[str]:
+    named = dict(zip(explanation.replay.norm_names, explanation.periods[-1].holders, strict=True))
     heads = ["Who holds which norm", "at the start", "at the end", "holders' payoff"]
     rows = [
         [f"  {name}", percentage(one.start), percent(one.share), estimate(one.payoff)]
@@ -68,18 +65,18 @@ def _holders(explanation: "Explanation") -> list[str]:
     return [table(heads, rows), *rules]
 
 
-def _punishment(explanation: "Explanation") -> list[str]:
+def _punishment(explanation: Explanation) -> list[str]:
     columns = [findings.punishment(explanation, period) for period in explanation.periods]
     rows = [[f"  {label}", *(estimate(one[label]) for one in columns)] for label in columns[0]]
     title = "Punishment" + (", by all norms" if explanation.periods[-1].holders else "")
     return [table([title, *map(sentences.period, explanation.periods)], rows)]
 
 
-def _split(explanation: "Explanation") -> list[str]:
+def _split(explanation: Explanation) -> list[str]:
     if (split := explanation.split) is None:
         return []
     tables = [_wrapped(sentences.split(explanation))]
-    for side, title in enumerate(sentences.sides(explanation)):
+    for side, title in enumerate(explanation.replay.sides):
         bands, stages = (split.bands, split.without or [])[side], findings.stages(explanation, side)
         rows = [["  share of agents", *(percent(band.share) for band in bands)]]
         rows += [[f"  {label}", *(estimate(b.income[n]) for b in bands)] for n, label in stages]
@@ -91,7 +88,7 @@ def _split(explanation: "Explanation") -> list[str]:
     return tables
 
 
-def _sanctions(explanation: "Explanation") -> list[str]:
+def _sanctions(explanation: Explanation) -> list[str]:
     periods = explanation.periods
     payments = [
         [
@@ -106,7 +103,7 @@ def _sanctions(explanation: "Explanation") -> list[str]:
     return [table(["Who pays whom", *map(sentences.period, periods)], payments), *rules]
 
 
-def _rule(rule: Rule, explanation: "Explanation") -> str:
+def _rule(rule: Rule, explanation: Explanation) -> str:
     found, title = explanation.variations[rule], sentences.short_rule(rule)
     rows = []
     for period in explanation.periods:
@@ -127,7 +124,7 @@ def _rule(rule: Rule, explanation: "Explanation") -> str:
     return "\n".join([title[0].upper() + title[1:], *(f"  {a:{width}}  {b}" for a, b in rows)])
 
 
-def _incomes(explanation: "Explanation") -> list[str]:
+def _incomes(explanation: Explanation) -> list[str]:
     end, without = explanation.periods[-1], explanation.without
     rows = [
         [f"  {role}", percent(end.role_shares[role]), *map(estimate, income)]

@@ -1,12 +1,12 @@
 """Lifetimes that are watched as they go: closely at first, and less so as learning slows."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from torchnorms.config.schema import Config
 from torchnorms.engines.results.lifetimes import Lifetimes, State
-from torchnorms.explanation.player import LifetimePlayer
 
 HORIZONS = {"settlement": 1000, "pasture": 5000}
 _STRIDES = {10: 10, 100: 5, 200: 20, 1000: 50, 5000: 250}  # up to a step, every n-th is recorded
@@ -24,7 +24,8 @@ class CurveRecorder:
         record: Sequence[str],
         layout: list[int] | None = None,
     ) -> None:
-        self._stage, self._norms, self._seeds = LifetimePlayer(config, layout), norms, seeds
+        layouts = None if layout is None else np.array([layout])
+        self._play = functools.partial(config.evaluator().play, norms, seeds, layouts)
         self._state: State | None = None
         self.stages: dict[int, Lifetimes] = {}  # by their last step
         for end in [*(end for end in _STRIDES if end < steps), steps]:
@@ -33,9 +34,8 @@ class CurveRecorder:
         self.end = self.stages[steps]
 
     def go_on(self, until: int, record: Sequence[str], every: int = 1) -> Lifetimes:
-        lives = self._stage.play(
-            self._norms, self._seeds, until, self._state, record=record, every=every
-        )
+        steps = until - (self._state.step if self._state else 0)
+        lives = self._play(steps, start=self._state, record=record, every=every)
         self._state = lives.state
         return lives
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.explanation import tally
+from torchnorms.experiment import player
 from torchnorms.model.randomness.seeds import replicate_seeds
 
 OWN, RIVAL = {"hunter": {"cleaner": 0.5}}, {"hunter": {"cleaner": 0.25, "forager": -1}}
@@ -12,7 +12,7 @@ SMALL = "learning.steps=14", "learning.window=6", "evaluation.replicates=3", "en
 @pytest.mark.parametrize("interval", [1, 4])
 def test_a_sanction_is_booked_to_the_norm_that_its_actor_then_held(interval, monkeypatch):
     """The two norms' rewards differ in amount, which tells them apart in the transfers."""
-    monkeypatch.setattr(tally, "AGENT_STEPS_AT_ONCE", 4 * 2 * 3 * 325)  # four steps
+    monkeypatch.setattr(player, "NUMBERS_AT_ONCE", 4 * 2 * 3 * 1400)  # four steps
     rivals = tn.Rivals([RIVAL], 0.5, interval=interval)
     result = tn.evaluate("settlement", *SMALL, norm=OWN, rivals=rivals)
     explanation, config, seeds = tn.explain(result), result.config, replicate_seeds(3, 0, "report")

@@ -5,7 +5,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
-from torchnorms.explanation.player import LifetimePlayer
+from torchnorms.explanation.measuring import player_of
 from torchnorms.model.randomness.seeds import replicate_seeds
 
 
@@ -45,9 +45,9 @@ def test_the_releases_tensor_results_play_again_to_the_bit(folder, answer, engin
     shutil.copytree(stored / folder, tmp_path / folder)
     shutil.copy(stored / answer, tmp_path / folder / "result.json")
     result = tn.load(tmp_path / folder)
-    player = LifetimePlayer(result.config, engine=result.engine)
+    player = player_of(result, 0)
     seeds = replicate_seeds(result.best.payoff.n, result.config.seed, "report")
-    lives = player.play(result.best.norm.matrix[None], seeds)
+    lives = player.evaluator.play(result.best.norm.matrix[None], seeds)
     assert (result.engine, lives.engine) == ("tensor", engine)
     assert lives.payoff[0].tolist() == result.best.samples
     if engine == "tensor":
