@@ -37,7 +37,8 @@ _REPLACES = {
     "grid": ("network",),
     "network": ("grid",),
     "network.name": tuple(
-        f"network.{k}" for k in ("file", "header", "format", "columns", "comments", "graph")
+        f"network.{k}"
+        for k in ("file", "header", "footer", "format", "columns", "comments", "graph")
     ),
     "network.file": tuple(f"network.{k}" for k in ("name", "nodes", "degree", "rewiring", "seed")),
 }

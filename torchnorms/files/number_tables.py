@@ -11,6 +11,7 @@ from torchnorms.base.errors import InputError, shown
 from torchnorms.files.encoding import read_text
 
 MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "nan", "NaN", "NULL", "null", "None"})
+WHOLE = re.compile(r"-?[0-9]{1,18}(?:\.0*)?")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _FAILED = re.compile(r"[-+]?inf(?:inity)?|#[A-Z/0]+[!?]", re.IGNORECASE)  # a calculation
 _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -109,6 +110,14 @@ def is_comment(line: str) -> bool:
     return bool(re.match(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))", line))
 
 
+def names_in_comment(line: str) -> list[str]:
+    """The names of columns, if a comment is a header such as `# source, target`."""
+    text = line.strip().lstrip("#%").replace('"', "")
+    names = [name.strip() for name in re.split(r"[\t;,]", text)]
+    names = names if names[1:] else text.split()
+    return names if _are_words(names) else []
+
+
 def is_filler(line: str) -> bool:
     """An empty line, Excel's `sep=;`, or a fence copied from Markdown."""
     return not line.strip() or line.lstrip().startswith(("sep=", "```"))
@@ -162,12 +171,13 @@ def _are_words(cells: list[str]) -> bool:
     return bool(cells) and all(words) and not any(map(_FAILED.fullmatch, cells))
 
 
+def counts_from(start: int, cells: list[str], prefix: str = "") -> bool:
+    return all(cell == f"{prefix}{n}" for n, cell in enumerate(cells, start))
+
+
 def _counts(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2 ... or 1, 2, 3 ..., or R's V1, V2, V3 ..."""
-    return any(
-        cells == [f"{prefix}{start + n}" for n in range(len(cells))]
-        for prefix, start in (("", 0), ("", 1), ("V", 1), ("X", 1))
-    )
+    return counts_from(0, cells) or any(counts_from(1, cells, start) for start in ("", "V", "X"))
 
 
 def _value(cell: str, separator: str, empty: float | None, where: str) -> float:

@@ -21,7 +21,11 @@ NUMBERS = {
     "a title, and two files joined": "My survey,\n\nfrom,to\n1,2\n2,10\nfrom,to\n10,1\n2,3\n",
     "both ways, and a loop": "1, 2\n2, 1\n2, 10\n10, 1\n2, 3\n3, 3\n",
     "weights": "1 2 0.5\n2 10 1\n10 1 2\n2 3 1\n",
-    "whole weights": "1 2 3\n2 10 1\n10 1 1\n2 3 2\n",
+    "whole weights": "1 2 30\n2 10 15\n10 1 15\n2 3 20\n",
+    "weights of 1": "1 2 1\n2 10 1\n10 1 1\n2 3 1\n",
+    "named amounts": "giver,taker,amount\n1,2,3\n2,10,1\n10,1,1\n2,3,2\n",
+    "KONECT": "% sym posweighted\n1 2 3 0\n2 10 1 5\n10 1 1 9\n2 3 2 9\n",
+    "Gephi": "Source,Target,Type,Id\n1,2,Mixed,0\n2,10,Mixed,1\n10,1,Mixed,2\n2,3,Mixed,3\n",
     "decimal commas": "1 2 0,5\n2 10 1,5\n10 1 2\n2 3 1\n",
     "comments after edges": "1,2 #a, b\n2,10 % c\n10,1#d\n2,3\n#3,10\n",
     "R's row names": '"from" "to"\n"1" 1 2\n"2" 2 10\n"3" 10 1\n"4" 2 3\n',
@@ -51,9 +55,9 @@ def test_names_and_lone_nodes_survive_the_run_folders_copy(encoding, read):
 
 def test_the_user_is_told_what_was_read(read, caplog):
     with caplog.at_level("INFO", "torchnorms"):
-        read("Zoé,Bo\nZoe\u0301,Di\nBo,Di\ntotal\n")
+        read("Zoé,Bo\nZoe\u0301,Di\nBo,Di\nEd\n")
     assert "4 nodes and 3 undirected edges" in caplog.text
-    assert "With no edge: ['total']" in caplog.text
+    assert "With no edge: ['Ed']" in caplog.text
 
 
 def test_a_first_line_that_may_be_a_header_is_not_guessed_at(read):
@@ -72,11 +76,88 @@ def test_pandas_header_and_a_line_of_counts_are_not_taken_for_edges(top, read):
     assert [len(read(text, header=header)) for header in (True, False)] == [4, 6]
 
 
-def test_such_a_line_that_fits_the_edges_is_one_with_a_warning(read, caplog):
-    assert len(read("0,1\n1,2\n2,3\n", header=False)) == len(read("0,1\n1,2\n2,3\n3,0\n")) == 4
-    assert "WARNING" not in caplog.text
+@pytest.mark.parametrize("top", ["4 5", "4 4 5", "5 5", "4", "0,1"])
+def test_such_a_line_is_refused_though_it_fits_the_edges(top, read):
+    low = 0 if top == "4" else 1
+    edges = [(a + low, b + low) for a, b in [(0, 1), (1, 2), (2, 3), (0, 3), (0, 2)]]
+    text = top + "".join(f"\n{a}{',' if ',' in top else ' '}{b}" for a, b in edges)
+    with pytest.raises(InputError, match=r"line 1: .*network\.header"):
+        read(text)
+    assert read(text, header=True).edges == nx.Graph(edges).edges
+
+
+def test_a_path_from_0_has_no_header(read):
     assert list(read("0,1\n1,2\n2,3\n")) == [0, 1, 2, 3]
-    assert "header that pandas writes, and is taken for an edge" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("1,2\n2,3\n3,1\nTotal,3\n", 1),
+        ("1 2\n2 3\n3 1\nSumme 3\n\nStand 2020\n", 2),
+        ("from,to,weight\n1,2,1\n2,3,1\n3,1,1\n,Total:,3\n", 1),
+        ("from,to\na,b\nb,c\nc,a\nGrand Total,3\n", 1),
+        ("from,to\nA a,B b\nB b,C c\nC c,A a\nSource: our survey\n", 1),
+        (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\nTotal,2,2,2\n", 1),
+    ],
+)
+def test_last_lines_that_may_be_no_edges_are_refused_with_their_number(text, lines, read):
+    with pytest.raises(InputError, match=f"network.footer to {lines} "):
+        read(text)
+    assert [degree for _, degree in read(text, footer=lines).degree] == [2, 2, 2]
+
+
+@pytest.mark.parametrize("word", ["Total", "#REF!"])
+def test_a_word_among_numbers_is_a_node_only_if_that_is_said(word, read):
+    text = f"1,2\n2,{word}\n2,10\n"
+    with pytest.raises(InputError, match=r"line 2: .* among numbered nodes.*network\.footer"):
+        read(text)
+    assert set(read(text, footer=0)) == {"1", "2", "10", word}
+
+
+@pytest.mark.parametrize("header", ["ego,alter,tie\n", "# ego, alter, tie\n", "a,b,c\n", ""])
+@pytest.mark.parametrize("marks", [("0", "1"), ("FALSE", "TRUE"), ("no", "yes"), ("0.0", "1.0")])
+@pytest.mark.parametrize("pairs", [6, 5])
+def test_a_table_of_pairs_is_no_complete_graph(header, marks, pairs, read):
+    listed = [(12, 13), (11, 13), (11, 12), (13, 14), (11, 14), (12, 14)][:pairs]
+    text = header + "".join(f"{a},{b},{marks[b == a + 1]}\n" for a, b in listed)
+    with pytest.raises(InputError, match=r"network.columns to \[1,2,3\]"):
+        read(text)
+    assert sorted(read(text, columns=[1, 2, 3]).edges) == [(11, 12), (12, 13), (13, 14)]
+    assert len(read(text, columns=[1, 2]).edges) == pairs
+
+
+@pytest.mark.parametrize("marks", [("", "1"), ("stranger", "friend")])
+def test_all_pairs_with_other_marks_are_refused(marks, read):
+    listed = nx.complete_graph(4).edges
+    text = "ego,alter,tie\n" + "".join(f"{a},{b},{marks[b == a + 1]}\n" for a, b in listed)
+    with pytest.raises(InputError, match="which of the listed pairs are tied"):
+        read(text)
+    with pytest.raises(InputError, match="has no weight"):
+        read(text, columns=[1, 2, 3])
+
+
+@pytest.mark.parametrize("mark", ["# ", "#", "% ", "# made in 2020\n# "])
+@pytest.mark.parametrize(
+    ("text", "keys", "edges"),
+    [
+        ("source, target\n0,1\n1,2\n2,3\n3,0\n", {"header": True}, 4),
+        ("giver,taker\n0,1\n1,2\n2,3\n3,0\n", {"header": True}, 4),
+        ("from to\na b\nc d\n", {}, 2),
+        ("day,giver,taker\n1,0,1\n1,1,2\n2,2,3\n", {"columns": ["giver", "taker"]}, 3),
+        ("source, target, time, weight\n0,1,0.0,2\n1,2,0.5,1\n2,3,1.5,1\n", {}, 3),
+        ("source, target, year, weight\n0,1,2001,2\n1,2,2001,0\n2,3,2002,1\n", {}, 2),
+        ("a b time\n0 1 0.0\n1 2 0.5\n2 3 1.5\n", {}, 3),
+    ],
+)
+def test_names_behind_a_comments_mark_are_a_header(mark, text, keys, edges, read):
+    assert len(read(mark + text, **keys).edges) == len(read(text, **keys).edges) == edges
+
+
+def test_a_comment_above_a_header_is_no_header(read):
+    assert list(read("# karate club\nleft right\n1 2\n", header=True)) == [1, 2]
+    with pytest.raises(InputError, match="or the comment above it could"):
+        read("# giver,taker\nann,bo\ncy,di\n", header=True)
 
 
 def test_a_first_column_of_days_is_not_taken_for_nodes(read):
@@ -122,7 +203,8 @@ def test_what_is_no_edge_list_is_refused(text, says, read):
         ("1 2 7\n2 3 7\n3 1 7\n1 1 0\n", "columns", [1, 2, 3]),
         ("1 2 3\n2 3\n3\n", "format", "adjacency_list"),
         ("1: 2 3\n2: 3\n", "format", "adjacency_list"),
-        ("1 2 3\n2 3 1\n3 1 2\n", "format", "edge_list"),
+        ("1 2 3\n2 3 1\n3 1 2\n", "columns", [1, 2]),
+        (",round,p,q\n0,2,1,2\n1,1,2,3\n2,2,3,1\n", "columns", [3, 4]),
         ("1,1,1\n1,1,2\n1,2,1\n", "format", "adjacency_matrix"),
     ],
 )
@@ -164,8 +246,6 @@ def test_unusual_nodes_are_read_as_they_were_meant(text, degrees, read):
 @pytest.mark.parametrize(
     ("text", "level", "says"),
     [
-        ("1,2\n2,10\nTotal,3\n", "WARNING", "['Total'] among numbered nodes"),
-        ("1,2\n#REF!,3\n", "WARNING", "['#REF!'] among numbered nodes"),
         ("from,to\nAnn,Bo\nANN,Bo\n", "WARNING", "['ANN', 'Ann'] are taken for different"),
         ("1,2\n01,3\n", "WARNING", "['01'] and ['1'] are taken for the same"),
         ("1 2 0.5\n2 3 0\n", "WARNING", "1 edge of weight 0"),
@@ -192,15 +272,14 @@ def test_a_stored_graph_is_read_back_whatever_its_names(read):
         assert (list(again), again.edges) == (chosen, graph.edges)
 
 
-def test_contacts_are_never_taken_for_weighted_edges_nor_the_reverse(read):
-    for seed in range(20):
+def test_days_and_two_people_are_never_taken_for_weighted_edges(read):
+    for seed in range(60):
         draw = random.Random(seed)
-        graph = nx.gnm_random_graph(20, 50, seed)
-        weighted = "".join(f"{a} {b} {draw.randint(1, 9)}\n" for a, b in graph.edges)
-        assert read(weighted).edges == graph.edges
-        contacts = "".join(f"{t * (1 + seed)} {a} {b}\n" for t, (a, b) in enumerate(graph.edges))
+        graph = nx.gnm_random_graph(draw.randint(6, 20), 12, seed)
+        text = "".join(f"{draw.randint(1, 1 + seed)} {a} {b}\n" for a, b in graph.edges)
         with pytest.raises(InputError, match=r"network.columns to \[2,3\]"):
-            read(contacts)
+            read(text, header=False)
+        assert read(text, header=False, columns=[2, 3]).edges == graph.edges
 
 
 def test_a_config_depends_on_the_graph_and_not_on_how_it_was_read(tmp_path):

@@ -62,7 +62,28 @@ def test_direction_loops_and_weights_are_left_out_and_named(kind, read, caplog):
         "graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ]\n"
         "edge [ source 1 target 2 ] edge [ source 2 target 1 ] edge [ source 2 target 3 ] ]",
         "%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2",
+        '*Vertices 3\n*Edges :1\n1: 1 2\n1: 2 3 1 l "Jo\'s"\n',
+        'graph [ directed 0 _x NaN node [ id 1 self "é\n[" ] node [ id 2 ] node [ id 3 ] # c\n'
+        'edge [ source 1 target 2 key "a" ] edge [ source 2 target 3 weight NaN g [ x -Inf ] ] ]',
+        '<graphml><key id="a" for="node"/><key id="b" attr.name="n" attr.type="int"/>'
+        '<graph edgedefault="undirected"><node id="1"><data key="b">NA</data></node>'
+        '<edge source="1" target="2" directed="true"><data key="c">x</data></edge>'
+        '<edge source="3" target="2"/></graph></graphml>',
+        *(
+            f'<gexf{namespace}><graph defaultedgetype="undirected"><attributes class="node">'
+            '<attribute id="0" title="age" type="integer"/></attributes><nodes><node id="1">'
+            '<attvalues><attvalue for="0" value="NA"/><attvalue for="9" value=""/></attvalues>'
+            '</node><node id="2"/><node id="3"/></nodes><edges>'
+            '<edge source="1" target="2" type="directed"/><edge source="2" target="3"/>'
+            "</edges></graph></gexf>"
+            for namespace in (
+                "",
+                ' xmlns="http://www.gexf.net/1.3"',
+                ' xmlns="http://gexf.net/1.2"',
+            )
+        ),
         "0,1,0\n1,0,1\n0,1,0\n",
+        ",1,2,3\n1,False,True,False\n2,True,False,True\n3,False,True,False\n",
         "0;0,5;0\n0,5;0;2\n0;2;0\n",
         ",1,2,3\n1,,1,\n2,1,,1\n3,,1,\n",
         "Who knows whom\n,3,1,2\n1,0,0,1\n2,1,1,0\n3,0,0,1\n",
@@ -100,6 +121,34 @@ def test_a_path_as_other_programs_write_it(text, read):
 def test_a_damaged_or_boundless_file_is_refused(content, says, read):
     with pytest.raises(InputError, match=says):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "ties", ['*Edges :1 "likes"\n1 2\n*Edges :2 "dislikes"\n2 3', "*Arcs\n1: 1 2\n2: 2 3"]
+)
+def test_a_warning_says_that_relations_were_merged(ties, read, caplog):
+    assert sorted(read(f"*Vertices 3\n{ties}").edges) == [(1, 2), (2, 3)]
+    assert "2 relations were merged" in caplog.text
+
+
+def test_pajeks_matrix_of_two_kinds_of_node_is_read(read):
+    assert sorted(read("*Vertices 3 1\n*Matrix\n1 1\n").edges) == [(1, 2), (1, 3)]
+
+
+@pytest.mark.parametrize("format", [None, "adjacency_matrix"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",market,mill\nAda,1,0\nBen,1,1\nCy,0,1\n",
+        "who,market,mill\nAda,3,\nBen,2,7\nCy,4,1\n",
+        "id,market,mill,inn\n1,1,0,0\n2,1,1,0\n3,0,1,1\n4,0,0,1\n5,1,0,0\n",
+        ",market,mill\nAda,1,0\nBen,0,1\n",
+    ],
+)
+def test_people_by_places_are_refused_as_that_and_with_no_key(text, format, read):
+    with pytest.raises(InputError, match="two-mode") as refused:
+        read(text, format=format)
+    assert "network." not in str(refused.value)
 
 
 def test_the_limit_holds_for_the_unpacked_size(read, monkeypatch):

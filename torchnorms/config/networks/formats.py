@@ -1,34 +1,39 @@
 """The formats that announce themselves: GraphML, GEXF, GML, Pajek and Matrix Market."""
 
+import collections
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, fromstring
+
+import numpy as np
 
 from torchnorms.base.errors import InputError, shown
-from torchnorms.config.networks.graphs import GRAPH_BYTES, Edge, Listing, numbered_nodes
-from torchnorms.engines.resources import require_memory
-from torchnorms.files.number_tables import number_in
+from torchnorms.config.networks.graphs import Listing, matrix_listing, numbered_nodes, weight_in
 
 _COMMENTS = r"(?:\s*+[#%][^\n]*+)*+\s*+"
 _XML = r"\s*+(?:<[?!](?s:.*?))?<"
-_GML_GRAPH = r"^[ \t]*graph\s*\["
+_GML_TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]]+')
+_WEIGHTS = "weight", "Weight", "WEIGHT", "value"
 _BEGINNINGS = {
     "matrix_market": r"\s*%+MatrixMarket",
     "graphml": rf"{_XML}graphml\b",
     "gexf": rf"{_XML}gexf\b",
     "pajek": rf"{_COMMENTS}\*(?:network|vertices)\b",
-    "gml": rf"(?s:.*?){_GML_GRAPH}",
+    "gml": r"(?s:.*?)^[ \t]*graph\s*\[",
 }
 _UNREAD = {
     "XML or HTML": r"\s*<(?:[?!]|html\b)",
     "JSON": r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|[0-9]+,))',
-    "Graphviz DOT": rf"{_COMMENTS}(?:strict\s+)?(?:di)?graph\b[^\n,]*\s*\{{(?!['}}])",
+    "Graphviz DOT": rf"(?:/\*.*)?{_COMMENTS}(?:strict\s+)?(?:di)?graph\b[^\n,]*\s*\{{(?!['}}])",
     "UCINET DL": r"\s*dl[\s,]+n[a-z]?\s*=",
     "GDF": r"\s*nodedef>",
     "VNA": r"\s*\*(?:node|tie) data",
+    "LEDA": r"LEDA\.GRAPH",
+    "LGL": r"(?:# \S+\n(?:[^#\s,;]+(?: \S+)?\n)++){3}",
     "DIMACS": r"(?:c\b[^\n]*\n)*p (?:edge|col|sp) [0-9]+ [0-9]+",
 }
 
@@ -49,129 +54,139 @@ def format_of(text: str, name: str, path: Path) -> str | None:
 
 
 def _graphml(text: str, path: Path) -> Listing:
-    import networkx as nx
-
-    graph = nx.parse_graphml(_plain_xml(text, path), force_multigraph=True)
-    numbered = all(re.fullmatch(r"n[0-9]+", node) for node in graph)  # as igraph and yEd write
-    return _listed(graph, "GraphML", path, {node: node[1:] for node in graph} if numbered else {})
+    root, graph = _xml(text)
+    keys = {key.get("id"): key for key in root.iterfind("{*}key") if key.get("for") != "node"}
+    edges = []
+    for edge in graph.iterfind("{*}edge"):
+        given = {data.get("key"): data.text for data in edge.iterfind("{*}data")}
+        own = {k.get("attr.name"): given.get(n, k.findtext("{*}default")) for n, k in keys.items()}
+        edges.append(own | edge.attrib)
+    ids = _ids(graph, edges)
+    numbered = all(re.fullmatch(r"n[0-9]+", node) for node in ids)  # as igraph and yEd write
+    labels = {node: node[numbered:] for node in ids}
+    return _listed("GraphML", labels, edges, graph.get("edgedefault") == "directed")
 
 
 def _gexf(text: str, path: Path) -> Listing:
-    import networkx as nx
+    graph = _xml(text)[1]
+    titles = {one.get("id"): one.get("title") for one in graph.iterfind(".//{*}attribute")}
+    edges = []
+    for edge in graph.iterfind("{*}edges/{*}edge"):
+        values = [(titles.get(v.get("for")), v.get("value")) for v in edge.iterfind(".//*[@for]")]
+        values.sort(key=lambda pair: bool(weight_in(pair[1] or "")))  # over time, any but 0 counts
+        edges.append(dict(values) | edge.attrib)
+    directed = "directed" in {graph.get("defaultedgetype"), *(edge.get("type") for edge in edges)}
+    listing = _listed("GEXF", dict.fromkeys(_ids(graph, edges), ""), edges, directed)
+    return _merged(listing, {edge["kind"] for edge in edges if "kind" in edge})
 
-    return _listed(nx.read_gexf(io.BytesIO(_plain_xml(text, path).encode())), "GEXF", path, {})
+
+def _xml(text: str) -> tuple[Element, Element]:
+    """The root, and its one graph."""
+    if re.search(r"<!(?:ENTITY|ATTLIST)", text):  # they could expand without limit
+        raise ValueError("it declares XML entities or attributes; remove its DOCTYPE")
+    root = fromstring(text.lstrip())
+    if len(graphs := root.findall(".//{*}graph")) != 1 or root.findall(".//{*}hyperedge"):
+        raise ValueError("it holds no graph, several graphs or hyperedges; save one flat graph")
+    return root, graphs[0]
 
 
-def _plain_xml(text: str, path: Path) -> str:
-    """The XML without its declaration, whose encoding no longer applies."""
-    if re.search(r"<!(?:ENTITY|ATTLIST)", text):
-        raise InputError(
-            f"{path} declares XML entities or attributes, which could expand without limit; "
-            "remove its DOCTYPE"
-        )
-    if len(re.findall(r"<(?:\w+:)?graph[\s>]", text)) > 1:  # NetworkX would read only the first
-        raise InputError(f"{path} holds several graphs, or nested ones; save one flat graph")
-    return re.sub(r"\A\s*<\?xml[^>]*>", "", text)
+def _ids(graph: Element, edges: list[Any]) -> list[str]:
+    ends = [edge[end] for edge in edges for end in ("source", "target") if end in edge]
+    return [node.get("id", "") for node in graph.iterfind(".//{*}node")] + ends
 
 
 def _gml(text: str, path: Path) -> Listing:
-    import networkx as nx
+    from networkx.readwrite.gml import unescape
 
-    # NetworkX refuses a repeated edge unless the file says that it may have some.
-    text = re.sub(_GML_GRAPH, r"\g<0> multigraph 1 ", text, count=1, flags=re.MULTILINE)
-    graph = nx.parse_gml(text, label=None)
-    return _listed(graph, "GML", path, dict(graph.nodes(data="label", default="")))
+    tokens = (token for token in _GML_TOKEN.findall(text) if not token.startswith("#"))
+    lists: dict[str, list[dict[str, str]]] = collections.defaultdict(list)  # by the keys above
+    keys, opened = list[str](), [dict[str, str]()]
+    for key in tokens:
+        if key == "]":
+            lists[".".join(keys[:3])].append(opened.pop())
+            keys.pop()
+        elif (value := next(tokens)) == "[":
+            keys.append(key)
+            opened.append({})
+        else:
+            opened[-1][key] = unescape(value.strip('"'))
+    if keys or len(lists["graph"]) != 1:
+        raise ValueError("it is cut short, or holds several graphs")
+    labels = {node["id"]: node.get("label", "") for node in lists["graph.node"]}
+    if len(labels) < len(lists["graph.node"]):
+        raise ValueError("two nodes have the same id")
+    return _listed("GML", labels, lists["graph.edge"], lists["graph"][0].get("directed") == "1")
 
 
 def _pajek(text: str, path: Path) -> Listing:
-    """By section: given a whole file, NetworkX takes a second heading for an edge."""
-    import networkx as nx
-
-    graph, directed = nx.MultiGraph(), False
     labels: dict[str, str] = {}
-    text = re.sub(r"(?m)^[ \t]*[%#].*", "", text)
-    for section in re.split(r"(?m)^[ \t]*\*", text)[1:]:
-        heading, *lines = (line.strip() for line in section.split("\n") if line.strip())
-        kind, *sizes = heading.lower().split()
-        directed |= kind in ("arcs", "arcslist") and bool(lines)
+    edges: list[Sequence[str]] = []
+    relations, directed, first_kind = set(), False, 0
+    for section in re.split(r"(?m)^[ \t]*\*", re.sub(r"(?m)^[ \t]*[%#].*", "", text))[1:]:
+        lines = (re.findall(r'"[^"]*"|\S+', line) for line in section.split("\n"))
+        (kind, *sizes), *rows = ([cell.strip('"') for cell in cells] for cells in lines if cells)
+        kind = kind.lower()
+        directed |= kind.startswith("arcs") and bool(rows)
+        if rows and (relation := re.match(r"\w+[ \t]*:[ \t]*([0-9]+)", section)):
+            relations.add(relation[1])
         if kind == "vertices" and not labels:
             labels = dict.fromkeys(numbered_nodes(int(sizes[0]), path), "")
-            graph.add_nodes_from(labels)
-            for node, label in re.findall(r'(?m)^(\S+)[ \t]+("[^"\n]*"|\S+)', "\n".join(lines)):
-                labels[node] = label.strip('"')
+            labels |= {row[0]: row[1] for row in rows if row[1:]}
+            first_kind = int(sizes[1]) if sizes[1:] and sizes[1].isdecimal() else 0
         elif kind in ("edges", "arcs"):
-            if any(len(line.split()) < 2 for line in lines):
-                raise ValueError(f"a line under *{heading} has only one node")
-            graph.add_edges_from(nx.parse_pajek(["*vertices 0", "*edges", *lines]).edges(data=True))
+            relations |= {row.pop(0)[:-1] for row in rows if re.fullmatch("[0-9]+:", row[0])}
+            edges += rows
         elif kind in ("edgeslist", "arcslist"):
-            graph.add_edges_from(nx.parse_adjlist(lines).edges)
+            edges += [(row[0], other) for row in rows for other in row[1:]]
         elif kind == "matrix":
-            rows = [[float(cell) for cell in line.split()] for line in lines]
-            if {len(rows), *map(len, rows)} != {len(graph)}:
-                raise ValueError(f"*{heading} must have {len(graph)} rows and columns")
-            directed |= rows != [list(column) for column in zip(*rows, strict=True)]
-            graph.add_weighted_edges_from(
-                (str(a), str(b), weight)
-                for a, row in enumerate(rows, 1)
-                for b, weight in enumerate(row, 1)
-                if weight
-            )
+            shape = first_kind or len(labels), len(labels) - first_kind
+            weights = np.array([cell for row in rows for cell in row], float).reshape(shape)
+            found = matrix_listing("", list(labels), weights)
+            directed |= found.directed
+            edges += [(a, b, str(weight)) for a, b, weight in found.edges]
         elif kind != "network" or labels:
-            raise ValueError(f"*{heading} is no part of a single network")
-    if strangers := [node for node in graph if node not in labels]:
-        if not set(strangers) <= set(labels.values()) or len(set(labels.values())) < len(labels):
-            raise ValueError(f"its edges name {shown(strangers)}, which *Vertices does not list")
-        graph = nx.relabel_nodes(graph, {v: k for k, v in labels.items() if v in strangers})
-    listing = _listed(graph, "Pajek", path, labels)
-    listing.directed = directed
+            raise ValueError(f"*{kind} is no part of a single network")
+    ids = {label: node for node, label in labels.items()}  # some programs write edges by label
+    ids = (ids if len(ids) == len(labels) else {}) | {node: node for node in labels}
+    ties = [
+        {"source": ids.get(a, a), "target": ids.get(b, b), "weight": "".join(rest[:1])}
+        for a, b, *rest in edges
+    ]
+    return _merged(_listed("Pajek", labels, ties, directed), relations)
+
+
+def _merged(listing: Listing, relations: set[Any]) -> Listing:
+    if len(relations) > 1:
+        listing.warnings.append(f"its {len(relations)} relations were merged into one network.")
     return listing
 
 
 def _matrix_market(text: str, path: Path) -> Listing:
     from scipy import io as scipy_io
-    from scipy import sparse
 
     data = re.sub(r"\A\s*%+", "%%", text).encode() + b"\n"  # some collections write one %
-    height, width, entries, _, _, symmetry = scipy_io.mminfo(io.BytesIO(data))
-    offset = 0 if height == width else height
-    nodes = numbered_nodes(offset + width, path)
-    require_memory(GRAPH_BYTES * entries, str(path), "use a smaller network")
-    found = sparse.coo_array(scipy_io.mmread(io.BytesIO(data)))
-    listing = Listing("Matrix Market", nodes)
-    listing.directed = not offset and symmetry == "general" and (found != found.T).nnz > 0
-    found = found if offset or listing.directed else sparse.tril(found)
-    listing.edges = [
-        (nodes[a], nodes[offset + b], float(weight))
-        for a, b, weight in zip(found.row, found.col, found.data.real, strict=True)
-    ]
-    if offset:
-        listing.warnings.append(
-            f"its rows and columns are two kinds of node; column 1 is node {offset + 1}."
-        )
-    return listing
+    height, width, entries, *_ = scipy_io.mminfo(io.BytesIO(data))
+    nodes = numbered_nodes(width if height == width else height + width, path, entries)
+    return matrix_listing("Matrix Market", nodes, scipy_io.mmread(io.BytesIO(data)))
 
 
-def _listed(graph: Any, source: str, path: Path, labels: Mapping[Any, Any]) -> Listing:
+def _listed(source: str, labels: dict[str, str], edges: list[Any], directed: bool) -> Listing:
     """Nodes go by their labels if each has one of its own, and otherwise by their ids."""
-    for given in (labels, {node: node for node in graph}):
-        names = {
-            node: unicodedata.normalize("NFC", " ".join(str(given.get(node, "")).split()))
-            for node in graph
-        }
-        if len(set(names.values()) - {""}) == len(graph):
+    for given in labels.values(), labels.keys():
+        cleaned = (unicodedata.normalize("NFC", " ".join(name.split())) for name in given)
+        names = dict(zip(labels, cleaned, strict=True))
+        if len(set(names.values()) - {""}) == len(labels):
             break
     else:
-        raise InputError(f"{path} has nodes whose ids are empty, or differ only in their spaces")
-    defaults = graph.graph.get("edge_default", {})
-    edges: list[Edge] = [
-        (names[a], names[b], _weight(defaults | data)) for a, b, data in graph.edges(data=True)
-    ]
-    return Listing(source, list(names.values()), edges, graph.is_directed())
-
-
-def _weight(attributes: Mapping[str, Any]) -> float | None:
-    given = (attributes[key] for key in ("weight", "Weight", "value") if key in attributes)
-    return number_in(str(next(given, "")))
+        raise ValueError("it has nodes whose ids are empty, or differ only in their spaces")
+    listing = Listing(source, list(names.values()), directed=directed)
+    for edge in edges:
+        ends = edge.get("source"), edge.get("target")
+        if not all(end in names for end in ends):
+            raise ValueError(f"the edge {shown(ends)} has a node that the file does not list")
+        weight = next((edge[key] for key in _WEIGHTS if edge.get(key)), "")
+        listing.edges.append((names[ends[0]], names[ends[1]], weight_in(weight.strip())))
+    return listing
 
 
 READERS: dict[str, Callable[[str, Path], Listing]] = {

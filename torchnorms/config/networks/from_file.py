@@ -19,7 +19,7 @@ from torchnorms.config.networks.graphs import (
     stored_listing,
     stored_text,
 )
-from torchnorms.config.networks.matrices import matrix, matrix_if_evident
+from torchnorms.config.networks.matrices import matrix
 from torchnorms.config.networks.tables import NetworkTable
 from torchnorms.engines.resources import require_memory
 from torchnorms.files.archives import read_unpacked_text
@@ -54,6 +54,14 @@ class NetworkFile(Parameters):
         added_later=True,
     )
 
+    footer: int | None = parameter(
+        None,
+        "How many lines at its end are no part of the network. Needed only where a word such as "
+        "`Total` may be a node.",
+        low=0,
+        added_later=True,
+    )
+
     def check(self) -> None:
         if self.columns is None:
             return
@@ -65,8 +73,6 @@ class NetworkFile(Parameters):
                 "must list two or three different columns, by name or counted from 1, "
                 f"as [2, 3] does, not {shown(self.columns)}",
             )
-        if self.format not in (None, "edge_list"):
-            raise refusal("columns", f"is for an edge list, not for the format {self.format}")
         object.__setattr__(self, "columns", given)
 
 
@@ -106,14 +112,14 @@ def _listing(text: str, name: str, path: Path, keys: NetworkFile) -> Listing:
         except Exception as error:  # the libraries' parsers fail in every way on a damaged file
             cause = re.sub(r"\s+", " ", str(error))[:200] or type(error).__name__
             raise InputError(f"{path} cannot be read in the format {kind}: {cause}") from None
-    table = NetworkTable(text, path, keys.comments)
+    table = NetworkTable(text, path, keys)
+    if not table.rows:
+        raise InputError(f"{path} lists no edges")
     if kind == "adjacency_list":
-        listing = adjacency_list(table, keys.header)
-    elif kind == "adjacency_matrix":
-        listing = matrix(table, keys.header)
+        listing = adjacency_list(table)
     else:
-        evident = None if kind or keys.columns else matrix_if_evident(table, keys.header)
-        listing = evident or edge_list(table, keys.header, keys.columns, stated=bool(kind))
-    for lines, noun in ((table.comments, "comment line"), (table.titles, "title line")):
-        listing.left_out += [counted(len(lines), noun)] if lines else []
+        listing = (None if kind == "edge_list" or keys.columns else matrix(table)) or edge_list(
+            table
+        )
+    listing.left_out += [counted(len(table.comments), "comment line")] if table.comments else []
     return listing

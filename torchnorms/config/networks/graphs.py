@@ -3,19 +3,20 @@
 import csv
 import io
 import logging
-import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from torchnorms.base.errors import InputError, escaped, shown
 from torchnorms.engines.resources import require_memory
+from torchnorms.files.number_tables import WHOLE, number_in
 from torchnorms.model.topology import MOST_CELLS
 
 GRAPH_BYTES = 400  # of a node or an edge in NetworkX
-WHOLE = re.compile(r"-?[0-9]{1,18}(?:\.0*)?")
+WEIGHT_NAMES = "w|weights?|strength|value|count"
+_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _STORED_HEADER = '"source","target"\n'
 
 Edge = tuple[str, str, float | None]  # its ends, and its weight
@@ -29,6 +30,7 @@ class Listing:
     nodes: list[str] = field(default_factory=list)  # need not repeat the ends of edges
     edges: list[Edge] = field(default_factory=list)
     directed: bool = False
+    ordered: bool = True  # whether a reader of the file sees the nodes in the order of `nodes`
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -37,11 +39,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def numbered_nodes(count: int, path: Path) -> list[str]:
+def weight_in(cell: str) -> float | None:
+    return _TRUTHS.get(cell.casefold(), number_in(cell))
+
+
+def numbered_nodes(count: int, path: Path, edges: int = 0) -> list[str]:
     """Nodes 1 to `count`, of which a file may declare any number in a few bytes."""
     if count > MOST_CELLS:
         raise InputError(f"{path} has {count:,} nodes, and the limit is {MOST_CELLS:,}")
-    require_memory(GRAPH_BYTES * count, str(path), "use a smaller network")
+    require_memory(GRAPH_BYTES * (count + edges), str(path), "use a smaller network")
     return [str(node) for node in range(1, count + 1)]
 
 
@@ -50,35 +56,37 @@ def as_numbers(names: Collection[str]) -> dict[str, int]:
     return {name: int(name.partition(".")[0]) for name in names if WHOLE.fullmatch(name)}
 
 
+def matrix_listing(source: str, names: list[str], matrix: Any) -> Listing:
+    """A matrix that is not square has one kind of node in its rows, and then one in its columns."""
+    from scipy import sparse
+
+    found = sparse.coo_array(matrix)
+    offset = len(names) - found.shape[1]
+    listing = Listing(source, names, directed=not offset and (found != found.T).nnz > 0)
+    found = found if offset or listing.directed else sparse.tril(found)
+    ties = zip(found.row, found.col, found.data.real.tolist(), strict=True)
+    listing.edges = [(names[a], names[offset + b], weight) for a, b, weight in ties]
+    if offset:
+        listing.warnings.append(f"it has two kinds of node; column 1 is node {names[offset]}.")
+    return listing
+
+
 def graph_of(listing: Listing, path: Path) -> Any:
     """A simple undirected graph with sorted nodes. Logs what was read and what was left out."""
     names = {*listing.nodes, *(name for edge in listing.edges for name in edge[:2])}
     if not names:
         raise InputError(f"{path} lists no edges")
     graph = _graph(names, listing.edges)
-    numbers = as_numbers(names)
-    if isinstance(next(iter(graph)), str) and (len(numbers) > 1 or 2 * len(numbers) >= len(names)):
-        odd = sorted(names - set(numbers))
-        cause = f"{shown(odd)} among numbered nodes" if odd else "numbers spelled in two ways"
-        listing.warnings.append(
-            f"with {cause}, all nodes are names, and cells are in the order of text "
-            "(1, 10, 2). Remove any line that is no part of the network."
-        )
-    if isinstance(next(iter(graph)), str) and (alike := _alike(graph)):
+    groups: dict[str, list[str]] = {}
+    for name in sorted(names) if isinstance(next(iter(graph)), str) else ():
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        groups.setdefault(plain, []).append(name)
+    if alike := next((group for group in groups.values() if group[1:]), None):
         listing.warnings.append(f"{shown(alike)} are taken for different nodes.")
     if not graph.number_of_edges():
         listing.warnings.append("no node has a neighbour.")
     _report(listing, graph, path)
     return graph
-
-
-def _alike(names: Iterable[str]) -> list[str]:
-    """The first names that differ only in case, spacing or a final point."""
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-        groups.setdefault(plain, []).append(name)
-    return next((group for group in groups.values() if len(group) > 1), [])
 
 
 def _graph(names: set[str], edges: list[Edge]) -> Any:
@@ -140,4 +148,4 @@ def stored_listing(text: str) -> Listing | None:
     edges: list[Edge] = [(a, b, None) for a, b in rows if a and b]
     if stored_text(_graph(names, edges)) != text:
         return None
-    return Listing("columns 1 and 2", list(names), edges)
+    return Listing("columns 1 and 2", list(names), edges, ordered=False)

@@ -1,21 +1,23 @@
-"""A plain network file as rows of cells: its comments, its title and its separator."""
+"""A plain network file as rows of cells, without its comments, its title and its footer."""
 
+import collections
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from torchnorms.base.errors import InputError, escaped
-from torchnorms.files.number_tables import cells_of, is_comment, is_filler, separator_of, unquoted
+from torchnorms.files import number_tables as plain
+from torchnorms.files.number_tables import MISSING, WHOLE
 
-_ENDS = r"(?:node|vertex|agent|person|user|name|id|v|n)[ _.]?"
-_FIRST = re.compile(rf"(?:source|src|from|ego|sender)(?:[ _.]?(?:node|id))*|{_ENDS}[1a]|u|i")
-_SECOND = re.compile(
-    rf"(?:target|dst|dest|to|alter|receiver)(?:[ _.]?(?:node|id))*|{_ENDS}[2b]|v|j"
-)
+_ENDS = r"(?:node|vertex|agent|person|user|name|id|var|v|n)[ _.]?"
+_FIRST = rf"(?:source|src|from|ego|sender)(?:[ _.]?(?:node|id))*|{_ENDS}[1a]|u|i"
+_SECOND = rf"(?:target|dst|dest|to|alter|receiver)(?:[ _.]?(?:node|id))*|{_ENDS}[2b]|v|j"
 _TWO_NUMBERS = re.compile(r"\s*-?[0-9.]++[\s,;]++-?[0-9.]++[-+eE0-9.\s,;]*+(?=[#%](?!N/A))")
 _TUPLE = re.compile(r'\([^()"]*\)')
 _TUPLES = re.compile(rf"(?:{_TUPLE.pattern}[\s,;]*+)++[-+eE0-9.\s]*")
-_DECIMAL_COMMA = re.compile(r"([^\s,]+) +([^\s,]+)(?: +-?[0-9]+(?:,[0-9]+)?)+")
+_DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}.*|[0-9]{1,2}:[0-9]{2}.*")
+_TOTAL = r'(?i)[\s,;"]*(?:(?:(?:grand )?totals?|sum|all)[:"]*(?:[\t,;]| +\d|$)|(?:source|notes?):)'
 
 
 class Row(NamedTuple):
@@ -24,30 +26,54 @@ class Row(NamedTuple):
     text: str  # as written
 
 
-def named_columns(cells: list[str]) -> tuple[int, int] | None:
+def kind_of(cells: Iterable[str]) -> str:
+    given = set(cells) - MISSING - {""}
+    if all(WHOLE.fullmatch(cell) for cell in given):
+        return "whole" if given else "empty"
+    if all(plain.number_in(cell) is not None for cell in given):
+        return "decimal"
+    return "date" if all(_DATE.fullmatch(cell) for cell in given) else "name"
+
+
+def named(names: list[str], pattern: str) -> list[int]:
+    return [n for n, name in enumerate(names) if re.fullmatch(pattern, name.casefold())]
+
+
+def named_ends(names: list[str]) -> tuple[int, ...]:
     """The columns that a header such as `source,target` gives for the ends of an edge."""
-    first, second = (
-        next((n for n, name in enumerate(cells) if pattern.fullmatch(name.casefold())), None)
-        for pattern in (_FIRST, _SECOND)
-    )
-    return None if first is None or second is None else (first, second)
+    return next(zip(named(names, _FIRST), named(names, _SECOND), strict=False), ())
 
 
 class NetworkTable:
-    def __init__(self, text: str, path: Path, comments: bool | None) -> None:
-        self.path = path
-        self.comments_stated = comments is not None
+    """keys: the config's `NetworkFile`."""
+
+    def __init__(self, text: str, path: Path, keys: Any) -> None:
+        self.path, self.keys = path, keys
         self.comments: dict[int, str] = {}  # by line
-        self.titles: list[str] = []
         self.written: dict[int, str] = {}
         for number, line in enumerate(text.split("\n"), 1):
-            if comments is not False and is_comment(line):
+            if keys.comments is not False and plain.is_comment(line):
                 self.comments[number] = line.strip()
-            elif line.strip(" \t,;") and not is_filler(line):
+            elif line.strip(' \t,;"') and not plain.is_filler(line):
                 self.written[number] = line
-        lines = {number: _data(line, comments) for number, line in self.written.items()}
-        self.separator = self._separator([unquoted(line) for line in lines.values()])
-        self.rows = self._rows(self._without_title(lines))
+        konect = re.match(r"[%#] *(sym|asym|bip) +\w+", self.comments.get(1, ""))
+        self.konect = konect[1] if konect else None  # the kind of network, in that collection
+        kept = list(self.written)[: -keys.footer if keys.footer else None]
+        if kept and keys.footer != 0 and re.match(_TOTAL, self.written[kept[-1]]):
+            raise self.stray("this could be a row of totals, or a note", kept[-1])
+        self.rows = self._rows({n: _data(self.written[n], keys.comments) for n in kept})
+        self.names: list[str] = []  # of the columns, once a header is taken from the rows
+
+    def column(self, number: int) -> list[str]:
+        return [row.cells[number] if number < len(row.cells) else "" for row in self.rows]
+
+    def values(self) -> dict[int, set[str]]:
+        """By column."""
+        values = collections.defaultdict(set)
+        for row in self.rows:
+            for number, cell in enumerate(row.cells):
+                values[number].update([cell] if cell and cell not in MISSING else [])
+        return values
 
     def ambiguous(self, doubt: str, advice: str, line: int | None = None) -> InputError:
         """The refusal of a file that can be read in two ways."""
@@ -57,57 +83,37 @@ class NetworkTable:
         where = f"{self.path}, line {line}" if line else self.path
         return InputError(f"{where}: {doubt}; {advice}{shown}")
 
-    def _separator(self, lines: list[str]) -> str:
-        separator = separator_of(lines)
-        if separator != ",":
-            return separator
-        weighted = [_DECIMAL_COMMA.fullmatch(line) for line in lines if "," in line]
-        if not all(weighted):
-            return ","
-        if all(match and (match[1] + match[2]).isdecimal() for match in weighted):
-            return " "
-        raise self.ambiguous(
-            "its commas could be decimal commas, or stand between nodes",
-            "write weights with a point, or put names that hold spaces in quotes",
-        )
-
-    def _without_title(self, lines: dict[int, str]) -> dict[int, str]:
-        """Lines of one cell above a header are a title, not nodes."""
-        for count, (number, line) in enumerate(lines.items()):
-            cells = cells_of(line, self.separator, self.path, number)
-            if named_columns(cells) or (len(cells) > 2 and not cells[0]):
-                self.titles = list(lines.values())[:count]
-                return dict(list(lines.items())[count:])
-            if any(cells[1:]):
-                break
-        return lines
+    def stray(self, doubt: str, line: int) -> InputError:
+        count = sum(number >= line for number in self.written)
+        advice = f"delete it, or set network.footer to {count} if the network ends above it"
+        return self.ambiguous(doubt, f"{advice}, or to 0 if it is a node", line)
 
     def _rows(self, lines: dict[int, str]) -> list[Row]:
-        mark = self.separator
-        bare = {number: unquoted(line) for number, line in lines.items()}
+        bare = {number: plain.unquoted(line) for number, line in lines.items()}
+        mark = plain.separator_of(list(bare.values()))
+        marked = [line for line in bare.values() if mark in line]
         others = [n for n, line in bare.items() if mark not in line and re.search(r"[\t;, ]", line)]
-        if others and mark != " ":
-            names = {name.strip() for line in bare.values() for name in line.split(mark)[:2]}
-            names -= {bare[number] for number in others}
-            spaced = any(re.search(r"[^\W\d]\S* +\S", name) for name in names)
-            for number in others:
-                words = bare[number].split()
-                known = any(word in names or word.isdecimal() for word in words[:2])
-                if spaced and not re.search(r"[\t;,]", bare[number]) and not words[0].isdecimal():
-                    continue  # a lone node, whose name is like the others
-                if self.separator == "\t" and (known or len(words) == 1) and not spaced:
-                    mark = " "  # tabs and spaces both align the columns
-                    continue
-                raise self.ambiguous(
-                    f"other lines have {self.separator!r} between their nodes",
-                    "use that here too, or put a single name in quotes",
-                    number,
-                )
-        self.separator = mark
-        return [
-            Row(number, cells_of(line, mark, self.path, number), self.written[number])
-            for number, line in lines.items()
+        if mark == "," and all(re.fullmatch(r"(?:[^\s,]+ +){2,}-?\d+,\d+", one) for one in marked):
+            doubt = "its commas could be decimal commas, or stand between nodes"
+            if kind_of(name for line in marked for name in line.split()[:2]) != "whole":
+                raise self.ambiguous(doubt, "write weights with a point, or put names in quotes")
+            mark = " "
+        elif mark == "\t" and others and kind_of(bare[n].split()[0] for n in others) == "whole":
+            mark = " "  # tabs and spaces both align the columns
+        rows = [
+            Row(n, plain.cells_of(line, mark, self.path, n), self.written[n])
+            for n, line in lines.items()
         ]
+        top = next((row for row in rows if any(row.cells[1:])), None)
+        if top and (named_ends(top.cells) or (top.cells[2:] and not top.cells[0])):
+            rows = rows[rows.index(top) :]  # the lines of one cell above a header are a title
+        spaced = any(re.search(r"[^\W\d]\S* +\w", " ,".join(x.split(mark)[:2])) for x in marked)
+        for n in others if mark != " " else ():
+            if n >= rows[0].line and (not spaced or re.search(r"[\t;,]|^\d", bare[n])):
+                advice = "use that here too, or put a single name in quotes"
+                raise self.ambiguous(f"other lines have {mark!r} between their nodes", advice, n)
+        self.separator = mark
+        return rows
 
 
 def _data(line: str, comments: bool | None) -> str:
