@@ -1,10 +1,9 @@
 """Run the paper's studies, draw their figures, and say which of its claims hold."""
 
 import argparse
-import contextlib
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from torchnorms.cli import console
@@ -49,14 +48,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     return console.run(parser, _reproduce, argv)
 
 
-@contextlib.contextmanager
-def _resumable() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        raise KeyboardInterrupt("To go on, repeat the command.") from None
-
-
 def _reproduce(arguments: argparse.Namespace) -> None:
     from torchnorms.experiment import printout
     from torchnorms.experiment.folders.output_folder import locked_folder
@@ -71,10 +62,13 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     folder = Path(os.path.expanduser(arguments.output or f"runs/reproduce-{arguments.scale}"))
     parts, options = read_request(arguments.scale, arguments.words, folder)
     sizes = summaries.sizes(Rows(part.size_row for part in parts))
-    with _resumable(), locked_folder(folder):
-        print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)
-        run_parts(parts, folder, options.scheduler)
-        claims = write_outputs(folder, stored_tables(folder))
+    try:
+        with locked_folder(folder):
+            print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)
+            run_parts(parts, folder, options.scheduler)
+            claims = write_outputs(folder, stored_tables(folder))
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("To go on, repeat the command.") from None
     print()
     for claim in claims:
         if claim["measured"] != "not run":

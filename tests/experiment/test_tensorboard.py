@@ -20,7 +20,7 @@ from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.tensorboard.census import census_figure
 from torchnorms.experiment.tensorboard.events import EventFile
-from torchnorms.experiment.tensorboard.log import TensorBoardLog, _new_leaders
+from torchnorms.experiment.tensorboard.log import TensorBoardLog, _answers
 from torchnorms.plotting.figures import roles_figure
 from torchnorms.search.groups import GroupsStrategy, census_of
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
@@ -110,7 +110,7 @@ def test_where_a_search_is_resumed_adds_and_drops_no_leader(logs):
     batch, expected = logs[0].run_batch, leaders(logs[0].result())
     for cut in range(batch.generation):
         halves = range(cut), range(cut, batch.generation)
-        found = [one for half in halves for one in _new_leaders(batch, half)]
+        found = [one for half in halves for one in _answers(batch, half)[1].items()]
         assert found == expected
 
 

@@ -17,7 +17,7 @@ from torchnorms.paper.figures import catalogue
 from torchnorms.paper.request import read_request
 from torchnorms.paper.studies import cache, runner
 from torchnorms.paper.studies.cache import stored_tables
-from torchnorms.paper.studies.curves import CurveRecorder
+from torchnorms.paper.studies.curves import frames, in_stages
 from torchnorms.paper.studies.measures import measure, spread
 from torchnorms.paper.summaries import dependence
 from torchnorms.paper.table import Rows
@@ -289,11 +289,11 @@ def test_a_part_without_a_checksum_opens(done, tmp_path):
 
 def test_watching_in_stages_changes_no_lifetime():
     config = load_config("settlement_4", approach="half_altruist")
-    recorder = CurveRecorder(config, config.norm.matrix[None], [1, 2], 1000, ["payoff"])
+    stages = in_stages(config, config.norm.matrix[None], [1, 2], 1000, ["payoff"])
     learning = Learning(steps=1000, epsilon=0.1, epsilon_decay=0.99, altruism=0.5)
     whole = simulate(config.game, [None], [1, 2], learning=learning, record=["payoff"])
-    assert recorder.end.payoff.equal(whole.payoff)
-    for step, frame in recorder.frames():
+    assert stages[1000].payoff.equal(whole.payoff)
+    for step, frame in frames(stages):
         assert (frame["payoff"] == whole.history["payoff"][..., step - 1].numpy()).all()
 
 

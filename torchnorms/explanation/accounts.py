@@ -100,6 +100,12 @@ def accounts_of(
     ]
     payments = [_payments(own, share, survival) for own in moved]
     played = dict(zip(norm.roles, sums["played"].T, strict=True))
+    holders = []
+    for n, one in enumerate(norms if norms[1:] else []):
+        kept, held = sums["kept by norm"][:, n], sums["held"][:, n]
+        paid = ratio(kept, held, survival, Survival.payoff) if held.any() else None
+        shares = float((first_held == n).mean()), Estimate.of_share(sums["norm_shares"][:, n])
+        holders.append(Holders(one, *shares, paid, payments[n]))
     return Accounts(
         steps=tally.steps,
         payoff=tally.payoff(number),
@@ -119,16 +125,7 @@ def accounts_of(
             (sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps
         ),
         punishment=_punishment(moved, norm.roles, share, survival),
-        holders=[
-            Holders(
-                one,
-                float((first_held == n).mean()),
-                Estimate.of_share(sums["norm_shares"][:, n]),
-                _holder_payoff(sums["kept by norm"][:, n], sums["held"][:, n], survival),
-                payments[n],
-            )
-            for n, one in enumerate(norms if norms[1:] else [])
-        ],
+        holders=holders,
         negative=bool((sums["kept by agent"] < 0).any()),
     )
 
@@ -151,10 +148,6 @@ def _punishment(
     lost, parts = np.sum(list(taken.values()), 0), (1, max(share, 0), max(-share, 0), 1 - share)
     costs = {role: survival.rate(own * -share) for role, own in taken.items() if share < 0}
     return Punishment._make([*(survival.rate(lost * part) for part in parts), costs])
-
-
-def _holder_payoff(kept: np.ndarray, held: np.ndarray, survival: Survival) -> Estimate | None:
-    return ratio(kept, held, survival, Survival.payoff) if held.any() else None
 
 
 def gini(incomes: np.ndarray) -> np.ndarray:

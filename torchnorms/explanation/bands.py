@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.base.errors import refusal, shown, unknown
+from torchnorms.base.errors import refusal, unknown
 from torchnorms.experiment.measures.survival import Survival
 from torchnorms.experiment.player import LifetimePlayer, Measured
 from torchnorms.explanation.accounts import Income, ratio
@@ -34,9 +34,7 @@ class Split(NamedTuple):
 def history_of(name: object, player: LifetimePlayer) -> str:
     """That of the field's number of this name."""
     known = player.layers
-    if not isinstance(name, str):
-        raise refusal("by", f"must be one of {', '.join(known)}, not {shown(name)}")
-    if name not in known:
+    if not isinstance(name, str) or name not in known:
         raise refusal("by", unknown("field name", name, known))
     return known[name]
 

@@ -66,7 +66,7 @@ def vary_rules(
     for rule in norm.rules:
         curves[rule][abs(rule.amount)], found[rule][abs(rule.amount)] = whole, of_whole
     enough = none + KEPT_GAIN * (whole - none)
-    gains = _bounds(whole - none, of_whole, lives.payoff(-1))[0] > 0
+    gains = lives.lead(-2, -1).ends[0] > 0
     finer = [(r, size) for r in curves for size in _near_ends(r, curves[r], enough, found[r])]
     if gains and finer:
         play(finer, [], 0.5)
@@ -85,8 +85,8 @@ def vary_rules(
 def working_range(own: float, curve: Payoffs, enough: np.ndarray, found: Estimates) -> WorkingRange:
     """`enough` is mostly the payoff at the rule's own size, and is taken to be as uncertain."""
     sizes = sorted(curve)
-    margins = np.array([_bounds(curve[size] - enough, found[size], found[own]) for size in sizes])
-    sure, works, possible = (margins >= 0).T
+    leads = [Estimate.of_difference(curve[s] - enough, found[s], found[own]) for s in sizes]
+    sure, works, possible = np.transpose([(d.ends[0], d.mean, d.ends[1]) for d in leads]) >= 0
     # A size that is only in doubt, between two that work, is taken for noise.
     works[1:-1] |= possible[1:-1] & works[:-2] & works[2:]
     surely, likely, possibly = (_run(one, sizes.index(own)) for one in (sure, works, possible))
@@ -102,14 +102,6 @@ def _run(works: np.ndarray, own: int) -> tuple[int, int]:
     """The first and last index of the unbroken run around `own`."""
     fails = np.flatnonzero(~works)
     return max(fails[fails < own], default=-1) + 1, min(fails[fails > own], default=len(works)) - 1
-
-
-def _bounds(
-    differences: np.ndarray, first: Estimate, second: Estimate
-) -> tuple[float, float, float]:
-    estimate = Estimate.of_difference(differences, first, second)
-    low, high = estimate.ci95 or (estimate.mean, estimate.mean)
-    return low, estimate.mean, high
 
 
 def _near_ends(rule: Rule, curve: Payoffs, enough: np.ndarray, found: Estimates) -> list[float]:

@@ -111,9 +111,14 @@ class Estimate:
         return dataclasses.replace(self, ci95=interval, survived=survived)
 
     @property
+    def ends(self) -> tuple[float, float]:
+        """Of the interval; both are the mean if there is none."""
+        return self.ci95 or (self.mean, self.mean)
+
+    @property
     def margins(self) -> tuple[float, float]:
         """How far the interval reaches below and above the mean; 0 if there is none."""
-        return (self.mean - self.ci95[0], self.ci95[1] - self.mean) if self.ci95 else (0, 0)
+        return self.mean - self.ends[0], self.ends[1] - self.mean
 
     @property
     def half_width(self) -> float:

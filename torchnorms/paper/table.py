@@ -62,8 +62,7 @@ Tables = dict[str, Rows]
 def interval(name: str, sample: np.ndarray) -> Row:
     """The columns of a mean and its 95% interval."""
     estimate = Estimate.of(sample)
-    low, high = estimate.ci95 or (estimate.mean, estimate.mean)
-    return {name: estimate.mean, f"{name}_low": low, f"{name}_high": high}
+    return {name: estimate.mean, f"{name}_low": estimate.ends[0], f"{name}_high": estimate.ends[1]}
 
 
 def _written(value: Any) -> UserString:

@@ -62,7 +62,6 @@ def draw_heat_map(
     *,
     written: Callable[[float], str] = "{:+.2f}".format,
     font_size: float = 9,
-    white_above: float = 0.7 / 1.3,
     border: float = 0,
 ) -> None:
     """Each rule's amount on its shade, from −1 (red) to 1 (blue). A row sanctions a column."""
@@ -70,7 +69,7 @@ def draw_heat_map(
     _draw_cells(axes, shades, border, cmap="RdBu", vmin=-1, vmax=1)
     for rule in norm.rules:
         (actor, target), text = norm.entry(rule), written(rule.amount)
-        colour = "white" if abs(shades[actor, target]) > white_above else "black"
+        colour = "white" if abs(shades[actor, target]) > 0.6 else "black"
         axes.text(target, actor, text, ha="center", va="center", color=colour, size=font_size)
     axes.set_xticks(range(len(names)), names)
     axes.set_yticks(range(len(names)), names)
@@ -87,15 +86,7 @@ def _draw_cells(axes: Any, values: np.ndarray, border: float, **colours: Any) ->
     axes.set_frame_on(False)
 
 
-def front_figure(front: Front) -> "Figure":
-    figure, axes = new_figure(6, 4)
-    draw_front(axes, front)
-    return figure
-
-
 def draw_front(axes: Any, front: Front) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     axes.scatter(*zip(*front.runs, strict=True), s=14, color=MUTED, alpha=0.35, label="each run")
     rules, payoffs = list(front.payoffs), front.payoffs.values()
     means, bars = [p.mean for p in payoffs], np.transpose([p.margins for p in payoffs])
@@ -103,7 +94,7 @@ def draw_front(axes: Any, front: Front) -> None:
     _mark_survival(axes, rules, list(payoffs))
     ring = {"s": 200, "facecolors": "none", "edgecolors": "black"}
     axes.scatter(*front.answer, **ring, label=f"the answer at λ = {front.complexity_penalty:g}")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.locator_params(axis="x", integer=True, nbins=10)
     axes.set(xlabel="rules", ylabel="payoff on fresh seeds")
     axes.legend(frameon=False, fontsize=9)
 

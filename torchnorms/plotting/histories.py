@@ -164,8 +164,6 @@ def replicates_panel(payoff: np.ndarray, names: Sequence[str], norms: Sequence[i
     named = len(norms) <= 2 * len(SERIES_COLOURS)
 
     def draw(axes: Any) -> None:
-        from matplotlib.ticker import MaxNLocator
-
         own, words = payoff[list(norms)], "payoff by replicate, and the mean"
         spread = np.linspace(-0.25, 0.25, own.shape[1] + 2)[1:-1]
         dots = {"s": 10 if named else 4, "color": LINE, "alpha": 0.5, "linewidths": 0}
@@ -179,7 +177,7 @@ def replicates_panel(payoff: np.ndarray, names: Sequence[str], norms: Sequence[i
             across = np.array(norms)
             axes.scatter(across[:, None] + spread, own, **dots, rasterized=True)
             axes.plot(across, own.mean(axis=1), "_", color="black")
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.locator_params(axis="x", integer=True, nbins=10)
             axes.set(xlabel="norm", ylabel=words)
 
     return Panel(draw, 7.5, 1.2 + 0.55 * len(norms) if named else 4)

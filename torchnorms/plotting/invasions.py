@@ -27,7 +27,7 @@ def draw_payoffs(axes: Any, steps: Sequence[int], curves: Curves) -> None:
 
 def _draw_curves(axes: Any, steps: Sequence[int], curves: Curves) -> None:
     for colour, (name, curve) in zip(_COLOURS, curves.items(), strict=True):
-        ends = np.transpose([one.ci95 or (one.mean, one.mean) for one in curve])
+        ends = np.transpose([one.ends for one in curve])
         draw_band(axes, steps, [one.mean for one in curve], ends, color=colour, label=name)
     axes.set(xlabel="step", xmargin=0)
     axes.set_title("mean and 95% interval", size=9, color=MUTED)

@@ -25,11 +25,11 @@ def label(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def colours_by_kind(palette: Sequence[str] = ROLE_COLOURS) -> dict[str, Any]:
-    """Matplotlib's options that give number n the n-th colour, and NaN a light grey."""
+def colours_by_kind(palette: Sequence[str] = ROLE_COLOURS, nan: str = "#EEEEEE") -> dict[str, Any]:
+    """Matplotlib's options that give number n the n-th colour."""
     from matplotlib.colors import ListedColormap
 
-    colours = ListedColormap(palette).with_extremes(bad="#EEEEEE")
+    colours = ListedColormap(palette).with_extremes(bad=nan)
     return {"cmap": colours, "vmin": -0.5, "vmax": len(palette) - 0.5}
 
 
@@ -48,12 +48,10 @@ def draw_band(axes: Any, across: Any, means: Any, ends: Any, **line: Any) -> Non
 
 def new_figure(width: float = 6, height: float = 4, **grid: Any) -> tuple["Figure", Any]:
     """A figure and its axes, outside pyplot's global state. `grid` goes to `subplots`."""
-    import numpy as np
-
     from torchnorms.plotting.notebook import NotebookFigure
 
     figure = NotebookFigure(figsize=(width, height), layout="constrained", dpi=110)
     axes = figure.subplots(**grid)
-    for one in np.ravel(axes):
+    for one in figure.axes:
         one.spines[["top", "right"]].set_visible(False)
     return figure, axes

@@ -1,6 +1,5 @@
 """A sweep's panels: curves over one key, maps over two, lists, scatters and Sobol' indices."""
 
-import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.plotting.panels import BESIDE, SERIES_COLOURS, Panel, colour_bar, wrapped
-from torchnorms.plotting.style import MUTED, draw_band, label
+from torchnorms.plotting.style import MUTED, colours_by_kind, draw_band, label
 
 MOST_TICKS = 12
 MOST_WRITTEN = 8  # cells along a side of a map that has its numbers written in
@@ -303,15 +302,13 @@ def kinds_panel(
     colours = dict(zip(coloured, SERIES_COLOURS, strict=False))
 
     def draw(axes: Any) -> None:
-        from matplotlib.colors import to_rgba
         from matplotlib.patches import Patch
 
         (across, x_borders), (down, y_borders) = _cells(axes, sides)
-        pixels = np.zeros((len(sides[1].levels), len(sides[0].levels), 4))
-        for (row, y), (column, x) in itertools.product(*(enumerate(s.levels) for s in sides[::-1])):
-            if (x, y) in kinds:
-                pixels[row, column] = to_rgba(colours.get(kinds[x, y], _OTHERS))
-        axes.pcolormesh(x_borders, y_borders, pixels, rasterized=True)
+        numbers = {kind: number for number, kind in enumerate(colours)}
+        cells = _grid(sides, {at: numbers.get(kind, len(colours)) for at, kind in kinds.items()})
+        palette = colours_by_kind([*colours.values(), _OTHERS], "none")
+        axes.pcolormesh(x_borders, y_borders, cells, rasterized=True, **palette)
         _dot(axes, across, down, _grid(sides, dict.fromkeys(unclear, 1)) == 1)
         keys = [Patch(color=colours[k], label=wrapped(k, 28)) for k in colours if k in common]
         keys += [Patch(color=_OTHERS, label="other")] * (len(set(kinds.values())) > len(common))

@@ -100,16 +100,12 @@ def lifetimes_figure(lives: Lifetimes, show: Any, ax: Any, norms: Any, names: An
     names, drawn = list(map(str, names)), _numbers(norms, count)
     if lives.history and not len(histories.steps) and show != "replicates":
         raise InputError("no step was recorded: `every` is longer than these lifetimes")
-    rows = []
-    for name in (show := chosen(show, [*lives.history, "replicates"], _usual(lives))):
-        if name not in lives.history:
-            rows.append([replicates_panel(lives.payoff.numpy(), names, drawn)])
-    rows = history_rows(histories, [n for n in show if n in lives.history], names, drawn) + rows
+    usual = sorted(lives.history, key=lambda name: name != "payoff") or ["replicates"]
+    show = chosen(show, [*lives.history, "replicates"], usual)
+    rows = history_rows(histories, [name for name in show if name in lives.history], names, drawn)
+    if set(show) - set(lives.history):
+        rows.append([replicates_panel(lives.payoff.numpy(), names, drawn)])
     return figure_of(rows, ax, "choose one with show= and norms=")
-
-
-def _usual(lives: Lifetimes) -> list[str]:
-    return sorted(lives.history, key=lambda name: name != "payoff") or ["replicates"]
 
 
 def _numbers(norms: Any, count: int) -> list[int]:

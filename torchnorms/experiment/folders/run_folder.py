@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from torchnorms.base.errors import InputError, refusal
+from torchnorms.base.errors import refusal
 from torchnorms.experiment.folders.job_record import JOB, compare_record, write_record
 from torchnorms.experiment.folders.output_folder import check_folder_kind, locked_folder, note_end
 from torchnorms.experiment.job_state import JobState
@@ -58,15 +58,6 @@ class RunFolder:
             return None
         result = read_result(self.path / "result.json")
         return result.of_first(self.job.runs) if len(result.runs) >= self.job.runs else None
-
-    def progress(self) -> float:
-        """The share of the job that its checkpoint holds. This writes nothing."""
-        try:
-            with parsing(self.path / "checkpoint.json"):
-                saved = self._saved()
-                return JobState(self.job, saved).progress if saved else 0
-        except InputError:  # `opened` reports it, as this job's own failure
-            return 0
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[JobState]:

@@ -4,9 +4,8 @@ import dataclasses
 import json
 import textwrap
 import time
-from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +18,10 @@ from torchnorms.experiment.measures.holders import holder_row
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard import census
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
-from torchnorms.experiment.views import plotted_front
 from torchnorms.model.norm import Norm, stacked
 from torchnorms.model.randomness.seeds import derive
 from torchnorms.plotting import figures
 from torchnorms.search.run_batch import RunBatch
-from torchnorms.search.strategy import AcceptedNorm
 
 FIGURE_SECONDS = 30
 FIGURE_COST = 0.02  # the share of the time that figures may take
@@ -45,8 +42,7 @@ class TensorBoardLog:
         if not run_batch or run_batch.generation <= self.logged:
             return
         generations = range(self.logged, run_batch.generation)
-        curves, runs = _curves(run_batch, generations), run_batch.runs
-        leaders = dict(_new_leaders(run_batch, generations))
+        (curves, leaders), runs = _answers(run_batch, generations), run_batch.runs
         for number, generation in enumerate(generations):
             point = {tag: curve[number] for tag, curve in curves.items()}
             self._events.scalars(generation, {t: v for t, v in point.items() if np.isfinite(v)})
@@ -111,7 +107,7 @@ class TensorBoardLog:
         if result.front:
             self._events.text(self._step, "front/table", printout.front_table(result))
             if self._figures:
-                front = figures.front_figure(plotted_front(result))
+                front = result.plot("front")
                 self._events.figure(self._step, "front/plot", front)
         keys = {
             key: value if isinstance(value, bool | int | float | str) else json.dumps(value)
@@ -127,40 +123,26 @@ class TensorBoardLog:
         self._events.flush()
 
 
-def _curves(run_batch: RunBatch, generations: range) -> dict[str, np.ndarray]:
-    """The runs' answers after each generation: the fittest run's, the median, and the spread."""
-    table = np.full((3, len(run_batch.runs), len(generations)), np.nan)
-    for number, run in enumerate(run_batch.runs):
-        held = np.searchsorted([one.generation for one in run.path], generations, "right") - 1
-        for index in np.unique(held[held >= 0]):
-            norm, score = run.path[index].norm, run.path[index].score
-            measures = [run_batch.space.fitness(norm, score), score, np.count_nonzero(norm)]
-            table[:, number, held == index] = np.array(measures)[:, None]
-    fittest = np.nan_to_num(table[0], nan=-np.inf).argmax(axis=0)
-    curves = {}
-    for name, values in zip(("fitness", "payoff", "rules"), table, strict=True):
-        curves[f"{name}/best"] = values[fittest, np.arange(len(generations))]
+def _answers(run_batch: RunBatch, generations: range) -> tuple[dict[str, Any], dict[int, str]]:
+    """Curves of the runs' answers, and the fittest one's sentences wherever they change."""
+    runs, space, span = run_batch.runs, run_batch.space, [generations.start - 1, *generations]
+    held = [np.searchsorted([one.generation for one in run.path], span, "right") for run in runs]
+    table = np.full((3, len(runs), len(span)), np.nan)
+    for number, (run, counts) in enumerate(zip(runs, held, strict=True)):
+        for count in np.unique(counts[counts > 0]):
+            _, norm, score, _ = run.path[count - 1]
+            measures = [space.fitness(norm, score), score, space.rules(norm)]
+            table[:, number, counts == count] = np.array(measures)[:, None]
+    fittest, curves = np.nan_to_num(table[0], nan=-np.inf).argmax(axis=0), {}
+    for name, values in zip(("fitness", "payoff", "rules"), table[..., 1:], strict=True):
+        curves[f"{name}/best"] = values[fittest[1:], np.arange(len(generations))]
         curves[f"{name}/median"] = np.median(values, axis=0)
         curves[f"{name}/spread"] = values.std(axis=0)
-    return curves
-
-
-def _new_leaders(run_batch: RunBatch, generations: range) -> Iterator[tuple[int, str]]:
-    """The generations in which the fittest norm's sentences change, and what they then are."""
-    first, fitness, last = max(generations.start - 1, 0), run_batch.space.fitness, None
-    accepted: dict[int, dict[int, AcceptedNorm]] = defaultdict(dict)  # by generation, then run
-    for number, run in enumerate(run_batch.runs):
-        for one in run.path:
-            if one.generation < generations.stop:
-                accepted[max(one.generation, first)][number] = one
-    held, fitnesses = {}, np.full(len(run_batch.runs), -np.inf)
-    for generation in sorted(accepted):
-        for number, one in accepted[generation].items():
-            held[number], fitnesses[number] = one.norm, fitness(one.norm, one.score)
-        sentences = str(run_batch.space.norm(held[max(sorted(held), key=fitnesses.__getitem__)]))
-        if sentences != last and generation in generations:
-            yield generation, sentences
-        last = sentences
+    said = [
+        str(space.norm(runs[run].path[held[run][n] - 1].norm)) if held[run][n] else ""
+        for n, run in enumerate(fittest)
+    ]
+    return curves, {span[n]: said[n] for n in range(1, len(span)) if said[n] != said[n - 1]}
 
 
 def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetimes:

@@ -27,8 +27,7 @@ class Scale:
         for value in values:
             if isinstance(value, Estimate):
                 # An interval that crosses 0 is cut there, unless some mean is negative.
-                low, high = value.ci95 or (value.mean, value.mean)
-                reach += [low if value.mean < 0 else 0, high]
+                reach += [value.ends[0] if value.mean < 0 else 0, value.ends[1]]
             elif value is not None:
                 reach.append(value)
         low, high = min(reach), max(reach)

@@ -114,9 +114,8 @@ def stages(explanation: Explanation, side: int) -> list[tuple[int, str]]:
 
 
 def negative(explanation: Explanation) -> str:
-    if not any(
-        group and group.negative for group in (explanation.periods[-1], explanation.without)
-    ):
+    without = explanation.without
+    if not (explanation.periods[-1].negative or (without and without.negative)):
         return ""
     return (
         "Some agents' incomes are below 0, so the Gini coefficient sets their gaps against the "

@@ -63,7 +63,10 @@ def film(replay: Replay) -> tuple[Any, list[Painter]]:
         keys += style.legend_keys(ends, [_SHADES(0.0), _SHADES(1.0)])
     if not replay.enforcers.all():
         keys += style.legend_keys(["white centre: non-enforcer"], ["white"])
-    look = {"ncols": int(sum(widths) / 1.2), "handlelength": 0.8, "columnspacing": 1.2}
+    inches = [0.4 + 0.07 * len(key.get_label()) for key in keys]
+    columns = len(keys) if sum(inches) < sum(widths) else max(1, int(sum(widths) / max(inches)))
+    figure.set_figheight(2.9 + 0.2 * -(-len(keys) // columns))
+    look = {"ncols": columns, "handlelength": 0.8, "columnspacing": 1.2}
     figure.legend(handles=keys, loc="outside lower left", frameon=False, fontsize=9, **look)
     return figure, [*painters, _curve(panels[-1], replay, scene)]
 

@@ -15,13 +15,12 @@ from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.report import charts, findings, rivalry, sentences
 from torchnorms.explanation.report.scene import CURVE_COLOURS, FIELD_SHADES, Scene, scene_of
 from torchnorms.explanation.rule_effects import KEPT_GAIN
+from torchnorms.explanation.tally import INCOMES
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import plural, stacked
 from torchnorms.model.statistics import percentage
 from torchnorms.model.topology import Network, Torus
 from torchnorms.plotting.style import NORM_COLOURS, ROLE_COLOURS
-
-_FLOATS = ("payoff", "agent_earned", "agent_sanctioned", "agent_payoff")
 
 
 def page(explanation: Explanation) -> str:
@@ -86,7 +85,7 @@ def _settings(explanation: Explanation) -> dict[str, Any]:
 def _replay_data(replay: Replay, scene: Scene) -> dict[str, Any]:
     setting, history = replay.setting, replay.history
     roles, grid = setting.game.roles, setting.topology
-    floats = [*_FLOATS, *replay.layers.values(), *replay.memory.values()]
+    floats = ["payoff", *INCOMES.values(), *replay.layers.values(), *replay.memory.values()]
     return {
         "roles": roles,
         "colours": ROLE_COLOURS[: len(roles)],

@@ -26,6 +26,7 @@ _ANSWERS = {
     ("", True): "Free riders lower the payoff, though they neither clearly spread nor decline.",
     ("", False): "Free riders neither clearly spread nor decline, nor clearly lower the payoff.",
 }
+_DOES = {1: "does better", 0: "does not clearly do better or worse", -1: "does worse"}
 
 
 def answer(trial: AmongRiders, start: float) -> str:
@@ -85,29 +86,20 @@ def costly_rules(explanation: Explanation) -> str:
 def mirror(found: FreeRiding) -> str:
     if (other := found.mirror) is None:
         return "The norm has no reward, so it is its own mirror."
+    does, alone = (_DOES[sign(gain)] for gain in (other.gain, other.gain_alone))
     return (
-        f"The mirrored norm, in which each reward is taken instead of given, {_does(other.gain)} "
+        f"The mirrored norm, in which each reward is taken instead of given, {does} "
         f"among free riders: the difference in payoff is {estimate(other.gain)}, and their share "
-        f"goes to {percent(other.trial.share)}. Without them it {_does(other.gain_alone)}: "
+        f"goes to {percent(other.trial.share)}. Without them it {alone}: "
         f"{estimate(other.gain_alone)}."
     )
-
-
-def _does(gain: Estimate) -> str:
-    return {1: "does better", 0: "does not clearly do better or worse", -1: "does worse"}[
-        sign(gain)
-    ]
 
 
 def free_riders(explanation: Explanation) -> list[str]:
     found = explanation.free_riding
     if found is None:
         return []
-    apart = (
-        "The config's own rivals are left out of this test. "
-        if explanation.periods[-1].holders
-        else ""
-    )
+    apart = "The config's own rivals are left out of this test. " * bool(explanation.setting.rivals)
     return [apart + survival(found), costly_rules(explanation), mirror(found)]
 
 

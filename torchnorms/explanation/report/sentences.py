@@ -83,7 +83,8 @@ def assumptions(config: Config) -> str:
     """The game's constants, and whatever about learning and sanctions is not as in the paper."""
     keys = config.to_dict()
     said = {key: value for key, value in keys["game"].items() if key != "name"}
-    said |= {key: "a map" for key in said if _is_map(getattr(config.game, key, None))}
+    maps = (key for key in said if isinstance(getattr(config.game, key, None), tuple))
+    said |= {key: "a map" for key in maps if len(str(getattr(config.game, key))) > 40}
     for section, usual in ("learning", Learning()), ("sanctioning", Sanctioning()):
         for key, value in keys[section].items():
             if key not in ("name", "steps") and value != getattr(usual, key, None):
@@ -93,10 +94,6 @@ def assumptions(config: Config) -> str:
     return " · ".join(
         f"{key}\u00a0{str(value)[:40].removesuffix('.0')}" for key, value in said.items()
     )
-
-
-def _is_map(value: object) -> bool:
-    return isinstance(value, tuple) and len(str(value)) > 40
 
 
 def punishing(share: float) -> str:

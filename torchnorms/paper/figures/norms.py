@@ -89,9 +89,7 @@ def gallery(tables: Tables, game: str) -> FigureWithData:
 def _matrix(axes: Axes, group: Row) -> None:
     norm = norm_of(group)
     initials = [role[0].upper() for role in norm.roles]
-    draw_heat_map(
-        axes, norm, _shade, initials, written=_amount, font_size=6.5, white_above=0.6, border=1
-    )
+    draw_heat_map(axes, norm, _shade, initials, written=_amount, font_size=6.5, border=1)
     axes.tick_params(length=0, labelsize=7)
     words = "λ = {complexity_penalty:g}\n{runs} of {of}, R = {payoff:.2f}"
     axes.set_title(words.format(**group), size=8)

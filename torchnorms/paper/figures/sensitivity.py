@@ -87,6 +87,7 @@ def mutation(tables: Tables) -> FigureWithData:
 
     data = Rows({"rank": rank, **row} for rank, row in enumerate(ranked, 1))
     for key, one in zip(MUTATIONS, axes[2], strict=True):
+        one.sharey(axes[2, 0])
         levels = drawing.means(runs, [key], "payoff")
         one.errorbar(
             range(3), levels.column("payoff"), drawing.reach(levels, "payoff"), c=MUTED, lw=1
@@ -95,9 +96,6 @@ def mutation(tables: Tables) -> FigureWithData:
         one.set_xticks(range(3), [f"{value:g}" for value in MUTATIONS[key]])
         one.set(xlabel=f"{_SYMBOLS[key]}: {key}", xlim=(-0.4, 2.4))
         data += levels
-    ends = [end for one in axes[2] for end in one.get_ylim()]
-    for one in axes[2]:
-        one.set_ylim(min(ends), max(ends))
     axes[2, 0].set_ylabel(PAYOFF)
     note = (
         "Settlement 5; means with 95% intervals. Above: each setting's runs, and its values in "

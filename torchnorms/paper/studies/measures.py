@@ -2,18 +2,19 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
 
 from torchnorms.config.schema import Config
+from torchnorms.experiment.player import LifetimePlayer
 from torchnorms.experiment.results import Result
 from torchnorms.games.settlement import Settlement
 from torchnorms.model.norm import Norm, stacked
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.paper.sizes import game_of
-from torchnorms.paper.studies.curves import HORIZONS, CurveRecorder
+from torchnorms.paper.studies.curves import HORIZONS, frames, in_stages
 from torchnorms.paper.studies.optimum import best_layout
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, RATES, Arm, StudyPlan
 from torchnorms.paper.table import Row, Rows, Tables, interval, norm_text
@@ -22,11 +23,11 @@ from torchnorms.search.scores import scores_of
 Searches = Sequence[tuple[Arm, Result]]
 TRANSFER_STEPS = 5000  # a settlement needs this long to learn at α = 0.01
 STABILITY_STEPS = 11  # after the horizon; roles are compared from each to the next
-_NORMS_AT_ONCE = 32
 
 
 def measure(study: str, plan: StudyPlan, environment: str, searches: Searches) -> Tables:
-    tables = _MEASURES[study](plan, environment, searches)
+    own = {"comparison": _comparison, "learning-rate": _learning_rate}
+    tables = own.get(study, functools.partial(_listed, study))(plan, environment, searches)
     return {
         name: Rows({"environment": environment, **row} for row in rows)
         for name, rows in tables.items()
@@ -51,17 +52,11 @@ def _runs(setting: Arm, result: Result, norms: bool = False) -> Rows:
     )
 
 
-def _listed(
-    name: str, norms: bool, plan: StudyPlan, environment: str, searches: Searches
-) -> Tables:
+def _listed(name: str, plan: StudyPlan, environment: str, searches: Searches) -> Tables:
     """A study that needs no more than what its searches report."""
-    return {name: Rows(row for search in searches for row in _runs(*search, norms))}
-
-
-def _seeds(plan: StudyPlan, environment: str, searches: Searches) -> Tables:
-    """No two of its arms share their seeds."""
-    runs = _listed("seeds", False, plan, environment, searches)["seeds"]
-    return {"seeds": Rows({k: row[k] for k in row if k not in ("luck", "run")} for row in runs)}
+    runs = Rows(row for search in searches for row in _runs(*search, name == "complexity"))
+    unused = ("luck", "run") if name == "seeds" else ()  # no two of its arms share their seeds
+    return {name: Rows({k: row[k] for k in row if k not in unused} for row in runs)}
 
 
 def _comparison(plan: StudyPlan, environment: str, searches: Searches) -> Tables:
@@ -104,15 +99,14 @@ def _payoffs_at(horizon: int, config: Config, result: Result) -> Sequence[float]
 
 def _workers(setting: Arm, config: Config, result: Result) -> list[float]:
     """Under each run's norm, the median share of workers in the pastures that stay alive."""
-    norms = stacked(run.norm for run in result.runs)
-    seeds = replicate_seeds(setting.size.transfers, config.seed, "workers")
-    evaluator, shares, worker = config.evaluator(), [], config.game.roles.index("worker")
-    for first in range(0, len(norms), _NORMS_AT_ONCE):
-        lives = evaluator.play(norms[first : first + _NORMS_AT_ONCE], seeds)
-        for payoff, roles in zip(lives.payoff.numpy(), lives.role_shares.numpy(), strict=True):
-            alive = roles[payoff > ALIVE, worker]
-            shares.append(float(np.median(alive)) if len(alive) else 0.0)
-    return shares
+    (found,) = LifetimePlayer(config.evaluator(), config.setting).measure(
+        [run.norm for run in result.runs],
+        replicate_seeds(setting.size.transfers, config.seed, "workers"),
+        lambda segment: {"roles": segment.lives.role_shares.numpy()},
+    )
+    workers = found.arrays["roles"][..., config.game.roles.index("worker")]
+    alive = map(np.compress, found.arrays["payoff"] > ALIVE, workers)
+    return [float(np.median(shares)) if len(shares) else 0.0 for shares in alive]
 
 
 def _batches(config: Config, norms: np.ndarray, purpose: str) -> list[tuple[np.ndarray, list[int]]]:
@@ -134,22 +128,23 @@ def _record_curves(
     game, horizon = config.game, HORIZONS[game_of(setting.environment)]
     seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
     series = ["payoff", game.field_name, *game.events]
-    recorder = CurveRecorder(config, stacked([norm]), seeds, horizon, series, layout)
-    for step, frame in recorder.frames():
+    norms, layouts = stacked([norm]), None if layout is None else np.array([layout])
+    stages = in_stages(config, norms, seeds, horizon, series, layouts)
+    for step, frame in frames(stages):
         row = {**setting.labels, "step": step, **interval("payoff", frame["payoff"][0])}
         tables["curves"].append(row | {name: frame[name].mean() for name in series[1:]})
 
-    payoff = recorder.end.payoff[0].numpy()
-    after = recorder.go_on(horizon + STABILITY_STEPS, ["roles", "payoff"]).history
-    roles = after["roles"][0].numpy()
-    columns = {"payoff": payoff, "life_payoff": recorder.end.life_payoff[0].numpy()}
+    end, record, play = stages[horizon], ["roles", "payoff"], config.evaluator().play
+    after = play(norms, seeds, layouts, STABILITY_STEPS, start=end.state, record=record).history
+    roles, payoff = after["roles"][0].numpy(), end.payoff[0].numpy()
+    columns = {"payoff": payoff, "life_payoff": end.life_payoff[0].numpy()}
     columns["kept"] = (roles[:, 1:] == roles[:, :-1]).mean(axis=(1, 2))
-    columns |= dict(zip(game.roles, recorder.end.role_shares[0].numpy().T, strict=True))
+    columns |= dict(zip(game.roles, end.role_shares[0].numpy().T, strict=True))
     if isinstance(game, Settlement):
         for role in "cleaner", "soldier":
             columns[f"{role}_spread"] = spread(roles[:, 0] == game.roles.index(role), config)
     else:
-        columns["early_greedy"] = recorder.stages[10].role_shares[0, :, 0].numpy()
+        columns["early_greedy"] = stages[10].role_shares[0, :, 0].numpy()
         columns["kept_payoff"] = after["payoff"][0].numpy().mean(axis=1)
     tables["lifetimes"] += _lifetimes(setting, columns)
     median = np.argsort(payoff, kind="stable")[len(payoff) // 2]
@@ -203,28 +198,17 @@ def _learning_rate(plan: StudyPlan, environment: str, searches: Searches) -> Tab
         config = plan.config(plan.transfer(environment, rate))
         by_step, numbers = defaultdict(list), iter(alive)
         for batch in _batches(config, working, "watch"):
-            recorder = CurveRecorder(config, *batch, TRANSFER_STEPS, ["payoff"])
-            late, early = (
-                one.payoff.mean(1).tolist() for one in (recorder.end, recorder.stages[200])
-            )
+            stages = in_stages(config, *batch, TRANSFER_STEPS, ["payoff"])
+            late, early = (stages[end].payoff.mean(1).tolist() for end in (TRANSFER_STEPS, 200))
             moved += [
                 {"rate": rate, **_marks(main, "run", next(numbers))}
                 | {"payoff": payoff, "early_payoff": first}
                 for payoff, first in zip(late, early, strict=True)
             ]
-            for step, frame in recorder.frames():
+            for step, frame in frames(stages):
                 by_step[step].append(frame["payoff"].mean(axis=1))
         curves += [
             {"rate": rate, "step": step, **interval("payoff", np.concatenate(payoffs))}
             for step, payoffs in by_step.items()
         ]
     return tables | {"transfer": moved, "transfer_curves": curves}
-
-
-_MEASURES: dict[str, Callable[[StudyPlan, str, Searches], Tables]] = {
-    "comparison": _comparison,
-    "complexity": functools.partial(_listed, "complexity", True),
-    "learning-rate": _learning_rate,
-    "mutation": functools.partial(_listed, "mutation", False),
-    "seeds": _seeds,
-}

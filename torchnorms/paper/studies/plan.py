@@ -8,6 +8,7 @@ from typing import Any
 
 from torchnorms.config.resolve import load_config
 from torchnorms.config.schema import Config
+from torchnorms.files.tables import Row
 from torchnorms.model.randomness.seeds import derive
 from torchnorms.paper.sizes import ENVIRONMENTS, Size, Sizes, game_of
 
@@ -87,14 +88,13 @@ class StudyPlan:
         """Learners of another rate, for norms that evolved at 0.1."""
         size = self.sizes["learning-rate", game_of(environment)]
         size = dataclasses.replace(size, fresh=size.transfers)
-        sections = self._sections(environment, f"moved to {rate}", size, learning={"rate": rate})
-        return Arm(environment, {"rate": rate}, sections, size, False)
+        labels = {"rate": rate}
+        return self._arm(environment, f"moved to {rate}", labels, size, learning=labels)
 
     def learners(self, environment: str, approach: str) -> Arm:
         """An approach that needs no search."""
         size = self.sizes["comparison", game_of(environment)]
-        sections = self._sections(environment, approach, size, approach=approach)
-        return Arm(environment, {"approach": approach}, sections, size, False)
+        return self._arm(environment, approach, {"approach": approach}, size, approach=approach)
 
     def _approaches(self, environment: str) -> list[Arm]:
         norm = self._search("comparison", environment, {})
@@ -106,13 +106,7 @@ class StudyPlan:
         if size.archive_runs:
             arms.append(("archive", archive, size.shortened))
         return [dataclasses.replace(norm, labels={"approach": "norm"})] + [
-            Arm(
-                environment,
-                {"approach": name},
-                self._sections(environment, name, size, evolution=evolution),
-                size,
-                shortened,
-            )
+            self._arm(environment, name, {"approach": name}, size, shortened, evolution=evolution)
             for name, evolution, shortened in arms
         ]
 
@@ -129,9 +123,8 @@ class StudyPlan:
         evolution = {"strategy": "paper", **effort, **keys}
         if study == "seeds":
             evolution["shared_seeds"] = self._shares(default=True)  # it is what is measured
-        arm = " ".join(changes) or "norm"
-        sections = self._sections(environment, arm, size, learning=learning, evolution=evolution)
-        return Arm(environment, labels, sections, size, size.shortened)
+        name, sections = " ".join(changes) or "norm", {"learning": learning, "evolution": evolution}
+        return self._arm(environment, name, labels, size, size.shortened, **sections)
 
     def _shares(self, default: bool) -> bool:
         return default if self.shared_seeds is None else self.shared_seeds
@@ -140,15 +133,18 @@ class StudyPlan:
         own = self.number == 1 or arm.startswith("repeat=")  # repeats differ in nothing else
         return derive(self.seed, *((environment, arm) if own else (game_of(environment),))) % 2**31
 
-    def _sections(self, environment: str, arm: str, size: Size, **more: Any) -> dict[str, Any]:
+    def _arm(
+        self, environment: str, name: str, labels: Row, size: Size, short: bool = False, **more: Any
+    ) -> Arm:
         shared = self._shares(default=game_of(environment) not in DEPENDENT)
-        return {
-            "seed": self._seed(environment, arm),
+        sections = {
+            "seed": self._seed(environment, name),
             "sanctioning": {"order": "rows"},
             "evaluation": {"replicates": size.fresh},
             **more,
             "evolution": {"shared_seeds": shared, **more.get("evolution", {})},
         }
+        return Arm(environment, labels, sections, size, short)
 
 
 def _arms(study: str, environment: str, size: Size) -> list[dict[str, Any]]:
