@@ -15,6 +15,7 @@ from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
+from torchnorms.model.placing import placed
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import Setting
@@ -64,6 +65,7 @@ class GameEnv(ParallelEnv):
         self.game = instance("game", game, Game)
         self.norm = Norm(game.roles, norm)
         self.topology = instance("topology", Torus() if topology is None else topology, Topology)
+        self.game = placed("game", game, self.topology)
         self.sanctioning = Sanctioning() if sanctioning is None else sanctioning
         instance("sanctioning", self.sanctioning, Sanctioning).check_fits(self.topology)
         self.steps = checked("steps", game.steps if steps is None else steps, int, low=1)
@@ -75,7 +77,7 @@ class GameEnv(ParallelEnv):
         self.possible_agents = [f"agent_{cell}" for cell in range(self.topology.cells)]
         self.agents: list[str] = []
         roles, most = len(game.roles), max(1, self.topology.neighbours.degrees.max())
-        fields = len(field_starts(game, self.topology))
+        fields = len(field_starts(self.game, self.topology))
         low = np.array([0] * 2 * roles + [-np.inf] * fields, np.float32)
         high = np.array([most] * roles + [1] * roles + [np.inf] * fields, np.float32)
         self.observation_spaces = {agent: spaces.Box(low, high) for agent in self.possible_agents}

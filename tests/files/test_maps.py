@@ -45,9 +45,11 @@ def test_a_number_stays_a_number():
         b",0,1,2\n0,0.5,1.25,0.0\n1,2.0,0.1,1.5\n",
         b"0,1,2\n0.5,1.25,0.0\n2.0,0.1,1.5\n",
         b'"","V1","V2","V3"\n"1",0.5,1.25,0\n"2",2,0.1,1.5\n',
+        b"NCOLS 3\r\nNROWS 2\r\nXLLCORNER -0.5\r\nNODATA_VALUE NaN\r\n0.5 1.25 0 \r\n2 0.1 1.5",
+        b"ncols  3\nnrows  2\nyllcenter 0,5\ncellsize 30\n0,5 1,25\n0 2 0,1 1,5\n",
         gzip.compress(b"0.5\t1.25\t0\n2\t0.1\t1.5\n", mtime=0),
     ],
-    ids=["plain", "Excel", "NumPy", "pandas", "pandas without index", "R", "gzip"],
+    ids=["plain", "Excel", "NumPy", "pandas", "no index", "R", "NetLogo", "ArcGIS", "gzip"],
 )
 def test_a_table_is_read_as_programs_save_it(tmp_path, content):
     (tmp_path / "soil.csv").write_bytes(content)
@@ -69,20 +71,56 @@ def test_the_stored_copy_gives_the_same_map(tmp_path, rows):
 @pytest.mark.parametrize(
     "content",
     [
-        "wood cutter,hunter\nhunter,hunter\n",
-        ",0,1\n0,wood cutter,hunter\n1,hunter,hunter\n",
-        '"V1";"V2"\n"wood cutter";"hunter"\n"hunter";"hunter"\n',
+        "wood cutter,fox,fox\nfox,fox,hen\n",
+        ",0,1,2\n0,wood cutter,fox,fox\n1,fox,fox,hen\n",
+        '"V1";"V2";"V3"\n"wood cutter";"fox";"fox"\n"fox";"fox";"hen"\n',
     ],
 )
 def test_a_table_of_names_is_read(tmp_path, content):
     (tmp_path / "roles.csv").write_text(content)
-    assert KindMap(tmp_path / "roles.csv") == (("wood cutter", "hunter"), ("hunter", "hunter"))
+    assert KindMap(tmp_path / "roles.csv") == (("wood cutter", "fox", "fox"), ("fox", "fox", "hen"))
+
+
+def test_a_first_row_of_1_2_3_is_part_of_the_map(tmp_path):
+    (tmp_path / "soil.csv").write_text("1,2,3\n0.5,0.5,0.5\n")
+    assert tn.Map(tmp_path / "soil.csv") == ((1, 2, 3), (0.5, 0.5, 0.5))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Zoé,1\n7,0\n",
+        "member,soil\nZoé,1\n7.0,0\n",
+        "# node soil\nZoé 1\n7 0\n",
+        "Our soil;\nId;Soil\nZoe\u0301;1,0\n007;0\n;\n",
+        ",0\nZoé,True\n7,False\n",
+        ",node,soil\n5,Zoé,1\n2,7,0\n",
+        '"node" "soil"\n"1" "Zoé" 1\n"2" "7" 0\n',
+        '"x"\n"Zoé" TRUE\n"7" FALSE\n',
+    ],
+)
+def test_two_columns_are_nodes_and_their_entries(tmp_path, content):
+    (tmp_path / "soil.csv").write_text(content, encoding="utf-8")
+    assert Land(soil=tmp_path / "soil.csv").soil == tn.Map({"Zoé": 1, 7: 0}) != (1, 0)
+
+
+def test_a_map_by_node_survives_copying_and_storing(tmp_path):
+    nodes = ["node", "#a", "NA", 'a "b", c', "True", "1 2", (0, 1), "sep=;", "x;y", 0, "%"]
+    for first in range(len(nodes)):
+        for entries in range(len(nodes)), "abcdefghijk":
+            given = KindMap(dict(zip(nodes[first:] + nodes[:first], entries, strict=True)))
+            (tmp_path / "copy.csv").write_text(given.stored("copy")[1])
+            again = KindMap(tmp_path / "copy.csv")
+            assert set(zip(again.nodes, again, strict=True)) == set(
+                zip(given.nodes, given, strict=True)
+            )
+    assert pickle.loads(pickle.dumps(given)) == copy.deepcopy(given) == given
 
 
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        (3, "soil: must be a number from 0 to 2, or rows of them, or a CSV or .npy file, not 3"),
+        (3, "soil: must be a number from 0 to 2, or a map of them: rows, by node, or a file"),
         ([[1, 1], [2.5, 1]], "soil: row 2, column 1: must be a number from 0 to 2, not 2.5"),
         ([1, -1], "entry 2: must be a number from 0 to 2, not -1"),
         ([1, float("nan")], "entry 2 is nan"),
@@ -93,11 +131,18 @@ def test_a_table_of_names_is_read(tmp_path, content):
         (np.zeros(MOST_CELLS + 1, bool), "1 to 1,048,576 entries"),
         (np.zeros((2, 2, 2)), r"not of shape \[2, 2, 2\]"),
         ("absent.csv", "cannot read absent.csv"),
-        (b"1,1\n1,\n", "line 2: an empty cell is not a number"),
+        (b"1,1,1\n1,,1\n", "line 2: an empty cell is not a number"),
         (b"inf\n1\n1\n", "line 1: 'inf' is not a number"),
         (b"#DIV/0!\n1\n1\n", "line 1: '#DIV/0!' is not a number"),
-        (b"1,1\n1,7\n", "soil.csv, row 2, column 2: must be"),
-        (b"node,soil\nbob,1\nann,2\n", "names its entries"),
+        (b"1,1,1\n1,7,1\n", "soil.csv, row 2, column 2: must be"),
+        (b"bob,ann,cy\n1,2,1\n", "names its entries"),
+        (b"bob,1\nann,2\nbob,1\n", "has 'bob' twice"),
+        (b"bob,1\nann,\n", "line 2: an empty cell"),
+        ({"bob": 1, "ann": 3}, "node 'ann': must be a number from 0 to 2"),
+        ({"bob": 1, "ann": float("nan")}, "node 'ann' is nan"),
+        ({"bob": [1, 1], "ann": [1, 1]}, "a number for each cell"),
+        (b"ncols 3\nnrows 2\nnodata_value -9\n1 1 1\n1 -9 1", "row 2, column 2 is nan; none"),
+        (b"ncols 3\nnrows 2\n1 1 1\n1 1", "damaged ESRI grid"),
         (b"\x93NUMPY\x01\x00damaged", "is no array of numbers"),
     ],
 )

@@ -21,13 +21,14 @@ from torchnorms.checking.recording import (
     generators_restored,
 )
 from torchnorms.checking.repeating import failure, repeat
-from torchnorms.checking.topologies import default_topologies, map_shape
+from torchnorms.checking.topologies import fitting_topologies
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.config.undeclared import watching
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
+from torchnorms.model.placing import placed
 from torchnorms.model.randomness.draws import DeviceDraws
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import Setting
@@ -57,9 +58,11 @@ def check_game(
     learner = Learning() if learning is None else instance("learning", learning, Learning)
     with watching(type(game), type(learner)), generators_restored():
         if topology is None:
-            topologies = default_topologies(map_shape(game, learner))
+            topologies = fitting_topologies(game, learner)
         else:
             topologies = [instance("topology", topology, Topology)]
+        game = placed("game", game, topologies[0])
+        learner = placed("learning", learner, topologies[0])
         findings = find_mistakes(game, learner, topologies, (True, learning is not None))
     if findings:
         raise InputError(*problems(findings, game, learner))

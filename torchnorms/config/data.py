@@ -11,7 +11,7 @@ from torchnorms.base.parameters import Declaration, FileContent, declarations
 from torchnorms.config.overrides import GivenValue
 from torchnorms.files.maps import Map
 from torchnorms.files.scalars import parse_scalar
-from torchnorms.model.starts import check_map_fits
+from torchnorms.model.placing import check_map_fits, placed
 from torchnorms.model.topology import Topology
 
 MOST_IN_A_KEY = 100  # entries of a map of kinds; a larger one is stored as a file
@@ -73,12 +73,13 @@ def _as_file_if_large(value: Any, declared: Declaration) -> Any:
     return value
 
 
-def check_maps_fit(topology: Topology, owners: Mapping[str, Any]) -> None:
-    """owners: games and learners, by the key of their section."""
-    for section, made in owners.items():
-        for name in _of_files(type(made)) if made else ():
-            if isinstance(value := getattr(made, name), Map):
-                check_map_fits(f"{section}.{name}", value.shape, topology)
+def fitted(section: str, made: Any, topology: Topology) -> Any:
+    """A game or a learner whose maps are known to fit, and are in the order of the cells."""
+    made = made and placed(section, made, topology)
+    for name in _of_files(type(made)) if made else ():
+        if isinstance(value := getattr(made, name), Map):
+            check_map_fits(f"{section}.{name}", value.shape, topology)
+    return made
 
 
 def _of_files(kind: type) -> dict[str, Declaration]:

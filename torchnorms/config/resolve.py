@@ -12,7 +12,7 @@ import numpy as np
 from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
 from torchnorms.base.parameters import declarations, instance
 from torchnorms.config.approaches import LEAST_STEPS, with_approach
-from torchnorms.config.data import check_maps_fit, located, read_environments, stored_data
+from torchnorms.config.data import fitted, located, read_environments, stored_data
 from torchnorms.config.interpolation import interpolated
 from torchnorms.config.networks.from_file import STORED_FILE, NetworkFile, network_from_file
 from torchnorms.config.networks.generated import GeneratedNetwork, generated_network
@@ -148,7 +148,6 @@ class _Resolver:
         evolution = self.once(("evolution",), _Resolver.evolution, roles, game and game.__class__)
         evaluation = self.once(("evaluation",), _Resolver.made, "evaluation", Evaluation)
         rivals = self.once(("rivals",), _Resolver.rivals, roles)
-        setting = Setting(game, topology, learning, sanctioning, rivals)
 
         if rivals and topology:
             with self.at("", self.incompatible):
@@ -158,12 +157,17 @@ class _Resolver:
                 sanctioning.check_fits(topology)
         if topology:
             with self.at("", self.incompatible):
-                check_maps_fit(topology, {"game": game, "learning": learning})
+                game = fitted("game", game, topology)
+                learning = fitted("learning", learning, topology)
+        setting = Setting(game, topology, learning, sanctioning, rivals)
         if evolution and game and topology:
             with self.at("evolution", self.incompatible):
                 environments = environments_of(setting, evolution.environments)
-                for n, one in enumerate(environments if evolution.environments else ()):
-                    check_maps_fit(topology, {f"environments[{n}]": one.game})
+                if evolution.environments:
+                    environments = tuple(
+                        one._replace(game=fitted(f"environments[{n}]", one.game, topology))
+                        for n, one in enumerate(environments)
+                    )
                 evolution.space(game, topology.cells)
         if wrong := [*self.layers.problems, *self.problems]:
             raise InputError(*self.in_order(wrong + self.incompatible))

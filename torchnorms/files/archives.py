@@ -6,31 +6,25 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
 
 from torchnorms.base.errors import InputError, shown
-from torchnorms.files.encoding import as_text, read_at_most, read_bytes
+from torchnorms.files.encoding import as_text, read_at_most
 
 _NO_DATA = re.compile(r"(?:^|/)(?:__MACOSX/|\.[^./]|readme|licen[cs]e)|/$", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
-def read_unpacked_text(path: Path, most_bytes: int) -> tuple[str, str]:
-    """The text, and the name of the file that held it. The limit holds packed and unpacked."""
-    return unpacked_text(read_bytes(path, most_bytes), path, most_bytes)
-
-
 def unpacked_text(data: bytes, path: Path, most_bytes: int) -> tuple[str, str]:
-    name = path.name
+    """The text, and the name of the file that held it."""
+    name, unpacks = path.name, f"{path} unpacks to more"
     try:
         if data.startswith(b"\x1f\x8b"):
-            with gzip.open(io.BytesIO(data)) as packed:
-                data, name = _unpacked(packed, most_bytes, path), name.removesuffix(".gz")
+            data = read_at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), most_bytes, unpacks)
+            name = name.removesuffix(".gz")
         elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                name = _only_file(archive, path)
-                with archive.open(name) as member:
-                    data = _unpacked(member, most_bytes, path)
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            name = _only_file(archive, path)
+            data = read_at_most(archive.open(name), most_bytes, unpacks)
     except InputError:
         raise
     except _DAMAGE as error:
@@ -48,10 +42,3 @@ def _only_file(archive: zipfile.ZipFile, path: Path) -> str:
     if archive.getinfo(names[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise InputError(f"{path} is packed by a method other than deflate; unpack it")
     return names[0]
-
-
-def _unpacked(file: Any, most_bytes: int, path: Path) -> bytes:
-    data = read_at_most(file, most_bytes + 1)
-    if len(data) > most_bytes:
-        raise InputError(f"{path} unpacks to more than the limit of {most_bytes / 1e6:g} MB")
-    return data

@@ -1,31 +1,31 @@
 """A text file, in whatever encoding and with whatever line ends an editor gave it."""
 
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from torchnorms.base.errors import InputError
 
 _UNMARKED = ["utf-8", "windows-1252"]  # tried in turn, where a file has no byte-order mark
 
 
-def read_at_most(file: IO[bytes], count: int) -> bytes:
+def read_at_most(file: Any, most_bytes: int, subject: str) -> bytes:
     """In pieces, since `file.read(count)` allocates all of `count` however short the file is."""
-    pieces = []
-    while piece := file.read(min(count, 2**20)):
-        pieces.append(piece)
-        count -= len(piece)
-    return b"".join(pieces)
+    data = bytearray()
+    while piece := file.read(2**20):
+        data += piece
+        if len(data) > most_bytes:
+            raise InputError(f"{subject} than the limit of {most_bytes / 1e6:g} MB")
+    return bytes(data)
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = read_at_most(file, most_bytes + 1)
+            return read_at_most(file, most_bytes, f"{path} is larger")
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(data) > most_bytes:
-        raise InputError(f"{path} is larger than the limit of {most_bytes / 1e6:g} MB")
-    return data
 
 
 def read_text(path: Path, most_bytes: int) -> str:

@@ -1,12 +1,14 @@
-"""Maps: an entry for each cell, given as rows or in a CSV or .npy file."""
+"""Maps: an entry for each cell, given in order or by node, in Python or in a file."""
 
 import csv
 import functools
 import io
 import os
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -15,19 +17,24 @@ from torchnorms.base.errors import InputError, shown
 from torchnorms.base.parameters import LARGEST, Declaration, FileContent
 from torchnorms.files.archives import unpacked_text
 from torchnorms.files.data_files import shared_bytes
-from torchnorms.files.number_tables import map_table
+from torchnorms.files.number_tables import WHOLE, MapTable, counts_from, map_table
 from torchnorms.files.records import digest
 
 MOST_CELLS = 1024 * 1024
 MOST_BYTES = 32_000_000
+_MOST_NAMES = 16  # of roles, and of a field's entries
+_RASTER_HEADER = r"(?i)(?:\s*(?:n(?:cols|rows|odata_value)|[xy]llc\w+|cellsize|d[xy])[ \t]+\S+){2,}"
 
 
 class Map(FileContent, tuple[Any, ...]):
-    """The type of a parameter that is a number, or one for each cell: rows, or a CSV or .npy file.
+    """The type of a parameter that is a number, or one for each cell: rows, by node, or in a file.
 
     The parameter then holds a float, or the rows as tuples. A single row or column is one tuple.
+    So is a map by node, which is put in the order of the cells before a lifetime begins.
     """
 
+    nodes: tuple[str, ...] = ()  # of the entries, if it is keyed by node
+    may_count = False  # whether those may be no more than the numbers of a file's rows
     _may_name = False
 
     def __new__(cls, given: Any) -> Any:
@@ -36,17 +43,37 @@ class Map(FileContent, tuple[Any, ...]):
         if isinstance(given, str | os.PathLike):
             path = Path(os.path.expanduser(given))
             return _of_file(cls, shared_bytes(path, MOST_BYTES), path)
-        entries = _entries(given, cls._may_name).tolist()
-        return tuple.__new__(cls, map(tuple, entries) if isinstance(entries[0], list) else entries)
+        if is_keyed(given):
+            pairs = list((given.squeeze(axis=1) if np.ndim(given) == 2 else given).items())
+            given = MapTable([entry for _, entry in pairs], [node for node, _ in pairs])
+        elif not isinstance(given, MapTable):
+            given = MapTable(given, getattr(given, "nodes", ()))
+        nodes = tuple(map(node_name, given.nodes))
+        if len(set(nodes)) < len(nodes):
+            raise InputError(f"a map by node (in two columns) has {shown(mode(nodes))} twice")
+        entries = _entries(given.entries, nodes, cls._may_name).tolist()
+        made = tuple.__new__(cls, map(tuple, entries) if isinstance(entries[0], list) else entries)
+        made.nodes, made.may_count = nodes, given.may_count
+        for number, where in made._extremes:
+            if not abs(number) <= LARGEST:
+                raise InputError(f"{where} is {number}; none may be missing, or over {LARGEST:g}")
+        return made
+
+    def __eq__(self, other: object) -> bool:
+        return self.nodes == getattr(other, "nodes", ()) and tuple.__eq__(self, other) is True
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
 
     @classmethod
     def allowed(cls, declared: Declaration) -> str:
-        return f"{declared.of_numbers().allowed()}, or rows of them, or a CSV or .npy file"
+        return f"{declared.of_numbers().allowed()}, or a map of them: rows, by node, or a file"
 
     @classmethod
     def checked(cls, value: Any, declared: Declaration) -> Any:
-        listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-        if not (listed or cls.is_path(value)):
+        if not (is_listed(value) or is_keyed(value) or cls.is_path(value)):
             try:
                 return declared.of_numbers().check(value)
             except InputError:
@@ -67,9 +94,14 @@ class Map(FileContent, tuple[Any, ...]):
     @functools.cached_property
     def _extremes(self) -> list[tuple[float, str]]:
         numbers = np.array(self)
-        return [
-            (numbers.item(n), _where(n, self.shape)) for n in (numbers.argmin(), numbers.argmax())
-        ]
+        ends = (numbers.argmin(), numbers.argmax()) if numbers.dtype.kind == "f" else ()
+        return [(numbers.item(n), self._where(int(n))) for n in ends]
+
+    def _where(self, index: int) -> str:
+        row, column = divmod(index, self.shape[-1])
+        if self.shape[1:]:
+            return f"row {row + 1}, column {column + 1}"
+        return f"node {shown(self.nodes[index])}" if self.nodes else f"entry {index + 1}"
 
     def stored(self, key: str) -> tuple[str, str]:
         return f"{key}.csv", self._text
@@ -78,6 +110,10 @@ class Map(FileContent, tuple[Any, ...]):
     def _text(self) -> str:
         text = io.StringIO()
         rows: Iterable[Any] = self if len(self.shape) == 2 else zip(self)
+        if self.nodes:
+            pairs = sorted(zip(self.nodes, self, strict=True), key=lambda p: (len(p[0]), p[0]))
+            cells = self.may_count or counts_from(0, [node for node, _ in pairs])
+            rows = [pair[1:] for pair in pairs] if cells else [("node", "entry"), *pairs]
         csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
         return text.getvalue()
 
@@ -97,9 +133,8 @@ class KindMap(Map):
     @classmethod
     def is_path(cls, value: Any) -> bool:
         """Text without a file's ending is left to the owner."""
-        if isinstance(value, str):
-            return bool(re.search(r"\.[^\W\d]\w*$", value))
-        return super().is_path(value)
+        ending = not isinstance(value, str) or re.search(r"\.[^\W\d]\w*$", value)
+        return bool(ending) and super().is_path(value)
 
     @classmethod
     def allowed(cls, declared: Declaration) -> str:
@@ -107,7 +142,41 @@ class KindMap(Map):
 
     @classmethod
     def checked(cls, value: Any, declared: Declaration) -> Any:
-        return cls(value) if cls.is_path(value) else value
+        return cls(value) if cls.is_path(value) or is_keyed(value) else value
+
+
+class KindMapOrShares(KindMap):
+    """A mapping that can be each kind's share is left to the owner."""
+
+    @classmethod
+    def checked(cls, value: Any, declared: Declaration) -> Any:
+        if isinstance(value, Mapping) and not has_nodes_as_keys(value):
+            entries = list(value.values())
+            numbered = all(entry in range(_MOST_NAMES) for entry in entries) and sum(entries) != 1
+            if not numbered and not any(isinstance(entry, str) for entry in entries):
+                return value
+        return super().checked(value, declared)
+
+
+def is_listed(given: Any) -> bool:
+    return isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
+
+
+def is_keyed(given: Any) -> bool:
+    """A mapping, a pandas Series, or a DataFrame of one column."""
+    return hasattr(given, "items") and getattr(given, "shape", ())[1:] in ((), (1,))
+
+
+def has_nodes_as_keys(given: Mapping[Any, Any]) -> bool:
+    """Whether its keys cannot be the names of a game's roles, or of its field's entries."""
+    words = (isinstance(key, str) and not WHOLE.fullmatch(key) for key in given)
+    return len(given) > _MOST_NAMES or not all(words)
+
+
+def node_name(node: Any) -> str:
+    """The same for 7, 7.0 and "7", since a file does not tell them apart."""
+    text = unicodedata.normalize("NFC", str(node)).strip()
+    return str(int(text.partition(".")[0])) if WHOLE.fullmatch(text) else text
 
 
 @functools.lru_cache(16)
@@ -117,18 +186,29 @@ def _of_file(kind: type[Map], data: bytes, path: Path) -> Map:
         try:
             rows: Any = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
         except Exception as error:  # a damaged header fails in every way
-            raise InputError(
-                f"{path} is no array of numbers as numpy.save writes it ({str(error)[:100]})"
-            ) from None
+            raise InputError(f"{path} is no array of numbers: {str(error)[:100]}") from None
     else:
-        rows = map_table(unpacked_text(data, path, MOST_BYTES)[0], path, kind._may_name)
+        text = unpacked_text(data, path, MOST_BYTES)[0]
+        raster = re.match(_RASTER_HEADER, text)
+        rows = _raster(raster, path) if raster else map_table(text, path, kind._may_name)
     try:
         return kind(rows)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _entries(given: Any, may_name: bool) -> np.ndarray:
+def _raster(header: re.Match[str], path: Path) -> np.ndarray:
+    """An ESRI ASCII grid, whose rows may take any number of lines."""
+    keys = dict(re.findall(r"(\S+)\s+(\S+)", header[0].lower().replace(",", ".")))
+    try:
+        numbers = np.array(header.string[header.end() :].replace(",", ".").split(), float)
+        numbers[numbers == float(keys.get("nodata_value", "nan"))] = np.nan
+        return numbers.reshape(int(keys.get("nrows", 0)), int(keys.get("ncols", 0)))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{path} is a damaged ESRI grid: {str(error)[:100]}") from None
+
+
+def _entries(given: Any, nodes: Sequence[str], may_name: bool) -> np.ndarray:
     """[cells] or [rows, columns]"""
     if not isinstance(given, np.ndarray) and hasattr(given, "tolist"):
         given = given.tolist()
@@ -137,24 +217,10 @@ def _entries(given: Any, may_name: bool) -> np.ndarray:
     except (ValueError, TypeError):
         raise InputError("the rows of a map must all be of one length") from None
     if entries.ndim not in (1, 2) or not 1 <= entries.size <= MOST_CELLS:
-        raise InputError(
-            f"a map is a list or rows with 1 to {MOST_CELLS:,} entries in all, "
-            f"not of shape {list(entries.shape)}"
-        )
+        limit = f"1 to {MOST_CELLS:,} entries"
+        raise InputError(f"a map is a list or rows of {limit}, not of shape {list(entries.shape)}")
     entries = entries.ravel() if 1 in entries.shape else entries
-    if may_name and entries.dtype.kind == "U":
-        return entries
-    if entries.dtype.kind not in "biuf" or np.ma.is_masked(given):
+    allowed = entries.dtype.kind in ("biufU" if may_name else "biuf")
+    if not allowed or np.ma.is_masked(given) or (nodes and entries.size != len(nodes)):
         raise InputError(f"a map has a number for each cell, not {shown(given)}")
-    numbers = entries.astype(float) + 0.0
-    for n in np.flatnonzero(~(np.abs(numbers) <= LARGEST))[:1]:
-        raise InputError(
-            f"{_where(n, numbers.shape)} is {numbers.item(n)}; "
-            f"it must be a number of at most {LARGEST:g} in size"
-        )
-    return numbers
-
-
-def _where(index: Any, shape: tuple[int, ...]) -> str:
-    row, column = divmod(int(index), shape[-1])
-    return f"row {row + 1}, column {column + 1}" if len(shape) == 2 else f"entry {column + 1}"
+    return entries if entries.dtype.kind == "U" else entries.astype(float) + 0.0

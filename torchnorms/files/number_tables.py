@@ -1,9 +1,10 @@
 """A table of numbers as a spreadsheet, R, pandas or NumPy saves it, with or without labels."""
 
 import csv
-import itertools
 import math
 import re
+from collections.abc import Sequence
+from itertools import chain, dropwhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,90 +16,89 @@ WHOLE = re.compile(r"-?[0-9]{1,18}(?:\.0*)?")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _FAILED = re.compile(r"[-+]?inf(?:inity)?|#[A-Z/0]+[!?]", re.IGNORECASE)  # a calculation
 _THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
+_TRUTHS = {"true": "1", "false": "0"}
+_ABOVE_NODES = r"(?i)(?:node|agent|person|vertex|cell)?[ _.]?(?:name|id|label)?|who"
 
 _Rows = list[tuple[int, list[str]]]  # a line's number and its cells
 
 
 class NumberTable(NamedTuple):
-    rows: list[list[float]]  # all of one length
+    rows: list[list[Any]]  # all of one length
     row_labels: list[str] | None
     column_labels: list[str] | None
 
 
+class MapTable(NamedTuple):
+    entries: Any  # rows, or one entry for each of `nodes`
+    nodes: Sequence[str] = ()
+    may_count: bool = False  # whether `nodes` may be no more than the numbers of the rows
+
+
 def read_number_table(path: Path, most_bytes: int, empty: float | None = None) -> NumberTable:
-    """Skips comments, a title and trailing empty cells. Labels that only count are dropped.
-
-    empty: what an empty cell stands for. With None it is refused.
-    """
-    return _number_table(*_rows(read_text(path, most_bytes), path), path, empty)
+    """Labels that only count are dropped. An empty cell stands for `empty`, or is refused."""
+    rows, value = _rows(read_text(path, most_bytes), path, empty)
+    return _table(rows, value, path, *_has_labels(rows))
 
 
-def map_table(text: str, path: Path, may_name: bool) -> list[list[Any]]:
-    """The rows of a table with an entry for each cell: numbers, or names if it `may_name`."""
-    rows, separator = _rows(text, path)
-    if may_name and any(_are_words(cells[-1:]) for _, cells in rows[1:] or rows):
-        return _name_table(rows, path)
-    top, below = rows[0][1] if rows else [], (cell for _, cells in rows[1:] for cell in cells)
-    if len(top) > 2 and len(rows) > 1 and _counts(top) and not any(map(str.isdecimal, below)):
-        rows = rows[1:] if len(top) == len(rows[1][1]) else rows  # as pandas writes without index
-    table = _number_table(rows, separator, path, None)
-    height, width = len(table.rows), len(table.rows[0])
-    if (width == 1 and table.row_labels) or (height == 1 < width and table.column_labels):
-        raise InputError(
-            f"{path} names its entries, but a map goes by their order alone. "
-            "List them in the order of the cells, without names"
-        )
-    return table.rows
-
-
-def _name_table(rows: _Rows, path: Path) -> list[list[str]]:
-    """Its only labels are those that count."""
-    if len(rows) > 1 and (_counts(rows[0][1]) or (not rows[0][1][0] and len(rows[0][1]) > 1)):
+def map_table(text: str, path: Path, may_name: bool) -> MapTable:
+    """A table with an entry for each cell: numbers, or names if it `may_name`."""
+    rows, value = _rows(text, path, None)
+    top, below = rows[0][1], [cells for _, cells in rows[1:]]
+    if named := may_name and any(_are_words(cells[-1:]) for cells in below or [top]):
+        value = None
+    if below and len(below[0]) == 3 and (len(top) == 2 or not top[0]):  # after the rows' numbers
+        rows = [(line, cells[1:] if cells[2:] else cells) for line, cells in rows]
+    if below and len(rows[1][1]) == 2:  # no grid is that narrow
+        # A header that is missed, or an entry that is taken for one, leaves a node unmatched.
+        top = rows[0][1]
+        headed = bool(re.fullmatch(_ABOVE_NODES, top[0])) or (_are_words(top[-1:]) and not named)
+        nodes = [cells[0] for _, cells in rows[headed:]]
+        may_count = _counts(nodes) and (not top[0] or (named and not headed))
+        return MapTable(_table(rows, value, path, headed, True).rows, nodes, may_count)
+    if named:  # its only labels are those that count
+        headed = bool(below) and (_counts(top) or not top[0])
+        labelled = _counts([cells[0] for _, cells in rows[headed:]])
+        return MapTable(_table(rows, value, path, headed, labelled).rows)
+    decimals = below and len(below[0]) == len(top) and not any(map(str.isdecimal, chain(*below)))
+    if decimals and len(top) > 2 and counts_from(0, top):  # as pandas writes without an index
         rows = rows[1:]
-    labelled = _counts([cells[0] for _, cells in rows])
-    for line, cells in rows:
-        if len(cells) != len(rows[0][1]):
-            raise _uneven(path, line, cells, rows)
-    return [cells[labelled:] for _, cells in rows]
+    table = _table(rows, value, path, *_has_labels(rows))
+    if len(table.rows) == 1 < len(table.rows[0]) and table.column_labels:
+        raise InputError(f"{path} names its entries above them; list each name beside its entry")
+    return MapTable(table.rows)
 
 
-def _uneven(path: Path, line: int, cells: list[str], rows: _Rows) -> InputError:
-    first, top = rows[0]
-    return InputError(
-        f"{path}, line {line}: has {len(cells)} cells, and line {first} has {len(top)}"
-    )
-
-
-def _number_table(rows: _Rows, separator: str, path: Path, empty: float | None) -> NumberTable:
-    if not rows:
-        raise InputError(f"{path} holds no table of numbers")
+def _has_labels(rows: _Rows) -> tuple[bool, bool]:
+    """Whether numbers have a row of labels above them, and whether a column beside them."""
     top, below = rows[0][1], [cells[0] for _, cells in rows[1:]]
-    short = bool(below) and all(len(cells) == len(top) + 1 for _, cells in rows[1:])  # as R writes
+    short = all(len(cells) == len(top) + 1 for _, cells in rows[1:])  # as R writes
     counted = not top[0] and _counts(top[1:]) and (_counts(below) or _are_words(below))
     headed = bool(below) and (counted or _are_words(top[1:] or top) or (short and _counts(top)))
-    body = rows[headed:]
-    beside = [cells[0] for _, cells in body]
-    labelled = _are_words(beside) or (headed and (short or (not top[0] and _counts(beside))))
-    width = len(top) + (headed and short)
-    values = []
+    beside = below if headed else [top[0], *below]
+    return headed, _are_words(beside) or (headed and (short or (not top[0] and _counts(beside))))
+
+
+def _table(rows: _Rows, value: Any, path: Path, headed: bool, labelled: bool) -> NumberTable:
+    """value: reads a cell, given its line. With None the cells stay text."""
+    (first, top), body = rows[0], rows[headed:]
+    width = len(top) + (headed and labelled and len(body[0][1]) == len(top) + 1)
     for line, cells in body:
         if len(cells) != width:
-            raise _uneven(path, line, cells, rows)
-        where = f"{path}, line {line}"
-        values.append([_value(cell, separator, empty, where) for cell in cells[labelled:]])
-    if not values[0]:
+            others = f"line {first} has {len(top)}"
+            raise InputError(f"{path}, line {line}: has {len(cells)} cells, and {others}")
+    if width == labelled:
         raise InputError(f"{path} holds no table of numbers")
-    above = top[-len(values[0]) :]
+    above, beside = top[labelled - width :], [cells[0] for _, cells in body]
     return NumberTable(
-        values,
+        [[value(cell, n) if value else cell for cell in cells[labelled:]] for n, cells in body],
         beside if labelled and not _counts(beside) else None,
         above if headed and not _counts(above) else None,
     )
 
 
 def number_in(cell: str) -> float | None:
-    """The finite number that a cell spells, with a decimal point or comma."""
-    text = cell.replace("\N{MINUS SIGN}", "-")
+    """The finite number that a cell spells, with a decimal point or comma. True is 1."""
+    text = _TRUTHS.get(cell.lower(), cell).replace("\N{MINUS SIGN}", "-")
     if not _NUMBER.fullmatch(text):
         return None
     number = float(text.replace(",", "."))
@@ -143,23 +143,34 @@ def cells_of(line: str, separator: str, path: Path, number: int) -> list[str]:
     return [cell.strip() for cell in cells] or [""]
 
 
-def _rows(text: str, path: Path) -> tuple[_Rows, str]:
-    lines = {
-        number: line
-        for number, line in enumerate(text.split("\n"), 1)
-        if not is_filler(line) and not is_comment(line)
-    }
+def _rows(text: str, path: Path, empty: float | None) -> tuple[_Rows, Any]:
+    """Without comments, a title and trailing empty cells. Also what reads a cell as a number."""
+    numbered = enumerate(text.split("\n"), 1)
+    lines = {n: line for n, line in numbered if not is_filler(line) and not is_comment(line)}
     bare = [unquoted(f"x{line}x")[1:-1] for line in lines.values()]
     separator = separator_of(bare)
     if separator == "," and any(re.search(r"[0-9] +[-+−]?[0-9]", line) for line in bare[-1:]):
         separator = " "  # the commas are decimal
     rows = [(n, cells_of(line, separator, path, n)) for n, line in lines.items()]
     if rows and len(rows[-1][1]) > 1:
-        rows = list(itertools.dropwhile(lambda row: _is_title(row[1]), rows))
+        rows = list(dropwhile(lambda row: _is_title(row[1]), rows))
     while rows and not any(rows[-1][1]):
         rows.pop()
-    width = max((n + 1 for _, cells in rows for n, cell in enumerate(cells) if cell), default=0)
-    return [(number, cells[:width]) for number, cells in rows], separator
+    if not rows:
+        raise InputError(f"{path} holds no table of numbers")
+    width = max(n + 1 for _, cells in rows for n, cell in enumerate(cells) if cell)
+
+    def value(cell: str, line: int) -> float:
+        number = number_in(cell) if cell else empty
+        if number is None:
+            fault = f"{shown(cell) if cell else 'an empty cell'} is not a number"
+        elif separator != ";" and _THOUSANDS.fullmatch(cell):
+            fault = f"{cell} is ambiguous; write decimals with a point, as in 0.5"
+        else:
+            return number
+        raise InputError(f"{path}, line {line}: {fault}")
+
+    return [(number, cells[:width]) for number, cells in rows], value
 
 
 def _is_title(cells: list[str]) -> bool:
@@ -178,12 +189,3 @@ def counts_from(start: int, cells: list[str], prefix: str = "") -> bool:
 def _counts(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2 ... or 1, 2, 3 ..., or R's V1, V2, V3 ..."""
     return counts_from(0, cells) or any(counts_from(1, cells, start) for start in ("", "V", "X"))
-
-
-def _value(cell: str, separator: str, empty: float | None, where: str) -> float:
-    number = number_in(cell) if cell else empty
-    if number is None:
-        raise InputError(f"{where}: {shown(cell) if cell else 'an empty cell'} is not a number")
-    if separator != ";" and _THOUSANDS.fullmatch(cell):
-        raise InputError(f"{where}: {cell} is ambiguous; write decimals with a point, as in 0.5")
-    return number

@@ -10,8 +10,9 @@ from torch import Tensor
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.base.parameters import Parameters, checked, frozen, parameter
-from torchnorms.files.maps import KindMap
+from torchnorms.files.maps import KindMapOrShares
 from torchnorms.model.day import Day
+from torchnorms.model.placing import is_by_node
 from torchnorms.model.starts import Kinds, Start, numbered_map
 from torchnorms.model.topology import Topology
 
@@ -36,11 +37,11 @@ class Learning(Parameters):
         0.0, "The weight Ω of the neighbours' mean payoff against one's own.", low=0, high=1
     )
     _: KW_ONLY
-    initial_roles: KindMap | Any = parameter(
+    initial_roles: KindMapOrShares | Any = parameter(
         None,
         "The roles of the first step, in place of the learners' choice: shares such as "
         "`{hunter: 0.9, cleaner: 0.1}`, placed anew in each replicate, or a map of roles "
-        "(rows, or a file).",
+        "(rows, by node, or a file).",
         added_later=True,
     )
 
@@ -76,7 +77,7 @@ class Learning(Parameters):
 
     def _first_roles(self, roles: tuple[str, ...], topology: Topology) -> Start:
         key, given = "learning.initial_roles", self.initial_roles
-        if not isinstance(given, Mapping):
+        if not isinstance(given, Mapping) or is_by_node(given, topology):
             return numbered_map(key, given, list(roles), topology)
         shares = np.zeros(len(roles))
         try:

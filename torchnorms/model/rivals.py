@@ -40,8 +40,8 @@ class Rivals(Parameters):
     )
     placement: KindMap | Any = parameter(
         "scattered",
-        "`scattered`, or a `cluster` of the agents nearest to a random one. Or a map (rows, or "
-        "a file) with each agent's norm, 0 for the resident, which takes the place of `shares`.",
+        "`scattered`, or a `cluster` of the agents nearest to a random one. Or a map (rows, by "
+        "node, or a file) with each agent's norm, 0 for the resident, in place of `shares`.",
         added_later=True,
     )
     interval: int = parameter(

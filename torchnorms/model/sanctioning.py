@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from torchnorms.base.errors import refusal, shown
-from torchnorms.base.parameters import Parameters, checked, parameter
+from torchnorms.base.parameters import Parameters, checked, frozen, parameter
 from torchnorms.files.maps import KindMap
+from torchnorms.model.placing import check_map_fits, in_cell_order
 from torchnorms.model.randomness.draws import Draws
-from torchnorms.model.starts import check_map_fits
 from torchnorms.model.topology import Topology, Torus
 
 
@@ -32,23 +32,15 @@ class Sanctioning(Parameters):
     non_enforcers: KindMap | Any = parameter(
         0.0,
         "Agents who never sanction but can be sanctioned: a share from 0 to 1, placed anew in "
-        "each replicate, or a map with a 0 or 1 for each cell (a list, rows, or a file).",
+        "each replicate, or a map with a 0 or 1 for each cell (rows, by node, or a file).",
     )
 
     def check(self) -> None:
-        given: Any = self.non_enforcers
-        given = given.tolist() if hasattr(given, "tolist") else given
-        if isinstance(given, list | tuple):
-            rows = [tuple(row) if isinstance(row, list | tuple) else row for row in given]
-            marks = [mark for row in rows for mark in (row if isinstance(row, tuple) else [row])]
-            even = len({len(row) if isinstance(row, tuple) else None for row in rows}) == 1
-            if not even or any(mark not in (0, 1) for mark in marks):
-                raise refusal(
-                    "non_enforcers", f"a map has even rows of 0 and 1, not {shown(given)}"
-                )
-            given = given if isinstance(given, KindMap) else tuple(rows)
-        else:
+        given = frozen(self.non_enforcers)
+        if not isinstance(given, tuple):
             given = checked("non_enforcers", given, float, low=0, high=1)
+        elif not given or any(mark not in (0, 1) for mark in np.array(given, object).flat):
+            raise refusal("non_enforcers", f"a map has even rows of 0 and 1, not {shown(given)}")
         object.__setattr__(self, "non_enforcers", given)
 
     def check_fits(self, topology: Topology) -> None:
@@ -58,7 +50,12 @@ class Sanctioning(Parameters):
                 "sanctioning.order", "rows needs a Moore torus of radius 1; use uniform or fixed"
             )
         if isinstance(self.non_enforcers, tuple):
-            check_map_fits("sanctioning.non_enforcers", np.shape(self.non_enforcers), topology)
+            self._marks(topology)
+
+    def _marks(self, topology: Topology) -> np.ndarray:
+        marks = np.array(in_cell_order("sanctioning.non_enforcers", self.non_enforcers, topology))
+        check_map_fits("sanctioning.non_enforcers", marks.shape, topology)
+        return marks.ravel()
 
     def enforcers(
         self, seeds: Sequence[int], topology: Topology, draws: type[Draws] = Draws
@@ -66,7 +63,7 @@ class Sanctioning(Parameters):
         """[seeds, cells] bool: who sanctions."""
         enforces = np.ones((len(seeds), topology.cells), bool)
         if isinstance(self.non_enforcers, tuple):
-            enforces[:] = np.ravel(self.non_enforcers) == 0
+            enforces[:] = self._marks(topology) == 0
         elif absent := round(self.non_enforcers * topology.cells):
             order = draws(seeds, range(1), topology).order("non-enforcers")[:, 0]
             np.put_along_axis(enforces, order[:, :absent], False, axis=1)

@@ -8,9 +8,11 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, refusal, shown, spelling
 from torchnorms.base.parameters import LARGEST, Parameters, checked, parameter
+from torchnorms.files.maps import Map, is_keyed, is_listed
+from torchnorms.model.placing import check_map_fits, in_cell_order
 from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.randomness.streams import HALF_STEP
-from torchnorms.model.topology import Topology, Torus
+from torchnorms.model.topology import Topology
 
 
 class Start:
@@ -95,13 +97,11 @@ def ranks(draws: Draws, stream: str) -> np.ndarray:
     return draws.order(stream)[:, 0].argsort(axis=1)
 
 
-def is_listed(given: Any) -> bool:
-    return isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
-
-
 def start_of(key: str, given: Any, topology: Topology) -> Start:
     if isinstance(given, Start):
         return given
+    if is_keyed(given) or isinstance(given, Map):
+        given = in_cell_order(key, given, topology)
     if not is_listed(given):
         try:
             return Fixed.of(checked(key, given, float))
@@ -118,17 +118,9 @@ def start_of(key: str, given: Any, topology: Topology) -> Start:
     return Fixed.of(numbers)
 
 
-def check_map_fits(key: str, shape: tuple[int, ...], topology: Topology) -> None:
-    """A map lists the cells in order, or has the rows of the grid."""
-    grid = (topology.height, topology.width) if isinstance(topology, Torus) else None
-    if shape not in [(topology.cells,), (topology.cells, 1), (1, topology.cells), grid]:
-        wanted = "×".join(map(str, grid or [topology.cells]))
-        raise refusal(key, f"the map has {'×'.join(map(str, shape))} entries for {wanted} cells")
-
-
 def numbered_map(key: str, given: Any, names: list[Any], topology: Topology) -> Fixed:
     """A map whose entries are among `names`, or are their numbers."""
-    entries = np.array(given, object)
+    entries = np.array(in_cell_order(key, given, topology), object)
     check_map_fits(key, entries.shape, topology)
     numbers = {name: n for listed in (range(len(names)), names) for n, name in enumerate(listed)}
     spelled = {spelling(str(name)): n for n, name in enumerate(names)}

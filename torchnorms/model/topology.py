@@ -1,5 +1,6 @@
 """Who is whose neighbour: grids and networks, as flat lists of directed edges."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from torchnorms.base.parameters import Parameters, parameter
 
 MOST_CELLS = 16_000_000
 MOST_EDGES = 200_000_000
+FILE_ORDER = "torchnorms file order"  # the attribute of a graph that `Topology.file_order` keeps
 
 
 class Links(NamedTuple):
@@ -30,6 +32,8 @@ class Links(NamedTuple):
 
 class Topology:
     """Cells numbered from 0, each holding one agent."""
+
+    file_order: Sequence[Any] = ()  # the nodes, if a file lists them otherwise than the cells do
 
     @property
     def cells(self) -> int:
@@ -138,21 +142,17 @@ class Network(Topology):
                 "graph",
                 f"must have 1 to {MOST_CELLS:,} nodes and at most {MOST_EDGES // 2:,} edges",
             )
-        self.nodes = list(graph)
+        self.nodes, self.file_order = list(graph), graph.graph.get(FILE_ORDER, ())
         cell = {node: number for number, node in enumerate(self.nodes)}
         lists = [sorted(cell[other] for other in graph[n] if other != n) for n in self.nodes]
-        self._links = _links([len(row) for row in lists], [c for row in lists for c in row])
+        self.neighbours = _links([len(row) for row in lists], [c for row in lists for c in row])
 
     @property
     def cells(self) -> int:
         return len(self.nodes)
 
-    @cached_property
-    def neighbours(self) -> Links:
-        return self._links
-
     def __repr__(self) -> str:
-        return f"<Network of {self.cells} nodes and {len(self._links.targets) // 2} edges>"
+        return f"<Network of {self.cells} nodes and {len(self.neighbours.targets) // 2} edges>"
 
 
 def _links(degrees: Any, targets: Any) -> Links:

@@ -7,7 +7,9 @@ from torch import Tensor
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import checked
-from torchnorms.model.starts import ByRole, Start, is_listed, start_of
+from torchnorms.files.maps import is_listed
+from torchnorms.model.placing import is_by_node
+from torchnorms.model.starts import ByRole, Start, start_of
 from torchnorms.model.topology import Topology
 
 World = dict[str, Any]  # [seeds, cells, norms] each, or [roles, seeds, cells, norms]
@@ -48,7 +50,7 @@ FIELD, MEMORY = OwnedEntries("cell_field", "cell_", 16), OwnedEntries("values", 
 
 def field_starts(game: Any, topology: Topology) -> dict[str, Start]:
     key, field = "initial_field", game.initial_field()
-    if not isinstance(field, Mapping):
+    if not isinstance(field, Mapping) or is_by_node(field, topology):
         return FIELD.entries(start_of(key, field, topology))
     FIELD.check_names(key, field)
     for name in field:

@@ -121,8 +121,11 @@ def test_a_word_among_numbers_is_a_node_only_if_that_is_said(word, read):
 def test_a_table_of_pairs_is_no_complete_graph(header, marks, pairs, read):
     listed = [(12, 13), (11, 13), (11, 12), (13, 14), (11, 14), (12, 14)][:pairs]
     text = header + "".join(f"{a},{b},{marks[b == a + 1]}\n" for a, b in listed)
-    with pytest.raises(InputError, match=r"network.columns to \[1,2,3\]"):
-        read(text)
+    if header or "TRUE" not in marks:  # else it is a weight, as decimals are
+        with pytest.raises(InputError, match=r"network.columns to \[1,2,3\]"):
+            read(text)
+    else:
+        assert len(read(text).edges) == 3
     assert sorted(read(text, columns=[1, 2, 3]).edges) == [(11, 12), (12, 13), (13, 14)]
     assert len(read(text, columns=[1, 2]).edges) == pairs
 

@@ -4,7 +4,7 @@ import re
 
 from torchnorms.base.errors import InputError, one_of, shown
 from torchnorms.config.networks import ambiguities
-from torchnorms.config.networks.graphs import WEIGHT_NAMES, Listing, as_numbers, counted, weight_in
+from torchnorms.config.networks.graphs import WEIGHT_NAMES, Listing, as_numbers, weight_in
 from torchnorms.config.networks.headers import take_header
 from torchnorms.config.networks.tables import NetworkTable, kind_of, named, named_ends
 from torchnorms.files.number_tables import MISSING
@@ -48,7 +48,7 @@ def edge_list(table: NetworkTable) -> Listing:
     returned = sum((b, a) in pairs for a, b in pairs)
     listing.directed = 0 < returned < len(pairs) or table.konect == "asym"
     further = [n for n, cells in table.values().items() if cells and n not in ends]
-    listing.left_out += [counted(len(further), "other column")] if further else []
+    listing.left_out["other column"] = len(further)
     return listing
 
 

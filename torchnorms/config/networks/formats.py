@@ -24,8 +24,7 @@ _BEGINNINGS = {
     "gexf": rf"{_XML}gexf\b",
     "pajek": rf"{_COMMENTS}\*(?:network|vertices)\b",
     "gml": r"(?s:.*?)^[ \t]*graph\s*\[",
-}
-_UNREAD = {
+    # These are not read.
     "XML or HTML": r"\s*<(?:[?!]|html\b)",
     "JSON": r'\s*(?:\{\s*"|\[\s*(?:[\[{"]|[0-9]+,))',
     "Graphviz DOT": rf"(?:/\*.*)?{_COMMENTS}(?:strict\s+)?(?:di)?graph\b[^\n,]*\s*\{{(?!['}}])",
@@ -43,13 +42,10 @@ def format_of(text: str, name: str, path: Path) -> str | None:
     start, flags = text[:100_000], re.IGNORECASE | re.MULTILINE
     for kind, beginning in _BEGINNINGS.items():
         if re.match(beginning, start, flags):
-            return kind
-    for kind, beginning in _UNREAD.items():
-        if re.match(beginning, start, flags):
-            raise InputError(
-                f"{path} looks like {kind}, which is not read; save it as GraphML or an edge "
-                "list, or set network.format if it is one"
-            )
+            if kind in READERS:
+                return kind
+            advice = "save it as GraphML or an edge list, or set network.format if it is one"
+            raise InputError(f"{path} looks like {kind}, which is not read; {advice}")
     return "adjacency_list" if name.lower().endswith(".adjlist") else None
 
 

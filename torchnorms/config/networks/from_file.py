@@ -10,19 +10,14 @@ from typing import Any
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import Parameters, parameter
+from torchnorms.config.networks import graphs
 from torchnorms.config.networks.edge_lists import adjacency_list, edge_list
 from torchnorms.config.networks.formats import READERS, format_of
-from torchnorms.config.networks.graphs import (
-    Listing,
-    counted,
-    graph_of,
-    stored_listing,
-    stored_text,
-)
 from torchnorms.config.networks.matrices import matrix
 from torchnorms.config.networks.tables import NetworkTable
 from torchnorms.engines.resources import require_memory
-from torchnorms.files.archives import read_unpacked_text
+from torchnorms.files.archives import unpacked_text
+from torchnorms.files.encoding import read_bytes
 from torchnorms.model.topology import Network
 
 MOST_BYTES = 200_000_000
@@ -53,13 +48,8 @@ class NetworkFile(Parameters):
         "Whether `#` and `%` begin comments. Needed only where they may be part of a name.",
         added_later=True,
     )
-
     footer: int | None = parameter(
-        None,
-        "How many lines at its end are no part of the network. Needed only where a word such as "
-        "`Total` may be a node.",
-        low=0,
-        added_later=True,
+        None, "How many last lines, such as totals, are no part of it.", low=0, added_later=True
     )
 
     def check(self) -> None:
@@ -68,39 +58,34 @@ class NetworkFile(Parameters):
         given = tuple(self.columns) if isinstance(self.columns, list | tuple) else ()
         usable = all(isinstance(c, str) or (type(c) is int and c > 0) for c in given)
         if not (usable and len(given) in (2, 3) and len(set(given)) == len(given)):
-            raise refusal(
-                "columns",
-                "must list two or three different columns, by name or counted from 1, "
-                f"as [2, 3] does, not {shown(self.columns)}",
-            )
+            wanted = "two or three different columns, by name or counted from 1, as [2, 3] does"
+            raise refusal("columns", f"must list {wanted}, not {shown(self.columns)}")
         object.__setattr__(self, "columns", given)
 
 
 def network_from_file(path: Path, keys: NetworkFile) -> tuple[Network, str]:
     """The network of a file, and its text as a run folder keeps it."""
     stamp = (os.path.getmtime(path), os.path.getsize(path)) if os.path.isfile(path) else None
-    return _network_from_file(path, os.path.abspath(path), keys, stamp)
+    return _network(path, keys, (os.path.abspath(path), stamp))
 
 
 @functools.lru_cache(8)
-def _network_from_file(
-    path: Path, absolute: str, keys: NetworkFile, stamp: Any
-) -> tuple[Network, str]:
+def _network(path: Path, keys: NetworkFile, stamp: Any) -> tuple[Network, str]:
     graph = read_graph(path, keys)
-    return Network(graph), stored_text(graph)
+    return Network(graph), graphs.stored_text(graph)
 
 
 def read_graph(path: Path, keys: NetworkFile) -> Any:
     """A simple undirected NetworkX graph with sorted nodes."""
-    text, name = read_unpacked_text(path, MOST_BYTES)
+    text, name = unpacked_text(read_bytes(path, MOST_BYTES), path, MOST_BYTES)
     require_memory(_BYTES_PER_CHARACTER * len(text), str(path), "use a smaller network")
     text = unicodedata.normalize("NFC", text)
     plain = keys.header is not False and keys.format in (None, "edge_list") and not keys.columns
-    stored = stored_listing(text) if plain else None
-    return graph_of(stored or _listing(text, name, path, keys), path)
+    stored = graphs.stored_listing(text) if plain else None
+    return graphs.graph_of(stored or _listing(text, name, path, keys), path)
 
 
-def _listing(text: str, name: str, path: Path, keys: NetworkFile) -> Listing:
+def _listing(text: str, name: str, path: Path, keys: NetworkFile) -> graphs.Listing:
     kind = keys.format or format_of(text, name, path)
     if keys.columns and kind not in (None, "edge_list"):
         raise InputError(f"{path} has the format {kind}, and network.columns is for an edge list")
@@ -115,11 +100,7 @@ def _listing(text: str, name: str, path: Path, keys: NetworkFile) -> Listing:
     table = NetworkTable(text, path, keys)
     if not table.rows:
         raise InputError(f"{path} lists no edges")
-    if kind == "adjacency_list":
-        listing = adjacency_list(table)
-    else:
-        listing = (None if kind == "edge_list" or keys.columns else matrix(table)) or edge_list(
-            table
-        )
-    listing.left_out += [counted(len(table.comments), "comment line")] if table.comments else []
+    listing = None if kind in ("edge_list", "adjacency_list") or keys.columns else matrix(table)
+    listing = listing or (adjacency_list if kind == "adjacency_list" else edge_list)(table)
+    listing.left_out["comment line"] = len(table.comments)
     return listing

@@ -11,12 +11,12 @@ from typing import Any
 
 from torchnorms.base.errors import InputError, escaped, shown
 from torchnorms.engines.resources import require_memory
+from torchnorms.files.maps import node_name
 from torchnorms.files.number_tables import WHOLE, number_in
-from torchnorms.model.topology import MOST_CELLS
+from torchnorms.model.topology import FILE_ORDER, MOST_CELLS
 
 GRAPH_BYTES = 400  # of a node or an edge in NetworkX
 WEIGHT_NAMES = "w|weights?|strength|value|count"
-_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _STORED_HEADER = '"source","target"\n'
 
 Edge = tuple[str, str, float | None]  # its ends, and its weight
@@ -31,7 +31,7 @@ class Listing:
     edges: list[Edge] = field(default_factory=list)
     directed: bool = False
     ordered: bool = True  # whether a reader of the file sees the nodes in the order of `nodes`
-    left_out: list[str] = field(default_factory=list)
+    left_out: dict[str, int] = field(default_factory=dict)  # how many, by noun
     warnings: list[str] = field(default_factory=list)
 
 
@@ -40,7 +40,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def weight_in(cell: str) -> float | None:
-    return _TRUTHS.get(cell.casefold(), number_in(cell))
+    return {"yes": 1.0, "no": 0.0}.get(cell.casefold(), number_in(cell))
 
 
 def numbered_nodes(count: int, path: Path, edges: int = 0) -> list[str]:
@@ -77,6 +77,9 @@ def graph_of(listing: Listing, path: Path) -> Any:
     if not names:
         raise InputError(f"{path} lists no edges")
     graph = _graph(names, listing.edges)
+    listed = list(dict.fromkeys(map(node_name, listing.nodes)))
+    if listing.ordered and len(listed) == len(graph) and listed != list(map(node_name, graph)):
+        graph.graph[FILE_ORDER] = listed
     groups: dict[str, list[str]] = {}
     for name in sorted(names) if isinstance(next(iter(graph)), str) else ():
         plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
@@ -108,9 +111,8 @@ def _report(listing: Listing, graph: Any, path: Path) -> None:
     repeats = len(listing.edges) - zeros - loops - graph.number_of_edges()
     left_out = ["weights"] if set(weights) - {0, 1} else []
     left_out += ["direction"] if listing.directed else []
-    left_out += [counted(loops, "loop")] if loops else []
-    left_out += [counted(repeats, "repeated or reversed edge")] if repeats else []
-    left_out += listing.left_out
+    counts = {"loop": loops, "repeated or reversed edge": repeats} | listing.left_out
+    left_out += [counted(count, noun) for noun, count in counts.items() if count]
     lone = [node for node in graph if not graph[node]]
     log = logging.getLogger("torchnorms")
     summary = (

@@ -1,5 +1,7 @@
 """Adjacency matrices as plain tables, with or without labels, and how to tell one."""
 
+from typing import Any
+
 import numpy as np
 
 from torchnorms.base.errors import InputError, shown
@@ -18,26 +20,22 @@ def matrix(table: NetworkTable) -> Listing | None:
     if not stated and min(len(rows), len(rows[-1])) < 3:
         return None
     weights, above, beside = _square(rows, table)
-    if weights is not None:
-        size, hollow = len(weights), not weights.diagonal().any()
-        symmetric, binary = (weights == weights.T).all(), np.isin(weights, (0, 1)).all()
-        if stated or (above and set(above) == set(beside)):
+    if weights is not None and (stated or (above and set(above) == set(beside))):
+        return _listing(weights, above, beside, table)
+    if weights is not None and (size := len(weights)) > (4 if named_ends(rows[0]) else 2):
+        hollow, symmetric = not weights.diagonal().any(), (weights == weights.T).all()
+        plain = not (above or beside) and (np.isin(weights, (0, 1)).all() or (hollow and size > 3))
+        if plain or (hollow and symmetric and weights.any()):
             return _listing(weights, above, beside, table)
-        if size > 4 or (size > 2 and not named_ends(rows[0])):
-            plain = not (above or beside) and (binary or (hollow and size > 3))
-            if plain or (hollow and symmetric and weights.any()):
-                return _listing(weights, above, beside, table)
-            if hollow or symmetric or (size > 4 and not named_ends(rows[0])):
-                advice = f"set network.format=adjacency_matrix, {_OR_EDGES}"
-                raise table.ambiguous("this could be an adjacency matrix", advice)
+        if hollow or symmetric or (size > 4 and not named_ends(rows[0])):
+            advice = f"set network.format=adjacency_matrix, {_OR_EDGES}"
+            raise table.ambiguous("this could be an adjacency matrix", advice)
     if stated or (not named_ends(rows[0]) and _holds_ties(rows)):
         raise _no_square(table)
     return None
 
 
-def _square(
-    rows: list[list[str]], table: NetworkTable
-) -> tuple[np.ndarray | None, list[str], list[str]]:
+def _square(rows: list[list[str]], table: NetworkTable) -> tuple[Any, list[str], list[str]]:
     """Its numbers, if they make a square, and any labels above and beside them."""
     top, width, header = rows[0], len(rows[-1]), table.keys.header
     if header is None:
@@ -50,9 +48,8 @@ def _square(
             raise table.ambiguous(doubt, "set network.header to true or false")
     body = rows[header:]
     size = len(body)
-    if width - size not in (0, 1) or len(top) not in (size, width):
-        return None, [], []
-    entries = [[_entry(cell) for cell in cells[-size:]] for cells in body if len(cells) == width]
+    fits = width - size in (0, 1) and len(top) in (size, width)
+    entries = [[*map(_entry, cells[-size:])] for cells in body if fits and len(cells) == width]
     if len(entries) < max(size, 1) or any(None in row for row in entries):
         return None, [], []
     beside = [cells[0] for cells in body] if width > size else []
@@ -72,11 +69,10 @@ def _holds_ties(rows: list[list[str]]) -> bool:
         return False
     if kind_of(labels) == "name" and len(labels) == len(second):
         return None not in rest
+    marks = {*second} <= {0, 1}
     if len(rows[-1]) == 3:
-        return {*second, *rest} <= {0, 1} and kind_of(rows[0]) == "name"
-    return 3 * rest.count(0) > len(rest) and (
-        2 * second.count(0) > len(second) or {*second} <= {0, 1}
-    )
+        return marks and {*rest} <= {0, 1} and kind_of(rows[0]) == "name"
+    return 3 * rest.count(0) > len(rest) and (marks or 2 * second.count(0) > len(second))
 
 
 def _no_square(table: NetworkTable) -> InputError:
@@ -90,9 +86,7 @@ def _no_square(table: NetworkTable) -> InputError:
     return table.ambiguous(doubt, f"mend it, {_OR_EDGES}")
 
 
-def _listing(
-    weights: np.ndarray, above: list[str], beside: list[str], table: NetworkTable
-) -> Listing:
+def _listing(weights: Any, above: list[str], beside: list[str], table: NetworkTable) -> Listing:
     names = beside or above or numbered_nodes(len(weights), table.path)
     if len(set(names) - {""}) < len(names):
         raise InputError(f"{table.path}: the matrix's labels must all differ: {shown(names)}")

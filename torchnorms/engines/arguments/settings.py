@@ -8,6 +8,7 @@ from torchnorms.base.parameters import instance
 from torchnorms.compiler.program import Program
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
+from torchnorms.model.placing import placed
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import Setting
@@ -42,8 +43,9 @@ def checked_settings(
 ) -> list[Setting]:
     """From `simulate`'s arguments. None stands for the paper's."""
     topology = instance("topology", PAPER_GRID if topology is None else topology, Topology)
-    games = _listed("game", game, Game, None)
+    games = [placed("game", one, topology) for one in _listed("game", game, Game, None)]
     learners = _listed("learning", learning, Learning, _LEARNING)
+    learners = [placed("learning", one, topology) for one in learners]
     sanctionings = _listed("sanctioning", sanctioning, Sanctioning, _SANCTIONING)
     for one in {id(one): one for one in sanctionings}.values():
         one.check_fits(topology)
