@@ -135,7 +135,10 @@ def changed(owner, **methods):
         ({"game": Farm("good")}, "must be a number, a map, or a draw"),
         ({"game": changed(Farm, initial_field=lambda _: {"payoff": 1})}, "another history"),
         ({"game": changed(Farm, initial_field=lambda _: {"a b": 1})}, "a name is a word"),
-        ({"game": changed(Farm, initial_field=lambda _: dict.fromkeys(range(17)))}, "1 to 16"),
+        (
+            {"game": changed(Farm, initial_field=lambda _: dict.fromkeys("abcdefghijklmnopq"))},
+            "1 to 16",
+        ),
         ({"game": changed(Farm, settle=lambda _, p, f, d: (p, {"soil": p}))}, "a dict of soil, w"),
         ({"learning": changed(Counting, initial_memory=lambda *_: {"a": [1]})}, "each of 3 roles"),
         ({"learning": changed(Counting, choose=lambda _, m, d: d.nearby("idler"))}, "yet to pick"),
