@@ -11,14 +11,14 @@ from unittest import mock
 from torchnorms import train
 from torchnorms.benchmark.cases import Case
 from torchnorms.compiler import cpu
-from torchnorms.search import merging
+from torchnorms.search import evaluator, merging
 from torchnorms.search.run_batch import RunBatch
 
 
 def trained(words: list[str]) -> dict[str, float]:
     """The clock runs from the first generation to the last, with all but compiling in between."""
     played, marks = [], []
-    play, advance = merging.simulate, RunBatch.advancing
+    play, advance = evaluator.play, RunBatch.advancing
 
     def counted(*arguments: Any, **options: Any) -> Any:
         lives = play(*arguments, **options)
@@ -31,7 +31,7 @@ def trained(words: list[str]) -> dict[str, float]:
         marks.append((time.perf_counter() - cpu.seconds_compiling[0], sum(played)))
 
     with (
-        mock.patch.object(merging, "simulate", counted),
+        mock.patch.object(evaluator, "play", counted),
         mock.patch.object(RunBatch, "advancing", timed),
     ):
         if status := train.main(words):

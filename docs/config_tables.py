@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 from torchnorms.base.parameters import Declaration, declarations
-from torchnorms.config.overrides import NAME_KEYS
+from torchnorms.config.changes import NAME_KEYS
+from torchnorms.config.labels import Labels, as_data
 from torchnorms.config.schema import TopLevelKeys
-from torchnorms.config.sections import BUILT_IN, as_data
+from torchnorms.config.sections import BUILT_IN
 from torchnorms.learners.values import Learning
 from torchnorms.search.strategy import Strategy
 
@@ -15,10 +16,13 @@ MARK = "<!-- `make docs` writes all below from the declarations in the code. -->
 BASES = {"learning": (Learning, "learner"), "evolution": (Strategy, "strategy")}
 
 
+def default_of(declared: Declaration) -> str:
+    return json.dumps(as_data(declared.default, Labels())).replace('"', "") or "null"
+
+
 def table(title: str, keys: dict[str, Declaration]) -> str:
     rows = [
-        f"| `{key}` | `{json.dumps(as_data(one.default)).replace(chr(34), '') or 'null'}` "
-        f"| {one.allowed()} | {one.meaning} |"
+        f"| `{key}` | `{default_of(one)}` | {one.allowed()} | {one.meaning} |"
         for key, one in keys.items()
     ]
     return "\n".join(

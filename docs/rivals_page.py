@@ -16,7 +16,6 @@ from pathlib import Path
 import numpy as np
 
 import torchnorms as tn
-from torchnorms.experiment.printout import rules_in_short
 from torchnorms.paper.studies.plan import ALIVE, PAYING
 from torchnorms.paper.summaries import markdown
 from torchnorms.paper.table import Row, Rows, norm_of, norm_text
@@ -94,7 +93,7 @@ def evolved(norms: Rows) -> Iterator[Row]:
             ),
             "evolved among them": ", ".join(f"{payoff:.2f}" for payoff in own.column("payoff")),
             "free riders at the end": ", ".join(f"{s:.0%}" for s in own.column("free_riders")),
-            "the fittest norm": f"`{rules_in_short(norm_of(best))}`",
+            "the fittest norm": f"`{norm_of(best).in_short()}`",
         }
 
 

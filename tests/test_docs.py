@@ -129,7 +129,8 @@ def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
     sizes = []
     for code in (block["code"] for block in blocks if block["language"] == "yaml"):
         (tmp_path / "my.yaml").write_text(code, "utf-8")
-        sizes.append(len(settings_of("train", str(tmp_path / "my.yaml"), [])))
+        command = "evaluate" if "norm:" in (tmp_path / "my.yaml").read_text() else "train"
+        sizes.append(len(settings_of(command, str(tmp_path / "my.yaml"), [])))
     assert sizes == {"config.md": [1, 1], "sweeps.md": [1575, 2, 8192]}[page]
 
 

@@ -22,10 +22,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'torchnorms' has no attribute {name!r}")
-    found = getattr(importlib.import_module(str(_HOMES[name])), name)
-    if name == "sweep":  # programs call `torchnorms.sweep.main`, which is the command's
-        found.main = lambda argv=None: importlib.import_module("torchnorms.sweep").main(argv)
-    return found
+    return getattr(importlib.import_module(str(_HOMES[name])), name)
 
 
 def __dir__() -> list[str]:

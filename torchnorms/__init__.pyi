@@ -12,9 +12,9 @@ from torchnorms.experiment.api import evolve as evolve
 from torchnorms.experiment.api import invade as invade
 from torchnorms.experiment.api import load as load
 from torchnorms.experiment.api import sweep as sweep
+from torchnorms.experiment.entry import Entry as Entry
 from torchnorms.experiment.invasion.results import Invasion as Invasion
 from torchnorms.experiment.invasion.results import InvasionMatrix as InvasionMatrix
-from torchnorms.experiment.results import Entry as Entry
 from torchnorms.experiment.results import Result as Result
 from torchnorms.experiment.sweep.results import Sweep as Sweep
 from torchnorms.explanation.measuring import explain as explain

@@ -1,10 +1,8 @@
 """Say whether a few holders of one norm spread among the holders of another."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from torchnorms.base.progress import progress_bar
@@ -39,23 +37,22 @@ def _invade(arguments: argparse.Namespace) -> None:
 
     read_config(arguments.config)  # a bad file is refused before torch is imported
     from torchnorms.cli.job_command import warn_of_mistakes
-    from torchnorms.config.overrides import override_value
-    from torchnorms.experiment.folders.output_folder import new_output
+    from torchnorms.config.changes import word_value
+    from torchnorms.experiment.folders.folder import output_path
     from torchnorms.experiment.invasion.folder import run_invasion
     from torchnorms.experiment.invasion.request import request_of
     from torchnorms.experiment.jobs import Job
     from torchnorms.files.scalars import parse_scalar
 
     texts = {name: getattr(arguments, name) for name in ("resident", "newcomer")}
-    given = {name: override_value(name, text) for name, text in texts.items() if text is not None}
+    given = {name: word_value(name, text) for name, text in texts.items() if text is not None}
     norms: Any = arguments.norms
     if norms not in (None, "front"):
         is_whole = norms.lstrip().startswith(("{", "["))
-        words = [override_value("norms", word) for word in [norms] * is_whole or norms.split(",")]
+        words = [word_value("norms", word) for word in [norms] * is_whole or norms.split(",")]
         norms = parse_scalar(words[0] if is_whole else words)
     request = request_of(arguments.config, arguments.overrides, given, norms)
-    output = request.config.output
-    folder = Path(os.path.expanduser(output)) if output else new_output("invasion")
+    folder = output_path(request.config.output, "invasion")
     warn_of_mistakes(Job("evaluate", request.config))
     with progress_bar("invade") as progress:
         found = run_invasion(request, folder, progress)

@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _reproduce(arguments: argparse.Namespace) -> None:
     from torchnorms.experiment import printout
-    from torchnorms.experiment.folders.output_folder import locked_folder
+    from torchnorms.experiment.folders.folder import Folder
     from torchnorms.paper import summaries
     from torchnorms.paper.claims.catalogue import tally
     from torchnorms.paper.outputs import write_outputs
@@ -63,7 +63,7 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     parts, options = read_request(arguments.scale, arguments.words, folder)
     sizes = summaries.sizes(Rows(part.size_row for part in parts))
     try:
-        with locked_folder(folder):
+        with Folder(folder, "study").locked():
             print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)
             run_parts(parts, folder, options.scheduler)
             claims = write_outputs(folder, stored_tables(folder))

@@ -5,6 +5,7 @@ import atexit
 import gc
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from torchnorms.base.collector import seldom_collected
 from torchnorms.base.progress import progress_bar
@@ -25,14 +26,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _sweep(arguments: argparse.Namespace) -> int:
     document = read_config(arguments.config)
     atexit.register(gc.freeze)  # else Python goes through all objects again as it ends
-    from torchnorms.cli.job_command import output_of, warn_of_mistakes
+    from torchnorms.cli.job_command import warn_of_mistakes
     from torchnorms.engines.results.tables import HISTORY_TABLES
+    from torchnorms.experiment.folders.folder import output_path
     from torchnorms.experiment.sweep.folder import run_sweep
     from torchnorms.experiment.sweep.settings import settings_of
 
     settings = settings_of(arguments.command, document, arguments.overrides)
     first = settings.jobs[0]
-    path = output_of(first, document)
+    path = output_path(first.config.output, Path(document.name).stem)
     warn_of_mistakes(*settings.jobs)
     with console.resumable(path), progress_bar("sweep") as progress:
         sweep = run_sweep(settings, path, first.config.scheduler, progress)

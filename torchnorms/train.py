@@ -3,11 +3,11 @@
 import sys
 from collections.abc import Sequence
 
-from torchnorms.cli import console
+from torchnorms.cli.job_arguments import run_one_job
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return console.run_one_job("train", __doc__, argv)
+    return run_one_job("train", __doc__, argv)
 
 
 if __name__ == "__main__":

@@ -49,6 +49,11 @@ def test_bad_input_is_refused_before_any_work(command, tmp_path, words, message)
     assert [path.name for path in tmp_path.iterdir()] == ["a file"]
 
 
+def test_a_users_file_of_our_name_is_not_overwritten(command, tmp_path):
+    (tmp_path / "benchmark.json").write_text("{}")
+    assert "holds benchmark.json" in command("benchmark", "--output", ".").err
+
+
 def test_the_plan_varies_every_dimension(monkeypatch):
     monkeypatch.setattr(cases, "usable_threads", lambda: 8)
     planned = cases.plan([torch.device("cpu"), torch.device("cuda:1")])

@@ -67,7 +67,7 @@ def test_references_see_overrides_and_keep_the_strict_reading(write):
         (["seed=${seed}"], "seed: '${seed}' refers to itself"),
         (["seed=${threads}", "threads=${seed}"], "threads: '${seed}' refers to itself"),
         (["norm={hunter: '${norm}'}"], "refers to itself"),
-        (["norm=a.yaml", "norm.hunter.forager=1", "evolution.start=${norm}"], "not known"),
+        (["norm=a.yaml", "norm.hunter.forager=1", "seed=${norm.hunter}"], "not known"),
         (["grid={width: ${seed}}"], "a reference needs quotes"),
         (["output=???"], "output: is ???, and must be given a value"),
         (["game=???"], "game.name: is ???"),

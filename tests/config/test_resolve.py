@@ -4,7 +4,7 @@ from omegaconf import OmegaConf
 
 import torchnorms as tn
 from torchnorms.config.resolve import load_config
-from torchnorms.experiment.folders.run_folder import config_text
+from torchnorms.experiment.folders.config_file import config_text
 from torchnorms.experiment.jobs import Job
 
 SETTLEMENTS = [(0, 0), (6, 0), (0, 1), (3.2, 0.5), (6, 1)]

@@ -9,7 +9,7 @@ import pytest
 
 import torchnorms as tn
 from torchnorms.base.parameters import Parameters
-from torchnorms.config import overrides, resolve, sections
+from torchnorms.config import changes, resolve, sections
 from torchnorms.config.schema import Evaluation
 from torchnorms.experiment.jobs import Job
 
@@ -31,7 +31,7 @@ def later_release(monkeypatch, tmp_path):
     monkeypatch.setattr(resolve, "Evaluation", LaterEvaluation)
     monkeypatch.setitem(sections.BUILT_IN, "migration", {"migration": Migration})
     for name in "SECTIONS", "TOP_KEYS":
-        monkeypatch.setattr(overrides, name, (*getattr(overrides, name), "migration"))
+        monkeypatch.setattr(changes, name, (*getattr(changes, name), "migration"))
     config = resolve._Resolver.config
 
     def with_migration(resolver):

@@ -76,7 +76,7 @@ def test_a_users_game_on_an_edge_list_opens_whole(stored, command, contents, ste
     assert " ".join(result.config.topology.nodes) == "ana bo cy di ed fay gus hal ida jo kim lee"
     assert len(result.config.topology.edges) == 2 * 14
     assert "is finished" in command("train", "fishery", "output=fishery").out
-    assert not steps and contents(stored) == before
+    assert not steps and before.items() < contents(stored).items()  # and its picture
     assert tn.evaluate("fishery", norm="fishery", threads=1).best.samples == result.best.samples
 
 

@@ -134,8 +134,11 @@ def test_a_replicate_costs_a_lifetime_in_each_environment(name, monkeypatch):
         ({"start": {"king": {"forager": -1}}}, "evolution.start.king"),
         ({"complexity": "words"}, "allowed: rules, amounts, roles"),
         ({"objective": "median"}, "evolution.objective"),
-        ({"objective": lambda lives: lives.payoff.mean()}, "one finite number for each lifetime"),
-        ({"objective": lambda lives: lives.payoff / 0}, "one finite number for each lifetime"),
+        (
+            {"objective": lambda lives: lives.payoff.mean()},
+            "one number for each lifetime, in shape",
+        ),
+        ({"objective": lambda lives: lives.payoff / 0}, "gave infinity for a lifetime"),
         ({"environments": [{"waste": 1}]}, r"environments\[0\]: unknown key 'waste'"),
         ({"environments": [{}, {"waste_max": -1}]}, r"environments\[1\].waste_max"),
         ({"environments": [{}] * 151}, "evolution.budget: must be at least"),
@@ -144,3 +147,40 @@ def test_a_replicate_costs_a_lifetime_in_each_environment(name, monkeypatch):
 def test_a_bad_key_is_named(name, keys, message):
     with pytest.raises(tn.InputError, match=message):
         tn.evolve("settlement", *SMALL, evolution={"strategy": name, **keys})
+
+
+def test_an_objective_that_works_in_place_changes_nothing_that_is_reported():
+    def fair(lives):
+        lives.payoff.sub_(1)
+        lives.role_shares.zero_()
+        return lives.payoff
+
+    ours = tn.evaluate("settlement", *SMALL).best
+    theirs = tn.evaluate("settlement", *SMALL, evolution={"objective": fair}).best
+    assert (theirs.samples, theirs.role_shares) == (ours.samples, ours.role_shares)
+    assert theirs.objective.mean == pytest.approx(ours.payoff.mean - 1)
+
+
+def test_an_objective_that_gives_nan_is_told_so():
+    def last_is_nan(lives):
+        lives.payoff[-1, -1] = float("nan")
+        return lives.payoff
+
+    with pytest.raises(tn.InputError, match=r"objective: gave NaN for a lifetime .* no rules"):
+        tn.evaluate("settlement", *SMALL, evolution={"objective": last_is_nan})
+
+
+def test_a_strategy_that_works_in_place_changes_neither_its_bounds_nor_its_answer():
+    class Careless(tn.Strategy):
+        def ask(self, run):
+            run.space.high[:] = 99
+            norm = run.best.norm if run.path else run.space.empty
+            norm += 50
+            return tn.Trial(norm[None])
+
+        def tell(self, run, trial, scores):
+            if not run.path:
+                run.accept(trial.norms[0], 0)
+
+    found = tn.evolve("settlement", *SMALL[:1], evolution=Careless(runs=1, budget=3)).best
+    assert (found.norm.matrix == 6).all()

@@ -5,7 +5,6 @@ import contextlib
 import json
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
@@ -29,13 +28,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _benchmark(arguments: argparse.Namespace) -> int:
     from torchnorms.benchmark import cases, measuring, report
-    from torchnorms.experiment.folders.output_folder import new_output
+    from torchnorms.experiment.folders.folder import Folder, output_path
     from torchnorms.files import records, storage
 
     devices = cases.devices(arguments.device)
-    folder = Path(arguments.output).expanduser() if arguments.output else new_output("benchmark")
+    folder = output_path(arguments.output, "benchmark")
     with storage.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
+    Folder(folder, "benchmark").check_kind()
     with contextlib.redirect_stdout(sys.stderr), progress_bar("benchmark") as progress:
         found = {"format": records.FORMAT, **measuring.measured(devices, progress)}
     records.write_json(folder / "benchmark.json", found)

@@ -23,7 +23,7 @@ from torchnorms.checking.recording import (
 from torchnorms.checking.repeating import failure, repeat
 from torchnorms.checking.topologies import fitting_topologies
 from torchnorms.compiler.draw_kernels import EmittedDraws
-from torchnorms.config.undeclared import watching
+from torchnorms.config.dependencies import watching
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game, can_die

@@ -99,22 +99,6 @@ class _StderrHandler(logging.Handler):
         print(record.getMessage(), file=sys.stderr, flush=True)
 
 
-def run_one_job(command: str, description: str | None, argv: Sequence[str] | None) -> int:
-    """`train` or `evaluate`."""
-
-    def call(arguments: argparse.Namespace) -> None:
-        from torchnorms.config.lookup import read_config
-
-        document = read_config(arguments.config)  # a bad file is refused before torch is imported
-        from torchnorms.cli import job_command
-
-        job_command.run(command, document, arguments.overrides)
-
-    parser = argparse.ArgumentParser(f"torchnorms {command}", description=description)
-    add_config_arguments(parser, "a change to the config, such as game.waste_max=6")
-    return run(parser, call, argv)
-
-
 def add_config_arguments(parser: argparse.ArgumentParser, overrides_help: str) -> None:
     parser.add_argument(
         "config", metavar="CONFIG", help="a YAML file, or a shipped config such as settlement"

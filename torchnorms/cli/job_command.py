@@ -7,55 +7,41 @@ from pathlib import Path
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
-from torchnorms.config.overrides import first_layer, overrides_document
-from torchnorms.config.resolve import resolved
-from torchnorms.experiment.folders.output_folder import new_output
+from torchnorms.config.resolve import draft_of, resolved
+from torchnorms.experiment.folders.folder import output_path
+from torchnorms.experiment.folders.history_files import check_room, keep_histories
 from torchnorms.experiment.folders.run_folder import RunFolder
-from torchnorms.experiment.histories import check_record, with_histories, write_histories
+from torchnorms.experiment.histories import check_record
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.runner import run_job
-from torchnorms.files.storage import write_figure
 from torchnorms.files.yaml_reader import Document
 
 
 def run(command: str, source: Document, overrides: list[str]) -> None:
-    layers = first_layer(source).over(overrides_document(overrides))
-    job = Job(command, resolved(layers))
-    path = output_of(job, source)
+    draft = draft_of(source, overrides, {})
+    job = Job(command, resolved(draft))
+    path = output_path(job.config.output, Path(source.name).stem)
     folder = RunFolder(path, job)
-    if "sweep" in layers.given:
+    if "sweep" in draft.given:
         _notice(f"The `sweep` section is for `torchnorms sweep {command}`, and is not used here.")
     if job.searches and job.config.norm.rules:
         _notice("`norm` is for evaluate, and is not used here. `evolution.start` starts from one.")
     check_record([job.config])
-    result = folder.finished()
-    if result:
+    if job.config.record:
+        check_room(folder.folder)
+    if result := (stored := folder.finished()):
         print(f"{path} is finished.")
-        folder.restore_missing()
+        folder.mend(result)
     else:
         result = _computed(folder)
         if os.path.exists(path / "report.html"):
             _notice("report.html is of the earlier result; `explain` writes it anew.")
-    print(f"\n{result}\n\nSaved in {path}{_recorded(result, job, path)}")
+    recorded = ", ".join(keep_histories(folder.folder, result, job.config, is_new=not stored))
+    print(f"\n{result}\n\nSaved in {path}{recorded and ', with '}{recorded}")
     where = os.path.join(".", path) if str(path).startswith("-") else path
     print(f"  {console.shell_command(console.program('tensorboard'), '--logdir', where)}")
     print(f"  {console.shell_command(console.program('torchnorms'), 'explain', where)}")
-
-
-def _recorded(result: Result, job: Job, path: Path) -> str:
-    """Write what the config records, and say in which files."""
-    result = with_histories(result, job.config)
-    if not result._recording:
-        return ""
-    names = write_histories(path, [({}, result._recording)])
-    write_figure(path / "history.png", result.plot(job.config.record))
-    return f", with {', '.join(names)} and history.png"
-
-
-def output_of(job: Job, source: Document) -> Path:
-    output = job.config.output
-    return Path(os.path.expanduser(output)) if output else new_output(Path(source.name).stem)
 
 
 def _computed(folder: RunFolder) -> Result:

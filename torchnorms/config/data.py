@@ -8,29 +8,28 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, spelling
 from torchnorms.base.parameters import Declaration, FileContent, declarations
-from torchnorms.config.overrides import GivenValue
 from torchnorms.files.maps import Map
-from torchnorms.files.scalars import parse_scalar
+from torchnorms.files.scalars import folder_of, parse_scalar
 from torchnorms.model.placing import check_map_fits, placed
 from torchnorms.model.topology import Topology
 
 MOST_IN_A_KEY = 100  # entries of a map of kinds; a larger one is stored as a file
 
 
-def located(kind: type, key: str, given: GivenValue) -> Any:
-    """A key's value, with a file's path taken as relative to the config that gave it."""
+def located(kind: type, key: str, value: Any) -> Any:
+    """A key's value, with a file's path taken as relative to where it was written."""
     for name, declared in _of_files(kind).items():
         with contextlib.suppress(InputError):  # it is refused when the key is checked
-            if spelling(name) == spelling(key) and isinstance(parse_scalar(given.value), str):
-                return declared.located(given.value, given.base)
-    return given.value
+            if spelling(name) == spelling(key) and isinstance(parse_scalar(value), str):
+                return declared.located(value, folder_of(value))
+    return value
 
 
-def read_environments(game: type | None, given: GivenValue | None) -> dict[str, Any]:
+def read_environments(game: type | None, given: Any) -> dict[str, Any]:
     """`evolution.environments` with the game's files read, if it can have any."""
-    if not (game and given and _of_files(game) and isinstance(given.value, Mapping | list | tuple)):
+    if not (game and _of_files(game) and isinstance(given, Mapping | list | tuple)):
         return {}
-    listed = [given.value] if isinstance(given.value, Mapping) else list(given.value)
+    listed = [given] if isinstance(given, Mapping) else list(given)
     try:
         changes = parse_scalar(listed)
     except InputError as error:
@@ -39,7 +38,8 @@ def read_environments(game: type | None, given: GivenValue | None) -> dict[str, 
         for key, declared in _of_files(game).items():
             try:
                 if isinstance(change, dict) and key in change:
-                    change[key] = declared.check(declared.located(change[key], given.base))
+                    folder = folder_of(listed[number][key])
+                    change[key] = declared.check(declared.located(change[key], folder))
             except InputError as error:
                 raise error.under(f"environments[{number}].{key}") from None
     return {"environments": changes}

@@ -1,4 +1,4 @@
-"""`${key}` and `???` in a config, once all of its layers are in place."""
+"""`${key}` and `???` in a config, once all of its changes are made."""
 
 import functools
 import operator
@@ -7,17 +7,20 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, shown, spelling
-from torchnorms.config.omega import (
+from torchnorms.config.changes import SECTIONS, TOP_KEYS
+from torchnorms.config.draft import Draft
+from torchnorms.config.trees import (
+    BENEATH,
     MISSING,
     UNREAD,
     KeyPath,
-    Tokens,
-    Verbatim,
     is_special,
+    leaves,
     map_leaves,
+    with_part,
+    written_in,
 )
-from torchnorms.config.overrides import SECTIONS, TOP_KEYS, Layers, nested
-from torchnorms.files.scalars import RawScalar
+from torchnorms.files.scalars import RawScalar, folder_of
 
 MOST_REFERENCES = 100
 MOST_CHARACTERS = 10_000  # of an interpolated value
@@ -25,24 +28,26 @@ MOST_CHARACTERS = 10_000  # of an interpolated value
 _OPENING = re.compile(r"(?<!\\)(\\*+)\$\{(?:\s*+([-\w.\[\]]++)\s*+\})?")
 _LONG = f"goes past the limit of {MOST_CHARACTERS:,} characters for an interpolated value"
 _UNKNOWN = "refers to itself, or to a value that is not known at this point"
-Defaults = Callable[[Layers], dict[str, Any]]
+Defaults = Callable[[Draft], dict[str, Any]]
 
 
-def interpolated(layers: Layers, defaults: Defaults) -> Layers:
-    """The layers with references replaced. A key that cannot be completed becomes a problem.
+def interpolated(draft: Draft, defaults: Defaults) -> Draft:
+    """The draft with references replaced. A key that cannot be completed becomes a problem.
 
-    defaults: every key's value under some layers, for references to keys that are not given.
+    defaults: every key's value under some draft, for references to keys that are not given.
     """
-    keys = [k for k, one in layers.given.items() if k != "sweep" and _special(one.value)]
-    return _Interpolation(layers, keys).finished(defaults) if keys else layers
+    keys = [k for k, one in draft.given.items() for c in one.changes if c.refers and k != "sweep"]
+    return _Interpolation(draft, set(keys)).finished(defaults) if keys else draft
 
 
-def _special(value: Any) -> dict[KeyPath, str]:
-    if not isinstance(value, dict | list | tuple):
-        return {(): value} if is_special(value) else {}
-    found: dict[KeyPath, str] = {}
-    map_leaves(lambda at, leaf: is_special(leaf) and found.setdefault(at, leaf), value)
-    return found
+class _Scalar:
+    """OmegaConf passes this on untouched, where it would forget what was quoted, and where."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __str__(self) -> str:
+        return self.value.__name__ if isinstance(self.value, type) else str(self.value)
 
 
 def _template(text: str) -> str:
@@ -65,8 +70,6 @@ def _template(text: str) -> str:
         raise InputError(f"is {MISSING}, and must be given a value")
     if len(text) > MOST_CHARACTERS:
         raise InputError(_LONG)
-    if "\0" in text:
-        raise InputError("may not hold a null character")
     return _OPENING.sub(reference, text)
 
 
@@ -78,22 +81,21 @@ class _Interpolation:
     """OmegaConf resolves one value at a time, and sees the open ones as missing. So each is worked
     out once, and is held to the limit before another can repeat it."""
 
-    def __init__(self, layers: Layers, keys: list[str]) -> None:
-        self.layers, self.keys, self.tokens = layers, keys, Tokens()
-        given = {key: one.value for key, one in layers.given.items() if key != "sweep"}
-        self.tree = nested(given)
-        self.open = {
-            path: text
-            for path, text in _special(self.tree).items()
-            if not isinstance(text, Verbatim)
-        }
+    def __init__(self, draft: Draft, keys: set[str]) -> None:
+        self.draft, self.keys = draft, keys
+        self.tree: dict[str, Any] = {}
+        self.open: dict[KeyPath, str] = {}
+        for key, (value, _) in draft.given.items():
+            path = tuple(key.split(".", 1))
+            self.tree = self.tree if key == "sweep" else with_part(self.tree, path, value)
+            self.open |= leaves(is_special, value, path) if key in keys else {}
         self.done: dict[KeyPath, Any] = {}
         self.failures: dict[KeyPath, str] = {}
         # OmegaConf is slow on a large layout, so it gets only the parts that may be referred to.
         words = spelling(" ".join(self.open.values()))
         self.parts = {top for top in TOP_KEYS if top in words} | {path[0] for path in self.open}
 
-    def finished(self, defaults: Defaults) -> Layers:
+    def finished(self, defaults: Defaults) -> Draft:
         if sum(text.count("${") for text in self.open.values()) > MOST_REFERENCES:
             raise InputError(f"a config may hold {MOST_REFERENCES} references, and this has more")
         while self.open and (self.advance({}) or self.advance(self.defaults(defaults))):
@@ -116,8 +118,9 @@ class _Interpolation:
         known = defaults | self.tree
         for section in set(SECTIONS) & defaults.keys() & self.tree.keys():
             known[section] = defaults[section] | self.tree[section]
-        tokens = self.tokens.tree({top: known[top] for top in known if top in self.parts})
-        config = OmegaConf.create(tokens)
+        parts = {top: known[top] for top in known if top in self.parts}
+        scalars = map_leaves(lambda _, leaf: _Scalar(leaf), parts)
+        config = OmegaConf.create(scalars, flags={"allow_objects": True})
         for path in self.open:
             _at(config, path[:-1])[path[-1]] = MISSING
         before = len(self.open)
@@ -148,42 +151,23 @@ class _Interpolation:
             raise InputError(f"{shown(text)} is not a reference such as ${{game.name}}") from None
         finally:
             holder[key] = MISSING
-        value = map_leaves(lambda _, leaf: self.tokens.value(leaf), value)
-        if isinstance(value, dict) and value.get("") is UNREAD:
+        if isinstance(value, str):  # several parts, written together
+            value = written_in(folder_of(text), RawScalar(value))
+        else:
+            value = map_leaves(lambda _, leaf: leaf.value, value)
+        if isinstance(value, dict) and value.get(BENEATH) is UNREAD:
             raise InputError(f"{shown(text)} {_UNKNOWN}")
         if len(str(value)) > MOST_CHARACTERS:
             raise InputError(_LONG)
         return RawScalar(value) if isinstance(value, int | float) else value
 
-    def completed(self) -> Layers:
-        """The layers without the keys that are still open."""
-        given, problems = dict(self.layers.given), list(self.layers.problems)
+    def completed(self) -> Draft:
+        """The draft without the keys that are still open."""
+        given, problems = dict(self.draft.given), list(self.draft.problems)
+        for key in self.keys:
+            given[key] = given[key]._replace(value=_at(self.tree, key.split(".", 1)))
         for path in self.open:
             problem = Problem(".".join(map(str, path)), self.failures.get(path, _UNKNOWN))
-            problems.append(self.layers.located(problem))
-        for key in self.keys:
-            try:
-                value = map_leaves(self.final, given[key].value, tuple(key.split(".")))
-                given[key] = given[key]._replace(value=value)
-            except LookupError:
-                if not self.open:
-                    problems.append(self.layers.located(Problem(key, _UNKNOWN)))
-                del given[key]
-        return Layers(given, tuple(problems), self.layers.count)
-
-    def final(self, path: KeyPath, leaf: Any) -> Any:
-        """What stands at a leaf's place, which a key such as `norm.hunter.forager` may have set."""
-        if not is_special(leaf) or isinstance(leaf, Verbatim):
-            return str(leaf) if isinstance(leaf, Verbatim) else leaf
-        found: KeyPath = ()
-        value: Any = self.tree
-        for step in path:
-            names = {spelling(str(k)): k for k in value} if isinstance(value, dict) else {}
-            key: Any = step if step in names.values() else names.get(spelling(str(step)), step)
-            if not isinstance(value, dict | list | tuple):
-                raise LookupError(path)
-            found, value = (*found, key), value[key]
-        unread = isinstance(value, dict) and value.get("") is UNREAD
-        if unread or any(one[: len(found)] == found for one in self.open):
-            raise LookupError(path)
-        return map_leaves(lambda _, one: str(one) if isinstance(one, Verbatim) else one, value)
+            problems.append(self.draft.located(problem))
+            given.pop(".".join(path[: 2 if path[0] in SECTIONS else 1]), None)
+        return Draft(given, tuple(problems))

@@ -4,10 +4,8 @@ The source that is recorded is the source that runs: it is read once, and execut
 a package named for its digest. So an edited file never meets an older module of its name.
 """
 
-import ast
 import builtins
 import contextlib
-import functools
 import importlib
 import importlib.util
 import json
@@ -24,12 +22,11 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from torchnorms.base.errors import InputError, shown, unknown
-from torchnorms.config.undeclared import watch
+from torchnorms.config.dependencies import PLUGIN_PREFIX, imported_names, watch
 from torchnorms.files.encoding import read_text
 from torchnorms.files.records import digest
 
 MOST_BYTES = 10_000_000
-_PREFIX = "_torchnorms_plugin_"
 
 
 class Plugin(NamedTuple):
@@ -82,7 +79,7 @@ def user_code_errors() -> Iterator[None]:
         lines = [
             f"{frame.f_globals.get('__file__')}, line {line}"
             for frame, line in traceback.walk_tb(error.__traceback__)
-            if frame.f_globals.get("__name__", "").startswith(_PREFIX)
+            if frame.f_globals.get("__name__", "").startswith(PLUGIN_PREFIX)
         ]
         if not lines:
             raise
@@ -129,21 +126,11 @@ def _gathered(root: Path, names: list[str], only: str | None = None) -> dict[str
     return dict(sorted(files.items()))
 
 
-@functools.lru_cache(256)
 def _imports(source: str, name: str, root: Path) -> list[str]:
     try:
-        tree = ast.parse(source)
+        return imported_names(source, ".".join(name.split("/")[:-1]))
     except SyntaxError as error:
         raise InputError(f"{root / name}, line {error.lineno}: SyntaxError: {error.msg}") from None
-    modules = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            modules += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            parts = name.split("/")[: -node.level] if node.level else []
-            parts += [node.module] if node.module else []
-            modules += [".".join(parts), *(".".join([*parts, a.name]) for a in node.names)]
-    return modules
 
 
 class _PluginImporter:
@@ -216,7 +203,7 @@ def _register_importer(root: Path, files: dict[str, str], module: str, entry: st
     """The name of the package under which these files can be imported."""
     # The same source in two folders is one module, unless it may read what lies beside it.
     folder = [os.path.abspath(root)] if any(_looks_beside(root, *f) for f in files.items()) else []
-    package = _PREFIX + digest(json.dumps([module, files, *folder]))[:16]
+    package = PLUGIN_PREFIX + digest(json.dumps([module, files, *folder]))[:16]
     watch(package)
     with _registering:
         known: list[Any] = [one for one in sys.meta_path if getattr(one, "package", "") == package]

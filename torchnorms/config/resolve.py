@@ -4,46 +4,47 @@ import contextlib
 import dataclasses
 import functools
 import os
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
+from torchnorms.base.errors import InputError, Problem, one_of, shown
 from torchnorms.base.parameters import declarations, instance
 from torchnorms.config.approaches import LEAST_STEPS, with_approach
-from torchnorms.config.data import fitted, located, read_environments, stored_data
-from torchnorms.config.interpolation import interpolated
-from torchnorms.config.networks.from_file import STORED_FILE, NetworkFile, network_from_file
-from torchnorms.config.networks.generated import GeneratedNetwork, generated_network
-from torchnorms.config.omega import plain
-from torchnorms.config.overrides import (
+from torchnorms.config.changes import (
     NAME_KEYS,
     NOT_STORED,
-    SECTIONS,
-    GivenValue,
-    Layers,
-    first_layer,
-    overrides_document,
+    Origin,
+    argument_changes,
+    config_changes,
+    document_changes,
+    word_changes,
 )
+from torchnorms.config.data import fitted, located, read_environments, stored_data
+from torchnorms.config.draft import Draft
+from torchnorms.config.interpolation import interpolated
+from torchnorms.config.labels import InMemory, Labels, as_data
+from torchnorms.config.networks.from_file import STORED_FILE, NetworkFile, network_from_file
+from torchnorms.config.networks.generated import GeneratedNetwork, generated_network
+from torchnorms.config.norms import ALWAYS_IN_IDENTITY, norm_from, rival_norms
 from torchnorms.config.plugins import is_reference, load_plugin, user_code_errors
-from torchnorms.config.rivals import ALWAYS_IN_IDENTITY, rival_norms
 from torchnorms.config.schema import ALTRUISM, Config, Evaluation, TopLevelKeys, history_names
 from torchnorms.config.sections import (
     BUILT_IN,
-    as_data,
     built_in_keys,
     checked_keys,
     keys_of,
     later_defaults,
 )
+from torchnorms.config.trees import leaves
 from torchnorms.files.records import FORMAT, check_format
-from torchnorms.files.scalars import is_null, parse_scalar
+from torchnorms.files.scalars import folder_of, is_null, parse_scalar, value_or_path
 from torchnorms.files.stored_norms import stored_layout
 from torchnorms.files.yaml_reader import Document
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
-from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import Setting
@@ -66,32 +67,42 @@ def load_config(source: Any = None, *overrides: str, **sections: Any) -> Config:
     overrides: words such as "game.waste_max=6". They win over `sections`.
     sections: keys of the config, as `seed=1`, `evolution={"runs": 30}` or `game=tn.Pasture()`.
     """
-    changes = overrides_document(overrides)
-    changes = Document(section_arguments(sections) | changes.tree, problems=changes.problems)
-    return resolved(first_layer(source).over(changes))
+    return resolved(draft_of(source, overrides, sections))
 
 
-def section_arguments(sections: dict[str, Any]) -> dict[str, Any]:
-    """A function's keyword arguments as a tree. A section that is None was not given."""
-    optional = *SECTIONS, "topology"
-    return plain({k: v for k, v in sections.items() if v is not None or k not in optional})
+def draft_of(source: Any, words: Sequence[str], sections: Mapping[str, Any]) -> Draft:
+    changes = config_changes(source) + argument_changes(sections) + word_changes(words)
+    return Draft().changed(changes)
 
 
-def resolved(layers: Layers, parts: dict[Any, Any] | None = None) -> Config:
-    """parts: one dict for all settings of a sweep, which then share what they have in common."""
-    return _Resolver(interpolated(layers, _known_keys), {} if parts is None else parts).config()
+def stored_config(keys: dict[str, Any], folder: Path) -> Config:
+    """A resolved config again, on this machine's device, with the sources under `folder`."""
+    here = Document(keys | {"device": "auto", "engine": "auto", "threads": 0})
+    return resolved(Draft().changed(document_changes(Origin(0, 0, here), folder)))
 
 
-def _known_keys(layers: Layers) -> dict[str, Any]:
+@dataclasses.dataclass
+class Shared:
+    """One for all settings of a sweep, which then share what they have in common."""
+
+    parts: dict[Any, Any] = dataclasses.field(default_factory=dict)
+    labels: Labels = dataclasses.field(default_factory=Labels)
+
+
+def resolved(draft: Draft, shared: Shared | None = None) -> Config:
+    return _Resolver(interpolated(draft, _known_keys), shared or Shared()).config()
+
+
+def _known_keys(draft: Draft) -> dict[str, Any]:
     """The resolved keys, as far as the config's problems allow."""
-    resolver = _Resolver(layers, {})
+    resolver = _Resolver(draft, Shared())
     with contextlib.suppress(InputError):
         resolver.config()
-    return keys_of(resolver.options()[0]) | resolver.keys
+    return keys_of(resolver.options()[0], Labels()) | resolver.keys
 
 
 @functools.lru_cache(8)
-def _shared(grid: Torus) -> Torus:
+def _one_of_its_kind(grid: Torus) -> Torus:
     """Equal grids share their tables of neighbours."""
     return grid
 
@@ -99,27 +110,32 @@ def _shared(grid: Torus) -> Torus:
 class _Resolver:
     """Goes on after a problem wherever it can. What it could not make is None."""
 
-    def __init__(self, layers: Layers, parts: dict[Any, Any]) -> None:
-        self.layers, self.parts = layers, parts
+    def __init__(self, draft: Draft, shared: Shared) -> None:
+        self.draft, self.shared, self.labels = draft, shared, shared.labels
         self.problems: list[Problem] = []
         self.incompatible: list[Problem] = []
         self.keys: dict[str, Any] = {}
         self.files: dict[str, str | bytes] = {}
         self.later: dict[str, Any] = {}
+        self.in_memory: dict[str, str] = {}
 
     def once(self, tops: tuple[str, ...], make: Callable[..., Any], *needs: Hashable) -> Any:
         """`make(self, *needs)`, which sees only the keys under `tops`."""
-        name = make, needs, *map(self.layers.fingerprints.get, tops)
-        if name not in self.parts:
-            # Its layers keep the values, and so their ids, from being used again.
-            inner = _Resolver(self.layers.only(tops), self.parts)
-            self.parts[name] = make(inner, *needs), inner
-        value, inner = self.parts[name]
+        name = make, needs, *map(self.draft.fingerprints.get, tops)
+        if name not in self.shared.parts:
+            # Its draft keeps the values, and so their ids, from being used again.
+            inner = _Resolver(self.draft.only(tops), self.shared)
+            self.shared.parts[name] = make(inner, *needs), inner
+            if labels := leaves(lambda leaf: isinstance(leaf, InMemory), inner.keys):
+                inner.in_memory |= {".".join(path[:2]): str(labels[path]) for path in labels}
+                inner.keys = as_data(inner.keys, self.labels)
+        value, inner = self.shared.parts[name]
         self.problems += inner.problems
         self.incompatible += inner.incompatible
         self.keys |= inner.keys
         self.files |= inner.files
         self.later |= inner.later
+        self.in_memory |= inner.in_memory
         return value
 
     @contextlib.contextmanager
@@ -132,12 +148,12 @@ class _Resolver:
             (self.problems if into is None else into).extend(found)
 
     def config(self) -> Config:
-        if "format" in self.layers.given:
-            number = self.layers.given["format"]
-            check_format(parse_scalar(number.value), number.document.name or "the config")
+        if "format" in self.draft.given:
+            number = self.draft.given["format"]
+            check_format(parse_scalar(number.value), number.origin.document.name or "the config")
         self.keys["format"] = FORMAT
         options, own = self.once(_OPTIONS, _Resolver.options)
-        self.layers = with_approach(self.layers, options.approach)
+        self.draft = with_approach(self.draft, options.approach)
         roles, game = self.once(("game",), _Resolver.game)
         topology = self.once(("grid", "network"), _Resolver.topology)
         least = LEAST_STEPS if options.approach in ALTRUISM else 0
@@ -169,7 +185,7 @@ class _Resolver:
                         for n, one in enumerate(environments)
                     )
                 evolution.space(game, topology.cells)
-        if wrong := [*self.layers.problems, *self.problems]:
+        if wrong := [*self.draft.problems, *self.problems]:
             raise InputError(*self.in_order(wrong + self.incompatible))
         if self.incompatible:
             raise IncompatibleValues(*self.in_order(self.incompatible))
@@ -178,15 +194,22 @@ class _Resolver:
         self.keys["layout"] = None if layout is None else [game.roles[role] for role in layout]
         self.keys |= {key: own[key] for key in own if key not in NOT_STORED}
         parts = setting, environments, evolution, evaluation, norm, layout
-        return Config(*parts, **own, keys=self.keys, files=self.files, later_defaults=self.later)
+        return Config(
+            *parts,
+            **own,
+            keys=self.keys,
+            files=self.files,
+            later_defaults=self.later,
+            in_memory=self.in_memory,
+        )
 
     def in_order(self, problems: list[Problem]) -> list[Problem]:
-        located = dict.fromkeys(self.layers.located(problem) for problem in problems)
+        located = dict.fromkeys(self.draft.located(problem) for problem in problems)
         return sorted(located, key=lambda problem: (len(problem.location), problem.location))
 
     def options(self) -> tuple[TopLevelKeys, dict[str, Any]]:
         """And those that a `Config` takes as they are, by name."""
-        given = {key: one.value for key, one in self.layers.given.items() if key in _OPTIONS}
+        given = {key: one.value for key, one in self.draft.given.items() if key in _OPTIONS}
         options = TopLevelKeys(**checked_keys("", TopLevelKeys, given, self.problems))
         self.later |= later_defaults("", TopLevelKeys)
         with self.at("record"):
@@ -212,21 +235,20 @@ class _Resolver:
 
     def given_norm(self, roles: tuple[str, ...] | None) -> tuple[Any, Any]:
         norm = self.norm("norm", roles)
-        return norm, as_data(norm)
+        return norm, norm and norm.to_dict()
 
     def named(self, section: str, base: type, default: str | None) -> Any:
         """The class that a section names."""
         key, known = f"{section}.{NAME_KEYS[section]}", BUILT_IN[section]
-        given = self.layers.given.get(key)
-        name = given.value if given else default
+        name = self.draft.value(key) if key in self.draft.given else default
         with self.at(key):
             if not name:
                 raise InputError(f"is missing; allowed: {', '.join(known)}, or file.py:Class")
-            if given and is_reference(name):
-                kind, name = self.plugin(section, given)
+            if is_reference(name):
+                kind, name = self.plugin(section, name)
             elif isinstance(name, type):
                 kind = name
-                name = next((n for n in known if known[n] is kind), as_data(kind))
+                name = next((n for n in known if known[n] is kind), None) or self.labels.of(kind)
             else:
                 try:
                     name = one_of(section if section == "game" else "name", name, known)
@@ -241,24 +263,27 @@ class _Resolver:
             return kind
         return None
 
-    def plugin(self, folder: str, given: GivenValue) -> tuple[Any, str]:
+    def plugin(self, folder: str, reference: str) -> tuple[Any, str]:
         """What a reference names, and the reference by which a run folder's copy is found."""
-        plugin = load_plugin(given.value, given.base)
+        plugin = load_plugin(reference, folder_of(reference))
         self.files |= {f"sources/{folder}/{name}": text for name, text in plugin.files.items()}
-        return plugin.value, (f"sources/{folder}/" if plugin.files else "") + plugin.reference
+        if plugin.files:
+            return plugin.value, f"sources/{folder}/{plugin.reference}"
+        ours = plugin.reference.startswith("torchnorms")
+        return plugin.value, plugin.reference if ours else InMemory(plugin.reference)
 
     def made(self, section: str, kind: Any, **ready: Any) -> Any:
         """The section as an object. `ready` replaces keys that needed more than a check."""
         if kind is None:
             return None
-        given = self.layers.under(section)
+        given = self.draft.under(section)
         name = given.pop(NAME_KEYS[section], None) if section in self.keys else None
         stale = built_in_keys(section).keys() - declarations(kind)  # of the class it replaced
         values = {
-            key: located(kind, key, one)
+            key: located(kind, key, one.value)
             for key, one in given.items()
-            if key.partition(".")[0] not in ready
-            and not (name and one.layer < name.layer and key in stale)
+            if key not in ready
+            and not (name and one.origin.order < name.origin.order and key in stale)
         }
         before = len(self.problems)
         values = checked_keys(section, kind, values, self.problems) | ready
@@ -272,23 +297,23 @@ class _Resolver:
                 raise
             except (ValueError, TypeError) as error:  # from a class that Python was handed
                 raise InputError(str(error)) from error
-            self.keys[section] = self.keys.get(section, {}) | keys_of(made)
+            self.keys[section] = self.keys.get(section, {}) | keys_of(made, self.labels)
             self.files |= stored_data(section, made, self.keys[section])
             self.later |= later_defaults(section, kind)
             return made
         return None
 
     def topology(self) -> Any:
-        network = self.layers.under("network")
+        network = self.draft.under("network")
         if not network:
             grid = self.made("grid", Torus)
-            return grid and _shared(grid)
-        if self.layers.under("grid"):
+            return grid and _one_of_its_kind(grid)
+        if self.draft.under("grid"):
             self.problems.append(Problem("network", "give either a grid or a network, not both"))
         with self.at("network"):
             if "graph" in network:
                 graph = instance("graph", network["graph"].value, Network)
-                self.keys["network"] = {"graph": repr(graph)}
+                self.keys["network"] = {"graph": self.labels.of(graph)}
                 return graph
             if "file" not in network:
                 generator = self.made("network", GeneratedNetwork)
@@ -296,68 +321,43 @@ class _Resolver:
         with self.at("network.file"):
             if keys := self.made("network", NetworkFile):
                 file, header = network["file"], network.get("header")
-                if header and header.layer < file.layer:
-                    section = header.document.tree.get("network")
+                if header and header.origin.layer < file.origin.layer:
+                    section = header.origin.document.tree.get("network")
                     if isinstance(section, dict) and section.get("file") == STORED_FILE:
                         keys = dataclasses.replace(keys, header=None)  # a run folder's, for its own
-                path = file.base / os.path.expanduser(keys.file)
+                path = folder_of(file.value) / os.path.expanduser(keys.file)
                 graph, self.files[STORED_FILE] = network_from_file(path, keys)
                 self.keys["network"] = {"file": STORED_FILE, "header": True}
                 return graph
         return None
 
-    def value(self, key: str) -> Any:
-        """A key's value, which is a path if it is text."""
-        given = self.layers.given.get(key)
-        value = parse_scalar(given.value) if given else None
-        if given and isinstance(given.value, str) and value is not None:
-            return given.base / os.path.expanduser(given.value)
-        return value
-
     def norm(self, key: str, roles: tuple[str, ...] | None) -> Any:
-        """A norm, with the changes of keys such as `norm.hunter.forager`."""
-        if roles is None:
-            return None
-        norm = None
         with self.at(key):
-            norm = Norm(roles, self.value(key))
-        names = {spelling(role): role for role in roles}
-        for entry, given in self.layers.under(key).items():
-            actor, dot, target = (names.get(part, part) for part in entry.partition("."))
-            with self.at(key):
-                try:
-                    change = parse_scalar(given.value)
-                except InputError as error:
-                    raise error.under(entry) from None
-                row = {target: change} if dot else change
-                changed = Norm(roles, {actor: row}).to_dict().get(actor, {})
-                rules = norm.to_dict() if norm else {}
-                kept = {t: a for t, a in rules.get(actor, {}).items() if dot and t != target}
-                norm = Norm(roles, rules | {actor: kept | changed})
-        return norm
+            return roles and norm_from(self.draft.value(key), roles)
+        return None
 
     def rivals(self, roles: tuple[str, ...] | None) -> Rivals | None:
         with self.at("rivals"):
-            if not (roles and (given := self.layers.under("rivals"))):
+            if not (roles and (given := self.draft.under("rivals"))):
                 return None
-            if not (norms := rival_norms(self.layers, roles)):
+            if not (norms := rival_norms(self.draft.value("rivals.norms"), roles)):
                 checked_keys(
                     "rivals", Rivals, {k: v.value for k, v in given.items()}, self.problems
                 )
             elif rivals := self.made("rivals", Rivals, norms=norms):
-                self.keys["rivals"]["norms"] = [as_data(norm) or None for norm in norms]
+                self.keys["rivals"]["norms"] = [norm.to_dict() or None for norm in norms]
                 self.later = {k: v for k, v in self.later.items() if k not in ALWAYS_IN_IDENTITY}
                 return rivals
         return None
 
     def layout(self, roles: tuple[str, ...] | None, cells: int | None) -> np.ndarray | None:
         with self.at("layout"):
-            given = self.value("layout")
+            given = value_or_path(self.draft.value("layout"))
             if given is None or roles is None or cells is None:
                 return None
             if isinstance(given, os.PathLike):
                 given = stored_layout(given, roles)
-            names = np.array(as_data(given), object).ravel().tolist()
+            names = np.array(as_data(given, self.labels), object).ravel().tolist()
             if len(names) != cells:
                 raise InputError(f"must give {cells} roles, not {shown(given)}")
             names = [roles[n] if type(n) is int and 0 <= n < len(roles) else n for n in names]
@@ -366,32 +366,32 @@ class _Resolver:
 
     def evolution(self, roles: tuple[str, ...] | None, game: type | None) -> Any:
         kind = self.named("evolution", Strategy, DEFAULT_STRATEGY)
-        given = self.layers.under("evolution")
+        given = self.draft.under("evolution")
         ready: dict[str, Any] = {}
-        if any(key.partition(".")[0] == "start" for key in given):
-            absent = not self.layers.under("evolution.start") and is_null(given["start"].value)
+        if "start" in given:
+            absent = is_null(given["start"].value)
             ready["start"] = None if absent else self.norm("evolution.start", roles)
         try:
-            ready |= read_environments(game, given.get("environments"))
+            ready |= read_environments(game, self.draft.value("evolution.environments"))
         except InputError as error:
             self.problems += error.under("evolution").problems
             ready["environments"] = ()
         name = None
         if "objective" in given:
-            ready["objective"], name = self.objective(given["objective"])
+            ready["objective"], name = self.objective(given["objective"].value)
         strategy = self.made("evolution", kind, **ready)
         if strategy and name:
             self.keys["evolution"]["objective"] = name
         return strategy
 
-    def objective(self, given: GivenValue) -> tuple[Any, str]:
+    def objective(self, given: Any) -> tuple[Any, str]:
         with self.at("evolution.objective"):
-            if is_reference(given.value):
+            if is_reference(given):
                 objective, name = self.plugin("objective", given)
-            elif callable(given.value):
-                objective, name = given.value, as_data(given.value)
+            elif callable(given):
+                objective, name = given, self.labels.of(given)
             else:
-                return (one_of("objective", given.value, OBJECTIVES),) * 2
+                return (one_of("objective", given, OBJECTIVES),) * 2
             if not callable(objective):
                 raise InputError(f"must be a function, not {shown(objective)}")
             return objective, name

@@ -107,6 +107,7 @@ class Config:
     keys: dict[str, Any] = field(default_factory=dict)  # all that `to_dict` gives
     files: dict[str, str | bytes] = field(default_factory=dict)  # by their names in `keys`
     later_defaults: dict[str, Any] = field(default_factory=dict)  # of the keys added later
+    in_memory: dict[str, str] = field(default_factory=dict)  # labels of what no folder can store
 
     @property
     def game(self) -> Game:

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, spelling, unknown
-from torchnorms.base.parameters import Declaration, FileContent, Parameters, declarations
+from torchnorms.base.parameters import Declaration, Parameters, declarations
+from torchnorms.config.labels import Labels, as_data
 from torchnorms.config.networks.from_file import NetworkFile
 from torchnorms.config.networks.generated import GeneratedNetwork
 from torchnorms.config.schema import Evaluation
@@ -15,7 +16,6 @@ from torchnorms.games.pasture import Pasture
 from torchnorms.games.settlement import Settlement
 from torchnorms.learners.imitation import BestNeighbour, Fermi
 from torchnorms.learners.values import Learning, Softmax
-from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Torus
@@ -80,38 +80,20 @@ def _checked(declared: Declaration, value: Any) -> Any:
     return declared.check(read)
 
 
-def keys_of(parameters: Any) -> dict[str, Any]:
-    return {name: as_data(getattr(parameters, name)) for name in declarations(type(parameters))}
+def keys_of(parameters: Any, labels: Labels) -> dict[str, Any]:
+    keys = {}
+    for name, declared in declarations(type(parameters)).items():
+        keys[name] = as_data(value := getattr(parameters, name), labels)
+        if value is declared.default:  # it is stored with the source of its class
+            keys[name] = as_data(keys[name], labels)
+    return keys
 
 
 @functools.cache
 def later_defaults(section: str, kind: type) -> dict[str, Any]:
     """The defaults of the keys that were added later, by dotted key."""
     return {
-        f"{section}.{name}" if section else name: as_data(declared.default)
+        f"{section}.{name}" if section else name: as_data(declared.default, Labels())
         for name, declared in declarations(kind).items()
         if declared.added_later
     }
-
-
-def as_data(value: Any) -> Any:
-    """A value as JSON and YAML can hold it. A class or a function is given by its name."""
-    if type(value) in (int, float):
-        return value + 0
-    if isinstance(value, Norm):
-        return value.to_dict()
-    if isinstance(value, FileContent):
-        return repr(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): as_data(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_data(item) for item in value]
-    if isinstance(value, float):
-        return value + 0.0
-    if value is None or isinstance(value, bool | int | str):
-        return value
-    if hasattr(value, "__qualname__"):
-        return f"{value.__module__}:{value.__qualname__}"
-    return repr(value)

@@ -7,9 +7,10 @@ from typing import Any
 from torchnorms.base.collector import seldom_collected
 from torchnorms.base.errors import InputError, refusal, shown, spelling
 from torchnorms.base.parameters import checked
-from torchnorms.config.overrides import NAME_KEYS, split_override
+from torchnorms.config.changes import split_word
 from torchnorms.config.resolve import load_config
 from torchnorms.config.schema import Config
+from torchnorms.experiment.folders.result_file import read_result
 from torchnorms.experiment.histories import check_record, with_histories
 from torchnorms.experiment.invasion.folder import RECORD, read_invasion
 from torchnorms.experiment.invasion.playing import played
@@ -17,10 +18,12 @@ from torchnorms.experiment.invasion.request import request_of
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix, from_record
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
-from torchnorms.experiment.results import Result, read_result
-from torchnorms.experiment.sweep.folder import run_sweep, sweep_in_memory
-from torchnorms.experiment.sweep.results import Sweep, read_sweep
+from torchnorms.experiment.results import Result
+from torchnorms.experiment.sweep.folder import run_sweep
+from torchnorms.experiment.sweep.reading import read_sweep
+from torchnorms.experiment.sweep.results import Sweep
 from torchnorms.experiment.sweep.settings import Settings, settings_of
+from torchnorms.experiment.sweep.tally import sweep_in_memory
 
 
 def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
@@ -88,24 +91,17 @@ def invade(
 
 def _asked(overrides: Any, sections: dict[str, Any]) -> set[str]:
     """The keys that the call itself gives."""
-    return {spelling(key) for key in (*sections, *(split_override(o)[0] for o in overrides))}
+    return {spelling(key) for key in (*sections, *(split_word(o)[0] for o in overrides))}
 
 
 def _check_storable(config: Config) -> None:
     """A folder knows its jobs by their sources. Without one, edited code would get old results."""
-    own = {
-        f"{s}.{NAME_KEYS[s]}": config.keys[s][NAME_KEYS[s]]
-        for s in ("game", "learning", "evolution")
-    }
-    own["evolution.objective"] = config.keys["evolution"]["objective"]
-    if "graph" in config.keys.get("network", {}):
-        raise refusal("output", "a folder cannot store a `tn.Network`; give it as network.file")
-    for key, name in own.items():
-        if ":" in name and not name.startswith(("sources/", "torchnorms.")):
-            raise refusal(
-                "output",
-                f"a folder cannot store the source of {shown(name)}; give {key} as file.py:Name",
-            )
+    for key, label in config.in_memory.items():
+        if key == "network.graph":
+            raise refusal("output", "a folder cannot store a `tn.Network`; give it as network.file")
+        is_code = key.endswith((".name", ".strategy", ".objective"))
+        advice = "file.py:Name" if is_code else "numbers or text, or as its class's default"
+        raise refusal("output", f"a folder cannot store {shown(label)}; give {key} as {advice}")
 
 
 def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -> Result:

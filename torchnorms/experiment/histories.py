@@ -2,41 +2,21 @@
 
 import dataclasses
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from torchnorms.base.errors import refusal
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.config.schema import Config
-from torchnorms.engines.results.tables import Columns, histories_of, history_columns, history_tables
-from torchnorms.files.storage import write_text
+from torchnorms.engines.results.tables import Columns, histories_of, history_tables
+from torchnorms.experiment.recording import Recording
+from torchnorms.experiment.results import Result
 from torchnorms.files.tables import csv_text
-from torchnorms.plotting.histories import Histories
-
-if TYPE_CHECKING:
-    from torchnorms.experiment.results import Result
+from torchnorms.model.norm import stacked
 
 MOST_NUMBERS = 20_000_000  # of all histories of one command
 _OF_RIVALS = ("norm_shares", "held")
-
-
-class Recording(NamedTuple):
-    histories: Histories
-    labels: dict[str, list[Any]]  # for each of its norms: `norm`, and `environment` if any
-    seeds: list[int]
-
-    def columns(self, table: str, first: dict[str, Any]) -> Columns:
-        """`first` are columns in front, with one value each."""
-        count = len(self.labels["norm"])
-        by_norm = {name: [value] * count for name, value in first.items()} | self.labels
-        return history_columns(self.histories, table, by_norm, self.seeds)
-
-    @property
-    def names(self) -> list[str]:
-        environments = (f", environment {n}" for n in self.labels.get("environment", ()))
-        return [norm + next(environments, "") for norm in self.labels["norm"]]
 
 
 def check_record(configs: Sequence[Config]) -> None:
@@ -50,7 +30,7 @@ def check_record(configs: Sequence[Config]) -> None:
         if kind not in by_kind:
             evaluator = dataclasses.replace(config.evaluator(), device="cpu", engine="auto")
             with user_code_errors():
-                lives = evaluator.play(config.norm.matrix[None], [0], steps=1, record=config.record)
+                lives = evaluator.play(stacked([config.norm]), [0], steps=1, record=config.record)
             by_kind[kind] = sum(one.numel() for one in lives.history.values())
         lifetimes = 2 * config.evaluation.replicates * max(1, len(config.evolution.environments))
         numbers += lifetimes * (steps // config.every) * by_kind[kind]
@@ -62,7 +42,7 @@ def check_record(configs: Sequence[Config]) -> None:
         )
 
 
-def with_histories(result: "Result", config: Config) -> "Result":
+def with_histories(result: Result, config: Config) -> Result:
     """With what `config` records of the best entry, and of no norm on the same seeds."""
     if not config.record:
         return result
@@ -84,10 +64,9 @@ def with_histories(result: "Result", config: Config) -> "Result":
     return dataclasses.replace(result, _recording=recording)
 
 
-def write_histories(
-    folder: Path, recordings: Iterable[tuple[dict[str, Any], Recording]]
-) -> list[str]:
-    """Each recording comes with the columns that go in front. Returns the files' names."""
+def history_texts(recordings: Iterable[tuple[dict[str, Any], Recording]]) -> dict[str, str]:
+    """By file. Each recording comes with the columns that go in front."""
+    texts = {}
     tables: dict[str, list[Columns]] = {}
     for first, recording in recordings:
         for table in history_tables(recording.histories):
@@ -99,5 +78,5 @@ def write_histories(
             for part in parts
             for row in zip(*(values.tolist() for values in part.values()), strict=True)
         )
-        write_text(folder / name, csv_text(names, rows))
-    return list(tables)
+        texts[name] = csv_text(names, rows)
+    return texts

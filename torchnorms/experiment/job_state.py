@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from torchnorms.config.dependencies import Dependencies
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.notices import notice
+from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.jobs import Job
-from torchnorms.experiment.measures.scoring import FreshRequest
-from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.results import Result
+from torchnorms.experiment.scoring import FreshRequest
 from torchnorms.files.packing import packed, unpacked
+from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.merging import Work, asking, completed
@@ -39,7 +42,9 @@ class JobState:
         self.entries: list[Entry] = []
         self.baseline: Entry | None = None
         self.seconds = 0.0  # of all steps, in every process
+        self._needed_elsewhere: Dependencies = {}
         if saved:
+            self._needed_elsewhere = saved.get("dependencies", {})
             roles = self.config.game.roles
             self.engine, self.seconds = saved["engine"], saved["seconds"]
             self.device = saved.get("device")
@@ -59,7 +64,11 @@ class JobState:
             "runs": packed([run if run["active"] else run | {"memory": {}} for run in runs]),
             "entries": [entry.to_json() for entry in self.entries],
             "baseline": self.baseline and self.baseline.to_json(),
+            "dependencies": self.dependencies(),
         }
+
+    def dependencies(self) -> Dependencies:
+        return self.job.dependencies() | self._needed_elsewhere
 
     @property
     def done(self) -> bool:
@@ -150,13 +159,13 @@ class JobState:
 
     def _score_baseline_alone(self) -> Work[None]:
         """It is of learners with no norm and no rivals."""
-        nothing = AcceptedNorm(0, 0 * self.config.norm.matrix, 0)
+        nothing = AcceptedNorm(0, Norm(self.config.game.roles).to_array(), 0)
         without = self.evaluator.without_rivals()
         (self.baseline,) = yield from self._scored([nothing], self._seeds("report"), without)
 
     def _evaluate(self) -> Work[None]:
-        norm, layout, seeds = self.config.norm, self.config.layout, self._seeds("report")
-        candidates = [AcceptedNorm(0, norm.matrix, 0, layout), AcceptedNorm(0, 0 * norm.matrix, 0)]
+        norm, layout, seeds = self.config.norm.to_array(), self.config.layout, self._seeds("report")
+        candidates = [AcceptedNorm(0, norm, 0, layout), AcceptedNorm(0, 0 * norm, 0)]
         entry, *rest = yield from self._scored(candidates[: 1 if self.baseline else 2], seeds)
         self.baseline = self.baseline or rest[0]
         spent = len(seeds) * len(self.evaluator.environments)
@@ -165,7 +174,7 @@ class JobState:
     def _report(self, run_batch: RunBatch) -> Work[None]:
         """Score the answers and fronts of the next few runs."""
         shared = self.config.evolution.shared_seeds
-        nothing = AcceptedNorm(0, np.zeros(run_batch.space.low.shape), 0)
+        nothing = AcceptedNorm(0, run_batch.space.empty, 0)
         if self.baseline is None and not shared:
             (self.baseline,) = yield from self._scored([nothing], self._seeds("report"))
         numbers, candidates = [], [nothing] if self.baseline is None else []

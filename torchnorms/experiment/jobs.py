@@ -7,6 +7,7 @@ from typing import Any
 
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.compiler.program import Program
+from torchnorms.config.dependencies import Dependencies, dependencies_of
 from torchnorms.config.schema import Config
 from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
@@ -14,7 +15,7 @@ from torchnorms.engines.threads import cpu_by_default
 from torchnorms.files.records import digest
 
 RUNS = "evolution.runs"
-_WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)
+WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)
 _LONGEST_CELL = 400
 _OF_SCORING = ("evolution.objective", "evolution.environments")
 
@@ -55,6 +56,12 @@ class Job:
     @functools.cached_property
     def id(self) -> str:
         return digest(json.dumps(self.identity, sort_keys=True))[:16]
+
+    def dependencies(self) -> Dependencies:
+        """The files beyond its sources that its code has been seen to need in this process."""
+        config = self.config
+        classes = config.game, config.learning, *[config.evolution] * self.searches
+        return dependencies_of([*map(type, classes), config.evolution.objective])
 
     @property
     def bytes_needed(self) -> int:
@@ -99,9 +106,9 @@ class Failure:
 def _with_effect(keys: tuple[str, ...], searches: bool) -> list[str]:
     def has_effect(key: str) -> bool:
         if searches:
-            return key not in (*_WITHOUT_EFFECT, "norm")
+            return key not in (*WITHOUT_EFFECT, "norm")
         of_search = key.startswith(("evolution.", "sources/evolution/")) and key not in _OF_SCORING
-        return key not in _WITHOUT_EFFECT and not of_search
+        return key not in WITHOUT_EFFECT and not of_search
 
     return list(filter(has_effect, keys))
 

@@ -3,129 +3,23 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from torchnorms.base.errors import InputError
 from torchnorms.base.parameters import checked, instance
-from torchnorms.config.overrides import Layers
 from torchnorms.config.plugins import user_code_errors
-from torchnorms.config.resolve import resolved
 from torchnorms.config.schema import Config
 from torchnorms.engines.results.lifetimes import Lifetimes
-from torchnorms.experiment.folders.job_record import check_unchanged
-from torchnorms.experiment.views import result_figure, result_frame
-from torchnorms.files.records import FORMAT, parsing, read_json
-from torchnorms.files.stored_types import typed
-from torchnorms.files.yaml_reader import Document
-from torchnorms.model.norm import Norm
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.recording import Recording
+from torchnorms.files.records import FORMAT
+from torchnorms.model.norm import stacked
 from torchnorms.model.randomness.seeds import replicate_seeds
-from torchnorms.model.statistics import Estimate
-from torchnorms.search.strategy import AcceptedNorm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from torchnorms.experiment.histories import Recording
-
-_ESTIMATES = ("payoff", "objective", "enforcers", "non_enforcers", "non_enforcer_gain")
-_ESTIMATE_LISTS = ("environments", "norm_shares", "holder_payoff")
-
-
-@dataclass(frozen=True, repr=False)
-class Entry:
-    """A norm, and what it gave on fresh seeds. What does not apply is None or empty."""
-
-    norm: Norm
-    lifetimes: int  # that the search spent
-    payoff: Estimate
-    role_shares: dict[str, float]
-    samples: list[float]  # the payoff of each replicate
-    run: int | None = None  # that found it
-    complexity: float | None = None
-    fitness: float | None = None  # the fresh objective, less the penalty on complexity
-    pick_score: float | None = None  # the objective on the seeds that winners are picked on
-    objective: Estimate | None = None  # if that is not the mean payoff
-    environments: list[Estimate] = field(default_factory=list)  # the payoff in each
-    enforcers: Estimate | None = None  # the payoff of each kind, if there are both
-    non_enforcers: Estimate | None = None
-    non_enforcer_gain: Estimate | None = None  # their difference, lifetime by lifetime
-    layout: list[int] | None = None  # fixed role numbers by cell, in place of learners
-    front: list["Entry"] = field(default_factory=list)  # the run's best at each rule count
-    path: list[AcceptedNorm] = field(default_factory=list)  # the norms that the run accepted
-    drift: float | None = None  # in payoff per 100 steps, if it has not settled by the end
-    # Among rivals, with this norm first: the shares of the agents after the last step, and the
-    # holders' payoff, over the lifetimes in whose window there were any.
-    norm_shares: list[Estimate] = field(default_factory=list)
-    holder_payoff: list[Estimate | None] = field(default_factory=list)
-
-    @property
-    def rules(self) -> int:
-        return int(np.count_nonzero(self.norm.matrix))
-
-    def picked_fitness(self, penalty: float) -> float:
-        return (self.pick_score or 0) - penalty * (self.complexity or 0)
-
-    def to_json(self) -> dict[str, Any]:
-        stored: dict[str, Any] = {"norm": self.norm.to_dict(), "rules": self.rules}
-        for name, value in vars(self).items():
-            if name in _ESTIMATES and value:
-                stored[name] = _estimate_json(value)
-            elif name != "norm" and value is not None and value != []:
-                stored[name] = value
-        for name in stored.keys() & _ESTIMATE_LISTS:
-            stored[name] = [one and _estimate_json(one) for one in stored[name]]
-        if self.front:
-            stored["front"] = [entry.to_json() for entry in self.front]
-        if self.path:
-            stored["path"] = [self._accepted_json(accepted) for accepted in self.path]
-        return stored
-
-    def _accepted_json(self, accepted: AcceptedNorm) -> dict[str, Any]:
-        norm = Norm(self.norm.roles, accepted.norm).to_dict()
-        layout = {} if accepted.layout is None else {"layout": accepted.layout.tolist()}
-        return {"generation": accepted.generation, "score": accepted.score, "norm": norm, **layout}
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any], roles: tuple[str, ...]) -> "Entry":
-        known = {f.name: stored[f.name] for f in dataclasses.fields(cls) if f.name in stored}
-        known |= {name: _estimate(stored[name]) for name in _ESTIMATES if name in stored}
-        known["norm"] = Norm(roles, dict(stored["norm"]))
-        known["role_shares"] = {role: stored["role_shares"][role] for role in roles}
-        for name in _ESTIMATE_LISTS:
-            known[name] = [one and _estimate(one) for one in stored.get(name, [])]
-        known["front"] = [cls.from_json(entry, roles) for entry in stored.get("front", [])]
-        known["path"] = [
-            AcceptedNorm(
-                step["generation"],
-                Norm(roles, dict(step["norm"])).matrix,
-                step["score"],
-                np.array(step["layout"], np.uint8) if "layout" in step else None,
-            )
-            for step in stored.get("path", [])
-        ]
-        return cls(**known)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Entry) and self.to_json() == other.to_json()
-
-    def __repr__(self) -> str:
-        return f"<Entry {self.norm.to_dict()} with payoff {self.payoff}>"
-
-
-def _estimate_json(estimate: Estimate) -> dict[str, Any]:
-    stored = vars(estimate) | {"ci95": estimate.ci95 and list(estimate.ci95)}
-    if estimate.survived is None:
-        del stored["survived"]
-    return stored
-
-
-def _estimate(stored: dict[str, Any]) -> Estimate:
-    interval = stored["ci95"] and tuple(stored["ci95"])
-    return Estimate(stored["mean"], stored["sd"], stored["n"], interval, stored.get("survived"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +30,7 @@ class Result:
     baseline: Entry  # the same learners with no norm, and no rivals
     settings: dict[str, Any]  # the resolved config as plain data
     _load_config: Callable[[], Config]
-    _recording: "Recording | None" = None
+    _recording: Recording | None = None
     device: str | None = None  # all that it ran on, as "cpu, cuda:0"; None if that was not stored
 
     @functools.cached_property
@@ -228,12 +122,14 @@ class Result:
         if "fused" not in self.engine:  # engines may round differently
             evaluator = dataclasses.replace(evaluator, engine=self.engine)
         layout = None if entry.layout is None else np.array([entry.layout])
-        settings, norm = [evaluator.environments[number]], entry.norm.matrix[None]
+        settings, norm = [evaluator.environments[number]], stacked([entry.norm])
         with user_code_errors():
             return evaluator.play(norm, seeds, layout, None, settings, record=record, every=every)
 
     def to_pandas(self, table: str = "runs") -> Any:
         """`runs`, `front`, `lifetimes`, or a table of recorded histories. See docs/tables.md."""
+        from torchnorms.experiment.views import result_frame
+
         return result_frame(self, table)
 
     def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
@@ -242,6 +138,8 @@ class Result:
         show: some of "norm", "front", "replicates" and the recorded histories.
         ax: Matplotlib axes to draw one panel on.
         """
+        from torchnorms.experiment.views import result_figure
+
         return result_figure(self, show, ax)
 
     def to_json(self) -> dict[str, Any]:
@@ -265,76 +163,3 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.command}, {len(self.runs)} runs; best {self.best!r}>"
-
-
-def read_result(path: Path) -> Result:
-    advice = "Restore it, or move it away and repeat the command that made it"
-    stored, folder = read_json(path, advice), path.absolute().parent
-
-    def config() -> Config:
-        check_unchanged(folder, settings)
-        return stored_config(settings, folder)
-
-    with parsing(path, advice):
-        roles = tuple(typed(stored["roles"], list[str], "roles"))
-        settings = typed(stored["config"], dict, "config")
-        typed(settings["approach"], str, "config.approach")
-        typed(settings["seed"], int, "config.seed")
-        typed(settings["evolution"]["shared_seeds"], bool, "config.evolution.shared_seeds")
-        typed(settings.get("grid", {}).get("width", 1), int, "config.grid.width")
-        typed(settings["evolution"]["complexity_penalty"], float, "the complexity penalty")
-        runs = typed(stored["runs"], list, "runs")
-        result = Result(
-            typed(stored["command"], str, "command"),
-            typed(stored["engine"], str, "engine"),
-            [_checked_entry(entry, roles, f"runs[{n}]") for n, entry in enumerate(runs)],
-            _checked_entry(stored["baseline"], roles, "baseline"),
-            settings,
-            config,
-            device=typed(stored["device"], str, "device") if "device" in stored else None,
-        )
-        rivals = typed(settings.get("rivals", {"norms": []})["norms"], list[dict | None], "rivals")
-        if any(len(run.norm_shares) != len(rivals) + bool(rivals) for run in result.runs):
-            raise ValueError("its norm_shares do not fit its rivals")
-        if result.command not in ("train", "evaluate"):
-            raise ValueError("command must be train or evaluate")
-        if not runs or [entry.run for entry in result.runs] != list(range(len(runs))):
-            raise ValueError("runs must be numbered from 0")
-        return result
-
-
-def _checked_entry(stored: Any, roles: tuple[str, ...], name: str) -> Entry:
-    """An entry of a file that has no checksum."""
-    _check_containers(stored, name)
-    try:
-        entry = typed(Entry.from_json(stored, roles), Entry, name)
-    except InputError as error:  # of a norm
-        raise ValueError(f"{name}: {error}") from None
-    for one in entry, *entry.front:
-        if set(one.layout or []) - set(range(len(roles))):
-            raise ValueError(f"{name}'s layout does not fit the roles")
-        payoff = one.payoff
-        if len(one.samples) != payoff.n or (payoff.n > 1 and None in (payoff.sd, payoff.ci95)):
-            raise ValueError(f"{name}'s payoff does not fit its samples")
-        if len(one.norm_shares) != len(one.holder_payoff):
-            raise ValueError(f"{name}'s norm_shares do not fit its holder_payoff")
-    return entry
-
-
-def _check_containers(stored: Any, name: str) -> None:
-    """What `Entry.from_json` would take for absent or empty."""
-    containers = {"norm": dict, "environments": list[dict], "front": list, "path": list}
-    containers |= {"norm_shares": list[dict], "holder_payoff": list[dict | None]}
-    for key, value in typed(stored, dict, name).items():
-        if value is None:
-            raise TypeError(f"{name}.{key} is null")
-        typed(value, containers.get(key, Any), f"{name}.{key}")
-    for key in "front", "path":
-        for number, inner in enumerate(stored.get(key, [])):
-            _check_containers(inner, f"{name}.{key}[{number}]")
-
-
-def stored_config(settings: dict[str, Any], folder: Path) -> Config:
-    """A resolved config again, on this machine's device, with the sources under `folder`."""
-    here = {"device": "auto", "engine": "auto", "threads": 0}
-    return resolved(Layers().over(Document(settings | here), folder))

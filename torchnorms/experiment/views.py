@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from torchnorms.engines.results.tables import check_table, data_frame, history_tables
-from torchnorms.experiment.measures.holders import holder_row
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.measures.table import measure_cells
+from torchnorms.experiment.results import Result
 from torchnorms.files.tables import Row
-from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
 from torchnorms.plotting import figures
 from torchnorms.plotting.histories import history_rows
@@ -18,29 +19,16 @@ from torchnorms.plotting.panels import Panel, chosen, figure_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from torchnorms.experiment.results import Entry, Result
 
-
-def entry_row(entry: "Entry") -> Row:
+def entry_row(entry: Entry) -> Row:
     row = {"run": entry.run, **estimate_row("payoff", entry.payoff), "rules": entry.rules}
     row |= {"fitness": entry.fitness, "lifetimes": entry.lifetimes}
-    optional = {
-        "objective": entry.objective,
-        "enforcer_payoff": entry.enforcers,
-        "non_enforcer_payoff": entry.non_enforcers,
-    }
-    row |= {name: estimate.mean for name, estimate in optional.items() if estimate}
+    row |= measure_cells(entry.estimates, by_holder=False)
     if entry.payoff.survived is not None:
         row["survived"] = entry.payoff.survived
-    row |= holder_row(entry.norm_shares, entry.holder_payoff) if entry.norm_shares else {}
+    row |= measure_cells(entry.estimates, by_holder=True)
     row |= {f"share_{role}": share for role, share in entry.role_shares.items()}
-    return row | {"norm": _norm_json(entry.norm.roles, entry.norm.matrix.tobytes())}
-
-
-@functools.lru_cache(64)  # the settings of a sweep often share their norms
-def _norm_json(roles: tuple[str, ...], matrix: bytes) -> str:
-    norm = Norm(roles, np.frombuffer(matrix).reshape(len(roles), -1))
-    return json.dumps(norm.to_dict(), ensure_ascii=False)
+    return row | {"norm": json.dumps(entry.norm.to_dict(), ensure_ascii=False)}
 
 
 def estimate_row(name: str, estimate: Estimate) -> Row:
@@ -54,7 +42,7 @@ def estimate_row(name: str, estimate: Estimate) -> Row:
     }
 
 
-def lifetime_rows(result: "Result") -> list[Row]:
+def lifetime_rows(result: Result) -> list[Row]:
     """Each run's reported replicates, with the payoff of no norm where that had the same seed."""
     without = dict(zip(result.seeds(result.baseline), result.baseline.samples, strict=True))
     return [
@@ -67,7 +55,7 @@ def lifetime_rows(result: "Result") -> list[Row]:
     ]
 
 
-def result_frame(result: "Result", table: str) -> Any:
+def result_frame(result: Result, table: str) -> Any:
     recording = result._recording
     recorded = history_tables(recording.histories) if recording else []
     check_table(table, ["runs", "front", "lifetimes", *recorded])
@@ -79,7 +67,7 @@ def result_frame(result: "Result", table: str) -> Any:
     return data_frame([entry_row(entry) | without for entry in getattr(result, table)])
 
 
-def result_figure(result: "Result", show: Any, ax: Any) -> "Figure":
+def result_figure(result: Result, show: Any, ax: Any) -> "Figure":
     best, recording = result.best, result._recording
     samples = {name: (entry.samples, entry.payoff) for name, entry in result.compared.items()}
     draws: dict[str, Any] = {
@@ -104,7 +92,7 @@ def result_figure(result: "Result", show: Any, ax: Any) -> "Figure":
     return figure_of(rows, ax, "choose one with show=, or plot what `replay` gives")
 
 
-def plotted_front(result: "Result") -> figures.Front:
+def plotted_front(result: Result) -> figures.Front:
     return figures.Front(
         {entry.rules: entry.payoff for entry in result.front},
         [(one.rules, one.payoff.mean) for run in result.runs for one in run.front or [run]],

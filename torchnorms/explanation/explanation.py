@@ -5,7 +5,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.results import Result
 from torchnorms.explanation.accounts import Accounts
 from torchnorms.explanation.bands import Split
 from torchnorms.explanation.free_riding import FreeRiding

@@ -1,8 +1,10 @@
 """What an unquoted word in a config means. The key's declared type decides, not YAML's guess."""
 
+import os
 import re
 from collections.abc import Mapping
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, shown
@@ -16,7 +18,13 @@ _AMBIGUOUS = re.compile(r"[-+]?[0-9][0-9.]*(?:[,: ][0-9.]+)+")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-class RawScalar(str):
+class Text(str):
+    """Text from a config."""
+
+    folder = Path()  # what it is relative to, if it is a path
+
+
+class RawScalar(Text):
     """A scalar as it was typed, without quotes."""
 
 
@@ -24,6 +32,17 @@ def is_null(value: Any) -> bool:
     return value is None or (
         isinstance(value, RawScalar) and value.lower() in ("", "~", "null", "none")
     )
+
+
+def folder_of(value: Any) -> Path:
+    return value.folder if isinstance(value, Text) else Path()
+
+
+def value_or_path(value: Any) -> Any:
+    """For a key whose text names a file, relative to where that text was written."""
+    if isinstance(value, str) and not is_null(value):
+        return folder_of(value) / os.path.expanduser(value)
+    return parse_scalar(value)
 
 
 def parse_scalar(value: Any, kind: type | None = None) -> Any:

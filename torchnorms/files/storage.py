@@ -101,6 +101,18 @@ def write_text(path: Path, text: str | bytes) -> None:
     write_bytes(path, encoded(text))
 
 
+def append_text(path: Path, text: str) -> None:
+    """Whole rows or none."""
+    with writing(path), retried(path, lambda: path.open("ab", buffering=0)) as file:
+        size, left = file.tell(), encoded(text)
+        try:
+            while left:
+                left = left[file.write(left) :]
+        except OSError:
+            file.truncate(size)
+            raise
+
+
 def encoded(text: str | bytes) -> bytes:
     return text if isinstance(text, bytes) else text.encode(errors="backslashreplace")
 

@@ -1,5 +1,6 @@
 """Where candidates are scored: the environments, the objective, and what plays them."""
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +18,7 @@ from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.simulate import play
 from torchnorms.learners.values import Learning
+from torchnorms.model.norm import Norm
 from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Network, Topology, Torus
 
@@ -166,13 +168,21 @@ class Evaluator:
         ]
 
     def objective_of(self, lives: Lifetimes) -> np.ndarray:
-        values = np.asarray(self.objective(lives), float)
-        if values.shape != lives.payoff.shape or not np.isfinite(values).all():
+        own = lives if self.reads_payoffs_only else copy.deepcopy(lives)  # a user's may change it
+        values, shape = np.asarray(self.objective(own), float).copy(), lives.payoff.shape
+        if values.shape != shape:
             raise refusal(
                 "evolution.objective",
-                "must give one finite number for each lifetime, in shape "
-                f"{list(lives.payoff.shape)} (norms, seeds); it gave shape {list(values.shape)}, "
-                f"{shown(values.ravel()[:3])}",
+                f"must give one number for each lifetime, in shape {list(shape)} (norms, seeds); "
+                f"it gave shape {list(values.shape)}",
+            )
+        for norm, seed in np.argwhere(~np.isfinite(values)):
+            rules = Norm.from_array(lives.roles, lives.norms[norm]).in_short()[:100]
+            raise refusal(
+                "evolution.objective",
+                f"gave {'NaN' if np.isnan(values[norm, seed]) else 'infinity'} for a lifetime with "
+                f"a payoff of {lives.payoff[norm, seed]:.3g} (seed {lives.seeds[seed]}, {rules}); "
+                "it must give a finite number for each",
             )
         return values
 

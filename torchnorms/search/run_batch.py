@@ -21,7 +21,7 @@ class RunBatch:
     def __init__(self, strategy: Strategy, space: Space, evaluator: Evaluator, seed: int) -> None:
         self.strategy, self.space, self.evaluator, self.seed = strategy, space, evaluator, seed
         self.budget = strategy.lifetimes(space)
-        self.runs = [Run(space, self.budget, self._rng(n, 0)) for n in range(strategy.runs)]
+        self.runs = [Run(space.copy(), self.budget, self._rng(n, 0)) for n in range(strategy.runs)]
         self.active = set(range(strategy.runs))
         self.lifetime_seconds = 0.0  # spent in `simulate`, by this process
 

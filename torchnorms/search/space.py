@@ -1,5 +1,7 @@
 """The norms that a search may try, and what their complexity costs."""
 
+import copy
+import dataclasses
 import functools
 import re
 from dataclasses import dataclass
@@ -54,6 +56,11 @@ class Space:
     def mirrors(self) -> np.ndarray:
         """For each flat entry, the one in which its two roles have changed places."""
         return np.arange(self.low.size).reshape(self.low.shape).swapaxes(-1, -2).ravel()
+
+    def copy(self) -> "Space":
+        """For a strategy, which may change its arrays in place."""
+        arrays = {name: copy.copy(getattr(self, name)) for name in ("low", "high", "start")}
+        return dataclasses.replace(self, **arrays)
 
     def norm(self, array: np.ndarray) -> Norm:
         return Norm.from_array(self.game.roles, array)

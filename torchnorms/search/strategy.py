@@ -1,5 +1,6 @@
 """The interface of an evolution strategy: ask and tell, over one run's explicit state."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
@@ -60,11 +61,14 @@ class Run:
 
     def accept(self, norm: np.ndarray, score: float, layout: np.ndarray | None = None) -> None:
         """Make this the run's answer so far."""
+        layout = None if layout is None else np.array(layout)
         self.path.append(AcceptedNorm(self.generation, np.array(norm, float), float(score), layout))
 
     @property
     def best(self) -> AcceptedNorm:
-        return self.path[-1]
+        """A copy, which a strategy may change in place."""
+        last = self.path[-1]
+        return last._replace(norm=last.norm.copy(), layout=copy.copy(last.layout))
 
 
 @dataclass(frozen=True)

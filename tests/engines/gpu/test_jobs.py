@@ -23,7 +23,7 @@ SMALL = "grid.height=4", "grid.width=4", "learning.steps=4", "evaluation.replica
 
 def test_a_folder_records_the_device_that_auto_gave_it(driver, command, tmp_path, monkeypatch):
     monkeypatch.setattr(choice, "GPU_WINS", 1)
-    monkeypatch.setattr(run_folder, "write_figure", lambda *_: None)
+    monkeypatch.setattr(run_folder.Folder, "write", lambda *_: None)
     monkeypatch.setattr(run_folder.Result, "plot", lambda self: None)
     monkeypatch.setattr(run_folder.TensorBoardLog, "close_with", lambda *_: None)
     ran = command("evaluate", "settlement", *SMALL, "threads=2", "output=run")

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import torchnorms as tn
+from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.measures.drift import drift_of
-from torchnorms.experiment.results import Entry
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
 

@@ -62,18 +62,18 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     words = ["sweep", "train", "settlement", *sizes, "network.file=ring.txt", "seed=1,2,3,4", games]
     assert command(*words, "output=here").status == 0
 
-    append, appended = folder._append, []
+    append, appended = folder._GrowingTable.add, []
 
-    def killing(path, text):
-        append(path, text)
-        appended.append(text)
+    def killing(table, rows):
+        append(table, rows)
+        appended.append(rows)
         if len(appended) == 1:  # the workers have their tasks, and the client's files can go
             (tmp_path / "ring.txt").unlink()
             (shop.parent / "wages.py").unlink()
         if len(appended) == 3:
             workers[0].kill()
 
-    monkeypatch.setattr(folder, "_append", killing)
+    monkeypatch.setattr(folder._GrowingTable, "add", killing)
     monkeypatch.setattr(cluster, "SLICE_SECONDS", 0.02)
     ran = command(*words, "output=there", f"scheduler={address}")
     assert (ran.status, len(appended)) == (0, 8), ran.err

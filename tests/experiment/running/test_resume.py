@@ -9,7 +9,7 @@ import time
 import pytest
 
 import torchnorms as tn
-from torchnorms.experiment.folders.output_folder import locked_folder
+from torchnorms.experiment.folders.folder import Folder
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.running import runner
 
@@ -186,7 +186,7 @@ def test_a_disk_that_takes_no_more_destroys_nothing(
 
 
 def test_a_folder_in_use_is_refused(command, small, tmp_path):
-    with locked_folder(tmp_path / "out", "run"):
+    with Folder(tmp_path / "out", "run").locked():
         ran = command("train", "settlement", *small, "output=out")
     assert (ran.status, "in use by another process" in ran.err) == (2, True)
 

@@ -120,3 +120,19 @@ def test_searches_over_a_design_leave_no_folders(command, small):
     assert [path.name for path in Path("out").iterdir() if path.is_dir()] == ["points"]
     values, result = tn.load("out").results[1]
     assert result.runs == tn.evolve("settlement", *small, game={"hunt": values["game.hunt"]}).runs
+
+
+def test_an_outcome_that_varies_by_rounding_alone_has_no_indices():
+    """Nobody learns and a gift only moves payoff, so the gain over no norm is 0 at every point."""
+    words = "learning.rate=0", "learning.steps=20", "game.attack_probability=0"
+    ranges = {"game.forage": {"from": 2, "to": 4}, "game.hunt": {"from": 4, "to": 8}}
+    sweep = tn.sweep(
+        "evaluate",
+        "settlement",
+        *words,
+        "norm.forager.cleaner=0.1",
+        "evaluation.replicates=2",
+        sweep={"design": {"name": "sobol", "samples": 8}, **ranges},
+    )
+    assert len({row["payoff"] - row["payoff_without_norm"] for row in sweep.rows}) > 1
+    assert {row["of"] for row in sweep.indices} == {"payoff"}

@@ -151,7 +151,9 @@ def test_the_function_gives_the_commands_rows_in_memory_or_in_its_folder(
     lifetimes = stored.to_pandas("lifetimes")
     assert lifetimes["seed_given"].tolist() == [1, 1, 2, 2] * 2
     assert lifetimes["seed"].tolist() == [s for _, one in stored.results for s in one.seeds()]
-    assert tn.sweep.main(["evaluate", str(shop), "game.bonus=0,1", "seed=1,2", "output=out"]) == 0
+    assert (
+        command("sweep", "evaluate", shop, "game.bonus=0,1", "seed=1,2", "output=out").status == 0
+    )
 
 
 def test_a_folder_refuses_code_that_it_cannot_store(tmp_path):

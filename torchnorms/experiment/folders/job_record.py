@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from torchnorms.base.errors import InputError
+from torchnorms.config.dependencies import Dependencies
+from torchnorms.experiment.folders.folder import Folder
 from torchnorms.experiment.jobs import Job, differences, dotted, source_digest
 from torchnorms.files.encoding import as_text, read_bytes
 from torchnorms.files.records import FORMAT, MOST_BYTES, parsing, read_json, write_json
@@ -19,24 +21,25 @@ _ADVICE = (
 )
 
 
-def write_record(folder: Path, job: Job) -> None:
+def write_record(folder: Path, job: Job, dependencies: Dependencies) -> None:
     record = {"format": FORMAT, "id": job.id, "runs": job.runs, "identity": job.identity}
-    write_json(folder / JOB, record)
+    write_json(folder / JOB, record | ({"dependencies": dependencies} if dependencies else {}))
 
 
-def compare_record(folder: Path, job: Job) -> tuple[list[str], int]:
-    """How the folder's job differs from this one, and how many runs it was last asked for."""
-    stored, defaults = _record(folder), job.config.later_defaults
+def compare_record(folder: Path, job: Job) -> tuple[list[str], dict[str, Any]]:
+    """How the folder's job differs from this one, and its record."""
+    stored, defaults = read_record(folder), job.config.later_defaults
     changes = differences(defaults | stored["identity"], defaults | job.identity)
     if changes and stored.get("id") == job.id:
         raise InputError(f"{folder / JOB} is damaged ({changes[0]}). {_ADVICE}")
-    return changes, stored["runs"]
+    return changes, stored
 
 
-def _record(folder: Path) -> dict[str, Any]:
-    stored = read_json(folder / JOB, _ADVICE)
+def read_record(folder: Path) -> dict[str, Any]:
+    stored: dict[str, Any] = {"dependencies": {}} | read_json(folder / JOB, _ADVICE)
     with parsing(folder / JOB, _ADVICE):
         typed(typed(stored["identity"], dict, "identity")["command"], str, "identity.command")
+        typed(stored["dependencies"], Dependencies, "dependencies")
         if typed(stored["runs"], int, "runs") < 1:
             raise ValueError("runs must be at least 1")
     return stored
@@ -50,7 +53,9 @@ def check_unchanged(folder: Path, settings: dict[str, Any]) -> None:
                 f"warning: {folder} has no {JOB}, so an edit to its sources would go unnoticed."
             )
         return
-    identity = _record(folder)["identity"]
+    record = read_record(folder)
+    Folder(folder, "run").check_current(record["dependencies"])
+    identity = record["identity"]
     sources = {key: value for key, value in identity.items() if key.startswith("sources/")}
     for name, recorded in sources.items():
         there = os.path.exists(folder / name)

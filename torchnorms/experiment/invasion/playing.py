@@ -7,8 +7,8 @@ from typing import Any
 from torchnorms.base.progress import Progress
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.resources import require_memory
-from torchnorms.experiment.invasion.request import Request
-from torchnorms.experiment.invasion.results import Outcome
+from torchnorms.experiment.invasion.request import InvasionRequest
+from torchnorms.experiment.invasion.results import InvasionOutcome
 from torchnorms.experiment.player import LifetimePlayer, Measured
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.statistics import Estimate
@@ -18,7 +18,7 @@ PAIRS_AT_ONCE = 32  # these fill the vectors
 SEEDS_AT_ONCE = 256
 
 
-def played(request: Request, progress: Progress | None = None) -> dict[str, Any]:
+def played(request: InvasionRequest, progress: Progress | None = None) -> dict[str, Any]:
     """The record that `results.from_record` reads, as plain data."""
     config, rivals, pairs = request.config, request.rivals, request.pairs
     steps, count = config.learning.steps or 0, config.evaluation.replicates
@@ -72,7 +72,7 @@ def played(request: Request, progress: Progress | None = None) -> dict[str, Any]
     }
 
 
-def _expected_share(request: Request) -> float | None:
+def _expected_share(request: InvasionRequest) -> float | None:
     """A neutral newcomer's final share, where that is known exactly.
 
     Its holders act as the residents do, so whom an agent's norm descends from is independent of
@@ -85,9 +85,9 @@ def _expected_share(request: Request) -> float | None:
     return request.starting_share * kept + (1 - kept) / 2
 
 
-def _outcome(found: Measured, pair: int, steps: list[int]) -> Outcome:
+def _outcome(found: Measured, pair: int, steps: list[int]) -> InvasionOutcome:
     own, end = {name: array[pair] for name, array in found.arrays.items()}, found.survival(pair)
-    return Outcome(
+    return InvasionOutcome(
         shares=own["norm_shares"][:, 1].tolist(),
         payoffs=own["payoff"].tolist(),
         payoff=found.payoff(pair),

@@ -11,8 +11,10 @@ from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.config.lookup import read_config
 from torchnorms.config.resolve import load_config
 from torchnorms.config.schema import Config
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.folders.result_file import read_result
 from torchnorms.experiment.jobs import Job
-from torchnorms.experiment.results import Entry, Result, read_result
+from torchnorms.experiment.results import Result
 from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 
@@ -20,7 +22,7 @@ MOST_NORMS = 20
 NO_NORM = "no norm"
 
 
-class Request(NamedTuple):
+class InvasionRequest(NamedTuple):
     config: Config
     rivals: Rivals  # how a newcomer starts and spreads
     norms: dict[str, Norm]  # by name
@@ -50,7 +52,7 @@ class Request(NamedTuple):
 
 def request_of(
     source: Any, overrides: Sequence[str], sections: dict[str, Any], norms: Any
-) -> Request:
+) -> InvasionRequest:
     """`sections` may hold a `resident` and a `newcomer`. See `invade`."""
     keys, result = dict(sections), _result_of(source)
     if norms is not None and (both := keys.keys() & {"resident", "newcomer"}):
@@ -73,7 +75,7 @@ def request_of(
     named = {"resident": config.norm, "newcomer": rivals.norms[0]}
     if norms is not None:
         named = _named(_front(result) if _is_front(norms) else norms, config.norm.roles)
-    request = Request(config, rivals, named, norms is not None)
+    request = InvasionRequest(config, rivals, named, norms is not None)
     if (steps := config.learning.steps or 0) < rivals.interval:
         raise refusal(
             "rivals.interval", f"is beyond the lifetime's {steps:,} steps, so none spreads"

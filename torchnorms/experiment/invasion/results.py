@@ -1,6 +1,5 @@
 """What `invade` finds."""
 
-import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from torchnorms.base.errors import InputError, shown
-from torchnorms.experiment.invasion import views
+from torchnorms.experiment.entry import estimates_from
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
 
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Outcome:
+class InvasionOutcome:
     """The lifetimes of one resident with one newcomer. Shares are the newcomer's."""
 
     shares: list[float]  # of the agents after the last step, in each lifetime
@@ -50,13 +49,13 @@ class Outcome:
 
 
 @dataclass(frozen=True, repr=False)
-class Invasion(Outcome):
+class Invasion(InvasionOutcome):
     """A newcomer's outcome, beside that of one that is the resident under another name."""
 
     resident: Norm
     newcomer: Norm
     names: tuple[str, str]  # of those two
-    neutral: Outcome  # on the same seeds; its payoffs are those of the resident alone
+    neutral: InvasionOutcome  # on the same seeds; its payoffs are those of the resident alone
     seeds: list[int]
     steps: list[int]  # those of the curves
     starting_share: float
@@ -87,13 +86,19 @@ class Invasion(Outcome):
 
     def to_pandas(self, table: str = "invasions") -> Any:
         """`invasions`, `history` or `lifetimes`. See docs/rivals.md."""
+        from torchnorms.experiment.invasion import views
+
         return views.frame([self], table)
 
     def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
         """show: some of "share", "fates" and "payoff". ax: Matplotlib axes to draw one on."""
+        from torchnorms.experiment.invasion import views
+
         return views.invasion_figure(self, show, ax)
 
     def __str__(self) -> str:
+        from torchnorms.experiment.invasion import views
+
         return views.invasion_summary(self)
 
 
@@ -121,13 +126,19 @@ class InvasionMatrix:
 
     def to_pandas(self, table: str = "invasions") -> Any:
         """`invasions`, `history` or `lifetimes`. See docs/rivals.md."""
+        from torchnorms.experiment.invasion import views
+
         return views.frame(self.invasions, table)
 
     def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
         """show: "share", "payoff" or both. ax: Matplotlib axes to draw one on."""
+        from torchnorms.experiment.invasion import views
+
         return views.matrix_figure(self, show, ax)
 
     def __str__(self) -> str:
+        from torchnorms.experiment.invasion import views
+
         return views.matrix_summary(self)
 
     def __repr__(self) -> str:
@@ -153,9 +164,6 @@ def from_record(record: dict[str, Any]) -> Invasion | InvasionMatrix:
     return InvasionMatrix(norms, invasions) if record["is_matrix"] else invasions[-1]
 
 
-def _outcome(stored: dict[str, Any]) -> Outcome:
-    def estimate(one: dict[str, Any]) -> Estimate:
-        return dataclasses.replace(Estimate(**one), ci95=one["ci95"] and tuple(one["ci95"]))
-
-    curves = (list(map(estimate, stored[name])) for name in ("share_by_step", "payoff_by_step"))
-    return Outcome(stored["shares"], stored["payoffs"], estimate(stored["payoff"]), *curves)
+def _outcome(stored: dict[str, Any]) -> InvasionOutcome:
+    estimates = (estimates_from(stored[k]) for k in ("payoff", "share_by_step", "payoff_by_step"))
+    return InvasionOutcome(stored["shares"], stored["payoffs"], *estimates)

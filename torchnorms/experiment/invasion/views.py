@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from torchnorms.engines.results.tables import check_table, data_frame
-from torchnorms.experiment.measures.holders import estimate_cells
-from torchnorms.experiment.printout import rules_in_short, share_with_error, table, with_error
+from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
+from torchnorms.experiment.measures.table import estimate_cells
+from torchnorms.experiment.printout import table
 from torchnorms.files.tables import Row
 from torchnorms.model.statistics import percentage
 from torchnorms.plotting import invasions as drawing
@@ -14,8 +15,6 @@ from torchnorms.plotting.panels import Panel, chosen, figure_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
 
 TABLES = ("invasions", "history", "lifetimes")
 _FATES = {"fixed": "fixed", "still_there": "still there", "died_out": "died out"}
@@ -27,7 +26,7 @@ _VERDICTS = {
 }
 
 
-def rows_of(invasions: Sequence["Invasion"], name: str) -> list[Row]:
+def rows_of(invasions: Sequence[Invasion], name: str) -> list[Row]:
     rows = {"invasions": _summary_rows, "history": _history_rows, "lifetimes": _lifetime_rows}[name]
     return [
         {"resident": one.names[0], "newcomer": one.names[1]} | row
@@ -36,12 +35,12 @@ def rows_of(invasions: Sequence["Invasion"], name: str) -> list[Row]:
     ]
 
 
-def frame(invasions: Sequence["Invasion"], name: str) -> Any:
+def frame(invasions: Sequence[Invasion], name: str) -> Any:
     check_table(name, TABLES)
     return data_frame(rows_of(invasions, name))
 
 
-def _summary_rows(invasion: "Invasion") -> list[Row]:
+def _summary_rows(invasion: Invasion) -> list[Row]:
     row: Row = {"verdict": invasion.verdict, "n": len(invasion.seeds)}
     row |= {"starting_share": invasion.starting_share, "expected_share": invasion.expected_share}
     for name in "share", "advantage", *_FATES, "payoff", "payoff_change":
@@ -51,7 +50,7 @@ def _summary_rows(invasion: "Invasion") -> list[Row]:
     return [row]
 
 
-def _history_rows(invasion: "Invasion") -> list[Row]:
+def _history_rows(invasion: Invasion) -> list[Row]:
     rows: list[Row] = [{"step": step} for step in invasion.steps]
     for prefix, outcome in ("", invasion), ("neutral_", invasion.neutral):
         for name, curve in ("share", outcome.share_by_step), ("payoff", outcome.payoff_by_step):
@@ -60,7 +59,7 @@ def _history_rows(invasion: "Invasion") -> list[Row]:
     return rows
 
 
-def _lifetime_rows(invasion: "Invasion") -> list[Row]:
+def _lifetime_rows(invasion: Invasion) -> list[Row]:
     neutral = invasion.neutral
     columns: Row = {"replicate": range(len(invasion.seeds)), "seed": invasion.seeds}
     columns |= {"share": invasion.shares, "payoff": invasion.payoffs}
@@ -68,7 +67,7 @@ def _lifetime_rows(invasion: "Invasion") -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _setting(invasion: "Invasion") -> str:
+def _setting(invasion: Invasion) -> str:
     steps, rivals = invasion.settings["learning"]["steps"], invasion.settings["rivals"]
     placed = {"scattered": "scattered", "cluster": "in a cluster"}.get(str(rivals["placement"]))
     return (
@@ -78,13 +77,13 @@ def _setting(invasion: "Invasion") -> str:
     )
 
 
-def invasion_summary(invasion: "Invasion") -> str:
+def invasion_summary(invasion: Invasion) -> str:
     both = invasion, invasion.neutral
     rows = [
-        [words, *(share_with_error(getattr(one, name)) for one in both)]
+        [words, *(getattr(one, name).as_share() for one in both)]
         for name, words in ({"share": "final share"} | _FATES).items()
     ]
-    rows += [["the group's payoff", *(with_error(one.payoff) for one in both)]]
+    rows += [["the group's payoff", *(one.payoff.in_short() for one in both)]]
     if invasion.payoff.survived is not None:
         rows += [["groups that survived", *(percentage(one.payoff.survived or 0) for one in both)]]
     expected = invasion.expected_share
@@ -94,11 +93,11 @@ def invasion_summary(invasion: "Invasion") -> str:
         verdict = (
             f"{_VERDICTS[invasion.verdict]}: it ends with {percentage(invasion.share.mean)} of the "
             f"agents, against a neutral {neutral}.\n"
-            f"It changes the group's payoff by {with_error(invasion.payoff_change)}."
+            f"It changes the group's payoff by {invasion.payoff_change.in_short()}."
         )
     lines = [
-        f"Resident: {rules_in_short(invasion.resident)}",
-        f"Newcomer: {rules_in_short(invasion.newcomer)}",
+        f"Resident: {invasion.resident.in_short()}",
+        f"Newcomer: {invasion.newcomer.in_short()}",
         _setting(invasion),
         "",
         table(["with 95% intervals", "the newcomer", "a neutral one"], rows),
@@ -107,20 +106,20 @@ def invasion_summary(invasion: "Invasion") -> str:
     return "\n".join([*lines, verdict, *_advice([invasion])])
 
 
-def _advice(invasions: Sequence["Invasion"]) -> list[str]:
+def _advice(invasions: Sequence[Invasion]) -> list[str]:
     undecided = any(one.verdict == "undecided" for one in invasions)
     return ["More evaluation.replicates may decide what is undecided."] * undecided
 
 
-def _grid(matrix: "InvasionMatrix") -> list[list["Invasion"]]:
+def _grid(matrix: InvasionMatrix) -> list[list[Invasion]]:
     size = len(matrix.norms)
     return [matrix.invasions[start : start + size] for start in range(0, size**2, size)]
 
 
-def matrix_summary(matrix: "InvasionMatrix") -> str:
+def matrix_summary(matrix: InvasionMatrix) -> str:
     grid = _grid(matrix)
     key = [
-        (n, name, with_error(row[n].payoff), rules_in_short(norm))
+        (n, name, row[n].payoff.in_short(), norm.in_short())
         for n, ((name, norm), row) in enumerate(zip(matrix.norms.items(), grid, strict=True))
     ]
 
@@ -148,7 +147,7 @@ def matrix_summary(matrix: "InvasionMatrix") -> str:
     )
 
 
-def invasion_figure(invasion: "Invasion", show: Any, ax: Any) -> "Figure":
+def invasion_figure(invasion: Invasion, show: Any, ax: Any) -> "Figure":
     sides = {"the newcomer": invasion, "a neutral one": invasion.neutral}
     shares = {name: one.share_by_step for name, one in sides.items()}
     payoffs = {name: one.payoff_by_step for name, one in sides.items()}
@@ -165,7 +164,7 @@ def invasion_figure(invasion: "Invasion", show: Any, ax: Any) -> "Figure":
     return _figure({name: Panel(draw, 3.8, 3.2) for name, draw in draws.items()}, show, ax)
 
 
-def matrix_figure(matrix: "InvasionMatrix", show: Any, ax: Any) -> "Figure":
+def matrix_figure(matrix: InvasionMatrix, show: Any, ax: Any) -> "Figure":
     grid, names = _grid(matrix), list(matrix.norms)
     shares = [[one.share.mean for one in row] for row in grid]
     verdicts = [[one.verdict for one in row] for row in grid]

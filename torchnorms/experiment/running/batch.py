@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from torchnorms.base.progress import Progress
+from torchnorms.experiment.folders.folder import Outdated
 from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
@@ -12,7 +13,7 @@ from torchnorms.experiment.running.runner import reported, run_cohort
 
 
 def job_folder(job: Job, folder: Path) -> RunFolder:
-    return RunFolder(folder / "settings" / job.id, job, alone=False)
+    return RunFolder(folder / "settings" / job.id, job, of_sweep=True)
 
 
 def run_jobs(
@@ -45,8 +46,14 @@ def run_jobs(
 
 
 def stored_outcome(job: Job, folder: Path) -> Result | Failure | None:
+    """A finished folder gets back what it has lost."""
+    own = job_folder(job, folder)
     try:
-        return job_folder(job, folder).finished()
+        if result := own.finished():
+            own.mend(result)
+        return result
+    except Outdated:
+        raise
     except ValueError as error:
         return Failure.of(error)
 

@@ -23,11 +23,12 @@ import torch
 from torchnorms import __version__
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.progress import Progress
+from torchnorms.config.resolve import stored_config
 from torchnorms.engines.resources import own_gpu
 from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
-from torchnorms.experiment.results import Result, stored_config
+from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.cohorts import advance, in_order
 from torchnorms.experiment.running.runner import OpenFolders, reported
 from torchnorms.files.storage import write_text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchnorms.experiment.results import Entry
+from torchnorms.experiment.entry import Entry
 from torchnorms.model.statistics import Estimate
 
 

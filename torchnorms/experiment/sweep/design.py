@@ -7,22 +7,28 @@ from typing import Any
 import numpy as np
 
 from torchnorms.base.errors import refusal
-from torchnorms.base.parameters import Parameters, parameter
+from torchnorms.base.parameters import Parameters, checked, parameter
 from torchnorms.model.randomness.seeds import derive
 
 DIGITS = 6  # of a sampled value: it can be typed, and no machine's rounding changes a job's id
 RESAMPLES = 999
 MOST_KEYS = 100
+_EXACT = 2**53  # a float holds every whole number up to this
+ROUNDING = 1e-5  # as a share of a payoff: what float32 sums can differ by
 
 
 @dataclass(frozen=True)
 class Range(Parameters):
-    low: float = parameter(0.0)
-    high: float = parameter(1.0)
+    low: Any = parameter(0.0)
+    high: Any = parameter(1.0)
     log: bool = parameter(False, "Whether each factor of ten is as likely.")
     whole: bool = parameter(False, "Whether only whole numbers are taken, both ends included.")
 
     def check(self) -> None:
+        is_exact = self.whole and type(self.low) is type(self.high) is int and self.low > _EXACT
+        for name, key in ("low", "from"), ("high", "to"):
+            number = checked(key, getattr(self, name), float)
+            object.__setattr__(self, name, getattr(self, name) if is_exact else number)
         if not self.low < self.high:
             raise refusal("to", f"must be above `from`, which is {self.low:g}")
         if self.log and self.low <= 0:
@@ -35,6 +41,8 @@ class Range(Parameters):
     def at(self, shares: np.ndarray) -> list[Any]:
         """The values that lie these shares of the way through."""
         low, high = self.low, self.high + self.whole
+        if type(low) is int and not self.log:  # large seeds, which a float cannot tell apart
+            return [min(self.high, low + int((high - low) * share)) for share in shares.tolist()]
         values = low * (high / low) ** shares if self.log else low + (high - low) * shares
         if self.whole:
             return list(map(int, np.floor(values).clip(self.low, self.high)))
@@ -96,13 +104,16 @@ class Design:
         columns = map(Range.at, self.ranges.values(), shares.T)
         return [dict(zip(self.ranges, row, strict=True)) for row in zip(*columns, strict=True)]
 
-    def indices(self, outcomes: list[float]) -> list[dict[str, Any]]:
-        """A row for each key, from an outcome for each of `points`. None if they are all equal."""
+    def indices(self, outcomes: list[float], size: float = 0) -> list[dict[str, Any]]:
+        """A row for each key, from an outcome for each of `points`.
+
+        There are none if the outcomes differ only by the rounding of payoffs of that `size`.
+        """
         from scipy.stats import bootstrap, sobol_indices
 
         samples, keys = self.sampling.samples, len(self.ranges)
         table = np.reshape(outcomes, (samples, keys + 2)).T
-        if not np.ptp(table[:2]):
+        if np.ptp(table[:2]) <= ROUNDING * size:
             return []
 
         def both(drawn: np.ndarray, axis: int = -1) -> np.ndarray:

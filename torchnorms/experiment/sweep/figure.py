@@ -7,8 +7,10 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from torchnorms.base.errors import InputError, refusal, shown, unknown
-from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.results import Result
 from torchnorms.experiment.sweep.comparing import Score, Winner, difference_margins, winner
+from torchnorms.experiment.sweep.results import Sweep
 from torchnorms.experiment.sweep.tables import NORM_KEYS
 from torchnorms.plotting import sweeps
 from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows
@@ -17,8 +19,6 @@ from torchnorms.plotting.sweeps import KeyAxis, Mark, MarkSeries
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from torchnorms.experiment.sweep.results import Sweep
-
 MOST_MAPS = 3  # of one measure, unless it is asked for
 MOST_PANELS = 48
 LEAST_FILLED = 0.7  # the share of a map's cells that the settings must have
@@ -26,7 +26,7 @@ At = tuple[Any, ...]
 _INDICES = {"indices": "payoff", "difference_indices": "difference"}
 
 
-def sweep_figure(sweep: "Sweep", show: Any, ax: Any, where: Any) -> "Figure":
+def sweep_figure(sweep: Sweep, show: Any, ax: Any, where: Any) -> "Figure":
     view = _View(sweep, _checked_where(sweep, where))
     usual = view.usual()
     names = chosen(show, view.allowed(), usual if ax is None else usual[:1])
@@ -47,7 +47,7 @@ def sweep_figure(sweep: "Sweep", show: Any, ax: Any, where: Any) -> "Figure":
     return figure
 
 
-def _checked_where(sweep: "Sweep", where: Any) -> dict[str, Any]:
+def _checked_where(sweep: Sweep, where: Any) -> dict[str, Any]:
     if not isinstance(where, Mapping | None):
         raise refusal("where", f"must map swept keys to one value each, not {shown(where)}")
     found = {}
@@ -87,7 +87,7 @@ def _rival_share(entry: Entry) -> float | None:
 class _View:
     """The finished settings, by the norm that they play and their place along the other keys."""
 
-    def __init__(self, sweep: "Sweep", where: dict[str, Any]) -> None:
+    def __init__(self, sweep: Sweep, where: dict[str, Any]) -> None:
         self.sweep, self.where = sweep, where
         keys = [key for key in sweep.keys if key not in where]
         finished = [(values, result) for values, result in sweep.results if self._kept(values)]

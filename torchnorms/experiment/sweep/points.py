@@ -10,10 +10,14 @@ from typing import Any
 
 from torchnorms.base.errors import InputError
 from torchnorms.base.progress import Progress
+from torchnorms.config.dependencies import Dependencies
+from torchnorms.config.resolve import stored_config
 from torchnorms.config.schema import Config
-from torchnorms.experiment.folders.job_record import has_digest
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.folders.folder import Folder
+from torchnorms.experiment.folders.job_record import has_digest, read_record
 from torchnorms.experiment.jobs import Failure, Job, source_digest
-from torchnorms.experiment.results import Entry, Result, stored_config
+from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.batch import job_folder, run_jobs
 from torchnorms.experiment.running.cohorts import run_in_memory
 from torchnorms.files.records import digest, read_checkpoint, write_checkpoint
@@ -32,7 +36,11 @@ def run_points(
 
     def save() -> None:
         if unsaved:
-            _write_points(folder, unsaved)
+            needed: Dependencies = {}
+            for job in unsaved:  # a cluster's workers have told the job's folder what they needed
+                own = job_folder(job, scratch).path if in_folders else None
+                needed |= read_record(own)["dependencies"] if own else job.dependencies()
+            _write_points(folder, unsaved, needed)
         for job in unsaved if in_folders else ():
             shutil.rmtree(job_folder(job, scratch).path, ignore_errors=True)
         unsaved.clear()
@@ -58,12 +66,12 @@ def run_points(
             empty.rmdir()
 
 
-def _write_points(folder: Path, results: dict[Job, Result]) -> None:
+def _write_points(folder: Path, results: dict[Job, Result], needed: Dependencies) -> None:
     """Of each config, only the sections that are not those of the first."""
     first, points, sources = next(iter(results.values())), [], dict[str, str | bytes]()
     for job, result in results.items():
         files = job.config.files
-        home = "sources-" + source_digest(repr(list(map(source_digest, files.values()))))
+        home = sources_home(files)
         sources |= {f"{home}/{name}": text for name, text in files.items()}
         points.append(
             {
@@ -84,33 +92,40 @@ def _write_points(folder: Path, results: dict[Job, Result]) -> None:
     for name, text in sources.items():
         write_text(folder / "points" / name, text)
     name = digest(" ".join(f"{job.id} {job.runs}" for job in results))[:16]
-    write_checkpoint(
-        folder / "points" / f"{name}.json", {"config": first.settings, "points": points}
-    )
+    stored = {"config": first.settings, "points": points, "dependencies": needed}
+    write_checkpoint(folder / "points" / f"{name}.json", stored)
 
 
-def read_points(folder: Path) -> dict[str, Result]:
-    """By job. Of two results of one job, the one with more runs."""
-    found: dict[str, Result] = {}
-    for path in sorted((folder / "points").glob("*.json")):
+def sources_home(files: dict[str, str | bytes]) -> str:
+    """The name of a folder for one setting's sources."""
+    return "sources-" + source_digest(repr(list(map(source_digest, files.values()))))
+
+
+def stored_points(folder: Path) -> dict[str, dict[str, Any]]:
+    """By job, each with its whole config. Of two results of one job, the one with more runs."""
+    found: dict[str, dict[str, Any]] = {}
+    for path in sorted((folder.absolute() / "points").glob("*.json")):
         stored = read_checkpoint(path, _ADVICE)
+        shared, needed = stored["config"], stored.get("dependencies", {})
         for point in stored["points"]:
-            if point["job"] not in found or len(found[point["job"]].runs) < len(point["runs"]):
-                found[point["job"]] = _result(point, stored["config"], path.absolute().parent)
+            if point["job"] not in found or len(found[point["job"]]["runs"]) < len(point["runs"]):
+                config = {k: own[0] if own else shared.get(k) for k, own in point["config"].items()}
+                home = path.parent / next(iter(point["sources"]), "").partition("/")[0]
+                own = {"config": config, "home": home, "dependencies": needed}
+                found[point["job"]] = point | own
     return found
 
 
-def _result(point: dict[str, Any], shared: dict[str, Any], folder: Path) -> Result:
+def result_of(point: dict[str, Any], folder: Path) -> Result:
     roles = tuple(point["roles"])
-    settings = {key: own[0] if own else shared.get(key) for key, own in point["config"].items()}
     *runs, baseline = (Entry.from_json(one, roles) for one in (*point["runs"], point["baseline"]))
-    config = functools.partial(_config, settings, point["sources"], folder)
-    found = point["command"], point["engine"], runs, baseline, settings, config
-    return Result(*found, device=point.get("device"))
+    found = point["command"], point["engine"], runs, baseline, point["config"]
+    return Result(*found, functools.partial(_config, point, folder), device=point.get("device"))
 
 
-def _config(settings: dict[str, Any], sources: dict[str, str], folder: Path) -> Config:
-    for name, recorded in sources.items():
-        if not has_digest(folder / name, recorded):
-            raise InputError(f"{folder / name} has changed since the sweep; restore it")
-    return stored_config(settings, folder / next(iter(sources), "").partition("/")[0])
+def _config(point: dict[str, Any], folder: Path) -> Config:
+    Folder(folder, "sweep").check_current(point["dependencies"])
+    for name, recorded in point["sources"].items():
+        if not has_digest(file := point["home"].parent / name, recorded):
+            raise InputError(f"{file} has changed since the sweep; restore it")
+    return stored_config(point["config"], point["home"])

@@ -1,7 +1,6 @@
 """What a sweep has found, in memory or in its folder."""
 
 import functools
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,13 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from torchnorms.engines.results.tables import check_table, data_frame, history_tables
-from torchnorms.experiment.histories import Recording
-from torchnorms.experiment.results import Result, read_result
+from torchnorms.experiment.folders.result_file import read_result
+from torchnorms.experiment.recording import Recording
+from torchnorms.experiment.results import Result
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.design import Design
-from torchnorms.experiment.sweep.figure import sweep_figure
-from torchnorms.experiment.sweep.points import read_points
-from torchnorms.experiment.sweep.record import RECORD, read_record
 from torchnorms.experiment.views import lifetime_rows
 from torchnorms.files.tables import Row
 
@@ -32,11 +29,13 @@ class Sweep:
     settings: list[Row]  # each with its `values`, its `job` and `runs`, or else a `failure`
     design: Design | None = None  # if the settings were sampled
     _known: Mapping[str, Result] = field(default_factory=dict)  # by job; a grid's others are read
+    _recorded: Mapping[tuple[str, int], Result] = field(default_factory=dict)  # by job and runs
 
     def _result(self, setting: Row) -> Result | None:
         if "failure" in setting:
             return None
-        result, runs = self._known.get(setting["job"]), setting["runs"]
+        runs = setting["runs"]
+        result = self._recorded.get((setting["job"], runs)) or self._known.get(setting["job"])
         if not result and self.folder and not self.design:
             path = self.folder / "settings" / setting["job"] / "result.json"
             result = read_result(path) if os.path.isfile(path) else None
@@ -79,8 +78,10 @@ class Sweep:
             own = [results[id(s)] for s in self.settings[number::combinations] if id(s) in results]
             if len(own) == self.design.size:
                 listed = {key: first["values"][key] for key in self._listed}
+                size = max(abs(one.payoff.mean) for r in own for one in (*r.runs, r.baseline))
                 for of, outcomes in tables.outcomes(own).items():
-                    rows += [listed | {"of": of} | row for row in self.design.indices(outcomes)]
+                    found = self.design.indices(outcomes, size)
+                    rows += [listed | {"of": of} | row for row in found]
         return rows
 
     @property
@@ -100,7 +101,7 @@ class Sweep:
             table, ["results", "differences", "indices", "lifetimes", *dict.fromkeys(recorded)]
         )
         if table == "results":
-            return data_frame(self.rows, tables.columns_of(self.keys, self.rows))
+            return data_frame(self.rows, tables.columns(self.keys, self.rows))
         if table == "lifetimes":
             parts = ((tables.by_lifetime(values), result) for values, result in self.results)
             return data_frame([own | row for own, r in parts for row in lifetime_rows(r)])
@@ -124,38 +125,14 @@ class Sweep:
         ax: Matplotlib axes to draw one panel on.
         where: swept keys to hold at one value each.
         """
+        from torchnorms.experiment.sweep.figure import sweep_figure
+
         return sweep_figure(self, show, ax, where)
 
     def __str__(self) -> str:
-        from torchnorms.experiment.printout import sweep_summary
+        from torchnorms.experiment.sweep.printout import sweep_summary
 
         return sweep_summary(self)
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self.settings)} settings over {', '.join(self.keys) or 'no key'}>"
-
-
-def read_sweep(folder: Path) -> Sweep:
-    if not (folder / RECORD).exists():  # the folder of `reproduce`: its jobs' configs tell them
-        jobs = sorted(path.name for path in (folder / "settings").iterdir())
-        return Sweep(folder.absolute(), [], [{"values": {}, "job": j, "runs": 0} for j in jobs])
-    stored = read_record(folder)
-    sweep = stored_sweep(folder, stored)
-    jobs = [setting["job"] for setting in sweep.settings if "failure" not in setting]
-    if sweep.design:
-        lost = [f"job {job} in {folder / 'points'}" for job in jobs if job not in sweep._known]
-    else:
-        results = (str(folder / "settings" / job / "result.json") for job in jobs)
-        lost = [path for path in results if not os.path.exists(path)]
-    if stored["finished"] and lost:
-        logging.getLogger("torchnorms").warning(
-            f"warning: {len(lost)} of this sweep's results are missing, the first being "
-            f"{lost[0]}. Repeat the sweep's command to compute them again."
-        )
-    return sweep
-
-
-def stored_sweep(folder: Path, record: dict[str, Any]) -> Sweep:
-    design = Design.from_json(record["design"]) if "design" in record else None
-    known = read_points(folder) if design else {}
-    return Sweep(folder.absolute(), record["keys"], record["settings"], design, known)

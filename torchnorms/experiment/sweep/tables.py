@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.results import Result
 from torchnorms.experiment.views import entry_row, estimate_row
 from torchnorms.files.tables import Row
 from torchnorms.model.statistics import Estimate
@@ -22,26 +23,13 @@ def swept_column(key: str) -> str:
     return "norm_given" if key == "norm" else key
 
 
-def columns(keys: Iterable[str], roles: Iterable[str], optional: Iterable[str]) -> list[str]:
-    scores = ["run", "payoff", "ci95_low", "ci95_high", "sd", "n", "rules", "fitness", "lifetimes"]
-    shares = [f"share_{role}" for role in roles]
-    return [
-        *map(swept_column, keys),
-        *scores,
-        "payoff_without_norm",
-        *optional,
-        *shares,
-        "norm",
-        "job",
-    ]
-
-
-def columns_of(keys: Iterable[str], rows: Iterable[Row]) -> list[str]:
-    """Those that these rows have, in the order of results.csv."""
+def columns(keys: Iterable[str], rows: Iterable[Row]) -> list[str]:
+    """Of results.csv: those that all sweeps have, and the others that these rows have."""
+    first = [*map(swept_column, keys), "run", "payoff", "ci95_low", "ci95_high", "sd", "n"]
+    first += ["rules", "fitness", "lifetimes", "payoff_without_norm"]
     found = dict.fromkeys(name for row in rows for name in row)
-    roles = [name.removeprefix("share_") for name in found if name.startswith("share_")]
-    usual = columns(keys, roles, ())
-    return columns(keys, roles, [name for name in found if name not in usual])
+    others = [name for name in found if name not in (*first, "norm", "job")]
+    return [*first, *sorted(others, key=lambda name: name.startswith("share_")), "norm", "job"]
 
 
 def swept(values: dict[str, Any]) -> Row:

@@ -14,7 +14,7 @@ from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.experiment import printout
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import abridged
-from torchnorms.experiment.measures.holders import holder_row
+from torchnorms.experiment.measures.table import measure_cells
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard import census
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
@@ -117,8 +117,9 @@ class TensorBoardLog:
             keys["sanctioning.non_enforcers"] = abridged(rows)
         metrics = {"result/payoff": best.payoff.mean, "result/rules": float(best.rules)}
         metrics["result/payoff_without_norm"] = result.baseline.payoff.mean
-        among = holder_row(best.norm_shares, best.holder_payoff) if best.norm_shares else {}
-        metrics |= {f"rivals/{name}": value for name, value in among.items() if value is not None}
+        for group, by_holder in ("result", False), ("rivals", True):
+            cells = measure_cells(best.estimates, by_holder)
+            metrics |= {f"{group}/{name}": one for name, one in cells.items() if one is not None}
         self._events.hyperparameters(self._step, keys, metrics)
         self._events.flush()
 

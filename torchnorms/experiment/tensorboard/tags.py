@@ -1,6 +1,8 @@
 """What each tag means, which TensorBoard shows on its card."""
 
-_MEASURES = {
+from torchnorms.experiment.measures.table import MEASURES
+
+_OF_A_SEARCH = {
     "fitness": "Fitness (the score less the complexity penalty)",
     "payoff": "The score (mean payoff, unless the search has another objective)",
     "rules": "The number of rules",
@@ -14,7 +16,7 @@ _SEARCH_SEEDS = "Scores come from the search's own seeds, so luck is in them."
 _MEANINGS = {
     **{
         f"{name}/{statistic}": f"{measure} {words}. {_SEARCH_SEEDS}"
-        for name, measure in _MEASURES.items()
+        for name, measure in _OF_A_SEARCH.items()
         for statistic, words in _OVER_RUNS.items()
     },
     "throughput/lifetimes_per_second": "Lifetimes played in a second, by all runs together.",
@@ -36,17 +38,13 @@ _MEANINGS = {
     "result/rules": "The number of rules in the answer.",
     "result/payoff_without_norm": "The mean payoff of learners with no norm, on fresh seeds.",
 }
-_AMONG_RIVALS = {
-    "rivals/norm_shares": "The share of agents who hold this norm after the last step",
-    "rivals/holder_payoff": "The payoff of this norm's holders, in lifetimes that have any",
-}
 
 
 def description(tag: str) -> str:
     meaning = _MEANINGS.get(tag, "")
     if tag.startswith("groups/run_"):
         meaning = "The sets of rules that this run's groups have held most, whatever their amounts."
-    for prefix, words in _AMONG_RIVALS.items():
-        if tag.startswith(prefix):
-            meaning = f"{words}, on fresh seeds. `_low` and `_high` are its 95% interval."
+    for name, measure in MEASURES.items():
+        if tag.startswith((f"result/{measure.column or name}", f"rivals/{name}")):
+            meaning = f"{measure.meaning}, on fresh seeds. `_low` and `_high` are its 95% interval."
     return f"{meaning} TensorBoard's step is a generation of the search.".lstrip()

@@ -9,7 +9,8 @@ import numpy as np
 import yaml
 
 from torchnorms import __version__
-from torchnorms.experiment.results import Entry, Result
+from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.results import Result
 from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.report import charts, findings, rivalry, sentences

@@ -22,6 +22,8 @@ _log = logging.getLogger("torchnorms")
 
 def run_parts(parts: Sequence[StudyPart], folder: Path, scheduler: str | None = None) -> None:
     """Do what the folder lacks of these parts."""
+    for job in (job for part in parts for job in part.jobs):
+        job_folder(job, folder).mend()
     parts = [part for part in parts if not part.is_stored_in(folder)]
     if not parts:
         _log.info("Every study is already in the folder.")

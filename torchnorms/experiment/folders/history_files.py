@@ -1,0 +1,60 @@
+"""A run folder's histories, which stay those of its best norm when more runs change that."""
+
+import contextlib
+import dataclasses
+import functools
+import json
+import logging
+
+from torchnorms.base.errors import InputError
+from torchnorms.config.schema import Config
+from torchnorms.engines.results.tables import HISTORY_TABLES
+from torchnorms.experiment.folders.folder import Folder
+from torchnorms.experiment.histories import history_texts, with_histories
+from torchnorms.experiment.results import Result
+from torchnorms.files.records import FORMAT, parsing, read_json
+
+RECORDED = "history.json"  # what the tables hold, and of how many runs
+TABLES = tuple(f"{table}.csv" for table in HISTORY_TABLES)
+_FILES = (*TABLES, "history.png", RECORDED)
+
+
+def check_room(folder: Folder) -> None:
+    """Refuse to record over files of those names that are somebody else's."""
+    if not _has_histories(folder):
+        folder.check_lacks(_FILES)
+
+
+def _has_histories(folder: Folder) -> bool:
+    """Folders of the first releases have no RECORDED, and are told by their tables' columns."""
+    if not folder.check_kind():
+        return False
+    for name in filter(folder.has, TABLES):
+        with contextlib.suppress(OSError), open(folder.path / name, "rb") as file:
+            if b",replicate,seed,step," in file.readline(200):
+                return True
+    return folder.has(RECORDED)
+
+
+def keep_histories(folder: Folder, result: Result, config: Config, is_new: bool) -> list[str]:
+    """Write those that the config records, or renew those of fewer runs. Returns their names."""
+    stored, runs = {}, len(result.runs)
+    with contextlib.suppress(InputError), parsing(folder.path):
+        stored = read_json(folder.path / RECORDED)
+        if stored["runs"] != runs and not config.record:
+            config = dataclasses.replace(config, record=stored["record"], every=stored["every"])
+    outdated = stored.get("runs", runs) != runs or (is_new and not stored and result.best.run)
+    if outdated and _has_histories(folder):
+        folder.remove(_FILES[:-1])
+        if not config.record:
+            logging.getLogger("torchnorms").warning(
+                "The histories were of an earlier best norm. `record` writes them anew."
+            )
+    result = with_histories(result, config)
+    if not result._recording:
+        return []
+    picture = {"history.png": functools.partial(result.plot, config.record)}
+    files = history_texts([({}, result._recording)]) | picture
+    asked = {"format": FORMAT, "record": config.record, "every": config.every, "runs": runs}
+    folder.mend(files | {RECORDED: json.dumps(asked)})
+    return list(files)
