@@ -118,6 +118,12 @@ def test_a_learner_sees_its_map_in_the_order_of_the_cells():
     assert lives.history["roles"].ravel().tolist() == [0, 0, 1, 0]
 
 
+def test_a_name_matches_whatever_its_spaces():
+    start = {"Ann\N{NO-BREAK SPACE}Lee ": 1, "Bo": 2}
+    lives = first_step(Plot(lambda: start), nx.Graph([("Bo", "Ann Lee")]))
+    assert lives.agent_payoff.ravel().tolist() == [2, 1]
+
+
 def test_an_index_of_numbers_is_matched_to_nodes(land):
     graph, game = nx.Graph([(2, 0), (2, 1)]), type(load_config(land).game)
     for given in pd.Series([0, 0, 1]), saved([0, 0, 1]):

@@ -175,7 +175,7 @@ def has_nodes_as_keys(given: Mapping[Any, Any]) -> bool:
 
 def node_name(node: Any) -> str:
     """The same for 7, 7.0 and "7", since a file does not tell them apart."""
-    text = unicodedata.normalize("NFC", str(node)).strip()
+    text = " ".join(unicodedata.normalize("NFC", str(node)).split())
     return str(int(text.partition(".")[0])) if WHOLE.fullmatch(text) else text
 
 

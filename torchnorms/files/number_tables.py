@@ -152,8 +152,8 @@ def _rows(text: str, path: Path, empty: float | None) -> tuple[_Rows, Any]:
     if separator == "," and any(re.search(r"[0-9] +[-+−]?[0-9]", line) for line in bare[-1:]):
         separator = " "  # the commas are decimal
     rows = [(n, cells_of(line, separator, path, n)) for n, line in lines.items()]
-    if rows and len(rows[-1][1]) > 1:
-        rows = list(dropwhile(lambda row: _is_title(row[1]), rows))
+    if rows and len(rows[-1][1]) > 1:  # then a line of one word is a title
+        rows = [*dropwhile(lambda row: not any(row[1][1:]) and number_in(row[1][0]) is None, rows)]
     while rows and not any(rows[-1][1]):
         rows.pop()
     if not rows:
@@ -171,10 +171,6 @@ def _rows(text: str, path: Path, empty: float | None) -> tuple[_Rows, Any]:
         raise InputError(f"{path}, line {line}: {fault}")
 
     return [(number, cells[:width]) for number, cells in rows], value
-
-
-def _is_title(cells: list[str]) -> bool:
-    return not any(cells[1:]) and number_in(cells[0]) is None
 
 
 def _are_words(cells: list[str]) -> bool:

@@ -60,9 +60,10 @@ def check_map_fits(key: str, shape: tuple[int, ...], topology: Topology) -> None
     grid = (topology.height, topology.width) if isinstance(topology, Torus) else None
     if shape not in [(topology.cells,), (topology.cells, 1), (1, topology.cells), grid]:
         sizes, wanted = ("×".join(map(str, one)) for one in (shape, grid or [topology.cells]))
-        off = grid and shape in [(grid[0] - 1, grid[1]), (grid[0] + 1, grid[1])]
-        hint = "; in a file, a first row 0, 1, 2 above decimals is a header, and 1, 2, 3 is none"
-        raise refusal(key, f"the map has {sizes} entries for {wanted} cells{hint if off else ''}")
+        hint = "; a map by node has two columns, the node's first" if shape[1:] and not grid else ""
+        if grid and shape in [(grid[0] - 1, grid[1]), (grid[0] + 1, grid[1])]:
+            hint = "; in a file, only a first row 0, 1, 2 above decimals is taken for a header"
+        raise refusal(key, f"the map has {sizes} entries for {wanted} cells{hint}")
 
 
 def _nodes(topology: Topology) -> list[str]:

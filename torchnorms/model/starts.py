@@ -122,12 +122,8 @@ def numbered_map(key: str, given: Any, names: list[Any], topology: Topology) -> 
     """A map whose entries are among `names`, or are their numbers."""
     entries = np.array(in_cell_order(key, given, topology), object)
     check_map_fits(key, entries.shape, topology)
-    numbers = {name: n for listed in (range(len(names)), names) for n, name in enumerate(listed)}
-    spelled = {spelling(str(name)): n for n, name in enumerate(names)}
+    numbers = {k: n for n, name in enumerate(names) for k in (n, name, spelling(str(name)))}
     for entry in entries.flat:
-        if entry not in numbers:
-            if not isinstance(entry, str) or spelling(entry) not in spelled:
-                allowed = ", ".join(map(str, names))
-                raise refusal(key, f"the map has {shown(entry)}; allowed: {allowed}")
-            numbers[entry] = spelled[spelling(entry)]
-    return Fixed.of([numbers[entry] for entry in entries.flat])
+        if entry not in numbers and spelling(str(entry)) not in numbers:
+            raise refusal(key, f"the map has {shown(entry)}; allowed: {', '.join(map(str, names))}")
+    return Fixed.of([numbers[e if e in numbers else spelling(str(e))] for e in entries.flat])

@@ -180,6 +180,7 @@ def test_a_first_column_of_days_is_not_taken_for_nodes(read):
         ("0 2\n1 {}\n2 {}\n1 1\n2 {}\n2 0\n", "multiline adjacency list"),
         ("Ann Lee fair\nAnn Lee ball\nBo Roy fair\n", "names may hold spaces"),
         ("1,2\nNA,3\n", "line 2"),
+        ("1E+00,2\n2E+00,1\n", "spelled in two ways"),
         ('{"nodes": [1, 2], "links": []}', "JSON"),
         ("graph G {\n1 -- 2\n}", "DOT"),
         ("dl n=3\ndata:\n1 2\n", "UCINET"),

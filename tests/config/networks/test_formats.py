@@ -110,6 +110,7 @@ def test_a_path_as_other_programs_write_it(text, read):
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 999999999999\n", "memory"),
         ("0,1,0,1,1\n1,0,1,0,0\n0,1,0,0,1\n", "looks like a matrix"),
         ("0,2,0,1\n2,0,?,0\n0,3,0,1\n1,0,1,0\n", "looks like a matrix"),
+        (",a,b,c\na,0,1,0\nb,#REF!,0,2\nc,0,2,0\n", "looks like a matrix"),
         (",2,4,3\n2,,5,1\n4,5,,7\n3,1,7,\n", "labels or weights"),
         (",a,b,c\nx,0,1,0\ny,1,0,1\nz,0,1,0\n", "the same nodes"),
         (gzip.compress(b"1 2\n", mtime=0)[:-5], "cannot unpack"),

@@ -4,10 +4,11 @@ import re
 
 from torchnorms.base.errors import InputError, one_of, shown
 from torchnorms.config.networks import ambiguities
-from torchnorms.config.networks.graphs import WEIGHT_NAMES, Listing, as_numbers, weight_in
+from torchnorms.config.networks.graphs import WEIGHT_NAMES, Listing, weight_in
 from torchnorms.config.networks.headers import take_header
 from torchnorms.config.networks.tables import NetworkTable, kind_of, named, named_ends
-from torchnorms.files.number_tables import MISSING
+from torchnorms.files.maps import node_name
+from torchnorms.files.number_tables import MISSING, number_in
 
 _WEIGHT_ATTRIBUTE = re.compile(r"""\{.*['"]weight['"]: *(?:np\.\w+\()?([-+.0-9eE]+)""")
 
@@ -98,17 +99,19 @@ def _nodes(table: NetworkTable, a: int, b: int, listing: Listing) -> tuple[list[
             elif not table.keys.format:
                 advice = "leave the cell empty for none, or set network.format=edge_list for a node"
                 raise table.ambiguous(f"{second[n]} could be a node, or none", advice, row.line)
+    names = {*first, *second} - {""}
     if not numbered:
-        ambiguities.check_comments(table, {*first, *second})
+        if kind_of(names) == "decimal" and len(set(map(number_in, names))) < len(names):
+            raise table.ambiguous("a node is spelled in two ways", "write each as a whole number")
+        ambiguities.check_comments(table, names)
         return first, second
-    numbers = as_numbers({*first, *second})
-    digits = {name.partition(".")[0] for name in numbers}
-    if twice := sorted(d for d in digits if d != str(int(d)) and str(int(d)) in digits):
-        plain = [str(int(d)) for d in twice]
+    digits = {name.partition(".")[0] for name in names}
+    if twice := sorted(d for d in digits if d != node_name(d) and node_name(d) in digits):
+        plain = list(map(node_name, twice))
         listing.warnings.append(f"{shown(twice)} and {shown(plain)} are taken for the same nodes.")
-    offset = 0
-    if table.konect == "bip" and heads & set(second):  # it numbers each kind of node from 1
-        offset = max(map(numbers.__getitem__, first)) + 1 - min(numbers[b] for b in second if b)
+    first, second = list(map(node_name, first)), list(map(node_name, second))
+    if table.konect == "bip" and set(first) & set(second):  # it numbers each kind of node from 1
+        offset = max(map(int, first)) + 1 - min(int(name) for name in second if name)
         listing.warnings.append(f"it has two kinds of node; {offset} was added to the second's.")
-    second = [str(numbers[name] + offset) if name in numbers else "" for name in second]
-    return [str(numbers[name]) for name in first], second
+        second = [name and str(int(name) + offset) for name in second]
+    return first, second

@@ -18,6 +18,7 @@ _COMMENTS = r"(?:\s*+[#%][^\n]*+)*+\s*+"
 _XML = r"\s*+(?:<[?!](?s:.*?))?<"
 _GML_TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]]+')
 _WEIGHTS = "weight", "Weight", "WEIGHT", "value"
+_RELATION = "kind of tie"
 _BEGINNINGS = {
     "matrix_market": r"\s*%+MatrixMarket",
     "graphml": rf"{_XML}graphml\b",
@@ -39,9 +40,8 @@ _BEGINNINGS = {
 
 def format_of(text: str, name: str, path: Path) -> str | None:
     """The format that a file's beginning shows, or None for a plain table."""
-    start, flags = text[:100_000], re.IGNORECASE | re.MULTILINE
     for kind, beginning in _BEGINNINGS.items():
-        if re.match(beginning, start, flags):
+        if re.match(beginning, text[:100_000], re.IGNORECASE | re.MULTILINE):
             if kind in READERS:
                 return kind
             advice = "save it as GraphML or an edge list, or set network.format if it is one"
@@ -70,10 +70,9 @@ def _gexf(text: str, path: Path) -> Listing:
     for edge in graph.iterfind("{*}edges/{*}edge"):
         values = [(titles.get(v.get("for")), v.get("value")) for v in edge.iterfind(".//*[@for]")]
         values.sort(key=lambda pair: bool(weight_in(pair[1] or "")))  # over time, any but 0 counts
-        edges.append(dict(values) | edge.attrib)
+        edges.append(dict(values) | edge.attrib | {_RELATION: edge.get("kind")})
     directed = "directed" in {graph.get("defaultedgetype"), *(edge.get("type") for edge in edges)}
-    listing = _listed("GEXF", dict.fromkeys(_ids(graph, edges), ""), edges, directed)
-    return _merged(listing, {edge["kind"] for edge in edges if "kind" in edge})
+    return _listed("GEXF", dict.fromkeys(_ids(graph, edges), ""), edges, directed)
 
 
 def _xml(text: str) -> tuple[Element, Element]:
@@ -116,45 +115,37 @@ def _gml(text: str, path: Path) -> Listing:
 
 def _pajek(text: str, path: Path) -> Listing:
     labels: dict[str, str] = {}
-    edges: list[Sequence[str]] = []
-    relations, directed, first_kind = set(), False, 0
+    edges: list[tuple[str, Sequence[str]]] = []  # each with its relation
+    directed, first_kind = False, 0
     for section in re.split(r"(?m)^[ \t]*\*", re.sub(r"(?m)^[ \t]*[%#].*", "", text))[1:]:
         lines = (re.findall(r'"[^"]*"|\S+', line) for line in section.split("\n"))
         (kind, *sizes), *rows = ([cell.strip('"') for cell in cells] for cells in lines if cells)
         kind = kind.lower()
         directed |= kind.startswith("arcs") and bool(rows)
-        if rows and (relation := re.match(r"\w+[ \t]*:[ \t]*([0-9]+)", section)):
-            relations.add(relation[1])
+        relation = "".join(re.findall(r"\A\w+[ \t]*:[ \t]*([0-9]+)", section))
         if kind == "vertices" and not labels:
             labels = dict.fromkeys(numbered_nodes(int(sizes[0]), path), "")
             labels |= {row[0]: row[1] for row in rows if row[1:]}
             first_kind = int(sizes[1]) if sizes[1:] and sizes[1].isdecimal() else 0
         elif kind in ("edges", "arcs"):
-            relations |= {row.pop(0)[:-1] for row in rows if re.fullmatch("[0-9]+:", row[0])}
-            edges += rows
+            edges += [(r[0][:-1], r[1:]) if r[0].endswith(":") else (relation, r) for r in rows]
         elif kind in ("edgeslist", "arcslist"):
-            edges += [(row[0], other) for row in rows for other in row[1:]]
+            edges += [(relation, (row[0], other)) for row in rows for other in row[1:]]
         elif kind == "matrix":
             shape = first_kind or len(labels), len(labels) - first_kind
             weights = np.array([cell for row in rows for cell in row], float).reshape(shape)
             found = matrix_listing("", list(labels), weights)
             directed |= found.directed
-            edges += [(a, b, str(weight)) for a, b, weight in found.edges]
+            edges += [(relation, (a, b, str(weight))) for a, b, weight in found.edges]
         elif kind != "network" or labels:
             raise ValueError(f"*{kind} is no part of a single network")
     ids = {label: node for node, label in labels.items()}  # some programs write edges by label
     ids = (ids if len(ids) == len(labels) else {}) | {node: node for node in labels}
     ties = [
-        {"source": ids.get(a, a), "target": ids.get(b, b), "weight": "".join(rest[:1])}
-        for a, b, *rest in edges
+        {"source": ids.get(a, a), "target": ids.get(b, b), "weight": "".join(w[:1]), _RELATION: r}
+        for r, (a, b, *w) in edges
     ]
-    return _merged(_listed("Pajek", labels, ties, directed), relations)
-
-
-def _merged(listing: Listing, relations: set[Any]) -> Listing:
-    if len(relations) > 1:
-        listing.warnings.append(f"its {len(relations)} relations were merged into one network.")
-    return listing
+    return _listed("Pajek", labels, ties, directed)
 
 
 def _matrix_market(text: str, path: Path) -> Listing:
@@ -182,6 +173,8 @@ def _listed(source: str, labels: dict[str, str], edges: list[Any], directed: boo
             raise ValueError(f"the edge {shown(ends)} has a node that the file does not list")
         weight = next((edge[key] for key in _WEIGHTS if edge.get(key)), "")
         listing.edges.append((names[ends[0]], names[ends[1]], weight_in(weight.strip())))
+    if (relations := len({edge.get(_RELATION) for edge in edges})) > 1:
+        listing.warnings.append(f"its {relations} relations were merged into one network.")
     return listing
 
 

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
 
 from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import Parameters, parameter
@@ -44,7 +43,6 @@ def generated_network(generator: GeneratedNetwork) -> Network:
     import networkx as nx
 
     nodes, degree, seed = generator.nodes, generator.degree, generator.seed
-    graph: Any
     if generator.name == "small_world":
         graph = nx.watts_strogatz_graph(nodes, degree, generator.rewiring, seed)
     elif generator.name == "scale_free":

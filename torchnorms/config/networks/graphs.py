@@ -4,7 +4,6 @@ import csv
 import io
 import logging
 import unicodedata
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,8 +18,6 @@ GRAPH_BYTES = 400  # of a node or an edge in NetworkX
 WEIGHT_NAMES = "w|weights?|strength|value|count"
 _STORED_HEADER = '"source","target"\n'
 
-Edge = tuple[str, str, float | None]  # its ends, and its weight
-
 
 @dataclass
 class Listing:
@@ -28,7 +25,7 @@ class Listing:
 
     source: str  # completes "34 nodes and 78 edges, from ..."
     nodes: list[str] = field(default_factory=list)  # need not repeat the ends of edges
-    edges: list[Edge] = field(default_factory=list)
+    edges: list[tuple[str, str, Any]] = field(default_factory=list)  # with a weight, or None
     directed: bool = False
     ordered: bool = True  # whether a reader of the file sees the nodes in the order of `nodes`
     left_out: dict[str, int] = field(default_factory=dict)  # how many, by noun
@@ -49,11 +46,6 @@ def numbered_nodes(count: int, path: Path, edges: int = 0) -> list[str]:
         raise InputError(f"{path} has {count:,} nodes, and the limit is {MOST_CELLS:,}")
     require_memory(GRAPH_BYTES * (count + edges), str(path), "use a smaller network")
     return [str(node) for node in range(1, count + 1)]
-
-
-def as_numbers(names: Collection[str]) -> dict[str, int]:
-    """The names that spell whole numbers, with those numbers."""
-    return {name: int(name.partition(".")[0]) for name in names if WHOLE.fullmatch(name)}
 
 
 def matrix_listing(source: str, names: list[str], matrix: Any) -> Listing:
@@ -86,16 +78,14 @@ def graph_of(listing: Listing, path: Path) -> Any:
         groups.setdefault(plain, []).append(name)
     if alike := next((group for group in groups.values() if group[1:]), None):
         listing.warnings.append(f"{shown(alike)} are taken for different nodes.")
-    if not graph.number_of_edges():
-        listing.warnings.append("no node has a neighbour.")
     _report(listing, graph, path)
     return graph
 
 
-def _graph(names: set[str], edges: list[Edge]) -> Any:
+def _graph(names: set[str], edges: list[tuple[str, str, Any]]) -> Any:
     import networkx as nx
 
-    node: dict[str, Any] = as_numbers(names)
+    node: dict[str, Any] = {name: int(node_name(name)) for name in names if WHOLE.fullmatch(name)}
     if len(set(node.values())) < len(names):
         node = {name: name for name in names}
     graph = nx.Graph()
@@ -113,17 +103,16 @@ def _report(listing: Listing, graph: Any, path: Path) -> None:
     left_out += ["direction"] if listing.directed else []
     counts = {"loop": loops, "repeated or reversed edge": repeats} | listing.left_out
     left_out += [counted(count, noun) for noun, count in counts.items() if count]
-    lone = [node for node in graph if not graph[node]]
+    size = f"{counted(len(graph), 'node')} and {counted(graph.size(), 'undirected edge')}"
+    summary = f"{path}: {size}, from {listing.source}."
+    summary += f" Left out: {', '.join(left_out)}." if left_out else ""
+    if lone := [node for node in graph if not graph[node]]:
+        summary += f" With no edge: {shown(lone)}."
     log = logging.getLogger("torchnorms")
-    summary = (
-        f"{path}: {counted(len(graph), 'node')} and "
-        f"{counted(graph.number_of_edges(), 'undirected edge')}, from {listing.source}."
-        + (f" Left out: {', '.join(left_out)}." if left_out else "")
-        + (f" With no edge: {shown(lone)}." if lone else "")
-    )
     log.info(escaped(summary, but=""))
     warnings = [f"left out {counted(zeros, 'edge')} of weight 0."] if zeros else []
     warnings += [f"kept {counted(negative, 'edge')} of negative weight."] if negative else []
+    warnings += [] if graph.size() else ["no node has a neighbour."]
     for warning in warnings + listing.warnings:
         log.warning(escaped(f"{path}: {warning}", but=""))
 
@@ -147,7 +136,7 @@ def stored_listing(text: str) -> Listing | None:
     except (csv.Error, ValueError):
         return None
     names = {name for row in rows for name in row} - {""}
-    edges: list[Edge] = [(a, b, None) for a, b in rows if a and b]
+    edges = [(a, b, None) for a, b in rows if a and b]
     if stored_text(_graph(names, edges)) != text:
         return None
     return Listing("columns 1 and 2", list(names), edges, ordered=False)

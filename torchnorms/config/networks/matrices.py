@@ -65,10 +65,10 @@ def _holds_ties(rows: list[list[str]]) -> bool:
     labels = {cells[0] for cells in rows[1:]}
     second = [_entry(cell) for cells in rows[1:] for cell in cells[1:2]]
     rest = [_entry(cell) for cells in rows[1:] for cell in cells[2:]]
-    if len({len(cells) for cells in rows[1:]}) > 1 or None in second:
+    if len({len(cells) for cells in rows[1:]}) > 1 or 2 * second.count(None) >= len(second):
         return False
     if kind_of(labels) == "name" and len(labels) == len(second):
-        return None not in rest
+        return 3 * rest.count(None) <= len(rest)
     marks = {*second} <= {0, 1}
     if len(rows[-1]) == 3:
         return marks and {*rest} <= {0, 1} and kind_of(rows[0]) == "name"
@@ -77,7 +77,8 @@ def _holds_ties(rows: list[list[str]]) -> bool:
 
 def _no_square(table: NetworkTable) -> InputError:
     above, beside = table.rows[0].cells[1:], table.column(0)[1:]
-    if kind_of(above) == "name" and 0 < len(beside) == len(set(beside) - set(above)):
+    others = set(map(str.casefold, beside)) - set(map(str.casefold, above))
+    if kind_of(above) == "name" and 0 < len(beside) == len(others):
         doubt = "its rows and columns are not the same nodes, so this is a two-mode table"
         advice = f"list its ties as edges, such as {shown(f'{beside[0]},{above[0]}')}"
         gaps = any(0 in map(_entry, row.cells[1:]) for row in table.rows)
