@@ -91,6 +91,12 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture
+def only_thread(monkeypatch):
+    """Global generators are put back only then, and other tests leave idle threads behind."""
+    monkeypatch.setattr("threading.active_count", lambda: 1)
+
+
+@pytest.fixture
 def small():
     """Overrides for a search of a fraction of a second."""
     words = "learning.steps=40 evolution.runs=2 evolution.budget=120 evaluation.replicates=4"

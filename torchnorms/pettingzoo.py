@@ -126,6 +126,8 @@ class GameEnv(ParallelEnv):
         draws = Draws([self._seed], range(self._step, self._step + 1), self.topology)
         day = self._model.day(self._step, DeviceDraws(draws, _CPU), self._field)
         outcome = self._model.play(self._roles, day)
+        if day._nan_scored:
+            raise InputError(f"the game gives day.best a NaN score at step {self._step}")
         self._field, self._step = day.field, self._step + 1
         over = self._step == self.steps
         if over:

@@ -53,7 +53,6 @@ def test_a_named_field_passes_whatever_the_size_of_its_map(soil):
 @pytest.mark.parametrize(
     ("earns", "explanation"),
     [
-        (lambda f, d: f["soil"].add_(1), "changes its argument `field['soil']` in place"),
         (lambda f, d: f["soil"] + f["skill"].mean(), "leaks between the worlds"),
         (lambda f, d: f.update(skill=f["skill"].neg().log()) or f["soil"], "in the field['skill']"),
         (lambda f, d: f["soil"] / (d.neighbourhood_size - 1), "hub and a lone agent"),
@@ -120,8 +119,7 @@ LEARNERS_MISTAKES = {
     "others' worlds": ("choose", lambda _, v, d: d.best(v.roll(1, -1)), "leaks between"),
     "a mean of all": ("learn", lambda _, v, p, d: v + p.mean(), "leaks between"),
     "a new tensor": ("learn", lambda _, v, p, d: v + torch.ones(v.shape), "hard-coded device"),
-    "a changed payoff": ("learn", lambda _, v, p, d: v + p.add_(1), "`payoff` in place"),
-    "a changed field": ("learn", lambda _, v, p, d: v + d.field.add_(1), "day.field in place"),
+    "a changed memory": ("choose", lambda _, v, d: d.best(v.add_(1)), "memory in place"),
 }
 
 
@@ -149,6 +147,7 @@ def test_the_built_in_games_pass():
         lambda field, day: torch.from_numpy(np.sqrt(field.cpu().numpy())).to(field.device),
         lambda field, day: day.take(field, day.plays("a"))[0] * (day.step > 3),
         lambda field, day: torch.exp(-field).mul_(2),
+        lambda field, day: field.add_(day.nearby("a").mul_(2)),
         masked,
     ],
 )
@@ -178,10 +177,6 @@ MISTAKES = {
     "a move to the CPU": (lambda f, d: f.to("cpu"), "hard-coded device"),
     "a move to the GPU": (lambda f, d: f.cuda() + f, "hard-coded device"),
     "NumPy": (lambda f, d: torch.tensor(f.numpy()), "hands a tensor to NumPy"),
-    "a changed field": (lambda f, d: f.add_(1), "changes its argument `field` in place"),
-    "changed roles": (lambda f, d: d.plays("a").mul_(0), "changes the roles"),
-    "changed counts": (lambda f, d: d.nearby("a").mul_(2), "changes day.nearby('a')"),
-    "changed draws": (lambda f, d: d.uniform("x").mul_(2), "changes day.uniform('x')"),
     "a misspelt role": (lambda f, d: d.plays("aa"), "did you mean 'a'"),
     "an undeclared event": (lambda f, d: d.report("storm", f) or f, "events = ('storm',)"),
 }
@@ -198,7 +193,6 @@ def test_a_mistake_is_explained_and_nothing_else_is_blamed(mistake):
 def test_a_mistake_in_settle_is_laid_at_its_door():
     game = game_that(settles=lambda payoff, field, day: (payoff.sub_(1), field.log()))
     found = " ".join(problems(game))
-    assert "Mine.settle: changes its argument `payoff`" in found
     assert "negative" not in found.replace("of a negative number", "")
     assert "Mine.settle: returns NaN or infinity in the field" in found
     assert "Mine.earn" not in found
@@ -242,7 +236,7 @@ def test_the_initial_field_is_checked():
     assert "must be a number" in problems(game_that(initial_field=lambda _: "full"))[0]
 
 
-def test_global_generators_are_left_as_they_were():
+def test_global_generators_are_left_as_they_were(only_thread):
     def seed():
         torch.manual_seed(1), np.random.seed(1), random.seed(1)
 

@@ -1,10 +1,15 @@
 """A game is never played by other rules than it has now."""
 
+import contextlib
 import functools
+import gc
 import inspect
 import itertools
 import math
 import random
+import sys
+import types
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import networkx as nx
@@ -14,10 +19,10 @@ import torch
 
 import torchnorms as tn
 from tests.engines.cases import assert_same
-from torchnorms.compiler import cpu, program
+from torchnorms.compiler import cpu, graph, program
 from torchnorms.engines.notices import notice
 
-WAGE = 2.0
+WAGE, WEATHER = 2.0, None
 GRID = tn.Torus(3, 3)
 
 
@@ -56,6 +61,10 @@ def test_a_changed_global_and_an_edited_method_are_seen(monkeypatch):
 
 
 def test_an_edited_built_in_game_and_learner_are_seen(monkeypatch):
+    def played(game, **options):
+        return tn.simulate(game, [None], threads=1, **options)
+
+    assert played(tn.Settlement(), learning=tn.Learning(steps=2)).payoff.item() < 6
     monkeypatch.setattr(tn.Settlement, "settle", lambda self, pay, waste, day: (waste + 7, waste))
     monkeypatch.setattr(tn.Learning, "learn", lambda self, values, payoff, day: values + payoff)
     lives = played(tn.Settlement(), learning=tn.Learning(steps=2))
@@ -93,8 +102,10 @@ OBSTACLES = {
     "`lerp`": lambda f, d: torch.lerp(f, f + 1, 0.3),
     "`add` with arguments": lambda f, d: f.add(d.plays("a"), alpha=0.3),
     "`addcmul`": lambda f, d: f.addcmul(f + 0.1, f + 0.3),
-    "others go on to use": lambda f, d: d.nearby("a").mul_(2),
-    "tensor of constants": lambda f, d: torch.ones(f.shape).add_(f),
+    "may not be a view": lambda f, d: f[None].contiguous().add_(2)[0],
+    "raises RuntimeError when traced": lambda f, d: torch.ones(1, 1, 1).add_(f),
+    "number of seeds": lambda f, d: f + len(f),
+    "2654435761": lambda f, d: (f + 3).int() * 2654435761 % 1000,
     "torch.uint8": lambda f, d: (f >= 0).to(torch.uint8),
     "positive number": lambda f, d: f.long() // (f + 1).long(),
     "by a mask": lambda f, d: f + f[f >= 0][0],
@@ -117,6 +128,53 @@ def test_a_branch_on_a_tensor_is_found_however_late_it_comes():
     assert payoffs(game_that(late_branch), "tensor") == [1] * 6 + [2] * 2
 
 
+@pytest.mark.parametrize("caught", [Exception, BaseException])
+def test_a_game_that_catches_errors_is_not_played_by_its_handler(caught, said):
+    def earns(field, day):
+        with contextlib.suppress(caught):
+            return field.cos()
+        return field
+
+    assert payoffs(game_that(earns), "tensor") == [1] * 8
+    assert "`cos`" in said()[0]
+
+
+def late_error(field, day):
+    return field + 1 / (day.step - 5) ** 2
+
+
+@pytest.mark.parametrize(
+    ("earns", "error"),
+    [
+        (lambda f, d: -(f > 0) * 2.0, "Negation"),
+        (lambda f, d: f.long().div_(2), "can't be cast"),
+        (lambda f, d: f.sin().no_such_method(), "no_such_method"),
+        (late_error, "division by zero"),
+    ],
+)
+def test_a_games_own_error_comes_with_no_notice(earns, error, said):
+    with pytest.raises(Exception, match=error):
+        played(game_that(earns))
+    assert said() == []
+
+
+def test_a_table_of_5000_entries_is_one_operation():
+    table = torch.arange(5000) * 3
+    game = game_that(
+        lambda field, day: table[(day.uniform("u") * 9999).long() - 4999 + field.int()]
+    )
+    assert len(tn.traced_step(game).splitlines()) < 50
+    assert_same(played(game, engine="fused"), played(game, engine="plain"))
+
+
+def test_nodes_are_let_go():
+    before = len(graph._NODES)
+    for length in range(300, 304):
+        tn.traced_step(game_that(lambda f, d, n=length: sum(f * (f + n).neg() for _ in range(n))))
+    gc.collect()
+    assert len(graph._NODES) < before + 100
+
+
 OWN = np.random.default_rng(0)
 GENERATORS = {
     "Python's global": (random.seed, random.random),
@@ -130,7 +188,9 @@ GENERATORS = {
 
 
 @pytest.mark.parametrize("words", GENERATORS)
-def test_a_game_that_draws_from_a_generator_gets_the_draws_that_it_would_untraced(words, said):
+def test_a_game_that_draws_from_a_generator_gets_the_draws_that_it_would_untraced(
+    words, said, only_thread
+):
     seed, draw = GENERATORS[words]
 
     def earns(field, day):
@@ -141,6 +201,54 @@ def test_a_game_that_draws_from_a_generator_gets_the_draws_that_it_would_untrace
     seed(3)
     assert payoffs(game_that(earns), "tensor") == right
     assert words in said()[0] and "test_tracing.py, line" in said()[0]
+
+
+def test_another_threads_draws_are_not_put_back_and_cost_no_engine():
+    asked, drawn = iter(range(3)), []
+    with ThreadPoolExecutor(1) as other:
+
+        def meanwhile():
+            if next(asked, None) is not None:
+                drawn.append(other.submit(random.random).result())
+
+        random.seed(1)
+        with pytest.MonkeyPatch.context() as patch:
+            trace = program.trace_step
+            patch.setattr(program, "trace_step", lambda *given: meanwhile() or trace(*given))
+            assert payoffs(game_that(lambda field, day: field + day.step)) == list(range(8))
+        assert played(game_that(lambda f, d: f + (random.random() > 2))).engine == "tensor"
+        tn.check_game(game_that(lambda f, d: other.submit(random.random).result() * 0 + f), GRID)
+        right = random.Random(1)
+        assert drawn == [right.random() for _ in range(3)]
+        assert random.random() not in [right.random() for _ in range(10)]
+
+
+def test_threads_trace_side_by_side():
+    def season(k):
+        return payoffs(game_that(lambda field, day: field + k * day.step))
+
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(season, range(2, 10)))
+    finally:
+        sys.setswitchinterval(before)
+    assert found == [[k * step for step in range(8)] for k in range(2, 10)]
+
+
+def test_built_in_rules_get_no_look_and_no_comparison(monkeypatch):
+    monkeypatch.setattr(program, "Snapshot", None)
+    monkeypatch.setattr("torchnorms.engines.comparing.compare", None)
+    assert played(tn.Pasture(0.123), learning=tn.Fermi(steps=3)).engine == "fused"
+
+
+def test_a_counter_in_another_module_is_noticed_however_late_it_matters(monkeypatch):
+    weather = types.ModuleType("weather")
+    exec("days = 0\ndef today():\n global days\n days += 1\n return days", vars(weather))
+    monkeypatch.setitem(globals(), "WEATHER", weather)
+    game = game_that(lambda field, day: field + (WEATHER.today() > 90))
+    assert played(game, learning=tn.Learning(steps=100)).payoff.item() == pytest.approx(0.1)
 
 
 def test_a_fresh_generator_in_each_call_is_noticed():

@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,11 @@ from torchnorms.base.errors import InputError, Problem
 from torchnorms.base.parameters import instance
 from torchnorms.checking.calls import CPU, Call, copied
 from torchnorms.checking.compiling import compiles
-from torchnorms.checking.recording import (
-    OF_LEARNER,
-    Findings,
-    Recorder,
-    RecordingDay,
-    generators_checked,
-    generators_restored,
-)
+from torchnorms.checking.recording import OF_LEARNER, Findings, Recorder, generators_checked
 from torchnorms.checking.repeating import failure, repeat
 from torchnorms.checking.topologies import fitting_topologies
 from torchnorms.compiler.draw_kernels import EmittedDraws
+from torchnorms.compiler.tracing.purity import Snapshot, other_threads
 from torchnorms.config.dependencies import watching
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
@@ -34,7 +29,7 @@ from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import Setting
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology
-from torchnorms.model.world import FIELD, World
+from torchnorms.model.world import FIELD, World, field_starts, memory_starts
 
 LONGEST, SHORTEST = 1000, 3  # steps that are played
 MOST_CELL_STEPS = 1_000_000
@@ -49,14 +44,15 @@ def check_game(
     """Raise an InputError that explains each of the usual mistakes of `game` and `learning`.
 
     They are: wrong shapes, NaN, negative earnings, roles that are not one-hot, use of a global
-    random generator, leakage between the worlds of a batch, a hard-coded device, changed
-    arguments, and state kept between calls. It plays on `topology`, or else on a grid and on a
-    graph with a hub and a lone agent. If all is well, it says on standard error whether they
+    random generator, leakage between the worlds of a batch, a hard-coded device, and state kept
+    between calls. It plays on `topology`, or else on a grid and on a graph with a hub and a lone
+    agent. Then it compares their kernel with torch, and says on standard error whether they
     compile.
     """
     instance("game", game, Game)
     learner = Learning() if learning is None else instance("learning", learning, Learning)
-    with watching(type(game), type(learner)), generators_restored():
+    with watching(type(game), type(learner)), ExitStack() as after:
+        after.callback(Snapshot().restore)
         if topology is None:
             topologies = fitting_topologies(game, learner)
         else:
@@ -66,8 +62,7 @@ def check_game(
         findings = find_mistakes(game, learner, topologies, (True, learning is not None))
     if findings:
         raise InputError(*problems(findings, game, learner))
-    with torch_on_one_thread():
-        print(compiles(game, learning, topologies[0]), file=sys.stderr)
+    print(compiles(game, learning, topologies[0], LONGEST), file=sys.stderr)
 
 
 def find_mistakes(
@@ -83,11 +78,16 @@ def find_mistakes(
     """
     setting, findings = Setting(game, topologies[0], learning, Sanctioning()), Findings()
     steps = min(setting.steps, longest, max(SHORTEST, MOST_CELL_STEPS // setting.topology.cells))
-    with generators_restored(), torch.no_grad(), torch_on_one_thread():
-        with generators_checked("initial_field", findings):
-            game.initial_field()
-        with generators_checked("initial_memory", findings):
-            learning.initial_memory(len(game.roles))
+    with torch.no_grad(), torch_on_one_thread():
+        starting = (
+            ("initial_field", lambda: field_starts(game, setting.topology)),
+            ("initial_memory", lambda: memory_starts(learning, len(game.roles), setting.topology)),
+        )
+        for name, starts in starting:
+            with generators_checked(name, findings):
+                steady = starts() == starts()
+            if steady and other_threads():  # the draws may be theirs
+                findings.pop((name, "random"), None)
         world = first_world(setting, len(game.roles) + MIXED_WORLDS, SEEDS)
         for number, topology in enumerate(topologies):
             here: Findings = {}
@@ -115,8 +115,8 @@ def _play(recorder: Recorder, world: World, steps: int, learns: bool) -> list[Ca
     game, topology, findings = recorder.setting.game, recorder.setting.topology, recorder.findings
     rng, roles = np.random.default_rng(0), len(game.roles)
     norms = torch.tensor(rng.normal(size=(roles + MIXED_WORLDS, roles, roles)), dtype=torch.float32)
-    passes, watched = TensorEngine.passes(CPU), recorder.setting._replace(game=recorder)
-    model = Model(watched._replace(learning=recorder), norms, SEEDS, CPU, passes)
+    watched = recorder.setting._replace(game=recorder, learning=recorder)
+    model = Model(watched, norms, SEEDS, CPU, TensorEngine.passes(CPU))
     mixes = rng.dirichlet(np.ones(roles), (len(SEEDS), 1, len(norms)))
     mixes[0, 0, :roles] = np.eye(roles)
     kept: list[Call] = []
@@ -124,7 +124,7 @@ def _play(recorder: Recorder, world: World, steps: int, learns: bool) -> list[Ca
     for step in range(steps):
         draws = DeviceDraws(EmittedDraws(SEEDS, range(step, step + 1), topology), CPU)
         field: Any = FIELD.of(world)
-        day = RecordingDay(step, tuple(game.roles), draws, model.neighbourhood, passes, field)
+        day = model.day(step, draws, field)
         recorder.calls.clear()
         try:
             if can_die(game):

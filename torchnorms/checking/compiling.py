@@ -1,10 +1,13 @@
 """What the compiler makes of a game."""
 
 from torchnorms.base.parameters import checked, instance
+from torchnorms.checking.calls import CPU
 from torchnorms.compiler.printing import step_text
 from torchnorms.compiler.program import Program
 from torchnorms.engines.arguments.settings import checked_settings
-from torchnorms.engines.threads import cpu_by_default
+from torchnorms.engines.comparing import compare
+from torchnorms.engines.interface import Setup
+from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.setting import MOST_STEPS
@@ -20,11 +23,13 @@ def traced_step(
     return step_text(_program(game, learning, topology), step)
 
 
-def compiles(game: Game, learning: Learning | None, topology: Topology | None) -> str:
-    """A sentence on whether it does."""
+@torch_on_one_thread()
+def compiles(game: Game, learning: Learning | None, topology: Topology, longest: int) -> str:
+    """A sentence on whether it does. Its kernel is compared with torch for so many steps."""
     program, name = _program(game, learning, topology), type(game).__name__
     name += f" with {type(learning).__name__}" if learning else ""
-    if obstacle := program.obstacle(range(program.setting.steps)):
+    setup = Setup((program,), steps := range(program.setting.steps), CPU, watched=True)
+    if obstacle := program.obstacle(steps) or compare(setup, longest=longest):
         return f"{name} does not compile, and runs on the slower tensor engine: {obstacle}."
     return f"{name} compiles, and runs on the fused engine."
 

@@ -2,15 +2,13 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
-import torch
 from torch import Tensor
 
 from torchnorms.base.errors import shown
-from torchnorms.checking.calls import Call, copied, named_tensors, stacked
-from torchnorms.compiler.tracing.purity import global_generators
+from torchnorms.checking.calls import Call, copied, differ, named_tensors, stacked
+from torchnorms.compiler.tracing.purity import Snapshot
 from torchnorms.model.day import Day
 from torchnorms.model.setting import Setting
 from torchnorms.model.world import any_tensor
@@ -24,54 +22,16 @@ _CAUSES_OF_NAN = (
 
 
 @contextlib.contextmanager
-def generators_restored() -> Iterator[None]:
-    before = global_generators()
-    gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
-    try:
-        with torch.random.fork_rng(gpus):
-            yield
-    finally:
-        for generator in before.values():
-            generator.restore()
-
-
-@contextlib.contextmanager
 def generators_checked(method: str, findings: Findings) -> Iterator[None]:
-    before = global_generators()
+    before = Snapshot()
     yield
-    for library, generator in before.items():
-        if not generator.same():
-            findings.setdefault(
-                (method, "random"),
-                f"uses {library}'s global random generator, so a seed would not fix a lifetime. "
-                'day.uniform("any name") gives a draw for each cell, and a field may start from '
-                "tn.Uniform(0, 1).",
-            )
-
-
-@dataclass
-class RecordingDay(Day):
-    """Keeps a copy of each tensor that it lends: a method must leave them as they are."""
-
-    lent: dict[str, tuple[Tensor, Tensor]] = field(default_factory=dict)
-    compared_nan: bool = False
-
-    def lend(self, name: str, tensor: Tensor) -> Tensor:
-        self.lent.setdefault(name, (tensor, tensor.clone()))
-        return tensor
-
-    def nearby(self, role: str) -> Tensor:
-        return self.lend(f"day.nearby({role!r})", super().nearby(role))
-
-    def uniform(self, stream: str) -> Tensor:
-        return self.lend(f"day.uniform({stream!r})", super().uniform(stream))
-
-    def _shaped(self, stream: str, shape: str) -> Tensor:
-        return self.lend(f"day.{shape}({stream!r})", super()._shaped(stream, shape))
-
-    def best(self, scores: Tensor) -> Tensor:
-        self.compared_nan |= bool(scores.isnan().any())
-        return super().best(scores)
+    for library in before.drawn_from():
+        findings.setdefault(
+            (method, "random"),
+            f"uses {library}'s global random generator, so a seed would not fix a lifetime. "
+            'day.uniform("any name") gives a draw for each cell, and a field may start from '
+            "tn.Uniform(0, 1).",
+        )
 
 
 class Recorder:
@@ -83,36 +43,31 @@ class Recorder:
         self.calls: list[Call] = []
         self.latest = "earn"
 
-    def earn(self, field: Any, day: RecordingDay) -> Any:
-        return self._called("earn", {"field": field}, day)
+    def earn(self, field: Any, day: Day) -> Any:
+        return self._called("earn", (field,), day)
 
-    def settle(self, payoff: Tensor, field: Any, day: RecordingDay) -> Any:
-        return self._called("settle", {"payoff": payoff, "field": field}, day)
+    def settle(self, payoff: Tensor, field: Any, day: Day) -> Any:
+        return self._called("settle", (payoff, field), day)
 
-    def choose(self, values: Any, day: RecordingDay) -> Any:
-        return self._called("choose", {"values": values}, day)
+    def choose(self, values: Any, day: Day) -> Any:
+        return self._called("choose", (values,), day)
 
-    def learn(self, values: Any, payoff: Tensor, day: RecordingDay) -> Any:
-        return self._called("learn", {"values": values, "payoff": payoff}, day)
+    def learn(self, values: Any, payoff: Tensor, day: Day) -> Any:
+        return self._called("learn", (values, payoff), day)
 
     def note(self, kind: str, message: str) -> None:
         self.findings.setdefault((self.latest, kind), message)
 
-    def _called(self, name: str, arguments: dict[str, Any], day: RecordingDay) -> Any:
+    def _called(self, name: str, arguments: tuple[Any, ...], day: Day) -> Any:
         self.latest = name
         method = getattr(self.setting.learning if name in OF_LEARNER else self.setting.game, name)
-        given, field, roles = copied((tuple(arguments.values()), day.field, day._roles))
-        self._lend(arguments, day)
-        takes, day.compared_nan = day._takes, False
+        given, field, roles = copied((arguments, day.field, day._roles))
+        takes, day._nan_scored = day._takes, None
+        handed = dict(named_tensors("", arguments[0]))
         with generators_checked(name, self.findings):
-            returned = method(*arguments.values(), day)
-        for what, (tensor, copy) in day.lent.items():
-            if not torch.equal(tensor.nan_to_num(), copy.nan_to_num()):
-                self.note(
-                    "in place",
-                    f"changes {what} in place, which others go on to use. Write x = x + y for "
-                    "x += y, and torch.where(mask, y, x) for x[mask] = y.",
-                )
+            returned = method(*arguments, day)
+        if name == "choose" and differ(stacked(handed, field), stacked(given, field)):
+            self.note("in place", "changes its memory in place, which is lost: it gets a copy.")
         self._check_events(day, any_tensor(field))
         try:
             numbers = stacked(returned, field)
@@ -123,18 +78,6 @@ class Recorder:
         if stacked((*given, field), field).isfinite().all():
             self._check_numbers(returned, day)
         return returned
-
-    def _lend(self, arguments: dict[str, Any], day: RecordingDay) -> None:
-        day.lent.clear()
-        if day._roles is not None:
-            day.lend("the roles that day.plays gives", day.roles)
-        for name, part in arguments.items():
-            if (self.latest, name) != ("learn", "values"):  # nobody uses yesterday's again
-                for entry, tensor in named_tensors(name, part):
-                    day.lend(f"its argument `{entry}`", tensor)
-        for entry, tensor in named_tensors("day.field", day.field):
-            if self.latest in OF_LEARNER:
-                day.lend(entry, tensor)
 
     def _check_events(self, day: Day, like: Tensor) -> None:
         for event in list(day._events):
@@ -150,16 +93,16 @@ class Recorder:
             except (AttributeError, RuntimeError):
                 self.note("event", f"must report {shown(event)} as a tensor, a value a cell.")
 
-    def _check_numbers(self, returned: Any, day: RecordingDay) -> None:
-        if self.latest in OF_LEARNER:
+    def _check_numbers(self, returned: Any, day: Day) -> None:
+        if day._nan_scored:
+            self.note("finite", f"gives day.best a NaN at step {day.step}. {_CAUSES_OF_NAN}")
+        elif self.latest in OF_LEARNER:
             self._check_learner(returned, day)
         elif isinstance(returned, tuple) and len(returned) == 2:
             self._check_game(returned[0], returned[1], day.step)
 
-    def _check_learner(self, returned: Any, day: RecordingDay) -> None:
-        if day.compared_nan:
-            self.note("finite", f"gives day.best a NaN at step {day.step}. {_CAUSES_OF_NAN}")
-        elif self.latest == "learn":
+    def _check_learner(self, returned: Any, day: Day) -> None:
+        if self.latest == "learn":
             for name, tensor in named_tensors("memory", returned):
                 if isinstance(tensor, Tensor) and tensor.isnan().any():
                     self.note(

@@ -6,10 +6,10 @@ from torchnorms.base.errors import InputError
 from torchnorms.checking import devices
 from torchnorms.checking.calls import Call, differ, user_line
 from torchnorms.checking.recording import OF_LEARNER, Findings
+from torchnorms.compiler.tracing.purity import other_threads
 
 
 def repeat(calls: list[Call], findings: Findings) -> None:
-    calls = [call for call in calls if (call.name, "random") not in findings]
     for call in calls:
         if (call.name, "state") not in findings and not _repeats(call):
             home = "the memory (initial_memory)" if call.name in OF_LEARNER else "the field"
@@ -18,8 +18,11 @@ def repeat(calls: list[Call], findings: Findings) -> None:
                 "arguments, so it keeps state between calls or has a random generator of its own. "
                 f"Keep state in {home}, and use day.step for time and day.uniform for chance."
             )
+    for name in [name for name, kind in findings if kind == "random"]:
+        if not findings.pop((name, "state"), None) and other_threads():  # the draws may be theirs
+            del findings[name, "random"]
     for call in calls:
-        if (call.name, "state") in findings:
+        if (call.name, "state") in findings or (call.name, "random") in findings:
             continue
         for kind, check in ("leak", _leak), ("device", _device):
             if (call.name, kind) not in findings and (message := check(call)):

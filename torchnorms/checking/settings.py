@@ -8,7 +8,7 @@ from torchnorms.checking.check import LONGEST, find_mistakes, problems
 from torchnorms.checking.recording import Findings
 from torchnorms.checking.repeating import failure
 from torchnorms.checking.topologies import default_topologies, map_shape
-from torchnorms.compiler.tracing.purity import Snapshot
+from torchnorms.compiler.tracing.purity import Snapshot, built_in
 from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Torus
 
@@ -74,7 +74,7 @@ def _representatives(values: list[dict[Any, Any]]) -> list[int]:
 
 def _findings(setting: Setting, longest: int) -> Findings:
     game, topology, learning, *_ = setting
-    whose = _is_a_users(game), _is_a_users(learning)
+    whose = not built_in(game), not built_in(learning)
     before = Snapshot(game, learning)  # the job must not meet what the check left in a cache
     try:
         if topology.cells > LARGEST_PLAYED and not map_shape(game, learning):
@@ -90,7 +90,3 @@ def _findings(setting: Setting, longest: int) -> Findings:
         return {("initial_field", "raises"): failure(error, 0, topology.cells)}
     finally:
         before.restore()
-
-
-def _is_a_users(part: Any) -> bool:
-    return not type(part).__module__.startswith("torchnorms.")

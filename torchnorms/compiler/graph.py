@@ -1,7 +1,9 @@
 """A step as a graph of values, each of which is one number for each cell."""
 
+import threading
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import torch
 
@@ -15,7 +17,7 @@ INEXACT = ("exp", "log", "sqrt", "tanh", "sigmoid", "pow", "long_sum")
 class Node:
     """Made by `node`, so equal expressions are one object."""
 
-    __slots__ = ("detail", "dtype", "inputs", "op", "stage")
+    __slots__ = ("__weakref__", "detail", "dtype", "inputs", "op", "stage")
 
     def __init__(
         self, op: str, dtype: torch.dtype, inputs: tuple["Node", ...], detail: Any
@@ -31,12 +33,16 @@ class Node:
 
 
 Needs = Callable[[Node], Iterable[Node]]
-_NODES: dict[tuple[Any, ...], Node] = {}
+_NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
+_making = threading.Lock()
 
 
 def node(op: str, dtype: torch.dtype, *inputs: Node, detail: Any = None) -> Node:
     key = op, dtype, inputs, detail
-    return _NODES.get(key) or _NODES.setdefault(key, Node(*key))
+    if known := _NODES.get(key):
+        return known
+    with _making:
+        return _NODES.setdefault(key, Node(*key))
 
 
 def cast(value: Node, dtype: torch.dtype) -> Node:
@@ -67,6 +73,7 @@ class Step(NamedTuple):
     sanctions: Node  # their pass, which notes the rules that were used even if nothing reads it
     notes: tuple[Node, ...]  # what only a history needs
     dead: tuple[Node, ...]  # empty, or whether a cell's `state` is dead for good
+    faults: tuple[Node, ...]  # truths: an index is out of range, or a score is NaN
 
     @property
     def state(self) -> tuple[Node, ...]:
@@ -75,7 +82,7 @@ class Step(NamedTuple):
 
     @property
     def outputs(self) -> list[Node]:
-        return [*self.state, *self.plays, self.payoff, self.sanctions, *self.notes, *self.dead]
+        return [one for part in self for one in ([part] if isinstance(part, Node) else part)]
 
     def replaced(self, new: Callable[[Node], Node]) -> "Step":
         return Step._make(new(p) if isinstance(p, Node) else tuple(map(new, p)) for p in self)

@@ -150,7 +150,9 @@ class EmittedPasses(Passes):
             return super().best(scores, priorities)
         chosen, drawn = scores.new_empty(scores.shape), priorities.movedim(0, 2).contiguous()
         sizes = {"agents": scores.shape[1] * scores.shape[2], "norms": scores.shape[-1]}
-        arrays = {"scores": scores.contiguous(), "priorities": drawn, "chosen": chosen}
+        scores = scores.contiguous()  # to ask for a writable address would copy a lent tensor
+        readable = getattr(scores, "const_data_ptr", scores.data_ptr)()
+        arrays = {"scores": readable, "priorities": drawn, "chosen": chosen}
         _best_kernel(len(scores))(arrays | sizes)
         return chosen
 

@@ -14,7 +14,7 @@ def step_text(program: Program, number: int) -> str:
     steps, roles = range(number, number + 1), program.setting.game.roles
     if obstacle := program.obstacle(steps):
         raise InputError(f"this cannot be compiled: {obstacle}")
-    step = simplified(program.stretches(steps)[0].step._replace(notes=(), dead=()))
+    step = simplified(program.stretches(steps)[0].step._replace(notes=(), dead=(), faults=()))
     numbers, names = program.numbers(steps)[0], dict[Node, str]()
     rows: list[str] = []
     for name, row in program.rows.items():
@@ -35,7 +35,7 @@ def step_text(program: Program, number: int) -> str:
             )
         elif isinstance(one.detail, Draw):
             words += [repr(one.detail.name)] * bool(one.detail.name)
-        elif one.op in ("result", "map"):
+        elif one.op in ("result", "map", "entry"):
             words.append(str(one.detail))
         op = str(one.dtype).removeprefix("torch.") if one.op == "cast" else one.op
         op = one.detail.kind if one.op == "draw" else op

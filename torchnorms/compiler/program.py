@@ -5,28 +5,31 @@ import copy
 import functools
 import math
 import sys
+import threading
 import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from torchnorms.compiler.graph import INEXACT, Step, in_order
-from torchnorms.compiler.tracing.numbers import code_that_pries, kind_of, of_setting, stand_in
-from torchnorms.compiler.tracing.purity import Snapshot
+from torchnorms.compiler.tracing.examples import raised
+from torchnorms.compiler.tracing.numbers import kind_of, of_setting, stand_in
+from torchnorms.compiler.tracing.purity import Snapshot, built_in
+from torchnorms.compiler.tracing.refusals import Untraceable
 from torchnorms.compiler.tracing.step import Trace, rows_of, trace_step
-from torchnorms.compiler.tracing.tensors import Untraceable
 from torchnorms.model.setting import Phase, Setting
 
 MOST_TRACED_STEPS = 200_000
 MOST_GRAPHS = 32  # each is compiled
 MOST_MAP_BYTES = 2**28
 LEAST_ALIKE = 8  # settings, for one trace of them all to pay
-RETRACED = 64  # of many settings, about this many are traced twice
+TRIES = 16  # to trace a step while no other thread draws from a global generator
+tracing = threading.RLock()  # a look for side effects would see those of another thread's trace
 Traces = dict[Phase | int, Trace]  # by phase, or by step if the step's number is read
 _NOT_THE_USERS = tuple(
     str(folder)
@@ -42,7 +45,7 @@ class Stretch(NamedTuple):
 
     steps: range
     step: Step
-    maps: tuple[bytes, ...]
+    maps: bytes
 
 
 class Program:
@@ -50,49 +53,78 @@ class Program:
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.starts = setting, setting.starts()
+        self._settings = 1  # for which `setting` stands in
         self.rows = rows_of(self.starts, len(setting.game.roles))
         self._traces: Traces = {}
-        self._obstacle: str | None = None
+        self.stopped: str | None = None  # why it cannot be compiled
+        self.last_step = 0  # that a trace was begun of
+        self.users_code: frozenset[CodeType] = frozenset()  # what a user's classes can reach
 
     def obstacle(self, steps: range) -> str | None:
         """Trace these steps. Returns why they cannot be compiled, if so."""
         if self._lacks(steps):
             try:
-                self._trace_purely(steps)
-            except Exception as error:  # the tensor engine raises it again, if it is the game's
-                self._obstacle = _explained(error)
-        return self._obstacle
+                if built_in(self.setting.game) and built_in(self.setting.learning):
+                    self._traces |= self._traced(steps)
+                else:
+                    with tracing:
+                        self._traces |= self._traced_purely(steps)
+            except (Exception, Untraceable) as error:  # the tensor engine raises it, if it is real
+                self.stopped = _explained(error)
+        return self.stopped
 
     def _lacks(self, steps: range) -> bool:
-        return not self._obstacle and not all(
+        return not self.stopped and not all(
             self.setting.phase(some[0]) in self._traces
             or all(step in self._traces for step in some)
             for some in self.setting.phases(steps)
         )
 
-    def _trace_purely(self, steps: range) -> None:
+    def _traced_purely(self, steps: range) -> Traces:
         owners = self.setting.game, self.setting.learning
         before = Snapshot(*owners)
+        self.users_code = frozenset(before.code)
         try:
             with contextlib.suppress(_Unsteady):
-                traces = self._traced(steps)
-                if not before.fault():
-                    return self._traces.update(traces)
+                traces = {} if before.obstacle else self._traced(steps, twice=True)
+                if not (before.obstacle or before.draw() or before.change()):
+                    return traces
             # A first call may fill a cache. A second must change nothing.
             between = Snapshot(*owners)
-            if between.kept_tensor:
-                raise Untraceable(f"keeps a tensor in `{between.kept_tensor}`; use the field")
-            with _stopped_by(between.fault):
-                trace_step(self.setting, self.rows, steps[0])
-            traces = self._traced(steps)
-            if fault := between.fault():
-                raise Untraceable(fault)
-            self._traces.update(traces)
+            if between.obstacle:
+                raise Untraceable(between.obstacle)
+            with _stopped_by(between.change):
+                self._undrawn(steps[0])
+            traces = self._traced(steps, self._undrawn, twice=True)
+            if change := between.change():
+                raise Untraceable(change)
+            return traces
         except BaseException:
             before.restore()
             raise
 
-    def _traced(self, steps: range, twice: bool = True, settings: int = 1) -> Traces:
+    def _step(self, step: int) -> Trace:
+        self.last_step = step
+        return trace_step(self.setting, self.rows, step, self._settings)
+
+    def _undrawn(self, step: int) -> Trace:
+        """One trace that leaves the global generators alone shows that the draws were others'."""
+        for tries in range(TRIES, 0, -1):
+            before = Snapshot()
+            with _stopped_by(before.draw) if tries == 1 else contextlib.nullcontext():
+                trace = self._step(step)
+            if not (draw := before.draw()):
+                return trace
+        raise Untraceable(str(draw))
+
+    def traces_alike(self, step: int) -> bool:
+        """Whether a new trace of a step gives what is kept."""
+        with contextlib.suppress(Exception, Untraceable):
+            return self._step(step) == self._trace(step)
+        return False
+
+    def _traced(self, steps: range, trace: Any = None, twice: bool = False) -> Traces:
+        trace = trace or self._step
         traces: Traces = {}
         graphs, maps, phases = dict[Step, Step](), dict[Any, Any](), set[Phase]()
         for some in self.setting.phases(steps):
@@ -100,12 +132,8 @@ class Program:
             for step in some:
                 if phase in traces or phase in self._traces:
                     break
-                new = self._traces.get(step) or trace_step(self.setting, self.rows, step, settings)
-                if (
-                    twice
-                    and phase not in phases
-                    and trace_step(self.setting, self.rows, step) != new
-                ):
+                new = self._traces.get(step) or trace(step)
+                if twice and phase not in phases and trace(step) != new:
                     raise _Unsteady("gives other numbers when a step is played again")
                 phases.add(phase)
                 traces[step if new.read_step else phase] = new._replace(  # equal parts are shared
@@ -116,12 +144,12 @@ class Program:
                     raise Untraceable(f"reads day.step in more than {MOST_TRACED_STEPS:,} steps")
                 if len(graphs) > MOST_GRAPHS:
                     raise Untraceable(f"has more than {MOST_GRAPHS} kinds of step")
-                if len(maps) * sum(map(len, new.maps)) > MOST_MAP_BYTES:
+                if len(maps) * len(new.maps) > MOST_MAP_BYTES:
                     raise Untraceable("makes new constants by cell in each step; scale the field")
         return traces
 
     def _trace(self, step: int) -> Trace:
-        return self._traces.get(self.setting.phase(step)) or self._traces[step]
+        return self._traces.get(step) or self._traces[self.setting.phase(step)]
 
     def stretches(self, steps: range) -> tuple[Stretch, ...]:
         found = []
@@ -155,69 +183,48 @@ class Program:
         trace = self._trace(step)
         return not trace.read_step and all(factor == 1 for _, factor in trace.decays)
 
+    @property
+    def reads_step(self) -> bool:
+        return any(trace.read_step for trace in self._traces.values())
+
     def is_exact(self, steps: range) -> bool:
         """Whether the fused engine gives the tensor engine's bits."""
         return all(_is_exact(stretch.step) for stretch in self.stretches(steps))
 
 
 def trace_together(programs: Sequence[Program], steps: range) -> None:
-    """Trace many settings under one watch for side effects. On any doubt each is left to itself."""
+    """Trace settings as one where their classes allow it. On any doubt each is left to itself."""
     kinds = defaultdict(list)
-    for program in programs:
+    for program in programs if len(programs) >= LEAST_ALIKE else ():
         if program._lacks(steps):
             kinds[kind_of(program.setting)].append(program)
-    programs = [
-        one for alike in kinds.values() if not _traced_as_one(alike, steps) for one in alike
-    ]
-    programs = [program for program in programs if program._lacks(steps)]
-    if len(programs) < 2:
-        return
-    before = Snapshot(*(owner for p in programs for owner in (p.setting.game, p.setting.learning)))
-    traced, every = {}, -(-len(programs) // RETRACED)
-    for number, program in enumerate(programs):
-        with contextlib.suppress(Exception):
-            traced[program] = program._traced(steps, twice=number % every == 0)
-        if number % every == 0 and program not in traced:
-            traced.clear()
-            break
-    if before.fault():
-        return before.restore()
-    for program, traces in traced.items():
-        program._traces.update(traces)
+    for alike in kinds.values():
+        _trace_as_one(alike, steps)
 
 
-def _traced_as_one(programs: list[Program], steps: range) -> bool:
+def _trace_as_one(programs: list[Program], steps: range) -> None:
     """One trace for settings of a kind. It must give what the first and the last give alone."""
     ends = {0: programs[0], len(programs) - 1: programs[-1]}
     if len(programs) < LEAST_ALIKE or any(p._traces or p.rows != ends[0].rows for p in programs):
-        return False
-    if any(one.obstacle(steps) for one in ends.values()):
-        return False
-    whole, traces = copy.copy(ends[0]), Traces()
-    whole.setting, whole._traces = stand_in([one.setting for one in programs]), {}
-    before = Snapshot(whole.setting.game, whole.setting.learning)
-    with contextlib.suppress(Exception), code_that_pries() as prying:
-        traces = whole._traced(steps, twice=False, settings=len(programs))
-    if before.fault():
-        before.restore()
-        return False
-    if prying:
-        return False
+        return
+    whole = copy.copy(ends[0])
+    whole.setting = stand_in([one.setting for one in programs])
+    whole._traces, whole._settings = {}, len(programs)
+    if any(one.obstacle(steps) for one in (*ends.values(), whole)):
+        return
 
     def own(number: int) -> Traces:
         found = {}
-        for key, (step, maps, numbers, decays, read_step) in traces.items():
+        for key, (step, maps, numbers, decays, read_step) in whole._traces.items():
             size = len(numbers) // len(programs)
             mine = numbers[number * size : (number + 1) * size]
             decays = tuple((at, of_setting(factor, number)) for at, factor in decays)
             found[key] = Trace(step, maps, mine, decays, read_step)
         return found
 
-    if any(own(number) != program._traces for number, program in ends.items()):
-        return False
-    for number, program in enumerate(programs):
-        program._traces = own(number)
-    return True
+    if all(own(number) == program._traces for number, program in ends.items()):
+        for number, program in enumerate(programs):
+            program._traces, program.users_code = own(number), ends[0].users_code
 
 
 def numbers_of(programs: Sequence[Program], steps: range) -> np.ndarray:
@@ -225,7 +232,7 @@ def numbers_of(programs: Sequence[Program], steps: range) -> np.ndarray:
     return np.array(np.broadcast_arrays(*(program.numbers(steps) for program in programs)))
 
 
-@functools.cache
+@functools.lru_cache(256)
 def _is_exact(step: Step) -> bool:
     return not any(one.op in INEXACT for one in in_order(step.outputs))
 
@@ -241,7 +248,7 @@ def _stopped_by(fault: Callable[[], str | None]) -> Iterator[None]:
 
     def on_line(frame: FrameType, *_: Any) -> Any:
         nonlocal last
-        if frame.f_code.co_filename.startswith(_NOT_THE_USERS) or _is_python(frame):
+        if not _is_users(frame):
             return None
         if last and (found := fault()):
             raise Untraceable(found, last)
@@ -256,8 +263,9 @@ def _stopped_by(fault: Callable[[], str | None]) -> Iterator[None]:
         sys.settrace(before)
 
 
-def _is_python(frame: FrameType) -> bool:
-    return frame.f_globals.get("__name__", "").partition(".")[0] in sys.stdlib_module_names
+def _is_users(frame: FrameType) -> bool:
+    python = frame.f_globals.get("__name__", "").partition(".")[0] in sys.stdlib_module_names
+    return not (python or frame.f_code.co_filename.startswith(_NOT_THE_USERS))
 
 
 def _location(frame: FrameType, line: int) -> str:
@@ -265,14 +273,7 @@ def _location(frame: FrameType, line: int) -> str:
     return f"{code.co_qualname.rpartition('>.')[2]} ({Path(code.co_filename).name}, line {line})"
 
 
-def _explained(error: Exception) -> str:
-    lines = [
-        _location(frame, line)
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if not (frame.f_code.co_filename.startswith(_NOT_THE_USERS) or _is_python(frame))
-    ]
-    if isinstance(error, Untraceable):
-        what, *where = error.args
-    else:
-        what, where = f"raises {type(error).__name__} when traced: {error}".split("\n")[0], []
+def _explained(error: BaseException) -> str:
+    lines = [_location(*at) for at in traceback.walk_tb(error.__traceback__) if _is_users(at[0])]
+    what, *where = error.args if isinstance(error, Untraceable) else [raised(error)]
     return f"{(where or lines or ['the game or its learner'])[-1]} {what}"

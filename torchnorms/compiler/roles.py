@@ -6,6 +6,7 @@ counts every role, and one `or` notes which roles were met. The lowest bits are 
 so that a *bid* for a role can hold a priority above the flag.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,7 @@ class Flags:
         """The rules that were applied are noted in one word if a field has a bit for each actor."""
         return 1 if self.roles <= self.field_bits else self.roles
 
+    @functools.cache  # noqa: B019 (there are 15)
     def used_bits(self) -> tuple[np.ndarray, np.ndarray]:
         """[actor, target] each: a rule's word, and its mask in that word."""
         actor, target = np.indices((self.roles, self.roles), np.int32)

@@ -16,6 +16,7 @@ class Stage(NamedTuple):
     computed: list[Node]  # each after its inputs
     stored: dict[Slot, Node]
     passes: list[Node]  # that follow
+    faults: list[Node]  # each is looked for as soon as it can be known
 
 
 class Schedule(NamedTuple):
@@ -38,12 +39,14 @@ def own_inputs(one: Node) -> list[Node]:
 def schedule(step: Step) -> Schedule:
     """A value is computed in the first stage that needs it, and stored if a later one does too."""
     nodes = in_order(step.outputs)
-    stages = [Stage([], [], {}, []) for _ in range(1 + max(one.stage for one in nodes))]
+    stages = [Stage([], [], {}, [], []) for _ in range(1 + max(one.stage for one in nodes))]
     for one in nodes:
         for position, shared in enumerate(one.shared):
             stages[shared.stage].stored[slot_of(one, position)] = shared
         if one.op in PASSES:
             stages[one.stage - 1].passes.append(one)
+    for one in step.faults:
+        stages[one.stage].faults.append(one)
 
     home: dict[Node, Stage] = {}
 
@@ -52,7 +55,7 @@ def schedule(step: Step) -> Schedule:
         return one in home and not cheap
 
     for stage in stages:
-        wanted = list(stage.stored.values())
+        wanted = [*stage.stored.values(), *stage.faults]
         if stage is stages[-1]:
             wanted += [*step.state, *step.plays, step.payoff, *step.notes]
         for one in in_order(wanted, lambda one: [] if is_loaded(one) else own_inputs(one)):

@@ -1,6 +1,8 @@
 """Which engine and device play each setting, and which settings share a kernel."""
 
-from collections.abc import Sequence
+import functools
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +11,15 @@ import torch
 
 from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import checked
-from torchnorms.compiler.program import Program, trace_together
-from torchnorms.engines.batching import gpu_worlds
+from torchnorms.compiler.program import LEAST_ALIKE, Program, trace_together
+from torchnorms.compiler.tracing.numbers import allows_one_trace
+from torchnorms.compiler.tracing.purity import built_in
+from torchnorms.engines.arguments.settings import PAPER_GRID
+from torchnorms.engines.batching import cut, gpu_worlds
+from torchnorms.engines.comparing import difference
 from torchnorms.engines.gpu.trial import first_line, fused_fault
 from torchnorms.engines.interface import Piece, Setup
-from torchnorms.engines.notices import notice
+from torchnorms.engines.notices import notice, notice_of_tensors
 from torchnorms.engines.resources import checked_device
 from torchnorms.model.setting import Setting
 
@@ -30,6 +36,21 @@ class Programs:
     def of(self, setting: Setting) -> Program:
         key = tuple(map(id, setting))
         return self._programs.get(key) or self._programs.setdefault(key, Program(setting))
+
+
+def programs_of(settings: Sequence[Setting]) -> list[Program]:
+    """Built-in rules on the paper's grid are traced once, for loops of short calls."""
+    setting, *others = settings
+    if setting.topology is PAPER_GRID and not (others or setting.rivals):
+        members = built_in(setting.game), built_in(setting.learning)
+        if all(members):
+            return [_kept_program(setting, members)]
+    return list(map(Programs().of, settings))
+
+
+@functools.lru_cache(16)
+def _kept_program(setting: Setting, members: Any) -> Program:
+    return Program(setting)
 
 
 def choose_engine(
@@ -51,19 +72,18 @@ def _is_automatic(device: Any) -> bool:
 def _instead(engine: str, obstacle: str) -> str:
     if engine == "fused":
         raise refusal("engine", f"fused cannot serve: {obstacle}; allowed: auto, tensor, plain")
-    notice(f"Using the tensor engine, which is slower: {obstacle}.")
     return "tensor"
 
 
 def placed(part: Piece, engine: str, device: Any, threads: int) -> list[Piece]:
-    """Fused work runs on a GPU only with kernels that have passed their trial there."""
+    """Fused work runs only with kernels that agree with torch, and on a GPU with the CPU."""
     setup = part.setup
     if part.engine != "fused":
         return [part]
-    if setup.device.type == "cuda":
-        if not (fault := fused_fault(setup)):
-            return [part]
+    fault = difference(setup, lambda: len(cut(part, threads)[0].norms))
+    if fault := fault or (fused_fault(setup) if setup.device.type == "cuda" else None):
         engine = _instead(engine, fault)
+        notice_of_tensors(fault)
         return [
             Piece(replace(setup, programs=(program,)), engine, own, 0 * own, part.seeds)
             for number, program in enumerate(setup.programs)
@@ -103,6 +123,7 @@ def grouped(
         shape = setting.learning.window, setting.rivals and setting.rivals.interval
         shared = chosen[0] == "fused" and (shape, program.stretches(steps))
         groups.setdefault((*chosen, shared or program), []).append(program)
+    _suggest_one_trace(members)
     return [
         Piece(
             Setup(tuple(group), device=where, **common),
@@ -113,3 +134,14 @@ def grouped(
         )
         for (name, where, _), group in groups.items()
     ]
+
+
+def _suggest_one_trace(programs: Iterable[Program]) -> None:
+    timed = [one.setting for one in programs if one.users_code and one.reads_step]
+    parts = {id(part): part for one in timed for part in (one.game, one.learning)}.values()
+    for kind, count in Counter(type(part) for part in parts if not allows_one_trace(part)).items():
+        if count >= LEAST_ALIKE:
+            notice(
+                f"{kind.__name__} is traced for each step of each setting, which is slow. If it "
+                "uses its numbers only as numbers, put `traced_as_one = True` in the class."
+            )

@@ -12,9 +12,11 @@ import torch
 from torchnorms.base.errors import InputError
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.engines.batching import cut
+from torchnorms.engines.comparing import Worlds, replay_fault
 from torchnorms.engines.fused import FusedEngine
 from torchnorms.engines.gpu.engine import GpuEngine
 from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
+from torchnorms.engines.notices import notice_of_tensors
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.results.history import Series, cell_mean, norm_shares
 from torchnorms.engines.results.holders import HolderPayoff
@@ -48,7 +50,7 @@ def output_plan(
     if not setup.payoff_only:
         plan["role_shares"] = ((roles,), np.float64)
         plan["holder_payoff"] = plan["norm_shares"]
-        plan["life_sum"] = ((cells,), np.float32)
+        plan["life_sum"] = ((cells,), setup.sum_type)
         plan |= {name: (setup.shape(name), np.float32) for name in setup.rows if name != FIRST_ROLE}
     return plan | {f"history/{name}": ((records, *s.shape), s.dtype) for name, s in series.items()}
 
@@ -120,9 +122,8 @@ class Driver:
         state = {name: _part(array, piece) for name, array in self._start.state.items()}
         start = WorldArrays(state, *(_part(array, piece) for array in self._start[1:]))
         on_gpu = piece.engine == "fused" and setup.device.type == "cuda"
-        engine = (GpuEngine if on_gpu else ENGINES[piece.engine])(
-            piece, self._norms[piece.norms], seeds, start
-        )
+        worlds, program = Worlds(piece, self._norms[piece.norms], seeds, start), setup.programs[0]
+        engine = (GpuEngine if on_gpu else ENGINES[piece.engine])(*worlds)
         step, world_steps, record = setup.steps.start, 0, 0
         holders = (
             HolderPayoff(setup, state) if setup.setting.rivals and not setup.payoff_only else None
@@ -139,6 +140,8 @@ class Driver:
             draws = engine.draws(seeds, range(step, end), setup.topology)
             world_steps += engine.alive * (end - step)
             engine.advance(draws, watch)
+            if program.stopped and end > program.last_step:  # so it was no error of the game's
+                notice_of_tensors(program.stopped)
             if watch:
                 for name, series in self._series.items():
                     self._out[f"history/{name}"][(*piece.worlds, record)] = series.read(
@@ -148,11 +151,14 @@ class Driver:
             if holders:
                 holders.note(engine.frame, end)
             step = end
-        self._keep(piece, engine, holders)
+        self._keep(worlds, engine, holders)
         return world_steps
 
-    def _keep(self, piece: Piece, engine: Engine, holders: HolderPayoff | None) -> None:
-        setup, window, totals = piece.setup, len(piece.setup.window), engine.finish()
+    def _keep(self, worlds: Worlds, engine: Engine, holders: HolderPayoff | None) -> None:
+        piece, setup, totals = worlds.piece, worlds.piece.setup, engine.finish()
+        window, failed = len(setup.window), totals.failed_at[totals.failed_at > 0]
+        if failed.size and piece.engine == "fused":
+            replay_fault(worlds, totals.failed_at)
         found = totals._asdict() | {
             "payoff": cell_mean(totals.window_sum) / window,
             "life_payoff": cell_mean(totals.life_sum) / setup.steps.stop,
@@ -166,6 +172,9 @@ class Driver:
         if not np.isfinite(found["life_payoff"]).all():
             name = type(setup.game).__name__
             raise InputError(f"{name} paid NaN or infinity; tn.check_game can say where")
+        if failed.size:
+            step = failed.min() - 1
+            raise InputError(f"{setup.setting.names} gives day.best a NaN score at step {step}")
         for name in found.keys() & self._out.keys():
             self._out[name][piece.worlds] = found[name]
 

@@ -52,7 +52,8 @@ def _kernel(variant: Variant, source: Any, lanes: int) -> cpu.Kernel:
 def variant_of(setup: Setup, stretch: Stretch) -> Variant:
     topology, holders = setup.topology, setup.setting.holders
     degree, large = unrolled_degree(topology, topology.neighbours), topology.cells > CACHED_CELLS
-    return Variant(stretch.step, holders, degree, large, setup.watched, leaves_dead(setup))
+    long = setup.sum_type is np.float64
+    return Variant(stretch.step, holders, degree, large, setup.watched, leaves_dead(setup), long)
 
 
 class FusedEngine:
@@ -87,12 +88,11 @@ class FusedEngine:
         rows = sum(math.prod(setup.shape(entry)[1:]) for entry in setup.rows)
         shapes = {
             "state": ((topology.cells, rows), "f4"),
-            "life_sum": ((topology.cells,), "f4"),
-            "window_sum": ((topology.cells,), "f4"),
+            **dict.fromkeys(["life_sum", "window_sum"], ((topology.cells,), setup.sum_type)),
             "role_counts": ((roles,), "i8"),
             "used": ((Flags(roles).used_words,), "i4"),
             "norms": (norms.shape[1:], "f4"),
-            **dict.fromkeys(["last_paid", "alive", "setting", "seed"], ((), "i4")),
+            **dict.fromkeys(["last_paid", "failed_at", "alive", "setting", "seed"], ((), "i4")),
             "notes": ((topology.cells * setup.watched, len(NOTES) + len(setup.game.events)), "f4"),
             "moved": ((len(topology.neighbours.targets) * setup.watched,), "f4"),
         }
@@ -182,7 +182,7 @@ class FusedEngine:
             "numbers": numbers,
             "number rows": numbers.shape[1],
             "number count": numbers.shape[2],
-            "maps": self._sent(np.frombuffer(b"".join(stretch.maps))) if stretch.maps else 0,
+            "maps": self._sent(np.frombuffer(stretch.maps)) if stretch.maps else 0,
             "blocks": blocks,
             "first": stretch.steps.start,
             "steps": len(stretch.steps),
@@ -238,7 +238,7 @@ class FusedEngine:
     def frame(self, name: str) -> np.ndarray:
         if name in self._setup.rows:
             blocked = self._worlds["state"][:, :, self._setup.rows[name]]
-        elif name in ("moved", "window_sum"):
+        elif name in ("moved", "window_sum", "alive"):
             blocked = self._worlds[name]
         else:
             blocked = self._worlds["notes"][:, :, (*NOTES, *self._setup.game.events).index(name)]

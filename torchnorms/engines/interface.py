@@ -31,6 +31,7 @@ class Setup:
     device: torch.device
     payoff_only: bool = False
     watched: bool = False  # whether histories are kept
+    sum_type: type = np.float32  # of the sums of payoff over steps
 
     @property
     def setting(self) -> Setting:
@@ -85,6 +86,7 @@ class Totals(NamedTuple):
     last_paid: np.ndarray
     window_sum: np.ndarray  # [cells]
     role_counts: np.ndarray  # [roles], over the window
+    failed_at: np.ndarray  # the first step, from 1, with an index out of range or a NaN score
 
 
 # The last step, by name: the world's entries and window_sum; and if it was watched, role, earned,

@@ -13,7 +13,7 @@ from torchnorms.compiler.program import Program
 from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.arguments.settings import check_lengths, checked_settings
 from torchnorms.engines.batching import alike_together, by_replicates
-from torchnorms.engines.choice import ENGINE_NAMES, Programs, grouped, placed
+from torchnorms.engines.choice import ENGINE_NAMES, grouped, placed, programs_of
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.interface import Setup
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
@@ -26,6 +26,7 @@ from torchnorms.model.norm import Norm, listed_norms
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import MOST_STEPS, Setting
+from torchnorms.model.step import SHORT_SUM
 from torchnorms.model.topology import Topology
 
 
@@ -65,7 +66,7 @@ def simulate(
         len(matrices), game=game, learning=learning, sanctioning=sanctioning, rivals=rivals
     )
     return play(
-        list(map(Programs().of, settings)),
+        programs_of(settings),
         matrices,
         seeds,
         start=start,
@@ -123,6 +124,7 @@ def play(
     if setup.setting.rivals:
         matrices = _with_rivals(matrices, settings)
     common = {"steps": span, "payoff_only": payoff_only, "watched": bool(series)}
+    common["sum_type"] = np.float64 if span.stop > SHORT_SUM else np.float32
     parts = grouped(programs, len(matrices), len(numbers), engine, device, **common)
     parts = [alike_together(part, matrices) for part in parts]
     if replicates is not None:

@@ -17,7 +17,7 @@ from torchnorms.model.day import Day
 from torchnorms.model.ordered import Passes
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.setting import Setting
-from torchnorms.model.step import Model, Outcome
+from torchnorms.model.step import SHORT_SUM, Model, Outcome
 from torchnorms.model.world import FIELD, World
 
 _CELLS = (1, 2, 0)  # [norms, seeds, cells] to [seeds, cells, norms]
@@ -45,10 +45,11 @@ class TensorEngine:
             self.draws,
         )
         self._world = {name: self._sent(one, _AXES[one.ndim]) for name, one in start.state.items()}
-        self._life_sum = self._sent(start.life_sum, _CELLS)
+        self._life_sum = self._sent(start.life_sum.astype(setup.sum_type), _CELLS)
         self._used = self._sent(start.used, _RULES)  # [roles, roles, seeds, norms]
         self._last_paid = self._sent(start.last_paid, (1, 0))  # [seeds, norms]
         self._window_sum = torch.zeros_like(self._life_sum)
+        self._failed_at = torch.zeros_like(self._last_paid)
         self._role_counts = torch.zeros_like(self._used[0], dtype=torch.int64)
         self._last: tuple[Day, Outcome]
 
@@ -73,21 +74,24 @@ class TensorEngine:
         for step in draws.steps:
             day = model.day(step, sent, FIELD.of(self._world))
             world, outcome = model.step(self._world, day, step, watch and step == draws.steps[-1])
-            self._world = _unshared(world) if len(world) > 2 else world
-            self._tally(step, day.roles, outcome)
+            self._world = world
+            self._tally(step, day, outcome)
         self._last = day, outcome
 
-    def _tally(self, step: int, roles: Tensor, outcome: Outcome) -> None:
-        self._life_sum += outcome.payoff
-        self._last_paid.masked_fill_(outcome.payoff.abs().amax(1) > 0, step + 1)
+    def _tally(self, step: int, day: Day, outcome: Outcome) -> None:
+        _add(self._life_sum, outcome.payoff, step)
+        if day._nan_scored is not None:
+            self._failed_at.masked_fill_(day._nan_scored & (self._failed_at == 0), step + 1)
+        paid = (outcome.payoff.amax(1) > 0) | (outcome.payoff.amin(1) < 0)
+        self._last_paid.masked_fill_(paid, step + 1)
         if outcome.used is not None:
             self._used |= outcome.used
         if step in self._setup.window:
-            self._window_sum += outcome.payoff
-            self._role_counts += roles.sum(2).long()
+            _add(self._window_sum, outcome.payoff, step - self._setup.window.start)
+            self._role_counts += day.roles.sum(2).long()
 
     def frame(self, name: str) -> np.ndarray:
-        (day, outcome), like = self._last, self._window_sum
+        (day, outcome), like = self._last, self._last[1].payoff
         if name == "moved" and outcome.moved is None:
             edges = len(self._setup.topology.neighbours.targets)
             return np.zeros((like.shape[2], len(like), edges), "f4")
@@ -96,7 +100,7 @@ class TensorEngine:
         elif name == "role":
             found = self._model.role_numbers(day.roles)
         else:
-            found = (self._world | outcome._asdict() | {"window_sum": like})[name]
+            found = (self._world | outcome._asdict() | {"window_sum": self._window_sum})[name]
         return _fetched(found, _AXES[found.ndim])
 
     def finish(self) -> Totals:
@@ -107,6 +111,7 @@ class TensorEngine:
             _fetched(self._last_paid, (1, 0)),
             _fetched(self._window_sum, _CELLS),
             _fetched(self._role_counts, (2, 1, 0)),
+            _fetched(self._failed_at, (1, 0)),
         )
 
 
@@ -130,10 +135,10 @@ def _laid_out(array: np.ndarray, axes: tuple[int, ...]) -> Tensor:
     return torch.from_numpy(np.array(array.transpose(axes), order="C"))
 
 
-def _unshared(world: World) -> World:
-    """Two entries may have been given one tensor, and tomorrow may change one of them in place."""
-    owners = {tensor.untyped_storage().data_ptr(): name for name, tensor in world.items()}
-    return {name: one if name in owners.values() else one.clone() for name, one in world.items()}
+def _add(total: Tensor, payoff: Tensor, terms: int) -> None:
+    total += payoff
+    if total.dtype != payoff.dtype and terms < SHORT_SUM:
+        total.copy_(total.float())
 
 
 def _fetched(tensor: Tensor, axes: tuple[int, ...]) -> np.ndarray:

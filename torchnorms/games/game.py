@@ -20,7 +20,7 @@ class Game(Parameters):
     """Roles, one or more numbers per cell (the *field*), and how agents earn from them.
 
     A game is a frozen dataclass whose fields are its config keys. Its methods are pure functions
-    on tensors of one value per cell: they get all else from the `Day`, and change no argument.
+    on tensors of one value per cell: they get all else from the `Day`, and keep nothing.
     """
 
     roles: ClassVar[tuple[str, ...]] = ()
@@ -28,6 +28,7 @@ class Game(Parameters):
     field_name: ClassVar[str] = "field"
     settle_name: ClassVar[str] = "the game's last effects"  # what `settle` loses payoff to
     events: ClassVar[tuple[str, ...]] = ()  # what it passes to `day.report`
+    traced_as_one: ClassVar[bool] = False  # see docs/compiler.md; a subclass must say it again
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

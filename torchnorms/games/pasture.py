@@ -17,6 +17,7 @@ class Pasture(Game):
     roles = ("greedy", "considerate", "worker")
     steps = 5000
     field_name = "resource"
+    traced_as_one = True
 
     natural_growth: float = parameter(0.27, "Every cell's growth rate (c).", low=0, high=1)
     worker_growth: float = parameter(

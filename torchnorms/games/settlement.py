@@ -16,6 +16,7 @@ class Settlement(Game):
     roles = ("cleaner", "forager", "hunter", "soldier")
     steps = 500
     field_name = "waste"
+    traced_as_one = True
     settle_name = "raids"
     events = ("attacks",)  # those that met no soldier
 

@@ -37,6 +37,8 @@ class _Imitation(Learning):
 class BestNeighbour(_Imitation):
     """Take the role of whoever earned most in the neighbourhood, and keep one's own in a tie."""
 
+    traced_as_one = True
+
     def _copied(self, payoff: Tensor, day: Day) -> Tensor:
         return day.of_best_neighbour(day.roles, payoff, "model")
 
@@ -44,6 +46,8 @@ class BestNeighbour(_Imitation):
 @dataclass(frozen=True, kw_only=True)
 class Fermi(_Imitation):
     """Take a random neighbour's role with probability 1 / (1 + exp(−its lead / temperature))."""
+
+    traced_as_one = True
 
     temperature: float = parameter(
         0.5, "The higher, the less a lead in payoff matters to copying.", low=0

@@ -25,6 +25,8 @@ class Learning(Parameters):
     get and return a dict of tensors in their place.
     """
 
+    traced_as_one = True  # see docs/compiler.md; a subclass must say it again
+
     steps: int | None = parameter(
         None, "Steps in a lifetime; by default the game's own.", low=1, high=1_000_000_000
     )
@@ -101,6 +103,8 @@ def _plain(values: Any, method: str) -> Tensor:
 @dataclass(frozen=True, kw_only=True)
 class Softmax(Learning):
     """Values are learned as in the paper, but a role's chance goes with exp(value / T)."""
+
+    traced_as_one = True
 
     temperature: float = parameter(0.2, "T: the higher, the more random the choice.", low=0)
 

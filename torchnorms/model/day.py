@@ -10,15 +10,15 @@ from torchnorms.base.errors import InputError, unknown
 from torchnorms.model.neighbourhood import Neighbourhood
 from torchnorms.model.ordered import Passes
 from torchnorms.model.randomness.draws import DeviceDraws
-from torchnorms.model.world import any_tensor
+from torchnorms.model.world import any_tensor, lent
 
 
 @dataclasses.dataclass
 class Day:
     """One step of a batch of worlds.
 
-    Tensors hold one value per cell, `[seeds, cells, norms]`, or broadcast to that. Code that
-    keeps to elementwise arithmetic and these methods need not know the axes.
+    Tensors hold one value per cell, `[seeds, cells, norms]`, and each is its receiver's own. Code
+    that keeps to elementwise arithmetic and these methods need not know the axes.
     """
 
     step: int  # 0 on a lifetime's first
@@ -26,25 +26,30 @@ class Day:
     _draws: DeviceDraws
     _neighbourhood: Neighbourhood
     _passes: Passes
-    field: Any = None  # the game's: in `choose` as yesterday left it, in `learn` as today did
+    _field: Any = None
     _events: dict[str, Tensor] = dataclasses.field(default_factory=dict)
     _counts: dict[str, Tensor] = dataclasses.field(default_factory=dict)
     _takes: int = 0
     _roles: Tensor | None = None
+    _nan_scored: Tensor | None = None  # whether `best` was given a NaN
+
+    @property
+    def field(self) -> Any:
+        """The game's: in `choose` as yesterday left it, in `learn` as today did."""
+        return lent(self._field)
 
     @property
     def roles(self) -> Tensor:
         """Today's, one-hot, `[roles, seeds, cells, norms]`."""
+        return lent(self._todays())
+
+    def _todays(self) -> Tensor:
         if self._roles is None:
             raise InputError(
                 "day.roles, day.plays and day.nearby tell of today's roles, which `choose` has yet "
                 "to pick. To choose by yesterday's, have `learn` keep them in the learner's memory"
             )
         return self._roles
-
-    @roles.setter
-    def roles(self, roles: Tensor) -> None:
-        self._set_roles(roles)
 
     def _set_roles(self, roles: Tensor) -> None:
         self._roles = roles
@@ -53,18 +58,21 @@ class Day:
         """1 where the agent has this role today, else 0."""
         if role not in self._names:
             raise InputError(unknown("role", role, self._names))
-        return self.roles[self._names.index(role)]
+        return self._playing(self._names.index(role))
+
+    def _playing(self, number: int) -> Tensor:
+        return self.roles[number]
 
     def nearby(self, role: str) -> Tensor:
         """How many agents of the neighbourhood, the cell's own included, have this role."""
         if role not in self._counts:
             self._counts[role] = self._neighbourhood.count(self.plays(role))
-        return self._counts[role]
+        return lent(self._counts[role])
 
     @property
     def neighbourhood_size(self) -> Tensor:
         """How many cells the neighbourhood has, the cell itself included."""
-        return self._neighbourhood.degrees + 1
+        return self._own(self._neighbourhood.degrees + 1)
 
     def neighbourhood_sum(self, amounts: Tensor) -> Tensor:
         """The sum over the neighbourhood, the cell itself included."""
@@ -77,7 +85,7 @@ class Day:
 
     def of_random_neighbour(self, amounts: Tensor, stream: str) -> Tensor:
         """What one random neighbour holds. One stream picks the same neighbour all day."""
-        return self._at(amounts, self._neighbourhood.pick(self.uniform(stream)))
+        return self._at(amounts, self._neighbourhood.pick(self._draw(stream)))
 
     def neighbourhood_max(self, amounts: Tensor) -> Tensor:
         """The most in the neighbourhood, the cell itself included."""
@@ -88,11 +96,11 @@ class Day:
 
         An agent wins a tie with its neighbours, and the stream breaks a tie among them.
         """
-        return self._at(amounts, self._neighbourhood.best(self._per_cell(by), self.uniform(stream)))
+        return self._at(amounts, self._neighbourhood.best(self._per_cell(by), self._draw(stream)))
 
     def uniform(self, stream: str) -> Tensor:
         """A draw from [0, 1) for each cell. One stream gives the same draws all day."""
-        return self._draws.uniform(self.step, stream).to(self._neighbourhood.dtype)
+        return self._own(self._draw(stream))
 
     def logistic(self, stream: str) -> Tensor:
         """A draw that is below x with probability 1 / (1 + exp(−x)), the same on every engine."""
@@ -114,6 +122,9 @@ class Day:
 
     def best(self, scores: Tensor) -> Tensor:
         """One-hot roles of highest score `[roles, ...]`, with ties broken uniformly."""
+        scores = scores.expand(-1, *any_tensor(self._field).shape)
+        nan = scores.amax().isnan()  # it is read later, since a GPU would have to be waited for
+        self._nan_scored = nan if self._nan_scored is None else nan | self._nan_scored
         return self._passes.best(scores, self._draws.priorities(self.step, len(scores)))
 
     def explore(self, roles: Tensor, epsilon: float, decay: float = 1.0) -> Tensor:
@@ -127,7 +138,7 @@ class Day:
         self._events[event] = happened
 
     def _per_cell(self, amounts: Tensor) -> Tensor:
-        like = any_tensor(self.field)
+        like = any_tensor(self._field)
         if amounts.ndim > like.ndim:
             raise InputError(
                 f"the day's method takes one number a cell, not a tensor {list(amounts.shape)}; "
@@ -136,8 +147,15 @@ class Day:
         return amounts.to(like.dtype).expand_as(like).contiguous()
 
     def _at(self, amounts: Tensor, cell: Any) -> Tensor:
-        amounts, cell = torch.broadcast_tensors(amounts, cell)
+        amounts, cell = torch.broadcast_tensors(amounts, cell, any_tensor(self._field))[:2]
         return amounts.gather(-2, cell)
 
     def _shaped(self, stream: str, shape: str) -> Tensor:
-        return self._draws.shaped(self.step, stream, shape).to(self._neighbourhood.dtype)
+        return self._own(self._draws.shaped(self.step, stream, shape))
+
+    def _draw(self, stream: str) -> Tensor:
+        return self._draws.uniform(self.step, stream).to(self._neighbourhood.dtype)
+
+    def _own(self, shared: Tensor) -> Tensor:
+        """A whole copy of what is the same under all norms."""
+        return torch.empty_like(any_tensor(self._field)).copy_(shared)

@@ -66,7 +66,7 @@ class Passes:
         actors, targets, _ = _in_acting_order(visits)
         for actor, target in zip(actors, targets, strict=True):
             wanted, there = unmet.index_select(0, actor), left.index_select(0, target)
-            taken = torch.minimum(wanted, there)
+            taken = torch.where(wanted < there, wanted, there)
             unmet.index_copy_(0, actor, wanted - taken)
             left.index_copy_(0, target, there - taken)
         return need - unmet.view_as(need), left.view_as(stock)

@@ -16,6 +16,8 @@ from torchnorms.model.topology import Topology, Torus
 
 @dataclass(frozen=True)
 class Sanctioning(Parameters):
+    traced_as_one = True
+
     order: str = parameter(
         "uniform",
         "The order in which an agent goes through its neighbours: any (`uniform`), row by row "

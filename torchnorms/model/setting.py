@@ -35,6 +35,10 @@ class Setting(NamedTuple):
         return own or checked("game.steps", self.game.steps, int, low=1, high=MOST_STEPS)
 
     @property
+    def names(self) -> str:
+        return f"{type(self.game).__name__} with {type(self.learning).__name__}"
+
+    @property
     def holders(self) -> int:
         """The number of norms that an agent can hold."""
         return 1 + len(self.rivals.norms) if self.rivals else 1

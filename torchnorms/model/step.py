@@ -20,7 +20,11 @@ from torchnorms.model.world import (
     any_tensor,
     checked_part,
     checked_shape,
+    lent,
 )
+
+# A sum over steps is rounded to float32 for so many terms, and then goes on in float64.
+SHORT_SUM = 2**14
 
 
 class Outcome(NamedTuple):
@@ -34,7 +38,10 @@ class Outcome(NamedTuple):
 
 
 class Steps:
-    """The order of a step. `Model` plays it on tensors, and the compiler traces it."""
+    """The order of a step. `Model` plays it on tensors, and the compiler traces it.
+
+    A game and a learner get copies, so they may change in place whatever they are handed.
+    """
 
     setting: Setting
 
@@ -49,33 +56,35 @@ class Steps:
             roles = self.choose(memory, day)
         outcome = self.play(roles, day, world.get("held"), watch)
         memory = self.learn(memory, outcome.payoff, day)
-        world = world | MEMORY.entries(memory) | FIELD.entries(day.field)
+        world = world | MEMORY.entries(memory) | FIELD.entries(day._field)
         if rivals:
             world |= rivals.after_step(world, outcome.payoff, day, phase.exchanges)
         return world, outcome
 
     def choose(self, memory: Any, day: Day) -> Tensor:
-        like: Any = memory
+        """In a named memory it may set entries, which `learn` then gets."""
+        like, copies = memory, lent(memory)
+        given = dict(copies) if isinstance(memory, dict) else copies
+        chosen = self.setting.learning.choose(given, day)
         if isinstance(memory, dict):
-            cells = any_tensor(day.field)
+            memory |= {name: one for name, one in given.items() if one is not copies.get(name)}
+            cells = any_tensor(day._field)
             like = cells.expand(len(self.setting.game.roles), *cells.shape)
-        return checked_shape(
-            self.setting.learning.choose(memory, day), like, "choose() returned roles"
-        )
+        return checked_shape(chosen, like, "choose() returned roles")
 
     def play(
         self, roles: Tensor, day: Day, held: Tensor | None = None, watch: bool = False
     ) -> Outcome:
         """Earn, sanction and settle, with one-hot `roles` from wherever they were chosen."""
-        day.roles, game = roles, self.setting.game
-        earned = _paid(game.earn(_lent(day.field), day), day, "earn")
+        game = self.setting.game
+        day._set_roles(roles)
+        earned = _paid(game.earn(day.field, day), day, "earn")
         sanctioned, used, moved = self._sanction(earned, held, day, watch)
-        given = sanctioned.clone() if watch else sanctioned  # `settle` may change it in place
-        payoff = _paid(game.settle(given, _lent(day.field), day), day, "settle")
+        payoff = _paid(game.settle(lent(sanctioned), day.field, day), day, "settle")
         return Outcome(earned, sanctioned, payoff, used, moved)
 
     def learn(self, memory: Any, payoff: Tensor, day: Day) -> Any:
-        learned = self.setting.learning.learn(_lent(memory), payoff, day)
+        learned = self.setting.learning.learn(lent(memory), lent(payoff), day)
         what = "a memory" if isinstance(memory, dict) else "values"
         return checked_part(learned, memory, f"learn() returned {what}")
 
@@ -85,17 +94,12 @@ class Steps:
         raise NotImplementedError
 
 
-def _lent(part: Any) -> Any:
-    """A method may set entries of the dict that it gets."""
-    return dict(part) if isinstance(part, dict) else part
-
-
 def _paid(returned: Any, day: Day, method: str) -> Tensor:
     """The payoff that a game's method returned. Its field becomes the day's."""
     if not isinstance(returned, tuple) or len(returned) != 2:
         raise InputError(f"{method}() must return two tensors, (payoff, field)")
-    payoff = checked_shape(returned[0], any_tensor(day.field), f"{method}() returned a payoff")
-    day.field = checked_part(returned[1], day.field, f"{method}() returned a field")
+    payoff = checked_shape(returned[0], any_tensor(day._field), f"{method}() returned a payoff")
+    day._field = checked_part(returned[1], day._field, f"{method}() returned a field")
     return payoff
 
 

@@ -1,5 +1,6 @@
 """What a world carries from step to step: tensors by the names under which they are recorded."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -80,6 +81,16 @@ def any_tensor(part: Any) -> Tensor:
     return next(iter(part.values())) if isinstance(part, dict) else part
 
 
+def lent(part: Any) -> Any:
+    """A copy of a tensor or a dict of them, which costs nothing until it is written to."""
+    if isinstance(part, dict):
+        return {name: lent(tensor) for name, tensor in part.items()}
+    try:
+        return part._lazy_clone()
+    except RuntimeError:  # its memory is not torch's own
+        return part.clone()
+
+
 def checked_part(returned: Any, like: Any, what: str) -> Any:
     """A field or a memory that has the names and shapes of the one that was given."""
     if not isinstance(like, dict):
@@ -93,14 +104,13 @@ def checked_part(returned: Any, like: Any, what: str) -> Any:
 def checked_shape(returned: Any, like: Tensor, what: str) -> Tensor:
     if not isinstance(returned, Tensor):
         raise InputError(f"{what} of type {type(returned).__name__}; it must be a tensor")
-    if returned.shape != like.shape:
-        # Draws and degrees are the same for all norms, so those axes may have length 1.
-        fits = returned.ndim == like.ndim and returned.shape[:-3] == like.shape[:-3]
-        fits = fits and returned.shape[-2] == like.shape[-2]
-        if not fits or any(returned.shape[a] not in (1, like.shape[a]) for a in (-3, -1)):
-            raise InputError(
-                f"{what} of shape {list(returned.shape)}; it must keep the shape that it was "
-                f"given, {list(like.shape)}"
-            )
-        returned = returned.expand_as(like)
-    return (returned if returned.dtype == like.dtype else returned.to(like.dtype)).contiguous()
+    shape, wanted = returned.shape, like.shape
+    if len(shape) == len(wanted) and (shape[:-3], shape[-2]) == (wanted[:-3], wanted[-2]):
+        with contextlib.suppress(RuntimeError):
+            if type(returned) is not type(like) or shape != wanted:
+                returned = returned.expand_as(like)  # a constant has one seed and one norm
+            same = returned.dtype == like.dtype
+            return (returned if same else returned.to(like.dtype)).contiguous()
+    raise InputError(
+        f"{what} of shape {list(shape)}; it must keep the shape that it was given, {list(wanted)}"
+    )

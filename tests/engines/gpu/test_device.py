@@ -39,7 +39,7 @@ class LikeGpu(TorchDispatchMode):
         if any(getattr(leaf, "is_meta", False) for leaf in tree_leaves(result)):
             if any(t.is_cpu and t.ndim for t in given):
                 self.counts["sent"] += 1
-            elif not operation.is_view:
+            elif not operation.is_view and operation is not torch.ops.aten._lazy_clone.default:
                 self.counts["launched"] += 1
         return result
 

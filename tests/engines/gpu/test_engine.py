@@ -12,6 +12,7 @@ import torch
 import torchnorms as tn
 from tests.compiler.random_games import random_setting
 from tests.engines.cases import EVERYTHING, assert_same, random_norms, uneven_network
+from tests.engines.test_users_code import Ageing, Fading
 from tests.model.test_world import RECORD, Counting, Farm
 from torchnorms.engines import batching, choice
 from torchnorms.engines.gpu import engine, launching, trial
@@ -24,6 +25,14 @@ def gpu(request):
     if request.param == "stand-in":
         request.getfixturevalue("driver")
     return f"cuda:{torch.cuda.device_count() - 1}"
+
+
+class Tabled(tn.Game):
+    roles, steps = ("a", "b"), 9
+
+    def earn(self, field, day):
+        index = (day.uniform("luck") * 40 * day.plays("a")).long()
+        return torch.linspace(0, 1, 40)[index], field
 
 
 def compared(gpu, game, count, seeds=(5, 2**64 - 1, 0), **options):
@@ -65,6 +74,16 @@ def test_named_state_and_rivals_on_a_network(gpu):
     rivals = tn.Rivals([None, np.eye(3)], 0.3, interval=1, mutation=0.1)
     options = {"learning": Counting(), "topology": uneven_network(), "record": [*RECORD, "held"]}
     compared(gpu, Farm(), 1, range(35), rivals=rivals, **options)
+
+
+def test_faults_and_long_sums(gpu):
+    options = {"topology": GRID, "engine": "fused", "device": gpu}
+    with pytest.raises(IndexError):
+        tn.simulate(Ageing(), [None], **options)
+    with pytest.raises(tn.InputError, match="NaN score at step 50"):
+        tn.simulate(Ageing(), [None], learning=Fading(steps=55), **options)
+    start = tn.State(step=2**14 - 3, life_sum=torch.full((1, 1, GRID.cells), 5e4))
+    compared(gpu, Tabled(), 3, topology=GRID, start=start)
 
 
 def test_the_tensor_engines_passes(gpu):

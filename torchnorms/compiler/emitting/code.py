@@ -147,6 +147,14 @@ class Array:
         builder, kind = self.code.builder, typed(self.kind, self.lanes)
         return Value(builder, builder.load(self._address(index), typ=kind, align=self._align))
 
+    def gathered(self, index: Value) -> Value:
+        """A number for each lane of the index."""
+        builder, found = self.code.builder, self[0].spread(index.lanes).llvm
+        for lane in map(I32, range(index.lanes)):
+            own = self[Value(builder, builder.extract_element(index.llvm, lane))]
+            found = builder.insert_element(found, own.llvm, lane)
+        return Value(builder, found)
+
     def __setitem__(self, index: Any, value: Any) -> None:
         value = self.code.constant(value, self.kind).to(self.kind).spread(self.lanes)
         store = self.code.builder.store(value.llvm, self._address(index), align=self._align)

@@ -1,5 +1,6 @@
 """How each node that stays within its cell is emitted."""
 
+import functools
 import operator
 from collections.abc import Callable
 
@@ -28,6 +29,7 @@ OPERATIONS: dict[str, Callable[..., Value]] = {
     "shl": operator.lshift,
     "shr": Value.signed_shift,
     "where": where,
+    "any_nan": lambda *scores: functools.reduce(operator.or_, (one != one for one in scores)),
     **{op: operator.methodcaller("call", op) for op in ("floor", "ceil", "trunc", "sqrt")},
     "round": operator.methodcaller("call", "rint"),
     **{op: getattr(functions, op) for op in ("exp", "log", "tanh", "sigmoid")},

@@ -151,7 +151,7 @@ def take(code: Code, visiting: VisitingOrder, need: Array, stock: Array) -> None
     for cell in code.range(visiting.cells):
         richest.value = larger(stock[cell], richest.value)
         odd.value |= ~((stock[cell] >= 0) & (need[cell] >= 0))
-    unusual = odd.value.any()
+    unusual = (odd.value | (richest.value == math.inf)).any()
 
     def read(visit: Any) -> tuple[Value, Value]:
         cell = targets[visit]

@@ -18,10 +18,11 @@ from torchnorms.compiler.graph import Draw, Node, Step, in_order
 from torchnorms.compiler.roles import Flags
 from torchnorms.compiler.schedule import Schedule, Slot, Stage, schedule, slot_of
 from torchnorms.compiler.simplify import simplified
+from torchnorms.model.step import SHORT_SUM
 
 ARRAYS = (
-    *("state", "life_sum", "window_sum", "role_counts", "used", "last_paid", "alive", "norms"),
-    *("setting", "seed", "notes", "moved"),  # up to here they belong to worlds
+    *("state", "life_sum", "window_sum", "role_counts", "used", "last_paid", "failed_at"),
+    *("alive", "norms", "setting", "seed", "notes", "moved"),  # up to here they belong to worlds
     *("scratch", "orders", "numbers", "maps", "seeds", "enforces"),
     *("neighbours", "neighbours offsets", "neighbourhoods", "neighbourhoods offsets"),
 )
@@ -43,6 +44,7 @@ class Variant(NamedTuple):
     large: bool  # whether a world outgrows the cache
     watched: bool  # whether it keeps the step's notes
     mortal: bool  # whether it skips the dead
+    long: bool = False  # whether its sums may pass `SHORT_SUM` terms, and so are float64
 
 
 class KernelPlan(NamedTuple):
@@ -74,6 +76,11 @@ def step_code(new_code: Callable[..., Code], variant: Variant, source: Any, lane
     return code
 
 
+def _added(total: Value, payoff: Value, terms: Value) -> Value:
+    exact = total + payoff.to(total.kind)
+    return exact if total.kind == F32 else where(terms < SHORT_SUM, exact.to(F32).to(F64), exact)
+
+
 class _Worlds:
     """Writes the code of the worlds that are played at once."""
 
@@ -97,6 +104,7 @@ class _Worlds:
         self._gathered = code.local(F64, max(1, len(self._wanted)), code.lanes)
         self._numbers: dict[Node, Value] = {}
         self._draws: Any
+        self._failed = code.variable(0, BOOL, code.lanes)
 
     def _first_lane(self, name: str, kind: Any, count: Any) -> Array:
         return self.code.array(name, kind).after(self._block * count * self.code.width + self._lane)
@@ -120,7 +128,10 @@ class _Worlds:
                 self._compute(stage, cell)
             for one in stage.passes:
                 self._run_pass(one, step)
-        self._finish(last, self.code.size("first") + step)
+        self._finish(last, today := self.code.size("first") + step)
+        failed_at, alive = self.rows("failed_at", I32), self.rows("alive", I32)
+        first = self._failed.value & (failed_at[0] == 0) & (alive[0] != 0)
+        failed_at[0] = where(first, (today + 1).to(I32), failed_at[0])
 
     def _load_numbers(self, step: Value) -> None:
         """Each world has the numbers of its own setting. They have a row for each step, or one."""
@@ -145,6 +156,8 @@ class _Worlds:
             values[one] = self._value(one, cell, values)
         for slot, one in stage.stored.items():
             self._slot(slot)[cell] = values[one]
+        for one in stage.faults:
+            self._failed.value |= values[one].spread(self.code.lanes)
         return values
 
     def _value(self, one: Node, cell: Value, known: dict[Node, Value]) -> Value:
@@ -164,7 +177,10 @@ class _Worlds:
             case "number":
                 return self._numbers[one]
             case "map":
-                return code.array("maps", F64)[one.detail * self.cells + cell].to(kind)
+                return code.array("maps", F64)[one.detail + cell].to(kind)
+            case "entry":
+                table, index = code.array("maps", F64).after(one.detail), inputs[0]
+                return (table[index] if index.lanes == 1 else table.gathered(index)).to(kind)
             case "state":
                 return self.state[cell * len(self.step.state) + one.detail]
             case "result":
@@ -214,27 +230,28 @@ class _Worlds:
 
     def _finish(self, stage: Stage, today: Value) -> None:
         """The last stage: write the new state, and add today to the sums."""
-        code, step = self.code, self.step
-        life_sum, window_sum = (self.rows(n, F32, self.cells) for n in ("life_sum", "window_sum"))
+        code, step, kind = self.code, self.step, F64 if self.variant.long else F32
+        life_sum, window_sum = (self.rows(n, kind, self.cells) for n in ("life_sum", "window_sum"))
         notes = self.rows("notes", F32, self.cells * len(step.notes))
-        in_window = today >= code.size("window")
+        in_window = today - code.size("window")  # the steps that it has had
         most, *players = (code.variable(0, F32, code.lanes) for _ in range(1 + len(step.plays)))
         for cell in code.range(self.cells):
             values = self._compute(stage, cell)
-            life_sum[cell] += values[step.payoff]  # before any store, which a GPU's read waits for
+            # This comes before any store, which a GPU's read would wait for.
+            life_sum[cell] = _added(life_sum[cell], values[step.payoff], today)
             for row, one in enumerate(step.state):
                 if (one.op, one.detail) != ("state", row):
                     self.state[cell * len(step.state) + row] = values[one]
             for row, one in enumerate(step.notes):
                 notes[cell * len(step.notes) + row] = values[one]
             most.value = larger(abs(values[step.payoff]), most.value)
-            with code.when(in_window):
-                window_sum[cell] += values[step.payoff]
+            with code.when(in_window >= 0):
+                window_sum[cell] = _added(window_sum[cell], values[step.payoff], in_window)
                 for count, plays in zip(players, step.plays, strict=True):
                     count.value += values[plays]
         last_paid, counts = self.rows("last_paid", I32), self.rows("role_counts", I64, len(players))
         last_paid[0] = where(most.value > 0, (today + 1).to(I32), last_paid[0])
-        with code.when(in_window):
+        with code.when(in_window >= 0):
             for role, count in enumerate(players):
                 counts[role] += count.value.to(I32)
 
@@ -243,7 +260,7 @@ class _Worlds:
         alive = self.code.variable(0, BOOL, self.code.lanes)
         self._read_numbers()
         for cell in self.code.range(self.cells):
-            alive.value |= ~self._compute(Stage([], in_order([dead]), {}, []), cell)[dead]
+            alive.value |= ~self._compute(Stage([], in_order([dead]), {}, [], []), cell)[dead]
         self.rows("alive", I32)[0] = alive.value
         # Unpaid learners' values would sink into denormals, on which some CPUs crawl.
         with self.code.when((~alive.value).any()):

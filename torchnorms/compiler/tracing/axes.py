@@ -9,19 +9,21 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from torchnorms.compiler.graph import node
 from torchnorms.compiler.tracing.operations import Rule, maximum, minimum, to, where
+from torchnorms.compiler.tracing.refusals import Opaque, Untraceable, current
 from torchnorms.compiler.tracing.tensors import (
     WORLD,
     Traced,
-    Untraceable,
     apply,
     assign,
     define,
-    inputs_of,
-    promoted,
+    elementwise,
+    traced,
 )
 
 EXACT_TERMS = 4  # torch adds more than these in an order that depends on the batch
+SHORT_TABLE = 32  # entries, among which a kernel selects; of more, it reads one from memory
 _ACROSS_CELLS = (
     "works across cells or worlds; use day.neighbourhood_sum or another of day's methods"
 )
@@ -35,11 +37,11 @@ def _axis(dim: Any, ndim: int) -> int:
 
 
 def unbind(x: Traced, dim: int = 0) -> tuple[Any, ...]:
-    return tuple(Traced(part, x.inputs) for part in np.moveaxis(x.nodes, _axis(dim, x.ndim), 0))
+    return tuple(map(Traced, np.moveaxis(x.nodes, _axis(dim, x.ndim), 0)))
 
 
 def unsqueeze(x: Traced, dim: int) -> Traced:
-    return Traced(np.expand_dims(x.nodes, _axis(dim, x.ndim + 1)), x.inputs)
+    return Traced(np.expand_dims(x.nodes, _axis(dim, x.ndim + 1)))
 
 
 def squeeze(x: Traced, dim: Any = None) -> Traced:
@@ -48,9 +50,9 @@ def squeeze(x: Traced, dim: Any = None) -> Traced:
 
 def _joining(join: Any, new_axes: int) -> Rule:
     def rule(tensors: Sequence[Any], dim: int = 0) -> Traced:
-        inputs, dtype = inputs_of(*tensors), promoted(*tensors)
-        parts = [inputs.nodes(one, dtype) for one in tensors]
-        return Traced(join(parts, _axis(dim, parts[0].ndim + new_axes)), inputs)
+        dtype = functools.reduce(torch.promote_types, (one.dtype for one in tensors))
+        parts = [current().nodes(one, dtype) for one in tensors]
+        return Traced(join(parts, _axis(dim, parts[0].ndim + new_axes)))
 
     return rule
 
@@ -58,19 +60,39 @@ def _joining(join: Any, new_axes: int) -> Rule:
 stack = _joining(np.stack, new_axes=1)
 
 
-def _reshaping(reshape: Any) -> Rule:
-    def rule(x: Any, *sizes: Any) -> Any:
-        sizes = tuple(sizes[0]) if isinstance(sizes[0], list | tuple) else sizes
-        cells = x.inputs.cells
-        if sizes[-3:] not in ((1, cells, 1), (-1, -1, -1), (1, -1, 1)):
-            raise Untraceable(_ACROSS_CELLS)
-        return Traced(reshape(x.nodes, (*sizes[:-3], *WORLD)), x.inputs)
-
-    return rule
+def _leading(sizes: Any) -> tuple[int, ...] | None:
+    """The sizes before the last three, if those are a world's own."""
+    sizes = sizes[0] if isinstance(sizes[0], list | tuple) else sizes
+    pairs = zip(sizes[-3:], current().shape, strict=False)
+    if len(sizes) < 3 or not all(size is own or size == -1 for size, own in pairs):
+        return None
+    return tuple(sizes[:-3])
 
 
-def _broadcast(nodes: np.ndarray, sizes: tuple[int, ...]) -> np.ndarray:
-    return np.broadcast_to(nodes, np.broadcast_shapes(nodes.shape, tuple(map(abs, sizes))))
+def view(x: Traced, *sizes: Any) -> Traced:
+    if (leading := _leading(sizes)) is None:
+        raise Untraceable(_ACROSS_CELLS)
+    return Traced(x.nodes.reshape(*leading, *WORLD))
+
+
+def expand(x: Any, *sizes: Any) -> Traced:
+    if (leading := _leading(sizes)) is None:
+        raise Untraceable(_ACROSS_CELLS)
+    nodes = current().nodes(x, x.dtype)
+    shape = np.broadcast_shapes(nodes.shape, (*map(abs, leading), *WORLD))
+    return Traced(np.broadcast_to(nodes, shape))
+
+
+def _filled(make: Any, *arguments: Any, **options: Any) -> Tensor:
+    """Of a world's shape it is traced, and so can be written to. Else it holds constants."""
+    size, *rest = arguments if isinstance(arguments[0], list | tuple) else [arguments]
+    if _leading([size]) is None:
+        return make(list(map(int, size)), *rest, **options)
+    return expand(make((), *rest, **options), size).clone()
+
+
+def _new(name: str) -> Rule:
+    return lambda x, *rest, **options: _filled(getattr(torch.ones(0).to(x), name), *rest, **options)
 
 
 def _plain_index(x: Traced, index: Any) -> tuple[Any, ...]:
@@ -90,43 +112,58 @@ def _plain_index(x: Traced, index: Any) -> tuple[Any, ...]:
 
 def get_item(x: Any, index: Any) -> Traced:
     if isinstance(x, Traced):
-        return Traced(x.nodes[_plain_index(x, index)], x.inputs)
+        return Traced(x.nodes[_plain_index(x, index)])
     if x.ndim != 1 or not isinstance(index, Traced) or index.dtype == torch.bool:
         raise Untraceable("indexes a tensor of constants that is no plain list")
-    return _picked(x.unbind(), where(index < 0, index + len(x), index))
+    index = index.long()
+    index = _within(where(index < 0, index + len(x), index), len(x))
+    if len(x) <= SHORT_TABLE:
+        return _picked([traced(entry, x.dtype) for entry in x.tolist()], index)
+    table = current().stored(x.detach().cpu().numpy())
+    entries = elementwise(lambda at: node("entry", x.dtype, at, detail=table), index.nodes)
+    return traced(Traced(entries), x.dtype)
+
+
+def _within(index: Any, length: int) -> Any:
+    """Where torch would raise, the kernel reports a fault, and meanwhile takes 0."""
+    outside = (index < 0) | (index >= length)
+    current().faults += outside.nodes.flat
+    return where(outside, 0, index)
 
 
 def _picked(options: Sequence[Any], index: Traced) -> Traced:
-    """Where torch would raise for an index out of range, this gives NaN, which is refused later."""
-    picked: Any = torch.zeros_like(index, dtype=options[0].dtype)
-    picked = picked / picked if picked.dtype.is_floating_point else picked
+    picked = options[0]
     for number, option in enumerate(options):
         picked = where(index == number, option, picked)
     return picked
 
 
 def set_item(x: Any, index: Any, value: Any) -> None:
-    mask = isinstance(index, Traced) and index.dtype == torch.bool and index.shape == x.shape
+    mask = isinstance(index, Traced) and index.example == (x > 0).example
     if mask and not getattr(value, "ndim", 0):
-        assign(x, ..., x.masked_fill(index, value))
+        assign(x, ..., x.masked_fill(index, value), (index,))
     else:
-        assign(x, _plain_index(x, index), value)
+        assign(x, _plain_index(x, index), value, (value,))
 
 
 def gather(x: Traced, dim: int, index: Any) -> Traced:
-    index = Traced(x.inputs.nodes(index, torch.int64), x.inputs)
+    index = _within(traced(index, torch.int64), x.shape[dim])
     return _picked([option.unsqueeze(dim) for option in unbind(x, dim)], index)
 
 
 def scatter(x: Traced, dim: int, index: Traced, value: Any = None, *, src: Any = None) -> Traced:
     value = src if value is None else value
+    if any(getattr(one, "memory", None) is x.memory for one in (index, value)):
+        raise Untraceable("scatters a tensor into itself")
     parts = list(unbind(x, dim))
-    for turn, at in enumerate(unbind(index, dim)):
+    for turn, at in enumerate(unbind(_within(index, len(parts)), dim)):
         new = (
             value.select(dim, turn)
             if isinstance(value, Tensor)
             else torch.full_like(at, value, dtype=x.dtype)
         )
+        if not at.shape == new.shape == parts[0].shape:
+            raise Untraceable("scatters into a part of a tensor")
         parts = [where(at == number, new, part) for number, part in enumerate(parts)]
     return stack(parts, dim)
 
@@ -193,8 +230,10 @@ def softmax(x: Traced, dim: int, *, _stacklevel: int = 0, dtype: Any = None) -> 
     return weights / weights.sum(dim, keepdim=True)
 
 
-class _RolesLast:
+class _RolesLast(Opaque):
     """What `one_hot` gives. It becomes a tensor when its last axis is moved to the front."""
+
+    why = "uses what `one_hot` gives before its last axis is moved to the front"
 
     def __init__(self, first: Tensor) -> None:
         self._first = first
@@ -206,23 +245,18 @@ class _RolesLast:
         return self.to(torch.float32)
 
     def movedim(self, source: int, destination: int) -> Tensor:
-        return self.permute(source % 4 + destination, 0, 1, 2)
+        return self.permute(source, 0, 1, 2) if destination == 0 else self.refuse()
 
     def permute(self, *order: int) -> Tensor:
-        if order not in ((3, 0, 1, 2), (-1, 0, 1, 2)) or self._first.ndim != 4:
-            raise Untraceable(_ACROSS_CELLS)
-        return self._first
+        first = order in ((3, 0, 1, 2), (-1, 0, 1, 2)) and self._first.ndim == 4
+        return self._first if first else self.refuse()
 
 
 def one_hot(x: Traced, num_classes: int = -1) -> _RolesLast:
     if num_classes < 1:
         raise Untraceable("uses `one_hot` without the number of classes")
+    x = _within(x, num_classes)
     return _RolesLast(stack([x == number for number in range(num_classes)]).long())
-
-
-def _expand_as(x: Any, other: Any) -> Traced:
-    inputs = inputs_of(x, other)
-    return Traced(inputs.nodes(x, x.dtype), inputs).expand(other.shape)  # type: ignore[return-value]
 
 
 amax = _reduction(functools.partial(functools.reduce, maximum))
@@ -231,9 +265,6 @@ argmax, argmin = _reduction(_position(operator.gt)), _reduction(_position(operat
 
 define(
     {
-        "__len__": lambda x: len(x.nodes),
-        "size": lambda x, dim=None: x.shape if dim is None else x.shape[dim],
-        "dim ndimension": lambda x: x.ndim,
         "__getitem__": get_item,
         "__setitem__": set_item,
         "select": lambda x, dim, index: unbind(x, dim)[index],
@@ -242,14 +273,16 @@ define(
         "squeeze": squeeze,
         "stack": stack,
         "cat concat concatenate": _joining(np.concatenate, new_axes=0),
-        "expand broadcast_to": _reshaping(_broadcast),
-        "expand_as": _expand_as,
-        "view reshape": _reshaping(np.reshape),
-        "view_as reshape_as": lambda x, other: x.reshape(other.shape),
-        "flip": lambda x, dims: Traced(np.flip(x.nodes, _axis(dims, x.ndim)).copy(), x.inputs),
-        "roll": lambda x, shifts, dims=None: Traced(
-            np.roll(x.nodes, shifts, _axis(dims, x.ndim)), x.inputs
-        ),
+        "expand broadcast_to": expand,
+        "expand_as": lambda x, other: expand(x, other.shape),
+        "view": view,
+        "view_as": lambda x, other: view(x, other.shape),
+        "reshape": lambda x, *sizes: view(x, *sizes).contiguous(),
+        "reshape_as": lambda x, other: x.reshape(other.shape),
+        **{n: functools.partial(_filled, getattr(torch, n)) for n in ("zeros", "ones", "full")},
+        **{name: _new(name) for name in ("new_zeros", "new_ones", "new_full")},
+        "flip": lambda x, dims: Traced(np.flip(x.nodes, _axis(dims, x.ndim)).copy()),
+        "roll": lambda x, shifts, dims=None: Traced(np.roll(x.nodes, shifts, _axis(dims, x.ndim))),
         "gather": gather,
         "scatter": scatter,
         "one_hot": one_hot,

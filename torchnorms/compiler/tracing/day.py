@@ -9,11 +9,11 @@ from torch import Tensor
 
 from torchnorms.compiler.graph import Draw, Node, cast, literal, node
 from torchnorms.compiler.roles import Flags
+from torchnorms.compiler.tracing.refusals import Untraceable
 from torchnorms.compiler.tracing.tensors import (
     WORLD,
     Inputs,
     Traced,
-    Untraceable,
     as_number,
     elementwise,
     one_node,
@@ -38,11 +38,9 @@ class TracedDay(Day):
         self.inputs.read_step = True
         return self._step
 
-    def tensor(self, *nodes: Node, lent: bool = False) -> Any:
-        """One node, or several along a first axis. What is `lent` may not be changed in place."""
-        array = one_node(*nodes) if len(nodes) == 1 else np.array(nodes).reshape(-1, *WORLD)
-        array.flags.writeable = not lent
-        return Traced(array, self.inputs)
+    def tensor(self, *nodes: Node) -> Any:
+        """One node, or several along a first axis."""
+        return Traced(one_node(*nodes) if len(nodes) == 1 else np.array(nodes).reshape(-1, *WORLD))
 
     def per_cell(self, amounts: Tensor) -> Node:
         nodes = self.inputs.nodes(amounts, F32)
@@ -58,17 +56,20 @@ class TracedDay(Day):
             number: Any = sum(role * self.tensor(one) for role, one in enumerate(plays))
             number = number.int().clamp(0, len(plays) - 1)
             flag = node("flag", I32, number.nodes.item(), detail=len(plays))
-        self.flag, self._roles = flag, self.tensor(*plays, lent=True)
+        self.flag, self._roles = flag, self.tensor(*plays)
+
+    def _playing(self, number: int) -> Tensor:
+        return Traced(self.inputs.nodes(self._todays(), F32)[number].copy())
 
     def nearby(self, role: str) -> Tensor:
         plays, flags = self.per_cell(self.plays(role)), Flags(len(self._names))
         if plays.op == "cast" and self._topology.most_neighbours < flags.most_counted:
             counts = node("add", I32, node("neighbour_sum", I32, self.flag), self.flag)
             count = node("count", I32, counts, detail=plays.inputs[0].detail)
-            return self.tensor(cast(count, F32), lent=True)
+            return self.tensor(cast(count, F32))
         count = node("add", F32, node("neighbour_sum", F32, plays), plays)
         rounds = plays.op == "role" and isinstance(self._topology, Torus)  # as its conv2d does
-        return self.tensor(node("round", F32, count) if rounds else count, lent=True)
+        return self.tensor(node("round", F32, count) if rounds else count)
 
     @property
     def neighbourhood_size(self) -> Tensor:
@@ -99,13 +100,13 @@ class TracedDay(Day):
         def there(own: Node) -> Node:
             return node("at_neighbour", own.dtype, own, cell)
 
-        return Traced(elementwise(there, self.inputs.nodes(amounts, amounts.dtype)), self.inputs)
+        return Traced(elementwise(there, self.inputs.nodes(amounts, amounts.dtype)))
 
     def uniform(self, stream: str) -> Tensor:
-        return self.tensor(_uniform(stream), lent=True)
+        return self.tensor(_uniform(stream))
 
     def _shaped(self, stream: str, shape: str) -> Tensor:
-        return self.tensor(node("draw", F32, detail=Draw(shape, str(stream))), lent=True)
+        return self.tensor(node("draw", F32, detail=Draw(shape, str(stream))))
 
     def take(self, stock: Tensor, need: Tensor) -> tuple[Tensor, Tensor]:
         visits = Draw("neighbourhoods", f"take {self._takes}")
@@ -119,6 +120,7 @@ class TracedDay(Day):
         if scores.dtype != F32 or nodes.shape[1:] != WORLD or not 2 <= len(nodes) <= MOST_ROLES:
             raise Untraceable(f"gives day.best other than 2 to {MOST_ROLES} scores in float32")
         flag = node("best", I32, *nodes.flat, detail=Draw("priorities", roles=len(nodes)))
+        self.inputs.faults.append(node("any_nan", torch.bool, *nodes.flat))
         return self.tensor(*_plays(flag, len(nodes)))
 
     def explore(self, roles: Tensor, epsilon: float, decay: float = 1.0) -> Tensor:
@@ -142,7 +144,7 @@ def _uniform(stream: str) -> Node:
     return node("draw", F32, detail=Draw("uniform", str(stream)))
 
 
-@functools.cache
+@functools.lru_cache(256)
 def _plays(flag: Node, roles: int) -> list[Node]:
     return [cast(node("plays", torch.bool, flag, detail=(r, roles)), F32) for r in range(roles)]
 

@@ -1,37 +1,23 @@
 """Settings that differ only in numbers, as one setting that can be traced for them all."""
 
-import contextlib
-import dis
-import functools
 import itertools
 import operator
-import sys
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from types import CodeType, FrameType
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+from torchnorms.compiler.tracing.examples import described
+from torchnorms.compiler.tracing.refusals import Opaque
 from torchnorms.model.setting import Setting
 
-_VARYING = (
-    "game",
-    "learning",
-    "sanctioning",
-)  # the other parts of `Setting` must be the same objects
-_TRUSTED = {"torchnorms", "torch", "numpy", *sys.stdlib_module_names} - {"__main__"}
-# With these, code could tell `Numbers` from a number, and go another way without an error.
-_PRYING_NAMES = {"type", "isinstance", "__class__", "hasattr", "getattr", "id", "isscalar"}
-_PRYING_OPERATIONS = ("PUSH_EXC_INFO", "IS_OP", "MATCH_")  # try and with, `is`, and match
 
+class Numbers(Opaque):
+    """A Python number for each setting. It allows arithmetic, and comparisons that agree."""
 
-class Numbers:
-    """A Python number for each setting. What is not arithmetic, or differs by branch, raises."""
-
-    __slots__ = ("each",)
-    __hash__ = None  # type: ignore[assignment]
-    __array_ufunc__ = None
+    why = "reads a number that differs from setting to setting"
+    __index__ = Opaque.refuse
 
     def __init__(self, each: list[Any]) -> None:
-        self.each = each
+        self.each, self.example = each, described(max(each, key=abs))
 
     @classmethod
     def __torch_function__(cls, *_: Any, **__: Any) -> Any:
@@ -39,24 +25,21 @@ class Numbers:
         return NotImplemented
 
     def __bool__(self) -> bool:
-        (agreed,) = set(map(bool, self.each))
-        return agreed
+        return all(self.each) or (any(self.each) and self.refuse())
 
     def __neg__(self) -> "Numbers":
         return Numbers([-number for number in self.each])
-
-    def __repr__(self) -> str:
-        raise TypeError("the settings' numbers differ")
 
 
 def _method(apply: Callable[[Any, Any], Any], swapped: bool, agreed: bool) -> Callable[..., Any]:
     def method(self: Numbers, other: Any) -> Any:
         if type(other) not in (Numbers, int, float):
-            if agreed and apply in (operator.eq, operator.ne) and not hasattr(other, "nodes"):
-                raise TypeError("Python would compare the objects")
-            return NotImplemented
+            return NotImplemented if hasattr(other, "nodes") else self.refuse()
         others = other.each if type(other) is Numbers else itertools.repeat(other)
-        found = list(map(apply, others, self.each) if swapped else map(apply, self.each, others))
+        try:
+            found = list(map(apply, *((others, self.each) if swapped else (self.each, others))))
+        except ArithmeticError:  # of some settings only
+            self.refuse()
         return bool(Numbers(found)) if agreed else Numbers(found)
 
     return method
@@ -73,59 +56,37 @@ def of_setting(value: Any, number: int) -> Any:
     return value.each[number] if type(value) is Numbers else value
 
 
-@contextlib.contextmanager
-def code_that_pries() -> Iterator[list[CodeType]]:
-    """Gathers the user's functions that run inside, and might not take `Numbers` as numbers."""
-    found: list[CodeType] = []
-
-    def on_call(frame: FrameType, *_: Any) -> None:
-        trusted = frame.f_globals.get("__name__", "").partition(".")[0] in _TRUSTED
-        if not trusted and _pries(frame.f_code):
-            found.append(frame.f_code)
-
-    before = sys.gettrace()
-    sys.settrace(on_call)
-    try:
-        yield found
-    finally:
-        sys.settrace(before)
-
-
-@functools.lru_cache(256)
-def _pries(code: CodeType) -> bool:
-    operations = (one.opname for one in dis.get_instructions(code))
-    named = _PRYING_NAMES.intersection(code.co_names)
-    return bool(named) or any(name.startswith(_PRYING_OPERATIONS) for name in operations)
+def allows_one_trace(part: Any) -> bool:
+    """Its class must say so itself: a subclass may have any code."""
+    return vars(type(part)).get("traced_as_one") is True and not hasattr(part, "__slots__")
 
 
 def kind_of(setting: Setting) -> Hashable:
-    """Equal for settings that differ in nothing but the values of numbers."""
+    """Equal for settings that differ in nothing but numbers, of parts that allow one trace."""
     kind: list[Any] = []
-    for name, part in zip(setting._fields, setting, strict=True):
-        if name not in _VARYING or hasattr(part, "__slots__"):
+    for part in setting:
+        if not allows_one_trace(part):
             kind.append(id(part))
             continue
         kind.append(type(part))
         for key, value in vars(part).items():
             plain = type(value)
-            kind += (
-                key,
-                plain,
-                None if plain in (int, float) else value if plain is str else id(value),
-            )
+            told = None if plain in (int, float) else value if plain is str else id(value)
+            kind += key, plain, told
     return tuple(kind)
 
 
 def stand_in(settings: Sequence[Setting]) -> Setting:
-    """Of settings of one kind: a copy of the first, with `Numbers` wherever they differ."""
+    """Of settings of one kind: a copy of the first, with `Numbers` wherever they differ.
+
+    It is made before any of them is traced, which could fill a cache in that one alone.
+    """
     parts = {}
-    for name in _VARYING:
-        every = [getattr(setting, name) for setting in settings]
-        if all(part is every[0] for part in every):
-            continue
-        parts[name] = made = object.__new__(type(every[0]))
-        for key, value in vars(every[0]).items():
-            each = [vars(part)[key] for part in every] if type(value) in (int, float) else []
-            same = len(set(map(repr, each))) < 2  # which tells 0 from -0
-            vars(made)[key] = value if same else Numbers(each)
+    for name, every in zip(Setting._fields, zip(*settings, strict=True), strict=True):
+        if any(part is not every[0] for part in every):
+            parts[name] = made = object.__new__(type(every[0]))
+            for key, value in vars(every[0]).items():
+                each = [vars(part)[key] for part in every] if type(value) in (int, float) else []
+                same = len(set(map(repr, each))) < 2  # which tells 0 from -0
+                vars(made)[key] = value if same else Numbers(each)
     return settings[0]._replace(**parts)

@@ -1,7 +1,6 @@
 """Torch's elementwise operations as nodes, each in the order of operations that torch uses."""
 
 import functools
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -9,17 +8,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.compiler.graph import node
+from torchnorms.compiler.graph import Node, node
+from torchnorms.compiler.tracing.refusals import Untraceable, current
 from torchnorms.compiler.tracing.tensors import (
     Traced,
-    Untraceable,
     apply,
     as_number,
     define,
     elementwise,
     floating,
-    inputs_of,
     promoted,
+    traced,
 )
 
 Rule = Callable[..., Any]
@@ -28,8 +27,6 @@ Rule = Callable[..., Any]
 def _arithmetic(op: str, of_bools: str) -> Rule:
     def rule(a: Any, other: Any) -> Traced:
         dtype = promoted(a, other)
-        if dtype == torch.bool and not of_bools:
-            raise Untraceable("subtracts truths; use ~ or ^")
         return apply(of_bools if dtype == torch.bool else op, a, other, dtype=dtype)
 
     return rule
@@ -40,15 +37,6 @@ def _comparison(op: str) -> Rule:
         dtype = promoted(a, other)
         dtype = torch.int32 if dtype == torch.bool else dtype
         return apply(op, a, other, dtype=dtype, gives=torch.bool)
-
-    return rule
-
-
-def _bitwise(op: str) -> Rule:
-    def rule(*operands: Any) -> Traced:
-        if promoted(*operands).is_floating_point:
-            raise Untraceable("applies &, |, ^ or ~ to floats")
-        return apply(op, *operands)
 
     return rule
 
@@ -75,24 +63,19 @@ def _rounding(op: str) -> Rule:
     return lambda x: apply(op, x) if x.dtype.is_floating_point else x.clone()
 
 
+def _plain(op: str) -> Rule:
+    return functools.partial(apply, op)
+
+
 def _swapped(rule: Rule) -> Rule:
     return lambda a, other: rule(other, a)
 
 
-def _refused(why: str) -> Rule:
-    def rule(*_: Any, **__: Any) -> None:
-        raise Untraceable(why)
-
-    return rule
-
-
 def where(condition: Any, input: Any, other: Any) -> Traced:
-    if condition.dtype != torch.bool:
-        raise Untraceable("gives `where` a condition that is no truth")
-    inputs, dtype = inputs_of(condition, input, other), promoted(input, other)
+    inputs, dtype = current(), promoted(input, other)
     sides = inputs.nodes(input, dtype), inputs.nodes(other, dtype)
     choose = functools.partial(node, "where", dtype)
-    return Traced(elementwise(choose, inputs.nodes(condition, torch.bool), *sides), inputs)
+    return Traced(elementwise(choose, inputs.nodes(condition, torch.bool), *sides))
 
 
 def maximum(a: Any, other: Any) -> Traced:
@@ -105,13 +88,19 @@ def minimum(a: Any, other: Any) -> Traced:
 
 
 def clamp(x: Any, min: Any = None, max: Any = None) -> Traced:
-    for bound, beyond, extreme in (min, operator.lt, maximum), (max, operator.gt, minimum):
+    dtype = torch.promote_types(*(x.dtype if b is None else promoted(x, b) for b in (min, max)))
+    for bound, extreme in (min, maximum), (max, minimum):
         if isinstance(bound, Tensor):
-            x = extreme(x, bound)
+            x = extreme(to(x, dtype), traced(bound, dtype))
         elif bound is not None:
-            bound = Traced(x.inputs.nodes(bound, promoted(x, bound)), x.inputs)
-            x = where(beyond(x, bound), bound, x)
+            operands = (current().nodes(one, dtype) for one in (x, bound))
+            x = Traced(elementwise(functools.partial(_bounded, extreme is maximum), *operands))
     return x
+
+
+def _bounded(from_below: bool, x: Node, bound: Node) -> Node:
+    beyond = node("lt", torch.bool, *((x, bound) if from_below else (bound, x)))
+    return node("where", x.dtype, beyond, bound, x)
 
 
 def divide(a: Any, other: Any, *, rounding_mode: str | None = None) -> Traced:
@@ -121,6 +110,11 @@ def divide(a: Any, other: Any, *, rounding_mode: str | None = None) -> Traced:
         return apply("div", a, _safe_divisor(other))
     quotient = apply("div", a, other, dtype=floating(a, other))
     return apply("trunc", quotient) if rounding_mode else quotient
+
+
+def _dividing(x: Any, other: Any) -> Traced:
+    """Python asks a traced tensor first, where a real one on the left would do the dividing."""
+    return divide(other, x) if isinstance(other, Tensor) else x.reciprocal() * other
 
 
 def _safe_divisor(divisor: Any) -> int:
@@ -180,10 +174,11 @@ _EXACT_POWERS: dict[float, Rule] = {  # those that torch does not hand to `pow`
 
 def addcmul(x: Any, tensor1: Any, tensor2: Any) -> Traced:
     """Torch may fuse the two into one rounding, which changes nothing if a factor is 0 or 1."""
-    traced = [one.nodes.flat for one in (tensor1, tensor2) if isinstance(one, Traced)]
-    if not any(all(map(_is_role_or_truth, nodes)) for nodes in traced):
+    factors = [one.nodes.flat for one in (tensor1, tensor2) if isinstance(one, Traced)]
+    alike = x.dtype == tensor1.dtype == tensor2.dtype
+    if not (alike and any(all(map(_is_role_or_truth, nodes)) for nodes in factors)):
         raise Untraceable("uses `addcmul`, whose rounding depends on the CPU; write a + b * c")
-    return x + tensor1 * tensor2
+    return apply("add", x, apply("mul", tensor1, tensor2))
 
 
 def _is_role_or_truth(value: Any) -> bool:
@@ -217,39 +212,26 @@ def to(x: Any, *targets: Any, dtype: Any = None, device: Any = None, copy: bool 
         return x.to(dtype, copy=copy)
     if dtype in (None, x.dtype):
         return x.clone() if copy else x
-    return Traced(x.inputs.nodes(x, dtype), x.inputs)
+    return traced(x, dtype)
 
 
 def full_like(x: Traced, fill_value: Any, *, dtype: Any = None, device: Any = None) -> Traced:
     nodes = x.inputs.nodes(fill_value, dtype or x.dtype)
-    return to(Traced(np.broadcast_to(nodes, x.nodes.shape).copy(), x.inputs), device=device)
-
-
-def _new(name: str) -> Rule:
-    """`new_zeros` and its like give a tensor of constants, or one that can be written to."""
-
-    def rule(x: Traced, *arguments: Any, **options: Any) -> Tensor:
-        made = getattr(torch.empty(0, dtype=x.dtype, device="cpu"), name)(*arguments, **options)
-        if name == "new_tensor" or made.shape[-3:] != x.shape[-3:]:
-            return made
-        return Traced(x.inputs.nodes(made[..., :1, :], made.dtype), x.inputs)
-
-    return rule
+    return to(Traced(np.broadcast_to(nodes, x.nodes.shape).copy()), device=device)
 
 
 _READS = "reads a tensor's numbers in Python, as `if` does; use torch.where"
 _FUSES = "uses `lerp`, whose rounding depends on the CPU; write a + w * (b - a)"
 _DRAWS = 'draws from torch\'s global generator; use day.uniform("any name")'
-_subtract = _arithmetic("sub", of_bools="")
 
 define(
     {
         "add __add__ __radd__": _arithmetic("add", of_bools="or"),
-        "sub subtract __sub__": _subtract,
-        "rsub __rsub__": _swapped(_subtract),
+        "sub subtract __sub__": _plain("sub"),
+        "rsub __rsub__": _swapped(_plain("sub")),
         "mul multiply __mul__ __rmul__": _arithmetic("mul", of_bools="and"),
         "div divide true_divide __truediv__": divide,
-        "__rdiv__ __rtruediv__": lambda x, other: x.reciprocal() * other,
+        "__rdiv__ __rtruediv__": _dividing,
         "reciprocal": lambda x: divide(1, x),
         "floor_divide __floordiv__": floor_divide,
         "__rfloordiv__": _swapped(floor_divide),
@@ -257,13 +239,13 @@ define(
         "__rmod__": _swapped(remainder),
         "fmod": fmod,
         "addcmul": addcmul,
-        "neg negative __neg__": lambda x: apply("neg", x),
+        "neg negative __neg__": _plain("neg"),
         "positive __pos__": lambda x: x,
-        "abs absolute __abs__": lambda x: apply("abs", x),
+        "abs absolute __abs__": _plain("abs"),
         "sign sgn": lambda x: (x > 0).to(x.dtype) - (x < 0).to(x.dtype),
         "pow __pow__": power,
         "__rpow__": _swapped(power),
-        "square": lambda x: x * x,
+        "square": lambda x: power(x, 2),
         **{name: _inexact(name) for name in ("exp", "log", "sqrt", "tanh", "sigmoid")},
         "rsqrt": lambda x: x.sqrt().reciprocal(),
         **{name: _rounding(name) for name in ("floor", "ceil", "trunc")},
@@ -279,8 +261,8 @@ define(
         "isinf": lambda x: x.abs() == np.inf,
         "isfinite": lambda x: x.abs() < np.inf,
         "nan_to_num": nan_to_num,
-        **{f"bitwise_{op} __{op}__ __r{op}__": _bitwise(op) for op in ("and", "or", "xor")},
-        "bitwise_not __invert__": _bitwise("not"),
+        **{f"bitwise_{op} __{op}__ __r{op}__": _plain(op) for op in ("and", "or", "xor")},
+        "bitwise_not __invert__": _plain("not"),
         **{
             f"logical_{op}": functools.partial(apply, op, dtype=torch.bool)
             for op in ("and", "or", "xor", "not")
@@ -300,16 +282,16 @@ define(
             name: functools.partial(to, dtype=getattr(torch, name))
             for name in ("float", "double", "int", "long", "bool")
         },
-        "contiguous detach cpu": lambda x: x,
-        "clone": lambda x: Traced(x.nodes.copy(), x.inputs),
+        "detach cpu": lambda x: x,
+        "clone": Traced._lazy_clone,
         "copy": lambda _, src: src,
         "full_like fill": full_like,
         "zeros_like empty_like zero": functools.partial(full_like, fill_value=0),
         "ones_like": functools.partial(full_like, fill_value=1),
-        **{name: _new(name) for name in ("new_zeros", "new_ones", "new_full", "new_tensor")},
+        "new_tensor": lambda x, *data, **options: torch.ones(0).to(x).new_tensor(*data, **options),
         "is_floating_point": lambda x: x.dtype.is_floating_point,
-        "__bool__ __float__ __int__ __index__ item tolist numpy __array__": _refused(_READS),
-        "lerp": _refused(_FUSES),
-        "rand_like randn_like randint_like bernoulli normal poisson multinomial": _refused(_DRAWS),
+        "__bool__ __float__ __int__ __index__ item tolist numpy __array__": _READS,
+        "lerp": _FUSES,
+        "rand_like randn_like randint_like bernoulli normal poisson multinomial": _DRAWS,
     }
 )

@@ -1,27 +1,53 @@
 """What a trace would freeze: random generators, and whatever a method keeps between calls."""
 
 import functools
+import gc
+import io
 import itertools
 import operator
 import random
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from torchnorms.base.parameters import FileContent
-from torchnorms.compiler.tracing.tensors import Traced
+from torchnorms.compiler.tracing.tensors import Size, Traced
 
 DEPTH = 6  # of references that are followed from a game
 MOST_ITEMS = 4096  # of a container or an array that are looked at
 _LIBRARIES = {*sys.stdlib_module_names, "torch", "numpy", "scipy", "networkx"} - {"__main__"}
-_PLAIN = (int, float, str, bytes, type(None), FileContent)
+_PLAIN = (int, float, str, bytes, type(None), FileContent, ModuleType, io.IOBase)
+_OURS = "torchnorms.base", "torchnorms.games", "torchnorms.learners"
+_GLOBAL = {
+    "torch": torch.default_generator,
+    "NumPy": vars(np.random.mtrand)["_rand"],
+    "Python": vars(random)["_inst"],
+}
 _DRAWS = 'use day.uniform("any name")'
 _KEEPS = "keep it in the field"
+
+
+def built_in(part: Any) -> tuple[Any, ...]:
+    """All members of a game or a learner that has no code but ours, and nothing mutable."""
+    owners = part, *type(part).__mro__[:-1]
+    members = [one for owner in owners for name, one in vars(owner).items() if name[:2] != "__"]
+    ours = type(part).__module__.startswith("torchnorms.") and all(
+        isinstance(one, (int, float, str, tuple, type(None)))
+        or getattr(getattr(one, "fget", one), "__globals__", {}).get("__package__") in _OURS
+        or one is getattr(part, "initial_roles", None)
+        for one in members
+    )
+    return (type(part), *members) * ours
+
+
+def other_threads() -> bool:
+    return threading.active_count() > 1
 
 
 class _Watched(NamedTuple):
@@ -30,58 +56,60 @@ class _Watched(NamedTuple):
     restore: Callable[[], Any]
 
 
-def _generator(name: str, read: Callable[[], Any], write: Callable[[Any], Any]) -> _Watched:
-    before = read()
-    comparable = _comparable(before)
-    same = lambda: _comparable(read()) == comparable  # noqa: E731
-    return _Watched(f"draws from {name}; {_DRAWS}", same, lambda: write(before))
-
-
 def _comparable(state: Any) -> Any:
     if isinstance(state, dict):
         return [_comparable(part) for part in state.values()]
     return np.asarray(state).tobytes() if isinstance(state, np.ndarray | torch.Tensor) else state
 
 
-def _random_state(name: str, thing: Any) -> _Watched | None:
+def _generator(name: str, thing: Any) -> _Watched | None:
+    read: Callable[[], Any]
+    write: Callable[[Any], Any]
     if isinstance(thing, random.Random):
-        return _generator(name, thing.getstate, thing.setstate)
-    if isinstance(thing, torch.Generator):
-        return _generator(name, thing.get_state, thing.set_state)
-    if isinstance(thing, np.random.RandomState):
-        return _generator(name, functools.partial(thing.get_state, legacy=False), thing.set_state)
-    if isinstance(thing, np.random.Generator):
+        read, write = thing.getstate, thing.setstate
+    elif isinstance(thing, torch.Generator):
+        read, write = thing.get_state, thing.set_state
+    elif isinstance(thing, np.random.RandomState):
+        read, write = functools.partial(thing.get_state, legacy=False), thing.set_state
+    elif isinstance(thing, np.random.Generator):
         bits = thing.bit_generator
-        return _generator(name, lambda: bits.state, functools.partial(setattr, bits, "state"))
-    return None
-
-
-def global_generators() -> dict[str, _Watched]:
-    numpy_state = functools.partial(np.random.get_state, legacy=False)
-    ways: dict[str, tuple[Any, Any]] = {
-        "torch": (torch.get_rng_state, torch.set_rng_state),
-        "NumPy": (numpy_state, np.random.set_state),
-        "Python": (random.getstate, random.setstate),
-    }
-    return {name: _generator(f"{name}'s global generator", *way) for name, way in ways.items()}
+        read, write = lambda: bits.state, functools.partial(setattr, bits, "state")
+    else:
+        return None
+    before: Any = read()
+    same = lambda: _comparable(read()) == _comparable(before)  # noqa: E731
+    return _Watched(f"draws from {name}; {_DRAWS}", same, lambda: write(before))
 
 
 class Snapshot:
     """The global generators, and all that some objects' methods can reach, as they are now."""
 
     def __init__(self, *owners: Any) -> None:
-        self._watched = list(global_generators().values())
-        self._seen: set[int] = set()
-        self.kept_tensor = ""  # the name under which an earlier trace left one
+        self._generators: dict[str, Any] = {
+            name: _generator(f"{name}'s global generator", one) for name, one in _GLOBAL.items()
+        }
+        self._watched: list[_Watched] = []
+        self._seen: dict[int, Any] = {}
+        self.code: set[CodeType] = set()
+        self.obstacle = ""  # what cannot be watched, or was left by an earlier trace
+        self._alone = not other_threads()
         for owner in owners:
             self._visit("self", owner, DEPTH)
 
-    def fault(self) -> str | None:
-        """What has been done to them since."""
+    def drawn_from(self) -> list[str]:
+        """The libraries whose global generator has moved, in whichever thread."""
+        return [name for name, one in self._generators.items() if not one.same()]
+
+    def draw(self) -> str | None:
+        return next((self._generators[name].fault for name in self.drawn_from()), None)
+
+    def change(self) -> str | None:
         return next((one.fault for one in self._watched if not one.same()), None)
 
     def restore(self) -> None:
-        for one in self._watched:
+        """Another thread may have drawn from a global generator, and would get those again."""
+        alone = self._alone and not other_threads()
+        for one in self._watched + [*self._generators.values()] * alone:
             if not one.same():
                 one.restore()
 
@@ -97,7 +125,7 @@ class Snapshot:
     def _visit(self, name: str, thing: Any, depth: int) -> None:
         if isinstance(thing, _PLAIN) or id(thing) in self._seen or not depth:
             return
-        self._seen.add(id(thing))
+        self._seen[id(thing)] = thing
         for inner, part in self._parts(name, thing):
             self._visit(inner, part, depth - 1)
 
@@ -108,25 +136,26 @@ class Snapshot:
         elif isinstance(thing, type):
             for base in itertools.filterfalse(_in_library, thing.__mro__):
                 yield from self._attributes(base.__name__, base)
-        elif isinstance(thing, MethodType | staticmethod | classmethod | property):
-            yield from ((name, getattr(thing, a, None)) for a in ("__func__", "__self__", "fget"))
-        elif isinstance(thing, Traced):
-            self.kept_tensor = name
-        elif generator := _random_state(f"the generator `{name}`", thing):
-            self._watched.append(generator)
-        elif isinstance(thing, np.ndarray | torch.Tensor | itertools.count):
+        elif isinstance(thing, Traced | Size):
+            self.obstacle = f"keeps a tensor or its shape in `{name}`; use the field"
+        elif isinstance(thing, Iterator):
+            self.obstacle = f"can reach the iterator `{name}`, which keeps state; use day.step"
+        elif generator := _generator(f"the generator `{name}`", thing):
+            self._watched += [generator] * (thing not in _GLOBAL.values())
+        elif isinstance(thing, np.ndarray | torch.Tensor):
             self._watch_contents(name, thing)
         elif isinstance(thing, tuple | list | deque | set | dict):
             yield from self._items(name, thing)
-        elif hasattr(thing, "__dict__") and not isinstance(thing, ModuleType):
-            yield from self._attributes(name, thing)
-            yield name, type(thing)
+        else:
+            own = getattr(thing, "__dict__", None)
+            yield from () if own is None else self._attributes(name, thing)
+            yield from ((name, part) for part in gc.get_referents(thing) if part is not own)
 
     def _watch_contents(self, name: str, thing: Any) -> None:
         def read() -> Any:
             if isinstance(thing, np.ndarray):
                 return thing.flat[:MOST_ITEMS].tobytes()
-            return thing._version if isinstance(thing, torch.Tensor) else repr(thing)
+            return thing._version
 
         before, fault = read(), f"changes `{name}` between calls; {_KEEPS}"
         self._watched.append(_Watched(fault, lambda: read() == before, lambda: None))
@@ -153,11 +182,15 @@ class Snapshot:
         return ((f"{name}.{key}", value) for key, value in before.items() if key[:2] != "__")
 
     def _used_by(self, function: FunctionType) -> Iterator[tuple[str, Any]]:
-        space, code = function.__globals__, function.__code__
-        for name in filter(space.__contains__, _names(code)):
-            read = functools.partial(map, space.get, [name])
-            self._watch(name, read, functools.partial(space.update, {name: space[name]}))
-            yield name, space[name]
+        spaces, code = [function.__globals__], function.__code__
+        self.code.add(code)
+        for space in spaces:  # it grows by the user's modules that the code names
+            for name in filter(space.__contains__, _names(code)):
+                read, held = functools.partial(map, space.get, [name]), space[name]
+                self._watch(name, read, functools.partial(space.update, {name: held}))
+                yield name, held
+                if _is_users_module(held) and all(vars(held) is not one for one in spaces):
+                    spaces.append(vars(held))
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             try:
                 held = cell.cell_contents
@@ -167,6 +200,12 @@ class Snapshot:
             self._watch(name, read, functools.partial(setattr, cell, "cell_contents", held))
             yield name, held
         yield f"a default of {function.__name__}", function.__defaults__
+
+
+def _is_users_module(thing: Any) -> bool:
+    if not isinstance(thing, ModuleType) or "-packages" in str(vars(thing).get("__file__")):
+        return False
+    return thing.__name__.partition(".")[0] not in (*_LIBRARIES, "torchnorms")
 
 
 def _in_library(thing: Any) -> bool:

@@ -11,7 +11,7 @@ from torchnorms.compiler.graph import Draw, Node, Step, cast, literal, node
 from torchnorms.compiler.tracing import axes  # noqa: F401 (it defines rules)
 from torchnorms.compiler.tracing.day import F32, I32, TracedDay
 from torchnorms.compiler.tracing.numbers import Numbers
-from torchnorms.compiler.tracing.tensors import Untraceable
+from torchnorms.compiler.tracing.refusals import ACTIVE, Untraceable
 from torchnorms.games.game import can_die
 from torchnorms.model.setting import Setting
 from torchnorms.model.starts import ByRole, Start
@@ -24,7 +24,7 @@ Rows = dict[str, Any]  # the state's row for each entry of a world, or a slice f
 
 class Trace(NamedTuple):
     step: Step
-    maps: tuple[bytes, ...]
+    maps: bytes
     numbers: bytes  # float64
     decays: tuple[tuple[int, float], ...]  # (position, factor) of numbers that shrink each step
     read_step: bool
@@ -55,36 +55,51 @@ class _TracedSteps(Steps):
 
     def learn(self, memory: Any, payoff: Tensor, day: Any) -> Any:
         self.payoff = day.per_cell(payoff)
-        return super().learn(memory, day.tensor(self.payoff, lent=True), day)
+        return super().learn(memory, payoff, day)
 
 
 def trace_step(setting: Setting, rows: Rows, number: int, settings: int = 1) -> Trace:
     """Of a `stand_in` for several `settings`, the numbers are those of each in turn."""
+    day = TracedDay(number, tuple(setting.game.roles), setting.topology)
+    before = ACTIVE.set(day.inputs)
+    try:
+        step = _played(setting, rows, day, number)
+    finally:
+        ACTIVE.reset(before)
+        if day.inputs.refusals:
+            raise day.inputs.refusals[0]
+    table = np.empty((settings, len(day.inputs.numbers)))
+    for column, one in enumerate(day.inputs.numbers):
+        table[:, column] = one.each if type(one) is Numbers else one
+    maps, decays = bytes(day.inputs.maps), tuple(day.decays)
+    return Trace(step, maps, table.tobytes(), decays, day.inputs.read_step)
+
+
+def _played(setting: Setting, rows: Rows, day: TracedDay, number: int) -> Step:
     game, steps = setting.game, _TracedSteps(setting)
-    day = TracedDay(number, tuple(game.roles), setting.topology)
 
     def entry(row: Any) -> Tensor:
         numbers = range(row.start, row.stop) if isinstance(row, slice) else [row]
         return day.tensor(*(node("state", F32, detail=one) for one in numbers))
 
     world = {name: entry(row) for name, row in rows.items()}
-    day.field = FIELD.of(world)
+    day._field = FIELD.of(world)
     world, _ = steps.step(world, day, number)
     state = [one for entry in world.values() for one in day.inputs.nodes(entry, F32).flat]
     remembered = MEMORY.entries(MEMORY.of(rows)).values()
     memory = max(row.stop if isinstance(row, slice) else row + 1 for row in remembered)
 
-    dead = []
+    dead, faults = [], tuple(dict.fromkeys(day.inputs.faults))
     if can_die(game):
         field = FIELD.of({name: entry(row) for name, row in rows.items()})
         dead = [day.inputs.nodes(game.dead_for_good(field), torch.bool).item()]
         if dead[0].stage:
             raise Untraceable("looks at other cells in dead_for_good")
     events = [day._events.get(event) for event in game.events]
-    traced = Step(
+    return Step(
         memory=tuple(state[:memory]),
         field=tuple(state[memory:]),
-        plays=tuple(day.inputs.nodes(day.roles, F32).flat),
+        plays=tuple(day.inputs.nodes(day._roles, F32).flat),
         payoff=steps.payoff,
         sanctions=steps.transfer,
         notes=(
@@ -95,9 +110,5 @@ def trace_step(setting: Setting, rows: Rows, number: int, settings: int = 1) -> 
             *(literal(0) if event is None else day.per_cell(event) for event in events),
         ),
         dead=tuple(dead),
+        faults=faults,
     )
-    table = np.empty((settings, len(day.inputs.numbers)))
-    for column, one in enumerate(day.inputs.numbers):
-        table[:, column] = one.each if type(one) is Numbers else one
-    numbers = table.tobytes()
-    return Trace(traced, tuple(day.inputs.maps), numbers, tuple(day.decays), day.inputs.read_step)

@@ -9,7 +9,7 @@ import torch
 from torchnorms.base.errors import refusal, shown
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.program import Program
-from torchnorms.engines.interface import WorldArrays
+from torchnorms.engines.interface import Piece, Setup, WorldArrays
 from torchnorms.engines.results.lifetimes import State
 from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.rivals import HOLDING
@@ -47,8 +47,19 @@ def first_worlds(
             return np.broadcast_to(dtype(0), batch + shape)
         return _checked(f"start.{name}", tensor, batch + shape, dtype)
 
-    life_sum, used = total("life_sum", (cells,), np.float32), total("used", (roles,) * 2, np.bool_)
+    life_sum, used = total("life_sum", (cells,), np.float64), total("used", (roles,) * 2, np.bool_)
     return WorldArrays(state, life_sum, used, total("last_paid", (), np.int32))
+
+
+def trial_worlds(
+    setup: Setup, norms: int, seeds: list[int]
+) -> tuple[Piece, np.ndarray, list[int], WorldArrays]:
+    """What an engine is made from, for so many random norms in the first setting."""
+    roles = len(setup.game.roles)
+    random, shape = np.random.default_rng(0), (norms, setup.setting.holders * roles, roles)
+    rules = np.where(random.random(shape) < 0.6, random.normal(size=shape), 0).astype(np.float32)
+    piece = Piece(setup, "fused", np.arange(norms), np.zeros(norms, int), slice(len(seeds)))
+    return piece, rules, seeds, first_worlds(setup.programs[:1], None, norms, seeds)
 
 
 def _drawn(starts: list[Start], draws: Draws, name: str, axes: int) -> np.ndarray:

@@ -17,7 +17,6 @@ from torchnorms.engines.gpu import launching
 from torchnorms.engines.interface import Piece, WorldArrays
 
 LAUNCH_CELLS = 2**14  # agent-steps of one thread in a launch, which nothing can interrupt
-_DTYPES = {"f4": torch.float32, "i4": torch.int32, "i8": torch.int64}
 
 
 def write_step(new_code: Callable[..., Code], variant: Variant) -> Code:
@@ -60,7 +59,7 @@ class GpuEngine(FusedEngine):
         return norms[picks], seeds[picks]
 
     def _zeros(self, shape: tuple[int, ...], dtype: Any) -> Tensor:
-        dtype = _DTYPES.get(dtype, dtype)
+        dtype = dtype if isinstance(dtype, torch.dtype) else getattr(torch, np.dtype(dtype).name)
         return torch.zeros(shape, dtype=dtype, device=self._gpu.device)
 
     def _sent(self, array: np.ndarray) -> Tensor:

@@ -10,10 +10,10 @@ import torch
 from torch import Tensor
 
 from torchnorms.compiler.tracing.step import NOTES
-from torchnorms.engines.arguments.beginning import first_worlds
+from torchnorms.engines.arguments.beginning import trial_worlds
 from torchnorms.engines.fused import FusedEngine, variant_of
 from torchnorms.engines.gpu.engine import GpuEngine, GpuPasses
-from torchnorms.engines.interface import Piece, Setup
+from torchnorms.engines.interface import Setup
 from torchnorms.engines.notices import notice
 from torchnorms.model.ordered import Passes
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
@@ -57,11 +57,7 @@ def first_line(error: Exception) -> str:
 
 def _fused_matches(setup: Setup) -> bool:
     """Warps that span seeds, and one that is not full."""
-    roles, norms, seeds = len(setup.game.roles), 13, [0, 1, 2**64 - 1]
-    random, shape = np.random.default_rng(0), (norms, setup.setting.holders * roles, roles)
-    rules = np.where(random.random(shape) < 0.6, random.normal(size=shape), 0).astype(np.float32)
-    piece = Piece(setup, "fused", np.arange(norms), np.zeros(norms, int), slice(len(seeds)))
-    start = first_worlds(setup.programs[:1], None, norms, seeds)
+    piece, rules, seeds, start = trial_worlds(setup, 13, [0, 1, 2**64 - 1])
     names = [*setup.rows] * (not setup.payoff_only) + [*NOTES, "moved"] * setup.watched
     found = []
     for engine in (kind(piece, rules, seeds, start) for kind in (GpuEngine, FusedEngine)):

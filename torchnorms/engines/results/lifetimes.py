@@ -1,7 +1,7 @@
 """What `simulate` returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,15 +56,14 @@ class Lifetimes:
     recorded_steps: Tensor  # counted from 1
     engine: str
     agent_steps: int  # those simulated: steps that an early exit skipped don't count
-    _role_shares: Tensor | None = field(default=None)
-    _state: State | None = field(default=None)
-    # `simulate` gives all of these. Their defaults are for programs that make their own.
-    device: str = "cpu"
-    norms: Any = None  # [norms, roles, roles]
-    seeds: tuple[int, ...] = ()
-    norm_shares: Any = None  # [norms, seeds, 1 + rivals] after the last step, the resident first
-    _holder_payoff: Tensor | None = field(default=None)
-    _served: Sequence[tuple[str, str, Any]] = ()  # an engine, a device, and their norms' numbers
+    device: str
+    norms: Tensor  # [norms, roles, roles]
+    seeds: tuple[int, ...]
+    norm_shares: Tensor  # [norms, seeds, 1 + rivals] after the last step, the resident first
+    _role_shares: Tensor | None
+    _state: State | None
+    _holder_payoff: Tensor | None
+    _served: Sequence[tuple[str, str, Any]]  # an engine, a device, and their norms' numbers
 
     @property
     def role_shares(self) -> Tensor:
