@@ -25,6 +25,10 @@ class Copy(tn.Settlement):
         return payoff * (1 - raided), waste
 
 
+class Grazing(tn.Pasture):
+    """A user's subclass, with an ordered pass of its own and worlds that can die."""
+
+
 class Untraceable(Copy):
     def earn(self, waste: Tensor, day: tn.Day) -> tuple[Tensor, Tensor]:
         return super().earn(waste + 0 * waste[:, :1].mean(-2, keepdim=True), day)
