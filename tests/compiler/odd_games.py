@@ -81,7 +81,8 @@ PATTERNS = {
         $x.new_full($shape, $number);
         torch.zeros($shape); torch.full($shape, $number); $x.new_ones($shape); $x * $size;
         $x + $x.new_tensor($number); $stack; $stack; $stack; $along; $along; $along; $view; $view;
-        $view; $picked; $picked; $others; $rounded; swallowed(lambda: $value)""",
+        $view; $picked; $picked; $others; $rounded;
+        swallowed(lambda: $along); swallowed(lambda: $x $sign $any)""",
     "stack": "torch.stack([$x, $x]); torch.stack([$x, $x, $any], $axis); torch.cat([$x, $x[:1]])",
     "along": """$x.$reduce($axis); $x.$reduce(0); $x.$reduce(0, keepdim=True); $x.max(0).values;
         $x.min(dim=0)[1]; $x.flip($axis); $x.roll(1, $axis); $x.unbind($axis)[-1]; sum($x)""",

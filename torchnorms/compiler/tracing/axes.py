@@ -138,12 +138,18 @@ def _picked(options: Sequence[Any], index: Traced) -> Traced:
     return picked
 
 
+def _share_memory(x: Traced, other: Any) -> bool:
+    return isinstance(other, Traced) and other.memory is x.memory
+
+
 def set_item(x: Any, index: Any, value: Any) -> None:
     mask = isinstance(index, Traced) and index.example == (x > 0).example
     if mask and not getattr(value, "ndim", 0):
         assign(x, ..., x.masked_fill(index, value), (index,))
+    elif list in map(type, parts := _plain_index(x, index)) and _share_memory(x, value):
+        raise Untraceable("moves a tensor's parts within itself; clone them")
     else:
-        assign(x, _plain_index(x, index), value, (value,))
+        assign(x, parts, value, (value,))
 
 
 def gather(x: Traced, dim: int, index: Any) -> Traced:
@@ -153,7 +159,7 @@ def gather(x: Traced, dim: int, index: Any) -> Traced:
 
 def scatter(x: Traced, dim: int, index: Traced, value: Any = None, *, src: Any = None) -> Traced:
     value = src if value is None else value
-    if any(getattr(one, "memory", None) is x.memory for one in (index, value)):
+    if _share_memory(x, index) or _share_memory(x, value):
         raise Untraceable("scatters a tensor into itself")
     parts = list(unbind(x, dim))
     for turn, at in enumerate(unbind(_within(index, len(parts)), dim)):

@@ -283,6 +283,7 @@ define(
             for name in ("float", "double", "int", "long", "bool")
         },
         "detach cpu": lambda x: x,
+        "detach_": "uses `detach_`, which torch refuses for a view",
         "clone": Traced._lazy_clone,
         "copy": lambda _, src: src,
         "full_like fill": full_like,

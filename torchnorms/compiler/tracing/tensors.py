@@ -20,8 +20,7 @@ from torchnorms.compiler.tracing.numbers import Numbers
 from torchnorms.compiler.tracing.refusals import Opaque, Untraceable, current
 
 WORLD = (1, 1, 1)  # the axes seeds, cells and norms, which one node stands for
-RULES: dict[str, Callable[..., Any]] = {}  # by torch's name; operations.py and axes.py fill it
-REFUSED: dict[str, str] = {}  # what to write in place of some operations that have no rule
+RULES: dict[str, Any] = {}  # by torch's name; operations.py and axes.py fill it
 # The types, and the size below which a whole number is safe in each. Numbers travel as float64.
 _LIMITS = dict.fromkeys([torch.bool, torch.int64, torch.float32, torch.float64], 2**53)
 _LIMITS[torch.int32] = 2**31
@@ -160,7 +159,7 @@ def define(table: dict[str, Any]) -> None:
     """Add rules, each under all of its names. Text in place of a rule says why there is none."""
     for names, rule in table.items():
         for name in names.split():
-            (REFUSED if isinstance(rule, str) else RULES)[name] = rule
+            RULES[name] = rule
             for form in name, f"{name}_":  # a method is several times faster than torch's dispatch
                 if callable(getattr(Tensor, form, None)) and form not in vars(Traced):
                     setattr(Traced, form, _method(form))
@@ -174,9 +173,8 @@ def _method(name: str) -> Callable[..., Any]:
 def _record(name: str, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
     in_place = options.get("inplace") or name not in RULES
     rule = RULES.get(name) or RULES.get(_plain_form(name))
-    if rule is None:
-        why = REFUSED.get(name) or REFUSED.get(_plain_form(name))
-        raise Untraceable(why or f"uses `{name}`, which the compiler does not know")
+    if rule is None or isinstance(rule, str):
+        raise Untraceable(rule or f"uses `{name}`, which the compiler does not know")
     torchs = tried(function, args, options)
     args = (options.pop("input"), *args) if "input" in options else args
     out, _ = options.pop("out", None), options.pop("inplace", None)
