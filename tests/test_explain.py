@@ -1,3 +1,5 @@
+import json
+import re
 import shutil
 
 import numpy as np
@@ -7,6 +9,7 @@ from PIL import Image, ImageColor
 import torchnorms as tn
 from torchnorms.__main__ import main
 from torchnorms.explanation.replay import frame_steps
+from torchnorms.explanation.report import page
 from torchnorms.plotting.style import ROLE_COLOURS
 
 SMALL = ["learning.steps=120", "evaluation.replicates=3"]
@@ -23,25 +26,25 @@ def trained(tmp_path_factory):
 def test_the_command_prints_the_best_norm_and_writes_the_page(trained, capsys):
     assert main(["explain", str(trained), "--by", "waste"]) == 0
     result, printed = tn.load(trained), capsys.readouterr().out
-    page = (trained / "report.html").read_text("utf-8")
+    text = (trained / "report.html").read_text("utf-8")
     assert result.best.rules
     answers = f"{result.best.payoff.mean:.2f}", "by waste", "their share goes from 10% to"
     for said in *result.best.norm.sentences(), *answers:
         assert said in printed
-        assert said in page
-    assert all(said in page for entry in result.front for said in entry.norm.sentences())
-    assert str(trained) not in page
+        assert said in text
+    assert all(said in text for entry in result.front for said in entry.norm.sentences())
+    assert str(trained) not in text
 
 
 def test_the_function_writes_the_same_page_for_a_folder_and_none_for_a_result(trained):
-    page = trained / "report.html"
+    file = trained / "report.html"
     assert main(["explain", str(trained), "--run", "1"]) == 0
-    expected = page.read_bytes()
-    page.unlink()
+    expected = file.read_bytes()
+    file.unlink()
     assert tn.explain(tn.load(trained), run=1).norm == tn.load(trained).runs[1].norm
-    assert not page.exists()
+    assert not file.exists()
     tn.explain(trained / "config.yaml", run=1)
-    assert page.read_bytes() == expected
+    assert file.read_bytes() == expected
 
 
 def test_a_gif_ends_with_hunters_under_the_norm_and_foragers_without(trained, tmp_path):
@@ -71,15 +74,17 @@ def test_a_run_is_explained_with_the_game_as_it_was(root, tmp_path, monkeypatch)
     assert found.mean == pytest.approx(tn.load("run").best.payoff.mean)
 
 
-@pytest.mark.parametrize(
-    "size", [["learning.steps=160"], ["grid.height=33", "grid.width=33", "learning.steps=80"]]
-)
-def test_a_pasture_report_stays_under_5_mb(tmp_path, size):
-    """Either has as many frames as a longer lifetime would."""
-    norm = {"greedy": {"worker": 2.97}, "considerate": {"greedy": 1.82, "worker": 0.48}}
-    result = tn.evaluate("pasture", *size, "evaluation.replicates=1", norm=norm)
-    tn.explain(result).save_report(tmp_path / "report.html")
-    assert (tmp_path / "report.html").stat().st_size < 5e6
+@pytest.mark.parametrize(("cells", "limit"), [(10, "MOST_BYTES_IF_SMALL"), (33, "MOST_BYTES")])
+def test_a_page_stays_within_its_size_by_dropping_frames(tmp_path, monkeypatch, cells, limit):
+    assert page.MOST_BYTES_IF_SMALL < 5e6 and page.MOST_BYTES < 1e7
+    size = f"grid.height={cells}", f"grid.width={cells}", "learning.steps=40"
+    explanation = tn.explain(tn.evaluate("pasture", *size, "evaluation.replicates=1"))
+    whole = len(page.page(explanation).encode())
+    monkeypatch.setattr(page, limit, whole - 3000)
+    text = page.page(explanation)
+    steps = json.loads(re.search(r'json">(.*?)</script>', text)[1])["steps"]
+    assert len(text.encode()) <= whole - 3000
+    assert (steps[0], steps[-1]) == (1, 40) and 10 < len(steps) < 40
 
 
 @pytest.mark.parametrize("steps", [1, 160, 161, 10**6])

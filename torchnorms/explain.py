@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         "that would take long)",
     )
     parser.add_argument(
-        "--by", metavar="NAME", help="split incomes and roles by this number of the game's field"
+        "--by", metavar="NAME", help="split gains, incomes and roles by degree, or a field's number"
     )
     parser.add_argument("--output", type=Path, metavar="FILE", help="write the page there instead")
     parser.add_argument("--gif", type=Path, metavar="FILE", help="also save the replay as a GIF")

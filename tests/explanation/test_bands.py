@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -33,6 +34,33 @@ def test_incomes_and_roles_are_split_by_a_named_number():
     for name in "field", 3:
         with pytest.raises(tn.InputError, match=r"by: .*day, land"):
             tn.explain(result, by=name)
+
+
+@dataclass(frozen=True)
+class Schooled(Estates):
+    def initial_field(self):
+        return {"day": 0, "land": 4, "degree": 7}
+
+
+def test_a_bands_gain_is_that_of_the_same_agents_and_degree_is_the_networks():
+    """The hub of a star earns 4, and gives 1 to each of its three idle neighbours."""
+
+    def split(game):
+        config = {"game": game, "engine": "tensor", "layout": ["farmer"] + ["idler"] * 3}
+        star, norm = tn.Network(nx.star_graph(3)), {"farmer": {"idler": 1}}
+        result = tn.evaluate(config, "evaluation.replicates=2", topology=star, norm=norm)
+        explanation = tn.explain(result, by="degree")
+        return [(band.low, band.gain.ci95) for band in explanation.split.bands], str(explanation)
+
+    class Level(Estates):
+        def initial_field(self):
+            return {"day": 0, "land": 4}
+
+    bands, said = split(Level())
+    assert bands == [(1, (1, 1)), (3, (-3, -3))]
+    assert "Under the norm, agents of degree 1 gain. Those of degree 3 lose." in said
+    assert "not its cause" not in said
+    assert split(Schooled())[0] == [(7, (0, 0))]  # a game's own number keeps its meaning
 
 
 @pytest.mark.parametrize(

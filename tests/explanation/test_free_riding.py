@@ -104,6 +104,10 @@ def test_a_norm_whose_group_always_collapses_is_not_said_to_survive():
         ([0.3] * 64, [1, 1], "The norm loses ground to free riders, and payoff"),
         ([1] * 8, [1, 1], "The norm does not survive"),
         ([1] * 8, [1, -1], "Free riders overrun the norm, but"),
+        ([1] * 8, [-1, -1], "Free riders overrun the norm, and the payoff rises."),
+        ([0.3] * 64, [-1, -1], "The norm loses ground to free riders, and the payoff rises."),
+        ([0] * 64, [-1, -1], "The norm survives free riders, and they raise the payoff."),
+        ([0] * 8, [-1, -1], "Free riders raise the payoff"),
         ([1], [1], "One lifetime cannot say"),
     ],
 )

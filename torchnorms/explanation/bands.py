@@ -1,4 +1,4 @@
-"""Incomes and roles, split by one of the field's numbers."""
+"""Incomes and roles, split by degree or by one of the field's numbers."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from torchnorms.base.errors import refusal, unknown
 from torchnorms.experiment.measures.survival import Survival
 from torchnorms.experiment.player import LifetimePlayer, Measured
 from torchnorms.explanation.accounts import Income, ratio
-from torchnorms.explanation.tally import INCOMES
+from torchnorms.explanation.tally import DEGREE, INCOMES
 from torchnorms.model.statistics import Estimate
 
 QUARTERS = 4
@@ -23,6 +23,7 @@ class Band(NamedTuple):
     share: Estimate  # of all agents
     income: Income  # per step
     role_shares: dict[str, Estimate]  # of these agents
+    gain: Estimate | None  # in what they keep, over the same agents with no norm
 
 
 class Split(NamedTuple):
@@ -32,8 +33,8 @@ class Split(NamedTuple):
 
 
 def history_of(name: object, player: LifetimePlayer) -> str:
-    """That of the field's number of this name."""
-    known = player.layers
+    """That of the field's number of this name. A game's own `degree` keeps its meaning."""
+    known = player.layers | {DEGREE: player.layers.get(DEGREE, DEGREE)}
     if not isinstance(name, str) or name not in known:
         raise refusal("by", unknown("field name", name, known))
     return known[name]
@@ -46,9 +47,14 @@ def bands_of(tally: Measured, number: int) -> list[Band]:
     for band in np.unique(numbers):
         members = numbers == band  # [seeds, cells]
         counts = members.sum(-1) * steps
-        income = (
-            ratio((sums[f"{n} by agent"] * members).sum(-1), counts, survival) for n in INCOMES
+        income = Income(
+            *(ratio((sums[f"{n} by agent"] * members).sum(-1), counts, survival) for n in INCOMES)
         )
+        kept, gain = (tally.arrays["kept by agent"] * members).sum(-1), None
+        if len(kept[number:]) > 1:
+            gains = (kept[0] - kept[1])[counts > 0] / counts[counts > 0]
+            without = ratio(kept[1], counts, tally.survival(1))
+            gain = Estimate.of_difference(gains, income.kept, without)
         played = (sums["played by agent"] * members[..., None]).sum(1).T
         roles = (ratio(own, counts, survival, Survival.share) for own in played)
         bands.append(
@@ -56,8 +62,9 @@ def bands_of(tally: Measured, number: int) -> list[Band]:
                 float(values[members].min()),
                 float(values[members].max()),
                 survival.share(members.mean(-1)),
-                Income(*income),
+                income,
                 dict(zip(tally.game.roles, roles, strict=True)),
+                gain,
             )
         )
     return bands

@@ -48,7 +48,7 @@ def explain(
     run: whose norm to explain, counted from 0; by default the best run's.
     replicates: the lifetimes behind each measurement; by default `evaluation.replicates`, or
         fewer where that would take long.
-    by: the name of a number of the game's field, by which to split incomes and roles.
+    by: "degree", or the name of a number of the game's field, by which to split the agents.
     """
     if isinstance(source, Result):
         return measure(source, run, replicates, by)

@@ -1,6 +1,6 @@
-"""One lifetime with a norm and one without, in enough detail to watch and small enough to send."""
+"""One lifetime with a norm and one without, in enough detail to watch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,12 @@ from torchnorms.model.norm import Norm
 from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Topology, Torus
 from torchnorms.model.world import MEMORY
+from torchnorms.plotting.networks import hops_from_hub
 
 MOST_FRAMES = 160
-MOST_SIDE = 32  # of the corner of a grid that is shown
-MOST_NODES = 400
-MOST_LINKS = 24_000  # directed
-MOST_BYTES = 3_300_000  # with four for each number; a page takes a third more
+MOST_SIDE = 128  # of a grid that is shown whole; a network may have as many agents
+MOST_LINKS = 2**18  # directed
+MOST_NUMBERS = 2**25  # in all frames, which bounds the memory
 MOST_MEMORY = 32  # numbers of an agent's named memory
 _BY_CELL = ("roles", "agent_earned", "agent_sanctioned", "agent_payoff")
 
@@ -34,7 +34,7 @@ class Replay:
     columns: int | None  # of the shown part of a grid; None for a network
     links: np.ndarray  # [directed edges, 2] among the shown cells, as indices into `cells`
     enforcers: np.ndarray  # [shown cells] bool
-    history: dict[str, np.ndarray]  # of the shown cells and links; "payoff" is the whole group's
+    history: dict[str, np.ndarray]  # of the shown cells and links; the field's is before each step
     layers: dict[str, str]  # the history of each of the field's numbers, by its name
     memory: dict[str, str]  # likewise of what learners remember; "" names plain values
     more_memory: int  # entries that are left out for their size
@@ -47,6 +47,17 @@ class Replay:
         said = [f"rival {n}{'' if one.rules else ' (free riders)'}" for n, one in rivals]
         return ["this norm", *said] if said else []
 
+    @property
+    def degrees(self) -> np.ndarray:
+        """Of the shown cells, counting neighbours that are not shown."""
+        return self.setting.topology.neighbours.degrees[self.cells]
+
+    def thinned(self, frames: int) -> "Replay":
+        """With at most so many frames, among them the first and the last."""
+        kept = np.unique(np.linspace(0, len(self.steps) - 1, frames).round().astype(int))
+        history = {name: own[:, kept] for name, own in self.history.items()}
+        return replace(self, steps=[self.steps[n] for n in kept], history=history)
+
 
 def record_replay(
     player: LifetimePlayer, norm: Norm, seed: int, shaded: str | None = None
@@ -58,20 +69,20 @@ def record_replay(
     memory, remembered, more = _shown_memory(player)
     cells, columns, edges = shown_part(setting.topology)
     numbers = len(cells) * (len(_BY_CELL) + len(layers) + remembered + rivals)
-    frames = min(MOST_FRAMES, MOST_BYTES // (len(sides) * (4 * numbers + len(edges) // 8)))
-    parts: dict[str, Any] = dict.fromkeys([*_BY_CELL, *layers.values(), *memory.values()], cells)
+    frames = min(MOST_FRAMES, MOST_NUMBERS // (len(sides) * (numbers + len(edges))))
+    parts: dict[str, Any] = dict.fromkeys([*_BY_CELL, *memory.values()], cells)
     parts |= {"transfers": edges}
+    before = [*layers.values(), *["held"] * rivals]  # what the step's earnings and sanctions go by
 
     def frame(segment: Segment) -> Arrays:
         found = {name: segment.history[name][:, :, 0, part] for name, part in parts.items()}
-        if rivals:  # the norms in force are those before the step's own exchange
-            found["held"] = segment.before["held"][..., cells].astype(np.uint8)
+        found |= {name: segment.before[name][..., cells] for name in before}
         return found | {"enforcers": segment.lives.enforcers.numpy()[None, :, cells]}
 
     steps = frame_steps(setting.steps, frames)
     stretches = [range(step, step + 1) for step in steps]
     found = player.measure([norm, None][: len(sides)], [seed], frame, stretches, watch=[*parts])
-    names = [*parts, "payoff", *["held"] * rivals]
+    names = [*parts, *before, "payoff"]
     return Replay(
         setting,
         norm,
@@ -113,25 +124,17 @@ def frame_steps(steps: int, frames: int) -> list[int]:
 
 def shown_part(topology: Topology) -> tuple[np.ndarray, int | None, np.ndarray]:
     """Its cells in rising order, its columns if it is a grid's corner, and its edges' numbers."""
+    sides = range(MOST_SIDE, 0, -4)
     if isinstance(topology, Torus):
         grid = np.arange(topology.cells).reshape(topology.height, topology.width)
-        corners = (grid[:side, :side] for side in range(MOST_SIDE, 0, -2))
+        corners = (grid[:side, :side] for side in sides)
         choices: list[tuple[np.ndarray, int | None]] = [(c.ravel(), c.shape[1]) for c in corners]
     else:
-        order = _outward_from_hub(topology)
-        choices = [(np.sort(order[:nodes]), None) for nodes in range(MOST_NODES, 0, -50)]
+        order = hops_from_hub(topology.cells, topology.edges).argsort(kind="stable")
+        choices = [(np.sort(order[: side**2]), None) for side in sides]
     edges = np.arange(len(topology.edges))
     for cells, columns in choices:  # noqa: B007
         edges = edges[np.isin(topology.edges[edges], cells).all(axis=1)]
         if len(edges) <= MOST_LINKS:
             break
     return cells, columns, edges
-
-
-def _outward_from_hub(topology: Topology) -> np.ndarray:
-    from scipy.sparse import csgraph, csr_array
-
-    links, cells = topology.neighbours, topology.cells
-    graph = csr_array((np.ones(len(links.targets)), links.targets, links.offsets), (cells, cells))
-    hops = csgraph.dijkstra(graph, indices=links.degrees.argmax(), unweighted=True)
-    return np.argsort(hops, kind="stable")

@@ -10,6 +10,7 @@ from torchnorms.experiment.player import Arrays, LifetimePlayer, Measured, Segme
 from torchnorms.model.norm import Norm
 from torchnorms.model.setting import Setting
 
+DEGREE = "degree"
 INCOMES = {"earned": "agent_earned", "sanctioned": "agent_sanctioned", "kept": "agent_payoff"}
 
 
@@ -18,7 +19,7 @@ def tally_lifetimes(
     norms: Sequence[Norm | None],
     seeds: Sequence[int],
     reached: Callable[[float], None],
-    by: str | None = None,  # the history of a number by which agents will be split
+    by: str | None = None,  # the history of a number by which agents will be split, or DEGREE
 ) -> list[Measured]:
     """Tallies of the payoff's window and, before it, of as many first steps.
 
@@ -27,7 +28,8 @@ def tally_lifetimes(
     setting = player.setting
     life, window = range(1, setting.steps + 1), setting.learning.window
     periods = [steps for steps in (life[:-window][:window], life[-window:]) if steps]
-    watch = ["roles", *INCOMES.values(), *sanction_histories(setting), *filter(None, [by])]
+    watch = ["roles", *INCOMES.values(), *sanction_histories(setting)]
+    watch += [by] if by and by != DEGREE else []
     measure = functools.partial(_summed, setting, by)
     tallies = player.measure(norms, seeds, measure, periods, watch=watch, reached=reached)
     for _, steps, sums in tallies:
@@ -54,7 +56,8 @@ def _summed(setting: Setting, by: str | None, segment: Segment) -> Arrays:
         found[f"{name} by agent"] = history[source].sum(2, dtype=np.float64)
         found[f"{name} by role"] = sums_by(role, roles, history[source])
     if by:
-        found["number by agent"] = history[by].sum(2, dtype=np.float64)
+        degrees = np.broadcast_to(setting.topology.neighbours.degrees, role.shape)
+        found["number by agent"] = history.get(by, degrees).sum(2, dtype=np.float64)
         found["played by agent"] = np.stack([(role == one).sum(2) for one in range(roles)], -1)
     return found
 

@@ -1,6 +1,5 @@
 """Pictures of a norm, a front, replicates, and the roles on a grid."""
 
-import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.model.topology import Topology, Torus
-from torchnorms.plotting.networks import node_positions
+from torchnorms.plotting.networks import MOST_SPRUNG, node_positions
 from torchnorms.plotting.style import (
     LINE,
     MUTED,
@@ -22,8 +21,6 @@ from torchnorms.plotting.style import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-MOST_DRAWN_NODES = 400  # a larger network's agents are shown in rows, without their edges
 
 
 class Front(NamedTuple):
@@ -133,12 +130,12 @@ def roles_figure(held: np.ndarray, roles: Sequence[str], topology: Topology) -> 
 def draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Topology) -> None:
     from matplotlib.collections import LineCollection
 
-    if isinstance(topology, Torus) or topology.cells > MOST_DRAWN_NODES:
+    if isinstance(topology, Torus) or topology.cells > MOST_SPRUNG:  # in rows, without its links
         width = topology.width if isinstance(topology, Torus) else math.isqrt(topology.cells)
         cells = np.pad(held.astype(np.float32), (0, -len(held) % width), constant_values=np.nan)
         draw_role_grid(axes, cells.reshape(-1, width))
     else:
-        positions = _positions(topology)
+        positions = node_positions(topology.cells, topology.edges)[0]
         edges = positions[topology.edges[:4000]]
         axes.add_collection(LineCollection(list(edges), color="#CCCCCC", linewidth=0.4, zorder=0))
         axes.scatter(*positions.T, c=held, s=40, plotnonfinite=True, **colours_by_kind())
@@ -146,11 +143,6 @@ def draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Topo
     axes.legend(
         handles=legend_keys(roles), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
     )
-
-
-@functools.lru_cache(1)  # the frames of an episode share one
-def _positions(topology: Topology) -> np.ndarray:
-    return node_positions(topology.cells, topology.edges)[0]
 
 
 def draw_role_grid(axes: Any, grid: np.ndarray, border: float = 0) -> None:

@@ -11,10 +11,10 @@ ROLE_COLOURS = (
     *("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#0072B2", "#D55E00", "#F0E442", "#000000"),
     *("#332288", "#88CCEE", "#44AA99", "#999933", "#DDCC77", "#882255", "#AA4499", "#DDDDDD"),
 )
-# Paul Tol's bright set, for the resident norm and then its rivals.
+# For the resident norm and then its rivals, in hues that no role has.
 NORM_COLOURS = (
-    *("#4477AA", "#EE6677", "#228833", "#CCBB44"),
-    *("#66CCEE", "#AA3377", "#EE7733", "#000000"),
+    *("#6A24A8", "#EE6677", "#8FD620", "#7B4A21"),
+    *("#7FFFD4", "#E020D0", "#0B4F4A", "#A48CFF"),
 )
 LINE = "#0072B2"
 MUTED = "#777777"

@@ -1,15 +1,17 @@
 import dataclasses
 import io
+import re
 
+import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
 import torchnorms as tn
 from torchnorms.explanation.report import gif
-from torchnorms.explanation.report.findings import findings, kept, settle_name
+from torchnorms.explanation.report.findings import answers, final_payments, kept, settle_name, when
 from torchnorms.explanation.report.rivalry import costly_rules
 from torchnorms.model.statistics import Estimate
-from torchnorms.plotting.style import NORM_COLOURS
+from torchnorms.plotting.style import NORM_COLOURS, ROLE_COLOURS
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,30 +32,41 @@ def settlement():
 
 
 def test_the_rule_that_matters_most_is_named_although_it_is_hardly_used_at_the_end(settlement):
-    first, *_, last = findings(settlement)
-    assert first.startswith("What matters most is the rule that hunters discourage foragers")
-    assert "mostly early" in first
+    said, last = answers(settlement)["Which rule matters?"], final_payments(settlement)
+    assert said.startswith("What matters most is the rule that hunters discourage foragers")
+    assert "mostly early" in when(settlement.timing["hunter", "forager", -2.28])
     assert "hunters pay cleaners" in last
     assert "hunters pay soldiers" in last
     assert "foragers" not in last
 
 
+GAINS, LOSES, UNCLEAR = [1, 1.1, 0.9], [-1, -1.1, -0.9], [1, 9, 2]
+FIRST = "Without the rule that hunters discourage foragers, the payoff"
+
+
 @pytest.mark.parametrize(
-    ("losses", "said"),
+    ("gain", "losses", "helps", "said"),
     [
-        ([1, 9, 2], "the payoff is not clearly different"),
-        ([0, 0, 0], "the payoff is the same"),
-        ([-1, -1.1, -0.9], "the payoff is higher"),
-        ([1, 1.1, 0.9], "the payoff falls by 1.00"),
+        (GAINS, [UNCLEAR] * 3, "Yes", r"No rule clearly matters most\.$"),
+        (GAINS, [GAINS] * 3, "Yes", rf"No rule clearly matters most\. {FIRST} falls by 1\.00"),
+        (GAINS, [GAINS, [0, 0], LOSES], "Yes", "What matters most .* Not every rule .* is higher"),
+        (LOSES, [GAINS] * 3, "No", "No one rule does the harm"),
+        (LOSES, [GAINS, GAINS, LOSES], "No", "Not every rule helps.* encourage .* is higher"),
+        (UNCLEAR, [UNCLEAR], "Not clearly", rf"There is only one\. {FIRST} is not clearly diff"),
+        (UNCLEAR, [[0, 0]], "Not clearly", rf"There is only one\. {FIRST} is the same"),
     ],
 )
-def test_no_rule_matters_most_among_equals(settlement, losses, said):
+def test_the_answers_say_no_more_than_the_intervals(settlement, gain, losses, helps, said):
     effects = {
-        rule: dataclasses.replace(effect, loss=Estimate.of(losses))
-        for rule, effect in settlement.variations.items()
+        rule: dataclasses.replace(effect, loss=Estimate.of(loss))
+        for (rule, effect), loss in zip(settlement.variations.items(), losses, strict=False)
     }
-    first = findings(dataclasses.replace(settlement, variations=effects))[0]
-    assert first.startswith(f"Without the rule that hunters discourage foragers, {said}")
+    changed = dataclasses.replace(settlement, gain=Estimate.of(gain), variations=effects)
+    first, second, third = answers(changed).values()
+    assert (
+        first.startswith(f"{helps}. ") and re.match(said, second) and "free riders" in third.lower()
+    )
+    assert str(changed).startswith("This norm lowers the payoff") == (gain is LOSES)
 
 
 def test_what_is_not_kept_is_measured_and_named():
@@ -79,6 +92,12 @@ def test_only_the_rules_whose_cost_is_clear_are_named(settlement):
     assert costly_rules(dataclasses.replace(settlement, free_riding=found)).startswith(
         "Enforcers lose by enforcing the rule that hunters discourage foragers (1.00 ± 0.25):"
     )
+
+
+def test_no_norm_has_a_colour_near_that_of_a_role():
+    norms, roles = (np.array(list(map(ImageColor.getrgb, c))) for c in (NORM_COLOURS, ROLE_COLOURS))
+    distances = np.linalg.norm(norms[:, None] - roles, axis=-1)
+    assert distances.min() > 40 and distances[:, :8].min() > 55
 
 
 def test_a_gif_shows_who_holds_which_norm():

@@ -2,45 +2,80 @@
 
 from torchnorms.explanation.accounts import Accounts, Payment
 from torchnorms.explanation.explanation import Explanation
+from torchnorms.explanation.report.rivalry import survival
 from torchnorms.explanation.report.sentences import (
+    band,
     estimate,
     listed,
+    period,
     short_rule,
     sign,
     steps_in_words,
+    verdict,
 )
 from torchnorms.explanation.timing import Timing
 from torchnorms.games.game import Game
 from torchnorms.model.norm import Norm, Rule, plural
 from torchnorms.model.statistics import Estimate
 
-MOST_RULES = 4  # that get sentences of their own
 MOST_PAYMENTS = 3
 SMALL_PAYMENT = 0.05  # as a share of all that is paid
 
 
-def findings(explanation: Explanation) -> list[str]:
-    """A short paragraph for each of the first rules, and one on the payments at the end."""
-    rules, said = list(explanation.variations), []
-    for rule in rules[:MOST_RULES]:
-        name = f"the rule that {short_rule(rule)}"
-        loss = _loss(explanation.variations[rule].loss)
-        if rule == rules[0] and _leads(explanation):
-            worth = f"What matters most is {name}: without it {loss}."
-        else:
-            worth = f"Without {name}, {loss}."
-        said.append(f"{worth} {when(explanation.timing[rule])}")
-    if rules[MOST_RULES:]:
-        said.append(f"These are the {MOST_RULES} of {len(rules)} rules whose loss costs most.")
-    return [*said, _final_payments(explanation)] if rules else []
+def answers(explanation: Explanation) -> dict[str, str]:
+    """The first things that a reader asks, in that order."""
+    if explanation.gain is None:
+        return {"Is there a norm?": verdict(explanation)}
+    found = {"Does the norm help?": verdict(explanation)}
+    if explanation.variations:
+        found["Which rule matters?"] = _which_rule(explanation, sign(explanation.gain) < 0)
+    if explanation.free_riding:
+        apart = " The config's own rivals are left out of this." * bool(explanation.setting.rivals)
+        found["Does it survive free riders?"] = survival(explanation.free_riding) + apart
+    return found
 
 
-def _leads(explanation: Explanation) -> bool:
-    """Whether the first rule's loss has an interval above 0, and above those of all others."""
-    first, *others = (effect.loss for effect in explanation.variations.values())
-    if not others or first.ci95 is None:
-        return False
-    return first.ci95[0] > max(0, *(loss.ci95[1] for loss in others if loss.ci95))
+def _which_rule(explanation: Explanation, harms: bool) -> str:
+    """Of a norm that does harm, the rule to blame is all that is of interest."""
+    losses = {rule: effect.loss for rule, effect in explanation.variations.items()}
+    (first, *others), harmful = losses, [rule for rule in losses if sign(losses[rule]) < 0]
+    blame = [f"Not every rule helps. {_without(rule, losses[rule])}" for rule in harmful[-1:]]
+    if not others:
+        return f"There is only one. {_without(first, losses[first])}"
+    if harms:
+        return (
+            "".join(blame) or "No one rule does the harm: dropping any one does not clearly help."
+        )
+    if sign(losses[first]) > 0 and all(losses[first].ends[0] > losses[r].ends[1] for r in others):
+        most = f"What matters most is the rule that {short_rule(first)}: without it"
+        return " ".join([f"{most} {_loss(losses[first])}.", *blame])
+    clear = [_without(first, losses[first])] if sign(losses[first]) > 0 else []
+    return " ".join(["No rule clearly matters most.", *clear, *blame])
+
+
+def _without(rule: Rule, loss: Estimate) -> str:
+    return f"Without the rule that {short_rule(rule)}, {_loss(loss)}."
+
+
+def split(explanation: Explanation) -> str:
+    """Who gains, and how the bands were made."""
+    assert explanation.split
+    name, bands, without = explanation.split
+    said: list[str] = []
+    for direction, verb in (1, "gain"), (-1, "lose"), (0, "neither clearly gain nor lose"):
+        if own := [band(one) for one in bands if one.gain and sign(one.gain) == direction]:
+            who = f"of {name} {listed(own)}" if len(own) < len(bands) else f"of any {name}"
+            said.append(f"{'Those' if said else 'Under the norm, agents'} {who} {verb}.")
+    if said and bands[1:]:
+        least, *_, most = sorted(bands, key=lambda one: one.gain.mean if one.gain else 0)
+        ends = (f"{estimate(one.gain)} at {name} {band(one)}" for one in (least, most))
+        said.append("The least gain is {}, and the greatest {}.".format(*ends))
+    if not without or [one[:2] for one in bands] != [one[:2] for one in without]:
+        said.append(
+            f"Agents are grouped by their mean {name} in {period(explanation.periods[-1])}. If "
+            "what they do changes it, it may be the effect of an income or a gain, not its cause."
+        )
+    return " ".join(said)
 
 
 def _loss(loss: Estimate) -> str:
@@ -67,7 +102,7 @@ def when(timing: Timing) -> str:
     return f"It acts mostly {stretch}, and {rarity} at the end."
 
 
-def _final_payments(explanation: Explanation) -> str:
+def final_payments(explanation: Explanation) -> str:
     end = explanation.periods[-1]
     paid = {pair: p.paid for pair, p in payments(explanation, end).items() if p.paid.mean > 0}
     opening = "In the end, by this norm's rules," if end.holders else "In the end"

@@ -73,10 +73,11 @@ def film(replay: Replay) -> tuple[Any, list[Painter]]:
 
 def _world(axes: Any, replay: Replay, scene: Scene, side: int, title: str, kind: str) -> Painter:
     def spots(shape: np.ndarray, which: Any = slice(None), **look: Any) -> Any:
-        corners = scene.centres[which, None] + scene.pitch * shape.view(float).reshape(-1, 2)
+        outlines = np.multiply.outer(scene.sizes[which], shape.view(float).reshape(-1, 2))
+        corners = scene.centres[which, None] + scene.pitch * outlines
         return axes.add_collection(PolyCollection(corners, aa=len(shape) > 4, lw=0, **look))
 
-    if not replay.columns:
+    if scene.wired:
         lines = LineCollection(scene.centres[replay.links], color="#D5D1C8", lw=0.5, zorder=0)
         axes.add_collection(lines)
     ground = spots(_SQUARE if replay.columns else _DISC)
@@ -92,7 +93,7 @@ def _world(axes: Any, replay: Replay, scene: Scene, side: int, title: str, kind:
         if layer:
             (low, high), amounts = scene.layers[layer], replay.history[replay.layers[layer]]
             ground.set_facecolor(_SHADES((amounts[side, frame] - low) / (high - low)))
-        agents.set_facecolor(colours[replay.history[kind][side, frame]])
+        agents.set_facecolor(colours[replay.history[kind][side, frame].astype(int)])
 
     return paint
 

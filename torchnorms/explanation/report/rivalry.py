@@ -12,19 +12,28 @@ from torchnorms.explanation.report.sentences import (
 )
 from torchnorms.model.statistics import Estimate, percentage
 
-# By what free riders clearly do, and by whether they clearly lower the payoff.
+# By what free riders clearly do, and then by whether they clearly lower the payoff, or raise it.
 _ANSWERS = {
-    ("overrun", True): "The norm does not survive free riders.",
-    ("overrun", False): "Free riders overrun the norm, but do not clearly lower the payoff.",
-    ("spread", True): "The norm loses ground to free riders, and payoff with it.",
-    (
-        "spread",
-        False,
-    ): "The norm loses ground to free riders, but the payoff does not clearly fall.",
-    ("decline", True): "The norm survives free riders, at a cost.",
-    ("decline", False): "The norm survives free riders.",
-    ("", True): "Free riders lower the payoff, though they neither clearly spread nor decline.",
-    ("", False): "Free riders neither clearly spread nor decline, nor clearly lower the payoff.",
+    "overrun": {
+        1: "The norm does not survive free riders.",
+        0: "Free riders overrun the norm, but do not clearly change the payoff.",
+        -1: "Free riders overrun the norm, and the payoff rises.",
+    },
+    "spread": {
+        1: "The norm loses ground to free riders, and payoff with it.",
+        0: "The norm loses ground to free riders, but the payoff does not clearly change.",
+        -1: "The norm loses ground to free riders, and the payoff rises.",
+    },
+    "decline": {
+        1: "The norm survives free riders, at a cost.",
+        0: "The norm survives free riders.",
+        -1: "The norm survives free riders, and they raise the payoff.",
+    },
+    "": {
+        1: "Free riders lower the payoff, though they neither clearly spread nor decline.",
+        0: "Free riders neither clearly spread nor decline, nor clearly change the payoff.",
+        -1: "Free riders raise the payoff, though they neither clearly spread nor decline.",
+    },
 }
 _DOES = {1: "does better", 0: "does not clearly do better or worse", -1: "does worse"}
 
@@ -36,7 +45,7 @@ def answer(trial: AmongRiders, start: float) -> str:
         return "The group collapses even without free riders."
     low, high = trial.share.ci95 or (0, 1)
     course = {"overrun": low > max(start, 0.5), "spread": low > start, "decline": high < start}
-    said = _ANSWERS[next(filter(course.get, course), ""), sign(trial.loss) > 0]
+    said = _ANSWERS[next(filter(course.get, course), "")][sign(trial.loss)]
     if trial.share.mean < start <= Estimate.of_share([0] * trial.share.n).margins[1]:
         said += f" {counted(trial.share.n, 'lifetime')} are too few to show a decline."
     return said
@@ -93,14 +102,6 @@ def mirror(found: FreeRiding) -> str:
         f"goes to {percent(other.trial.share)}. Without them it {alone}: "
         f"{estimate(other.gain_alone)}."
     )
-
-
-def free_riders(explanation: Explanation) -> list[str]:
-    found = explanation.free_riding
-    if found is None:
-        return []
-    apart = "The config's own rivals are left out of this test. " * bool(explanation.setting.rivals)
-    return [apart + survival(found), costly_rules(explanation), mirror(found)]
 
 
 def among_rivals(explanation: Explanation) -> list[str]:

@@ -8,15 +8,19 @@ from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.report.charts import Scale
 from torchnorms.explanation.timing import ROUND_STEPS
 from torchnorms.model.world import FIELD
-from torchnorms.plotting.networks import node_positions
+from torchnorms.plotting.networks import MOST_SPRUNG, node_positions
 
 FIELD_SHADES = ((244, 241, 233), (66, 60, 54))  # of the least and the most
 CURVE_COLOURS = ("#1B2A41", "#9A948A")  # with the norm, and without
+FINE_PITCH = 1 / 32  # a smaller agent has no room for both a shade and a colour
+MOST_WIRES = 24_000  # directed links that are drawn all at once
 
 
 class Scene(NamedTuple):
     centres: np.ndarray  # [cells, 2] across and down, as shares of the picture's width
     pitch: float  # the width that one agent has
+    sizes: np.ndarray  # [cells] as multiples of that; a node's area goes by its degree
+    wired: bool  # whether all links are drawn
     height: float  # as a share of the width
     layers: dict[str, tuple[float, float]]  # the least and most of each of the field's numbers
     shaded: str | None  # the one that is shown first
@@ -32,14 +36,17 @@ def scene_of(replay: Replay) -> Scene:
         down, across = np.divmod(np.arange(cells), replay.columns)
         margin = (1 - pitch * replay.columns) / 2
         centres = pitch * (np.column_stack([across, down]) + 0.5) + [margin, 0]
-        height = pitch * rows
+        height, sizes = pitch * rows, np.ones(cells)
     else:
         (centres, pitch), height = node_positions(cells, replay.links), 1.0
+        sizes = (0.9 * np.sqrt(replay.degrees / (replay.degrees.mean() or 1))).clip(0.55, 1.7)
     layers = _ranges(replay)
-    varying = [name for name, (low, high) in layers.items() if low < high]
+    varying = [name for name, (low, high) in layers.items() if low < high and pitch >= FINE_PITCH]
     return Scene(
         centres,
         pitch,
+        sizes,
+        not replay.columns and cells <= MOST_SPRUNG and len(replay.links) <= MOST_WIRES,
         height,
         layers,
         replay.shaded if replay.shaded in varying else next(iter(varying), None),

@@ -109,15 +109,6 @@ def band(found: Band) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def split(explanation: Explanation) -> str:
-    assert explanation.split
-    return (
-        f"Agents are grouped by their cell's mean {explanation.split.name} over "
-        f"{period(explanation.periods[-1])}. If what they do changes it, it may be the effect of "
-        "an income or a role and not its cause."
-    )
-
-
 def game_description(game: Game) -> str:
     """The first paragraph of its docstring, unless `dataclass` made that up."""
     text = type(game).__doc__ or ""
@@ -130,7 +121,8 @@ def headline(explanation: Explanation) -> str:
     if explanation.gain is None:
         fixed = explanation.entry.layout is not None
         return "What these fixed roles do" if fixed else "What these agents do without a norm"
-    return "Why this norm works" if sign(explanation.gain) > 0 else "What this norm does"
+    titles = {1: "Why this norm works", 0: "What this norm does", -1: "This norm lowers the payoff"}
+    return titles[sign(explanation.gain)]
 
 
 def verdict(explanation: Explanation) -> str:
@@ -144,9 +136,9 @@ def verdict(explanation: Explanation) -> str:
     if gain.ci95 is None:
         return f"In one lifetime the {norm} changes the payoff by {estimate(gain)}."
     return {
-        1: f"The {norm} raises the payoff by {estimate(gain)}.",
-        0: f"The {norm} makes no clear difference to the payoff: {estimate(gain)}.",
-        -1: f"The {norm} lowers the payoff: the change is {estimate(gain)}.",
+        1: f"Yes. The {norm} raises the payoff by {estimate(gain)}.",
+        0: f"Not clearly. The change in payoff is {estimate(gain)}.",
+        -1: f"No. The {norm} lowers the payoff: the change is {estimate(gain)}.",
     }[sign(gain)]
 
 

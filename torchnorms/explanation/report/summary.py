@@ -15,15 +15,18 @@ _INTERVAL = re.compile(r" ± | \([-\d.,]+ to ")
 
 
 def summary(explanation: Explanation) -> str:
+    found = explanation.free_riding
     parts = [
         _opening(explanation),
-        *map(_wrapped, rivalry.among_rivals(explanation) + findings.findings(explanation)),
-        *map(_wrapped, rivalry.free_riders(explanation)),
+        *(_wrapped(f"{asked} {said}") for asked, said in findings.answers(explanation).items()),
+        *map(_wrapped, rivalry.among_rivals(explanation)),
         *(_holders(explanation) if explanation.periods[-1].holders else []),
         *(_sanctions(explanation) if explanation.norm.rules else []),
         *(_punishment(explanation) if explanation.periods[-1].punishment else []),
+        *map(_wrapped, [rivalry.costly_rules(explanation), rivalry.mirror(found)] if found else []),
         *_incomes(explanation),
-        *_split(explanation),
+        *([_wrapped(findings.split(explanation))] if explanation.split else []),
+        *split_tables(explanation),
         *map(_wrapped, sentences.caveats(explanation)),
         f"± is a 95% interval over {sentences.lifetimes(explanation)}.\n"
         "Payoffs, payments and the times that a rule is due are per agent and step.",
@@ -42,7 +45,7 @@ def _opening(explanation: Explanation) -> str:
     lines.append(f"Payoff:          {_payoff(explanation.periods[-1].payoff)}")
     if explanation.without:
         lines.append(f"Without a norm:  {_payoff(explanation.without.payoff)}")
-    return "\n".join([*lines, sentences.verdict(explanation)])
+    return "\n".join(lines)
 
 
 def _payoff(found: Estimate) -> str:
@@ -72,13 +75,15 @@ def _punishment(explanation: Explanation) -> list[str]:
     return [table([title, *map(sentences.period, explanation.periods)], rows)]
 
 
-def _split(explanation: Explanation) -> list[str]:
+def split_tables(explanation: Explanation) -> list[str]:
     if (split := explanation.split) is None:
         return []
-    tables = [_wrapped(sentences.split(explanation))]
+    tables = []
     for side, title in enumerate(explanation.replay.sides):
         bands, stages = (split.bands, split.without or [])[side], findings.stages(explanation, side)
         rows = [["  share of agents", *(percent(band.share) for band in bands)]]
+        if bands[0].gain:
+            rows.append(["  gain from the norm", *(estimate(band.gain) for band in bands)])
         rows += [[f"  {label}", *(estimate(b.income[n]) for b in bands)] for n, label in stages]
         rows += [
             [f"  {plural(role)}", *(percent(band.role_shares[role]) for band in bands)]
@@ -100,7 +105,8 @@ def _sanctions(explanation: Explanation) -> list[str]:
         for payer, receiver in findings.payments(explanation, periods[0])
     ]
     rules = [_rule(rule, explanation) for rule in explanation.variations]
-    return [table(["Who pays whom", *map(sentences.period, periods)], payments), *rules]
+    paid = table(["Who pays whom", *map(sentences.period, periods)], payments)
+    return [_wrapped(findings.final_payments(explanation)), paid, *rules]
 
 
 def _rule(rule: Rule, explanation: Explanation) -> str:
@@ -114,6 +120,7 @@ def _rule(rule: Rule, explanation: Explanation) -> str:
             else "never due"
         )
         rows.append((sentences.period(period), use))
+    rows.append(("when", findings.when(explanation.timing[rule])))
     rows.append(("lost without it", estimate(found.loss)))
     if explanation.free_riding:
         rows.append(("cost to enforcers", estimate(explanation.free_riding.costs[rule])))
