@@ -23,7 +23,7 @@ def follow(root, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(tmp_path)
     examples = [path.read_text("utf-8") for path in (root / "examples").glob("*.py")]
 
-    def follow(page):
+    def follow(page, *more_words):
         names, printed = {"__name__": __name__}, None
         for block in BLOCK.finditer((root / "docs" / page).read_text("utf-8")):
             before, language, code = block.groups()
@@ -36,8 +36,10 @@ def follow(root, tmp_path, monkeypatch, capsys):
                     if program == "python":
                         runpy.run_path(*words, run_name="__main__")
                         continue
-                    status, said = main(words), capsys.readouterr().err
+                    status, said = main([*words, *more_words]), capsys.readouterr().err
                     assert (program, status) == ("torchnorms", 0) and "warning" not in said, said
+            elif language == "yaml":  # quoted from a shipped config
+                assert any(code in path.read_text("utf-8") for path in root.glob("configs/*.yaml"))
             elif code.startswith("@dataclass"):  # quoted from an example, which the page then runs
                 assert any(code in example for example in examples)
             else:
@@ -88,6 +90,15 @@ def test_the_gallery_prints_and_draws_what_it_shows(follow, root, tmp_path):
     assert drawn == shown
 
 
+@pytest.mark.long
+@pytest.mark.usefixtures("lean_commands")
+def test_the_guide_to_whether_a_norm_holds_up_runs(follow):
+    small = "evolution.runs=1", "evolution.budget=24", "evaluation.replicates=2"
+    follow("holding_up.md", *small)
+    assert len(tn.load("runs/matrix").results[3][1].best.environments) == 3
+    assert tn.load("runs/torus").best.measures.keys() == {"gini"}
+
+
 def test_the_page_on_games_runs(follow):
     assert follow("games.md")["lives"].engine == "fused"
 
@@ -131,7 +142,7 @@ def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
         (tmp_path / "my.yaml").write_text(code, "utf-8")
         command = "evaluate" if "norm:" in (tmp_path / "my.yaml").read_text() else "train"
         sizes.append(len(settings_of(command, str(tmp_path / "my.yaml"), [])))
-    assert sizes == {"config.md": [1, 1], "sweeps.md": [1575, 2, 8192]}[page]
+    assert sizes == {"config.md": [1, 1, 1], "sweeps.md": [1575, 2, 8192]}[page]
 
 
 def test_the_page_on_rivals_has_the_tables_of_its_data(root):

@@ -170,8 +170,8 @@ def test_a_bad_base_is_refused_with_the_file_and_line_at_fault(write):
 def test_hydras_plus_signs_are_accepted():
     config = load_config("settlement", "+seed=3", "++grid.width=4", "+output=[x]")
     assert (config.seed, config.topology.width, config.output) == (3, 4, "[x]")
-    with pytest.raises(tn.InputError, match="output: is for the command"):
-        tn.evaluate("settlement", "+output=a")
+    with pytest.raises(tn.InputError, match="scheduler: needs an `output`"):
+        tn.evaluate("settlement", "+scheduler=a")
 
 
 def test_omegaconfs_lists_stand_wherever_a_list_does():

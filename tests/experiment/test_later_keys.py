@@ -34,9 +34,9 @@ def later_release(monkeypatch, tmp_path):
         monkeypatch.setattr(changes, name, (*getattr(changes, name), "migration"))
     config = resolve._Resolver.config
 
-    def with_migration(resolver):
+    def with_migration(resolver, written):
         resolver.made("migration", Migration)
-        return config(resolver)
+        return config(resolver, written)
 
     monkeypatch.setattr(resolve._Resolver, "config", with_migration)
 

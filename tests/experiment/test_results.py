@@ -98,7 +98,7 @@ def test_evolving_leaves_global_generators_and_the_disk_alone(small, tmp_path, m
     [
         (lambda: tn.evolve(3), "config: must be"),
         (lambda: tn.evolve("settlement", 3), "key=value"),
-        (lambda: tn.evolve("settlement", output="x"), "output: is for the command"),
+        (lambda: tn.evolve("settlement", scheduler="x"), "scheduler: needs an `output`"),
         (lambda: tn.evolve("settlement", runs=3), "did you mean 'evolution.runs'"),
         (lambda: tn.evolve("settlement", learning=tn.Torus()), "subclass of tn.Learning"),
         (lambda: tn.evolve("settlement", sanctioning=tn.Torus()), "unknown key"),

@@ -38,8 +38,8 @@ def test_a_file_that_another_program_holds_is_tried_again_and_then_named(tmp_pat
 
     monkeypatch.setattr(storage, "RETRY_SECONDS", (0, 0))
     monkeypatch.setattr(Path, "replace", as_on_windows)
-    storage.write_text(file, "old")
+    storage.write_file(file, "old")
     held[0] = 3
     with pytest.raises(storage.StorageError, match=r"results\.csv: another program has it open"):
-        storage.write_text(file, "new")
+        storage.write_file(file, "new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -6,8 +6,9 @@ import pytest
 import torchnorms as tn
 from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.search import evaluator as evaluators
-from torchnorms.search.evaluator import Evaluator, mean_payoff
+from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.merging import asking, together
+from torchnorms.search.objectives import mean_payoff
 from torchnorms.search.scores import ScoreRequest
 
 GAME, LEARNING, GRID = tn.Settlement(), tn.Learning(steps=12), tn.Torus(5, 5)

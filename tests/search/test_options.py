@@ -8,7 +8,8 @@ from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.model.randomness.seeds import derive
 from torchnorms.search import evaluator
 from torchnorms.search.archive.strategy import ArchiveStrategy
-from torchnorms.search.evaluator import Evaluator, chosen_objective
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.objectives import chosen_objective
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
 from torchnorms.search.scores import scores_of
 from torchnorms.search.space import bounds, complexity

@@ -37,7 +37,7 @@ class InputError(ValueError):
     def under(self, key: str) -> "InputError":
         """The same problems, as seen from the section that holds `key`."""
         return InputError(
-            *(p._replace(key=f"{key}.{p.key}" if p.key else key) for p in self.problems)
+            *(p._replace(key=key + "." * (p.key[:1] not in "[") + p.key) for p in self.problems)
         )
 
 

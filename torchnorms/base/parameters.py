@@ -189,11 +189,13 @@ def _default(field: dataclasses.Field[Any]) -> Any:
 
 
 def _declared(owner: type, name: str) -> Declaration:
-    """A subclass that only gives a new default keeps its parent's range."""
+    """A subclass that only gives a new default keeps its parent's range, if that came first."""
+    own = owner.__dataclass_fields__[name]  # type: ignore[attr-defined]
     for base in owner.__mro__:
         field = vars(base).get("__dataclass_fields__", {}).get(name)
         if field and "declared" in field.metadata:
-            return field.metadata["declared"]
+            declared = field.metadata["declared"]
+            return Declaration() if declared.added_later and field is not own else declared
     return Declaration()
 
 
@@ -217,6 +219,12 @@ class Parameters:
 
     def check(self) -> None:
         """Raise a ValueError if parameters that are each in range don't go together."""
+
+
+def later_key(made: Any, base: type, name: str) -> Any:
+    """A key that was added to `base`: its default if the subclass has its own of that name."""
+    is_ours = declarations(type(made))[name].added_later
+    return getattr(made, name) if is_ours else declarations(base)[name].default
 
 
 def checked(key: str, value: Any, kind: type, **limits: Any) -> Any:

@@ -29,10 +29,13 @@ from torchnorms.model.topology import Network, Topology, Torus
 SECTIONS = tuple(BUILT_IN)
 NAME_KEYS = {"game": "name", "learning": "name", "evolution": "strategy", "network": "name"}
 TOP_KEYS = (*SECTIONS, *declarations(TopLevelKeys), "sweep", "format")
+SETTING_KEYS = ("game", "grid", "network", "learning", "sanctioning", "rivals", "shocks")
 NORM_KEYS = ("norm", "evolution.start")  # a change may reach into these
+LIST_KEYS = ("shocks", "evolution.environments")  # and into an entry of these, by its number
 TEXT_KEYS = ("output", "scheduler")  # on the command line these are taken as they stand
 NOT_STORED = (*TEXT_KEYS, "record", "every", "sweep")  # they say what to do with a job
 COMMAND = 100  # the layer of a command's own changes; those of its config's files are below
+ENVIRONMENT = COMMAND + 1  # that of an environment's changes
 
 
 class Origin(NamedTuple):
@@ -49,7 +52,7 @@ class Origin(NamedTuple):
 
 class Change(NamedTuple):
     key: str  # a key outside the sections, a section's key as `game.hunt`, or a section to clear
-    inside: tuple[str, ...]  # the part of its value that changes, if not all of it
+    inside: KeyPath  # the part of its value that changes, if not all of it
     value: Any
     origin: Origin
     refers: bool  # whether the value holds `${...}` or `???`
@@ -57,7 +60,7 @@ class Change(NamedTuple):
     @property
     def name(self) -> str:
         """As `norm.hunter.forager`."""
-        return ".".join((self.key, *self.inside))
+        return ".".join((self.key, *map(str, self.inside)))
 
 
 Changes = list[Change | Problem]  # a problem stands for a change that could not be read
@@ -69,7 +72,7 @@ def config_changes(source: Any) -> Changes:
         source = read_config(source)
     elif isinstance(source, Config):
         own = "evolution", "evaluation", *declarations(TopLevelKeys)
-        parts = source.setting._asdict() | {name: getattr(source, name) for name in own}
+        parts = {name: getattr(source, name, None) for name in own} | source.setting._asdict()
         source = Document(verbatim(parts))
     elif isinstance(source, Game | Mapping | None):
         tree = {"game": source} if isinstance(source, Game) else source
@@ -157,7 +160,7 @@ def _by_name(written: str, value: Any) -> Iterator[tuple[str, Any]]:
     if top == "topology" and not rest:
         top = "grid" if isinstance(instance("", value, Topology), Torus) else "network"
     top = _top_key(top)
-    if rest and top not in (*SECTIONS, *NORM_KEYS):
+    if rest and top not in (*SECTIONS, *NORM_KEYS, *LIST_KEYS):
         raise InputError(f"{top} has no keys of its own")
     if rest or top not in SECTIONS or is_null(value):
         yield f"{top}.{spelling(rest)}" if rest else top, value
@@ -166,10 +169,16 @@ def _by_name(written: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 @functools.lru_cache(1024)
-def _key_and_inside(name: str) -> tuple[str, tuple[str, ...]]:
+def _key_and_inside(name: str) -> tuple[str, KeyPath]:
     for key in NORM_KEYS:
         if name.startswith(f"{key}."):
             return key, tuple(name.removeprefix(f"{key}.").split("."))
+    for key in LIST_KEYS:
+        if name.startswith(f"{key}."):
+            number, *inner = name.removeprefix(f"{key}.").split(".", 1)
+            if not (number.isascii() and number.isdecimal() and len(number) < 10):
+                raise InputError(f"must give an entry's number, as {key}.0.{number[:40]} does")
+            return key, (int(number), *inner)
     return name, ()
 
 

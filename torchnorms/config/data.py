@@ -1,7 +1,6 @@
 """Maps and data files in a config: where their paths lead, and the copies that a job keeps."""
 
 import contextlib
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,40 +24,13 @@ def located(kind: type, key: str, value: Any) -> Any:
     return value
 
 
-def read_environments(game: type | None, given: Any) -> dict[str, Any]:
-    """`evolution.environments` with the game's files read, if it can have any."""
-    if not (game and _of_files(game) and isinstance(given, Mapping | list | tuple)):
-        return {}
-    listed = [given] if isinstance(given, Mapping) else list(given)
-    try:
-        changes = parse_scalar(listed)
-    except InputError as error:
-        raise error.under("environments") from None
-    for number, change in enumerate(changes):
-        for key, declared in _of_files(game).items():
-            try:
-                if isinstance(change, dict) and key in change:
-                    folder = folder_of(listed[number][key])
-                    change[key] = declared.check(declared.located(change[key], folder))
-            except InputError as error:
-                raise error.under(f"environments[{number}].{key}") from None
-    return {"environments": changes}
-
-
 def stored_data(section: str, made: Any, keys: dict[str, Any]) -> dict[str, Any]:
     """The copies of a section's maps and data, by the names that now stand for them in `keys`."""
     files = {}
-
-    def keep(value: Any, holder: dict[str, Any], name: str, path: str) -> None:
-        if isinstance(value, FileContent):
-            holder[name], content = value.stored(f"sources/{path}.{name}")
-            files[holder[name]] = content
-
     for name, declared in _of_files(type(made)).items():
-        keep(_as_file_if_large(getattr(made, name), declared), keys, name, section)
-    for number, change in enumerate(made.environments if section == "evolution" else ()):
-        for name, value in change.items() if isinstance(change, Mapping) else ():
-            keep(value, keys["environments"][number], name, f"environments.{number}")
+        if isinstance(value := _as_file_if_large(getattr(made, name), declared), FileContent):
+            keys[name], content = value.stored(f"sources/{section}.{name}")
+            files[keys[name]] = content
     return files
 
 
@@ -78,7 +50,7 @@ def fitted(section: str, made: Any, topology: Topology) -> Any:
     made = made and placed(section, made, topology)
     for name in _of_files(type(made)) if made else ():
         if isinstance(value := getattr(made, name), Map):
-            check_map_fits(f"{section}.{name}", value.shape, topology)
+            check_map_fits(f"{section}.{name}".lstrip("."), value.shape, topology)
     return made
 
 

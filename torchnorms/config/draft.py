@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from torchnorms.base.errors import Problem, spelling
+from torchnorms.base.errors import InputError, Problem, spelling
 from torchnorms.base.parameters import declarations
-from torchnorms.config.changes import COMMAND, NORM_KEYS, SECTIONS, Change, Origin
+from torchnorms.config.changes import COMMAND, LIST_KEYS, NORM_KEYS, SECTIONS, Change, Origin
 from torchnorms.config.sections import BUILT_IN
 from torchnorms.config.trees import as_mapping, with_part
 
@@ -54,7 +54,10 @@ class Draft:
                         if one.origin.layer == change.origin.layer
                         or gone.isdisjoint((key, key.partition(".")[0]))
                     }
-                given[change.key] = _after(given.get(change.key), change)
+                try:
+                    given[change.key] = _after(given.get(change.key), change)
+                except InputError as error:
+                    problems += error.under(change.key).problems
         return Draft(given, tuple(problems))
 
     @functools.cached_property
@@ -81,7 +84,7 @@ class Draft:
 
     def located(self, problem: Problem) -> Problem:
         """The problem with the file and line of its key, if a file gave that."""
-        key = spelling(problem.key).replace("[", ".") + "."
+        key = spelling(problem.key).replace("[", ".").replace("]", "") + "."
         changes = (change for one in self.given.values() for change in reversed(one.changes))
         holders = [change for change in changes if key.startswith(f"{change.name}.")]
         if problem.location or not holders:
@@ -101,6 +104,8 @@ def _after(before: Given | None, change: Change) -> Given:
     merge = before.changes[0].origin.layer < layer < COMMAND and change.key != "sweep"
     if change.inside or (merge and isinstance(change.value, Mapping)):
         whole = as_mapping(whole) if change.key in NORM_KEYS else whole
+        if change.inside and change.key in LIST_KEYS and isinstance(whole, Mapping):
+            whole = [whole]  # a list of one
         value = with_part(whole, change.inside, change.value, merge)
         return Given(value, (*before.changes, change))
     parts = [one for one in before.changes if one.inside and one.origin.layer == layer]

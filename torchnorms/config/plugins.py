@@ -11,6 +11,7 @@ import importlib.util
 import json
 import linecache
 import os
+import pickle
 import re
 import sys
 import threading
@@ -66,6 +67,27 @@ def load_plugin(reference: str, base: Path) -> Plugin:
         ]
         raise InputError(f"{where}: {unknown('name', name, own)}")
     return Plugin(getattr(loaded, name), f"{entry}:{name}", files)
+
+
+class PicklesPlugins:
+    """Base of what holds users' classes. Another process may not have loaded their files."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        data = pickle.dumps(vars(self))
+        named = [one for package, one in importers().items() if package.encode() in data]
+        return _unpickled, (type(self), data, named)
+
+
+def _unpickled(kind: type, data: bytes, named: list[Any]) -> Any:
+    with _registering:
+        sys.meta_path[:0] = [one for one in named if one.package not in importers()]
+    made: Any = object.__new__(kind)
+    vars(made).update(pickle.loads(data))
+    return made
+
+
+def importers() -> dict[str, Any]:
+    return {one.package: one for one in sys.meta_path if isinstance(one, _PluginImporter)}
 
 
 @contextlib.contextmanager
@@ -139,7 +161,7 @@ class _PluginImporter:
     def __init__(
         self, package: str, root: Path, files: dict[str, str], names: dict[str, str]
     ) -> None:
-        self.package, self.root, self.files = package, root, files
+        self.package, self.root, self.files, self.entries = package, root, files, names
         self.names = {"": ""}  # each module's file; empty for a package without one
         for name in files:
             parts = name.removesuffix(".py").removesuffix("/__init__").split("/")
@@ -206,9 +228,8 @@ def _register_importer(root: Path, files: dict[str, str], module: str, entry: st
     package = PLUGIN_PREFIX + digest(json.dumps([module, files, *folder]))[:16]
     watch(package)
     with _registering:
-        known: list[Any] = [one for one in sys.meta_path if getattr(one, "package", "") == package]
-        if known:
-            known[0].move_to(root)
+        if known := importers().get(package):
+            known.move_to(root)
         else:
             names = {module: entry} if entry in files else {}
             sys.meta_path.insert(0, _PluginImporter(package, root, files, names))

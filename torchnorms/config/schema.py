@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from torchnorms.base.errors import InputError, shown
-from torchnorms.base.parameters import Parameters, parameter
+from torchnorms.base.parameters import Parameters, later_key, parameter
+from torchnorms.config.measures import measure_name
+from torchnorms.config.plugins import PicklesPlugins
 from torchnorms.engines.resources import MOST_THREADS
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
@@ -16,7 +18,8 @@ from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Topology
-from torchnorms.search.evaluator import Evaluator, chosen_objective
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.objectives import chosen_objective
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Strategy
 
@@ -30,6 +33,12 @@ class Evaluation(Parameters):
         "Fresh lifetimes that each reported payoff is averaged over. The budget excludes them.",
         low=1,
         high=10**7,
+    )
+    measures: Any = parameter(
+        (),
+        "What to report beside the payoff, each with an interval: `gini`, the payoff of the "
+        "`worst_off` agent, or `file.py:function`.",
+        added_later=True,
     )
 
 
@@ -46,6 +55,11 @@ class TopLevelKeys(Parameters):
         None,
         "Fixed roles that `evaluate` scores in place of learners: a role for each cell (a list, "
         "or a list of rows), or the folder of a `global` run.",
+    )
+    shocks: Any = parameter(
+        (),
+        "Numbers that change in mid-life, as `[{step: 250, game.hunt: 3}]`.",
+        added_later=True,
     )
     approach: str = parameter(
         "norm",
@@ -86,13 +100,13 @@ def history_names(record: Any) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Config:
+class Config(PicklesPlugins):
     """Made by `load_config`; to change one, load it again with overrides."""
 
     setting: Setting
     environments: tuple[Setting, ...]  # the setting alone, unless `evolution.environments` is given
     evolution: Strategy
-    evaluation: Evaluation
+    evaluation: Evaluation  # its measures are functions
     norm: Norm
     layout: np.ndarray | None  # [cells] role numbers
     approach: str
@@ -138,8 +152,15 @@ class Config:
         return self.evolution.space(self.game, self.topology.cells)
 
     def evaluator(self) -> Evaluator:
-        objective = chosen_objective(self.evolution.objective)
-        return Evaluator(self.environments, objective, self.engine, self.device, self.threads)
+        return Evaluator(
+            self.environments,
+            chosen_objective(self.evolution.objective),
+            self.engine,
+            self.device,
+            self.threads,
+            later_key(self.evolution, Strategy, "aggregate"),
+            tuple((measure_name(one), one) for one in self.evaluation.measures),
+        )
 
     def __repr__(self) -> str:
         return f"Config({self.keys!r})"

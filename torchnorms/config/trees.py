@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import spelling
+from torchnorms.base.errors import InputError, spelling
 from torchnorms.files.scalars import RawScalar, Text, is_null
 
 MISSING = "???"
@@ -56,6 +56,12 @@ def written_in(folder: Path, value: Any) -> Any:
 
 def with_part(whole: Any, path: Sequence[Any], part: Any, merge: bool = False) -> Any:
     """A copy with `part` at `path`. With `merge`, a mapping keeps the keys that `part` lacks."""
+    if path and isinstance(path[0], int) and not isinstance(whole, Mapping):
+        items = list(whole) if isinstance(whole, list | tuple) else []
+        if path[0] > len(items):
+            raise InputError(f"has no entry {path[0]}; there are {len(items)}, counted from 0")
+        inner = items[path[0]] if path[0] < len(items) else None
+        return [*items[: path[0]], with_part(inner, path[1:], part), *items[path[0] + 1 :]]
     if path:
         whole = as_mapping(whole)
         spelled = (key for key in whole if spelling(str(key)) == spelling(str(path[0])))
@@ -89,3 +95,14 @@ def laid_over(beneath: Any, value: Any) -> Any:
             name = names.get(spelling(str(key)), key)
             whole[name] = laid_over(whole.get(name), item)
     return whole
+
+
+def dotted(settings: dict[str, Any]) -> dict[str, Any]:
+    """A resolved config's keys, with those in sections as `section.key`."""
+    keys: dict[str, Any] = {}
+    for name, value in settings.items():
+        if isinstance(value, dict) and name != "norm":
+            keys |= {f"{name}.{key}": item for key, item in value.items()}
+        else:
+            keys[name] = value
+    return keys

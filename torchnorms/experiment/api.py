@@ -1,5 +1,7 @@
-"""The commands as functions, without files or printing, and the way back from a folder."""
+"""The commands as functions, without printing, and the way back from a folder."""
 
+import dataclasses
+import functools
 import os
 from pathlib import Path
 from typing import Any
@@ -7,10 +9,14 @@ from typing import Any
 from torchnorms.base.collector import seldom_collected
 from torchnorms.base.errors import InputError, refusal, shown, spelling
 from torchnorms.base.parameters import checked
-from torchnorms.config.changes import split_word
-from torchnorms.config.resolve import load_config
+from torchnorms.config.changes import split_word, word_value
+from torchnorms.config.resolve import draft_of, resolved
+from torchnorms.config.resolver import Shared
 from torchnorms.config.schema import Config
+from torchnorms.experiment.folders.folder import output_path
+from torchnorms.experiment.folders.history_tables import StoredHistories
 from torchnorms.experiment.folders.result_file import read_result
+from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.histories import check_record, with_histories
 from torchnorms.experiment.invasion.folder import RECORD, read_invasion
 from torchnorms.experiment.invasion.playing import played
@@ -19,11 +25,13 @@ from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix, fro
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result
+from torchnorms.experiment.running.keeping import new_result, stored_result
 from torchnorms.experiment.sweep.folder import run_sweep
 from torchnorms.experiment.sweep.reading import read_sweep
 from torchnorms.experiment.sweep.results import Sweep
-from torchnorms.experiment.sweep.settings import Settings, settings_of
+from torchnorms.experiment.sweep.settings import settings_of
 from torchnorms.experiment.sweep.tally import sweep_in_memory
+from torchnorms.files.scalars import is_null
 
 
 def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
@@ -33,6 +41,7 @@ def evolve(config: Any = None, *overrides: str, **sections: Any) -> Result:
     overrides: words such as "game.waste_max=6". They win over `sections`.
     sections: keys of the config, as `seed=1`, `evolution={"runs": 30}`, `game=tn.Pasture()` or
         `topology=tn.Network(graph)`.
+    output: a folder to keep the work in, and to go on from. Without it, no file is written.
     """
     return _done("train", config, overrides, sections)
 
@@ -54,21 +63,12 @@ def sweep(command: str, config: Any = None, *overrides: str, **sections: Any) ->
     output: a folder to keep the work in, and to go on from. Without it, no file is written.
     """
     command = checked("command", command, str, choices=("train", "evaluate"))
+    stores = _given("output", overrides, sections)
     with seldom_collected():
-        return _swept(
-            settings_of(command, config, overrides, sections), _asked(overrides, sections)
-        )
-
-
-def _swept(settings: Settings, asked: set[str]) -> Sweep:
-    first = settings.jobs[0].config
-    if "output" in asked and first.output:
-        for job in settings.jobs:
-            _check_storable(job.config)
-        return run_sweep(settings, Path(os.path.expanduser(first.output)), first.scheduler, None)
-    if "scheduler" in asked and first.scheduler:
-        raise refusal("scheduler", "needs an `output`, where the workers' results are kept")
-    return sweep_in_memory(settings)
+        settings = settings_of(command, config, overrides, sections, stores)
+        if path := _folder([job.config for job in settings.jobs], overrides, sections):
+            return run_sweep(settings, path, settings.jobs[0].config.scheduler, None)
+        return sweep_in_memory(settings)
 
 
 def invade(
@@ -84,38 +84,48 @@ def invade(
         Each is tried among each, which gives an `InvasionMatrix`.
     """
     request = request_of(config, overrides, sections, norms)
-    if "output" in _asked(overrides, sections) and request.config.output:
+    if _given("output", overrides, sections):
         raise refusal("output", "is for the command `torchnorms invade`; this call runs in memory")
     return from_record(played(request))
 
 
-def _asked(overrides: Any, sections: dict[str, Any]) -> set[str]:
-    """The keys that the call itself gives."""
-    return {spelling(key) for key in (*sections, *(split_word(o)[0] for o in overrides))}
+def _given(key: str, overrides: Any, sections: dict[str, Any]) -> bool:
+    """Whether the call itself gives a key. A config's own `output` is for the commands."""
+    words = {spelling(name): word_value(name, text) for name, text in map(split_word, overrides)}
+    return not is_null(({spelling(k): v for k, v in sections.items()} | words).get(key))
 
 
-def _check_storable(config: Config) -> None:
+def _folder(configs: list[Config], overrides: Any, sections: dict[str, Any]) -> Path | None:
     """A folder knows its jobs by their sources. Without one, edited code would get old results."""
-    for key, label in config.in_memory.items():
-        if key == "network.graph":
-            raise refusal("output", "a folder cannot store a `tn.Network`; give it as network.file")
-        is_code = key.endswith((".name", ".strategy", ".objective"))
-        advice = "file.py:Name" if is_code else "numbers or text, or as its class's default"
-        raise refusal("output", f"a folder cannot store {shown(label)}; give {key} as {advice}")
+    if not _given("output", overrides, sections):
+        if _given("scheduler", overrides, sections):
+            raise refusal("scheduler", "needs an `output`, where the workers' results are kept")
+        return None
+    for key, label in (one for config in configs for one in config.in_memory.items()):
+        is_code = key.endswith((".name", ".strategy", ".objective", ".measures"))
+        advice = "define it at the top of a file, and import it from there"
+        advice = advice if is_code else "give numbers or text, or make it its class's default"
+        raise refusal("output", f"a folder cannot store {shown(label)}, given as {key}; {advice}")
+    return output_path(configs[0].output, "")
 
 
 def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -> Result:
-    config = load_config(source, *overrides, **sections)
-    for key in "output", "scheduler":
-        if key in _asked(overrides, sections) and getattr(config, key):
-            raise refusal(
-                key, f"is for the command `torchnorms {command}`; this call runs in memory"
-            )
-    state = JobState(Job(command, config))
-    check_record([config])
+    shared = Shared(stores=_given("output", overrides, sections))
+    job = Job(command, resolved(draft_of(source, overrides, sections), shared))
+    if path := _folder([job.config], overrides, sections):
+        folder = RunFolder(path, job)
+        return stored_result(folder) or new_result(folder, None)
+    state = JobState(job)
+    check_record([job.config])
     while not state.done:
         state.step()
-    return with_histories(state.result(), config)
+    return with_histories(state.result(), job.config)
+
+
+def _with_stored_histories(file: Path) -> Result:
+    result = read_result(file)
+    load = functools.partial(StoredHistories(file.parent).of, result, {})
+    return dataclasses.replace(result, _load_recording=load)
 
 
 def load(folder: str | os.PathLike[str]) -> Result | Sweep | Invasion | InvasionMatrix:
@@ -128,9 +138,9 @@ def load(folder: str | os.PathLike[str]) -> Result | Sweep | Invasion | Invasion
     if os.path.isfile(path):
         if path.suffix.lower() != ".json":
             raise InputError(f"{path} is no result; give an output folder, or its result.json")
-        return read_result(path)
+        return _with_stored_histories(path)
     if os.path.isfile(path / "result.json"):
-        return read_result(path / "result.json")
+        return _with_stored_histories(path / "result.json")
     if os.path.isfile(path / "sweep.json") or os.path.isdir(path / "settings"):
         return read_sweep(path)
     if os.path.isfile(path / "job.json"):

@@ -31,6 +31,8 @@ class Entry:
     path: list[AcceptedNorm] = field(default_factory=list)  # the norms that the run accepted
     drift: float | None = None  # in payoff per 100 steps, if it has not settled by the end
     estimates: dict[str, Estimate | list[Estimate | None]] = field(default_factory=dict)
+    measures: dict[str, Estimate] = field(default_factory=dict)  # those of `evaluation.measures`
+    measure_samples: dict[str, list[float]] = field(default_factory=dict)  # and the objective's
 
     def __getattr__(self, name: str) -> Any:
         if name not in MEASURES:
@@ -41,13 +43,23 @@ class Entry:
     def rules(self) -> int:
         return int(np.count_nonzero(self.norm.to_array()))
 
+    @property
+    def outcomes(self) -> dict[str, Estimate]:
+        """What settings are compared by: the payoff, the objective and the measures."""
+        objective = {"objective": self.objective} if self.objective else {}
+        return {"payoff": self.payoff, **objective, **self.measures}
+
+    def samples_of(self, outcome: str) -> list[float] | None:
+        """By replicate. A worst case has none."""
+        return self.samples if outcome == "payoff" else self.measure_samples.get(outcome)
+
     def picked_fitness(self, penalty: float) -> float:
         return (self.pick_score or 0) - penalty * (self.complexity or 0)
 
     def to_json(self) -> dict[str, Any]:
         stored: dict[str, Any] = {"norm": self.norm.to_dict(), "rules": self.rules}
         for name, value in (vars(self) | self.estimates).items():
-            if name not in ("norm", "estimates") and value is not None and value != []:
+            if name not in ("norm", "estimates") and value not in (None, [], {}):
                 stored[name] = _estimates_json(value) if name in _ESTIMATED else value
         if self.front:
             stored["front"] = [entry.to_json() for entry in self.front]
@@ -62,7 +74,9 @@ class Entry:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], roles: tuple[str, ...]) -> "Entry":
-        stored = stored | {k: estimates_from(stored[k]) for k in _ESTIMATED if k in stored}
+        measures = {name: estimates_from(one) for name, one in stored.get("measures", {}).items()}
+        read = {k: estimates_from(stored[k]) for k in _ESTIMATED if k in stored and k != "measures"}
+        stored = stored | read | {"measures": measures}
         known = {f.name: stored[f.name] for f in dataclasses.fields(cls) if f.name in stored}
         known["estimates"] = {name: stored[name] for name in MEASURES if name in stored}
         known["norm"] = Norm(roles, dict(stored["norm"]))
@@ -86,10 +100,12 @@ class Entry:
         return f"<Entry {self.norm.to_dict()} with payoff {self.payoff}>"
 
 
-_ESTIMATED = ("payoff", "environments", *MEASURES)
+_ESTIMATED = ("payoff", "environments", "measures", *MEASURES)
 
 
 def _estimates_json(found: Any) -> Any:
+    if isinstance(found, dict):
+        return {name: _estimates_json(one) for name, one in found.items()}
     if isinstance(found, list):
         return [one and _estimates_json(one) for one in found]
     stored = vars(found) | {"ci95": found.ci95 and list(found.ci95)}

@@ -1,7 +1,8 @@
 """The histories behind a result, which come from playing its reported lifetimes again."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from torchnorms.base.errors import refusal
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.config.schema import Config
-from torchnorms.engines.results.tables import Columns, histories_of, history_tables
-from torchnorms.experiment.recording import Recording
+from torchnorms.engines.results.tables import histories_of
+from torchnorms.experiment.recording import Recorded
 from torchnorms.experiment.results import Result
-from torchnorms.files.tables import csv_text
+from torchnorms.files.tables import Row
 from torchnorms.model.norm import stacked
+from torchnorms.model.setting import Setting
 
 MOST_NUMBERS = 20_000_000  # of all histories of one command
 _OF_RIVALS = ("norm_shares", "held")
@@ -23,17 +25,20 @@ def check_record(configs: Sequence[Config]) -> None:
     """Refuse unknown histories, and too many numbers, before any work is done."""
     numbers, by_kind = 0, dict[Any, int]()
     for config in configs if configs[0].record else ():
-        steps = config.learning.steps or 1
-        kind = type(config.game), type(config.learning), id(config.topology), id(config.rivals)
-        if config.every > steps:
-            raise refusal("every", f"must be at most the {steps:,} steps of a lifetime")
-        if kind not in by_kind:
-            evaluator = dataclasses.replace(config.evaluator(), device="cpu", engine="auto")
-            with user_code_errors():
-                lives = evaluator.play(stacked([config.norm]), [0], steps=1, record=config.record)
-            by_kind[kind] = sum(one.numel() for one in lives.history.values())
-        lifetimes = 2 * config.evaluation.replicates * max(1, len(config.evolution.environments))
-        numbers += lifetimes * (steps // config.every) * by_kind[kind]
+        for setting in config.environments:
+            if config.every > setting.steps:
+                raise refusal("every", f"must be at most the {setting.steps:,} steps of a lifetime")
+            kind = type(setting.game), type(setting.learning), id(setting.topology), setting.holders
+            if kind not in by_kind:
+                evaluator = dataclasses.replace(config.evaluator(), device="cpu", engine="auto")
+                has_rivals = any(one.rivals for one in config.environments)
+                record = _of(setting, config.record) if has_rivals else config.record
+                with user_code_errors():
+                    norms = stacked([config.norm])
+                    lives = evaluator.play(norms, [0], None, 1, [setting], record=record)
+                by_kind[kind] = sum(one.numel() for one in lives.history.values())
+            lifetimes = 2 * config.evaluation.replicates
+            numbers += lifetimes * (setting.steps // config.every) * by_kind[kind]
     if numbers > MOST_NUMBERS:
         raise refusal(
             "record",
@@ -42,41 +47,36 @@ def check_record(configs: Sequence[Config]) -> None:
         )
 
 
+def _of(setting: Setting, record: Sequence[str]) -> list[str]:
+    return [name for name in record if setting.rivals or name not in _OF_RIVALS]
+
+
 def with_histories(result: Result, config: Config) -> Result:
     """With what `config` records of the best entry, and of no norm on the same seeds."""
     if not config.record:
         return result
     result, seeds = dataclasses.replace(result, _load_config=lambda: config), result.seeds()
-    games, parts = len(result.best.environments), []
-    played = [(name, n, one) for name, one in result.compared.items() for n in range(games or 1)]
-    for _, number, entry in played:
-        record = [name for name in config.record if entry.run is not None or name not in _OF_RIVALS]
-        parts.append(histories_of(result._played(entry, seeds, number, record, config.every)))
-    arrays = {}
-    for name, last in parts[-1].arrays.items():
-        residents = np.zeros_like(last)  # what a group without rivals has
-        if name == "norm_shares":
-            residents[..., 0] = 1
-        arrays[name] = np.concatenate([part.arrays.get(name, residents) for part in parts])
-    labels: dict[str, list[Any]] = {"norm": [name for name, _, _ in played]}
-    labels |= {"environment": [number for _, number, _ in played]} if games else {}
-    recording = Recording(parts[-1]._replace(arrays=arrays), labels, seeds)
-    return dataclasses.replace(result, _recording=recording)
+    holders, recording = max(setting.holders for setting in config.environments), []
+    for name, entry in result.compared.items():
+        for number, setting in enumerate(config.environments):
+            record = _of(
+                setting._replace(rivals=None) if entry.run is None else setting, config.record
+            )
+            found = histories_of(result._played(entry, seeds, number, record, config.every))
+            steps = setting.steps // config.every
+            shape = 1, len(seeds), steps
+            alone = {  # what a group without rivals has
+                "norm_shares": np.broadcast_to(np.eye(holders)[0], (*shape, holders)),
+                "held": np.broadcast_to(np.uint8(0), (*shape, setting.topology.cells)),
+            }
+            arrays = {history: (alone | found.arrays)[history] for history in config.record}
+            found = found._replace(arrays=arrays, steps=config.every * np.arange(1, steps + 1))
+            recording.append(Recorded(labels_of(result, name, number), found, seeds))
+    return dataclasses.replace(result, _load_recording=functools.partial(list, recording))
 
 
-def history_texts(recordings: Iterable[tuple[dict[str, Any], Recording]]) -> dict[str, str]:
-    """By file. Each recording comes with the columns that go in front."""
-    texts = {}
-    tables: dict[str, list[Columns]] = {}
-    for first, recording in recordings:
-        for table in history_tables(recording.histories):
-            tables.setdefault(f"{table}.csv", []).append(recording.columns(table, first))
-    for name, parts in tables.items():
-        names = list(dict.fromkeys(column for part in parts for column in part))
-        rows = (
-            dict(zip(part, row, strict=True))
-            for part in parts
-            for row in zip(*(values.tolist() for values in part.values()), strict=True)
-        )
-        texts[name] = csv_text(names, rows)
-    return texts
+def labels_of(result: Result, norm: str, environment: int) -> Row:
+    names = result.environment_names
+    is_named = names != list(map(str, range(len(names))))
+    own = {"environment": names[environment] if is_named else environment} if names[1:] else {}
+    return {"norm": norm} | own

@@ -27,6 +27,18 @@ REPORTED_AT_ONCE = 64  # norms, about
 SEARCH_SHARE = 0.95  # of the progress bar
 
 
+def searched(result: Result, job: Job) -> dict[str, Any]:
+    """A saved state in which a result's searches are over, and its norms are not scored yet."""
+    budget, runs = job.config.evolution.lifetimes(job.config.space()), []
+    for entry in result.runs:
+        front = [[entry.path[-1].generation, one.norm.to_array(), 0.0, None] for one in entry.front]
+        own = {"active": False, "generation": entry.path[-1].generation + 1, "memory": {}}
+        own |= {"lifetimes_left": budget - entry.lifetimes, "front": front}
+        runs.append(own | {"path": [list(accepted) for accepted in entry.path]})
+    saved = {"engine": result.engine, "device": result.device, "seconds": 0.0}
+    return saved | {"runs": packed(runs), "entries": [], "baseline": None}
+
+
 class JobState:
     def __init__(self, job: Job, saved: dict[str, Any] | None = None) -> None:
         """`saved` may have fewer runs than the job, or more."""
@@ -48,8 +60,9 @@ class JobState:
             roles = self.config.game.roles
             self.engine, self.seconds = saved["engine"], saved["seconds"]
             self.device = saved.get("device")
-            self.entries = [Entry.from_json(one, roles) for one in saved["entries"][: job.runs]]
-            self.baseline = saved["baseline"] and Entry.from_json(saved["baseline"], roles)
+            if saved.get("measures", []) == self._measures:  # else the norms are scored again
+                self.entries = [Entry.from_json(one, roles) for one in saved["entries"][: job.runs]]
+                self.baseline = saved["baseline"] and Entry.from_json(saved["baseline"], roles)
             if self.run_batch:
                 self.run_batch.restore(unpacked(saved["runs"]))
         self.checked = False
@@ -64,8 +77,13 @@ class JobState:
             "runs": packed([run if run["active"] else run | {"memory": {}} for run in runs]),
             "entries": [entry.to_json() for entry in self.entries],
             "baseline": self.baseline and self.baseline.to_json(),
+            "measures": self._measures,
             "dependencies": self.dependencies(),
         }
+
+    @property
+    def _measures(self) -> list[str]:
+        return self.config.keys["evaluation"]["measures"]
 
     def dependencies(self) -> Dependencies:
         return self.job.dependencies() | self._needed_elsewhere
@@ -115,7 +133,7 @@ class JobState:
         with user_code_errors():
             if self.run_batch and self.run_batch.active:
                 yield from self.run_batch.advancing()
-            elif self.config.rivals and self.baseline is None:
+            elif self.baseline is None and any(one.rivals for one in self.config.environments):
                 yield from self._score_baseline_alone()
             elif not self.run_batch:
                 yield from self._evaluate()

@@ -8,16 +8,18 @@ from typing import Any
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.compiler.program import Program
 from torchnorms.config.dependencies import Dependencies, dependencies_of
+from torchnorms.config.measures import MEASURES_FOLDER
 from torchnorms.config.schema import Config
+from torchnorms.config.trees import dotted
 from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.files.records import digest
 
 RUNS = "evolution.runs"
-WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS)
+WITHOUT_EFFECT = ("format", "threads", "engine", "device", RUNS, "evaluation.measures")
 _LONGEST_CELL = 400
-_OF_SCORING = ("evolution.objective", "evolution.environments")
+_OF_SCORING = ("evolution.objective", "evolution.environments", "evolution.aggregate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +62,14 @@ class Job:
     def dependencies(self) -> Dependencies:
         """The files beyond its sources that its code has been seen to need in this process."""
         config = self.config
-        classes = config.game, config.learning, *[config.evolution] * self.searches
-        return dependencies_of([*map(type, classes), config.evolution.objective])
+        parts = [one for s in config.environments for one in (s.game, s.learning)]
+        classes = map(type, parts + [config.evolution] * self.searches)
+        return dependencies_of([*classes, config.evolution.objective, *config.evaluation.measures])
+
+    def is_served_by(self, runs: int, settings: dict[str, Any]) -> bool:
+        """Whether a result of its id has all the runs and measures that it asks for."""
+        stored = set(settings.get("evaluation", {}).get("measures", ()))
+        return runs >= self.runs and stored >= set(self.config.keys["evaluation"]["measures"])
 
     @property
     def bytes_needed(self) -> int:
@@ -87,7 +95,7 @@ class Job:
         """Refuse a job that this machine's memory, devices or engines cannot do."""
         self.check_memory()
         config = self.config
-        choose_engine(Program(config.setting), range(1), config.engine, config.device)
+        choose_engine(Program(config.environments[0]), range(1), config.engine, config.device)
 
 
 @dataclass(frozen=True)
@@ -105,23 +113,14 @@ class Failure:
 @functools.lru_cache(64)
 def _with_effect(keys: tuple[str, ...], searches: bool) -> list[str]:
     def has_effect(key: str) -> bool:
+        if key.startswith(MEASURES_FOLDER):
+            return False
         if searches:
             return key not in (*WITHOUT_EFFECT, "norm")
         of_search = key.startswith(("evolution.", "sources/evolution/")) and key not in _OF_SCORING
         return key not in WITHOUT_EFFECT and not of_search
 
     return list(filter(has_effect, keys))
-
-
-def dotted(settings: dict[str, Any]) -> dict[str, Any]:
-    """A resolved config's keys, with those in sections as `section.key`."""
-    keys: dict[str, Any] = {}
-    for name, value in settings.items():
-        if isinstance(value, dict) and name != "norm":
-            keys |= {f"{name}.{key}": item for key, item in value.items()}
-        else:
-            keys[name] = value
-    return keys
 
 
 @functools.lru_cache(64)  # the settings of a sweep share their files

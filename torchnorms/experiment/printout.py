@@ -8,7 +8,7 @@ from typing import Any
 from torchnorms.base.errors import escaped
 from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.measures.drift import drift_notice
-from torchnorms.experiment.measures.table import MEASURES
+from torchnorms.experiment.measures.table import MEASURE_WORDS, MEASURES
 from torchnorms.experiment.results import Result
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import percentage
@@ -25,21 +25,28 @@ def summary(result: Result) -> str:
         facts["No norm and no rivals"] = str(baseline.payoff)
     elif best.rules or best.layout is not None:
         facts["Learners with no norm"] = str(baseline.payoff)
-    for number, payoff in enumerate(best.environments, 1):
-        facts[f"In environment {number}"] = str(payoff)
     for name, found in best.estimates.items():
         facts |= {} if MEASURES[name].by_holder else {MEASURES[name].words: str(found)}
+    if result.settings["evolution"].get("aggregate") == "worst" and best.objective:
+        facts["Worst environment"] = facts.pop("Objective")
+    for name, found in best.measures.items():
+        without = f"; {baseline.measures[name].in_short()} with no norm" * (
+            len(result.compared) > 1
+        )
+        facts[MEASURE_WORDS.get(name, escaped(name, but=""))] = f"{found}{without}"
     facts["Roles"] = ", ".join(f"{role} {share:.0%}" for role, share in best.role_shares.items())
     if result.front and len(result.runs) > 1:
-        agreeing = sum(run.norm.pattern == best.norm.pattern for run in result.runs)
-        facts["Agreement"] = (
-            f"{agreeing} of {len(result.runs)} runs have these rules, amounts aside"
-        )
+        agreeing = sum(_payments(run.norm) == _payments(best.norm) for run in result.runs)
+        facts["Agreement"] = f"{agreeing} of {len(result.runs)} runs agree on who pays whom"
     if len(result.runs) > 1:
         payoffs = [run.payoff.mean for run in result.runs]
         mean = sum(payoffs) / len(payoffs)
         facts["Payoffs of all runs"] = f"{min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}"
-    lines += [f"{name + ':':<23}{fact}" for name, fact in facts.items()]
+    lines += [f"{name + ':':<22} {fact}" for name, fact in facts.items()]
+    if best.environments:
+        each = zip(result.environment_names, best.environments, baseline.environments, strict=True)
+        rows = [(name, own.in_short(), without.in_short()) for name, own, without in each]
+        lines += ["", table(["environment", "payoff, 95%", "with no norm"], rows)]
     if best.norm_shares:
         lines += ["", _holders_table(result)]
     if notices := drift_notices(best, baseline) + interval_notices([result]):
@@ -50,9 +57,14 @@ def summary(result: Result) -> str:
     return "\n".join(lines)
 
 
+def _payments(norm: Norm) -> set[tuple[str, str]]:
+    """A reward and its mirror, in which the receiver takes it, move the same money."""
+    return {rule.parties for rule in norm.rules}
+
+
 def _holders_table(result: Result) -> str:
     best, names = result.best, ["this norm"]
-    for number, rules in enumerate(result.settings["rivals"]["norms"], 1):
+    for number, rules in enumerate(result._rivals, 1):
         rival = Norm(result.roles, rules)
         names.append(f"rival {number}: {rival.in_short() if rival.rules else 'free riders'}")
     rows = [
@@ -123,7 +135,12 @@ def payoff_columns(entries: Sequence[Entry]) -> dict[str, list[str]]:
     """All but the payoff have columns only where some entry has them."""
     shares = [entry.payoff.survived for entry in entries]
     columns = {
-        "payoff, 95%": [entry.payoff.in_short() for entry in entries],
+        **{
+            f"{name}, 95%": [
+                e.outcomes[name].in_short() if name in e.outcomes else "" for e in entries
+            ]
+            for name in dict.fromkeys(name for entry in entries for name in entry.outcomes)
+        },
         "survived": ["" if share is None else percentage(share) for share in shares],
         "held by, 95%": [
             entry.norm_shares[0].as_share() if entry.norm_shares else "" for entry in entries

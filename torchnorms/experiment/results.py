@@ -2,13 +2,16 @@
 
 import dataclasses
 import functools
+import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from torchnorms.base.errors import InputError, refusal, unknown
 from torchnorms.base.parameters import checked, instance
+from torchnorms.config.environments import environment_names
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.config.schema import Config
 from torchnorms.engines.results.lifetimes import Lifetimes
@@ -30,13 +33,42 @@ class Result:
     baseline: Entry  # the same learners with no norm, and no rivals
     settings: dict[str, Any]  # the resolved config as plain data
     _load_config: Callable[[], Config]
-    _recording: Recording | None = None
+    _load_recording: Callable[[], Recording] = list
     device: str | None = None  # all that it ran on, as "cpu, cuda:0"; None if that was not stored
 
     @functools.cached_property
     def config(self) -> Config:
         """Loaded when it is first asked for, which runs the code of a user's own game."""
         return self._load_config()
+
+    @functools.cached_property
+    def _recording(self) -> Recording:
+        return self._load_recording()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The config is unpickled when it is asked for, and one that cannot be is left out."""
+        state = {name: value for name, value in vars(self).items() if name != "config"}
+        if not isinstance(self._load_config, functools.partial):
+            try:
+                state["_load_config"] = functools.partial(pickle.loads, pickle.dumps(self.config))
+            except (pickle.PicklingError, AttributeError, TypeError) as error:
+                state["_load_config"] = functools.partial(_left_out, str(error))
+        return state
+
+    @property
+    def environment_names(self) -> list[str]:
+        """Of each of an entry's `environments`. One without a name goes by its number, from 0."""
+        return environment_names(self.settings)
+
+    @property
+    def _rivals(self) -> list[Any]:
+        """The norms of the first environment that has any, which `norm_shares` is of."""
+        own = self.settings.get("rivals", {"norms": []})["norms"]
+        listed = self.settings["evolution"].get("environments") or [{}]
+        each: Any = (
+            [] if one.get("rivals", 0) is None else one.get("rivals.norms", own) for one in listed
+        )
+        return next(filter(None, each), [])
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -72,7 +104,9 @@ class Result:
     def of_first(self, runs: int) -> "Result":
         """What the same experiment with fewer runs gives."""
         fewer = dataclasses.replace(self, runs=self.runs[: checked("runs", runs, int, low=1)])
-        return fewer if fewer.best is self.best else dataclasses.replace(fewer, _recording=None)
+        return (
+            fewer if fewer.best is self.best else dataclasses.replace(fewer, _load_recording=list)
+        )
 
     @property
     def shares_seeds(self) -> bool:
@@ -83,7 +117,7 @@ class Result:
     def compared(self) -> dict[str, Entry]:
         """No norm, and the best entry if it is something else, by the names that figures use."""
         best, entries = self.best, {"no norm": self.baseline}
-        if best.rules or best.layout is not None or "rivals" in self.settings:
+        if best.rules or best.layout is not None or best.norm_shares:
             entries["this norm" if best.layout is None else "this layout"] = best
         return entries
 
@@ -96,14 +130,14 @@ class Result:
     def replay(
         self,
         entry: Entry | None = None,
-        environment: int | None = None,
+        environment: int | str | None = None,
         *,
         record: Sequence[str] = (),
         every: int = 1,
     ) -> Lifetimes:
         """Play the lifetimes behind an entry's payoff again; by default the best's.
 
-        environment: which of `evolution.environments`, counted from 0, if there are several.
+        environment: which of several `evolution.environments`, by name or counted from 0.
         record, every: as for `simulate`.
         """
         return self._played(entry or self.best, self.seeds(entry), environment, record, every)
@@ -112,11 +146,7 @@ class Result:
         self, entry: Entry, seeds: list[int], environment: Any, record: Sequence[str], every: int
     ) -> Lifetimes:
         evaluator = self.config.evaluator()
-        if environment is None and len(evaluator.environments) == 1:
-            environment = 0
-        number = checked(
-            "environment", environment, int, low=0, high=len(evaluator.environments) - 1
-        )
+        number = self._environment_number(environment)
         if entry.run is None:  # the baseline
             evaluator = evaluator.without_rivals()
         if "fused" not in self.engine:  # engines may round differently
@@ -125,6 +155,16 @@ class Result:
         settings, norm = [evaluator.environments[number]], stacked([entry.norm])
         with user_code_errors():
             return evaluator.play(norm, seeds, layout, None, settings, record=record, every=every)
+
+    def _environment_number(self, environment: Any) -> int:
+        names = self.environment_names or ["0"]
+        if environment is None and len(names) == 1:
+            return 0
+        if not isinstance(environment, str):
+            return checked("environment", environment, int, low=0, high=len(names) - 1)
+        if environment not in names:
+            raise refusal("environment", unknown("environment", environment, names))
+        return names.index(environment)
 
     def to_pandas(self, table: str = "runs") -> Any:
         """`runs`, `front`, `lifetimes`, or a table of recorded histories. See docs/tables.md."""
@@ -135,7 +175,7 @@ class Result:
     def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
         """The best norm beside the front, or else beside its replicates, and all histories.
 
-        show: some of "norm", "front", "replicates" and the recorded histories.
+        show: some of the panels that docs/tables.md lists, such as "norm" or a history.
         ax: Matplotlib axes to draw one panel on.
         """
         from torchnorms.experiment.views import result_figure
@@ -163,3 +203,7 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.command}, {len(self.runs)} runs; best {self.best!r}>"
+
+
+def _left_out(cause: str) -> Config:
+    raise InputError(f"this result was pickled without its config, which cannot be: {cause}")

@@ -1,6 +1,5 @@
 """Norms scored on fresh seeds, for the record."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,67 +7,88 @@ import numpy as np
 from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.measures.drift import drift_of, steps_back
 from torchnorms.experiment.measures.survival import Survival, fates_of
-from torchnorms.experiment.measures.table import MEASURES, over_environments
+from torchnorms.experiment.measures.table import MEASURES, chosen_estimator
 from torchnorms.model.norm import Norm
-from torchnorms.search.evaluator import Evaluator
+from torchnorms.model.setting import Setting
+from torchnorms.model.statistics import Estimate
 from torchnorms.search.merging import Measures, Play, Request
+from torchnorms.search.objectives import values_of
+from torchnorms.search.scores import mean_of
 
 
 class FreshRequest(Request):
     """For an entry for each norm. A replicate's figures are means over the environments."""
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        norms: np.ndarray,
-        seeds: Sequence[int],
-        layouts: np.ndarray | None,
-    ) -> None:
-        setting = evaluator.environments[0]
-        self._steps = setting.steps
-        self._back = steps_back(self._steps, setting.learning.window)
-        super().__init__(evaluator, norms, seeds, layouts, self._steps)
-
-    def measured(self, play: Play) -> Measures:
-        lives, earlier = play(self._steps - self._back), {}
-        if self._back:  # a pause gives an earlier window's payoff, and changes nothing
+    def measured(self, play: Play, setting: Setting) -> Measures:
+        back, earlier = steps_back(setting), {}
+        lives = play(setting.steps - back)
+        if back:  # a pause gives an earlier window's payoff, and changes nothing
             earlier["earlier"] = lives.payoff.numpy()
-            lives = play(self._back, start=lives.state)
+            lives = play(back, start=lives.state)
         read = {name: measure.read(lives, self.evaluator) for name, measure in MEASURES.items()}
         found = {name: values for name, values in read.items() if values is not None}
+        for name, function in self.evaluator.measures:
+            found[f"measure {name}"] = values_of(f"evaluation.measures: {name}", function, lives)
         found |= {"payoff": lives.payoff.numpy(), "role_shares": lives.role_shares.numpy()}
-        return earlier | found | fates_of(lives, self._steps)
+        return earlier | found | fates_of(lives, setting.steps)
 
-    def answer(self, measures: Measures) -> list[Entry]:
+    def answer(self, measures: list[Measures]) -> list[Entry]:
         return [
-            self._entry(n, {name: values[:, n].astype(float) for name, values in measures.items()})
+            self._entry(n, [{k: v[n].astype(float) for k, v in one.items()} for one in measures])
             for n in range(len(self.norms))
         ]
 
-    def _entry(self, number: int, own: Measures) -> Entry:
-        """From one norm's measures, each [environments, seeds, ...]."""
-        games = [setting.game for setting in self.evaluator.environments]
-        survivals = list(map(Survival, games, own["survived"] > 0, own["payoff_while_alive"]))
-        estimates: dict[str, Any] = {}
-        for name, measure in MEASURES.items():
-            if name in own and measure.by_holder:
-                each = np.moveaxis(own[name], -1, 0)
-                estimates[name] = [measure.estimate(survivals, one) for one in each]
-            elif name in own:
-                estimates[name] = measure.estimate(survivals, own[name])
-        samples, shares = _mean(own["payoff"]), _mean(own["role_shares"]).T.copy().mean(axis=1)
+    def _entry(self, number: int, own: list[Measures]) -> Entry:
+        """From one norm's measures in each environment, each [seeds, ...]."""
+        settings, roles = self.evaluator.environments, self.evaluator.environments[0].game.roles
+        survivals = [
+            Survival(setting.game, one["survived"] > 0, one["payoff_while_alive"])
+            for setting, one in zip(settings, own, strict=True)
+        ]
+
+        def of(name: str) -> np.ndarray:
+            return np.array([one[name] for one in own])
+
+        payoffs = list(map(Survival.payoff, survivals, of("payoff")))
+        estimates, measures = self._estimates(survivals, own), {}
+        samples = {"objective": mean_of(of("objective")).tolist()} if "objective" in own[0] else {}
+        for name, function in self.evaluator.measures:
+            measures[name] = chosen_estimator(function)(survivals, of(f"measure {name}"))
+            samples[name] = mean_of(of(f"measure {name}")).tolist()
+        if self.evaluator.aggregate == "worst":
+            is_payoff = samples.pop("objective", None) is None
+            parts = payoffs if is_payoff else list(map(Survival.amount, survivals, of("objective")))
+            estimates = estimates | {"objective": Estimate.of_least(parts)}
+        payoff, backs = mean_of(of("payoff")), set(map(steps_back, settings))
+        shares = mean_of(of("role_shares")).T.copy().mean(axis=1)
+        is_timed = len(backs) == 1 and "earlier" in own[0]
         return Entry(
-            norm=Norm.from_array(games[0].roles, self.norms[number]),
+            norm=Norm.from_array(roles, self.norms[number]),
             lifetimes=0,
-            payoff=over_environments(Survival.payoff)(survivals, own["payoff"]),
-            role_shares=dict(zip(games[0].roles, shares.tolist(), strict=True)),
-            samples=samples.tolist(),
-            environments=list(map(Survival.payoff, survivals, own["payoff"])) if games[1:] else [],
+            payoff=Estimate.of_mean(payoff, payoffs) if payoffs[1:] else payoffs[0],
+            role_shares=dict(zip(roles, shares.tolist(), strict=True)),
+            samples=payoff.tolist(),
+            environments=payoffs if payoffs[1:] else [],
             layout=None if self.layouts is None else self.layouts[number].tolist(),
-            drift=drift_of(_mean(own["earlier"]), samples, self._back) if self._back else None,
+            drift=drift_of(mean_of(of("earlier")), payoff, *backs) if is_timed else None,
             estimates=estimates,
+            measures=measures,
+            measure_samples=samples,
         )
 
-
-def _mean(by_environment: np.ndarray) -> Any:
-    return sum(by_environment) / len(by_environment)
+    def _estimates(self, survivals: list[Survival], own: list[Measures]) -> dict[str, Any]:
+        """Each over the environments that have it; among rivals, those with the first's rivals."""
+        rivals = [
+            setting.rivals and setting.rivals.norms for setting in self.evaluator.environments
+        ]
+        estimates: dict[str, Any] = {}
+        for name, measure in MEASURES.items():
+            if not (having := [n for n, one in enumerate(own) if name in one]):
+                continue
+            having = [n for n in having if not measure.by_holder or rivals[n] == rivals[having[0]]]
+            some, values = [survivals[n] for n in having], np.array([own[n][name] for n in having])
+            if measure.by_holder:
+                estimates[name] = [measure.estimate(some, v) for v in np.moveaxis(values, -1, 0)]
+            else:
+                estimates[name] = measure.estimate(some, values)
+        return estimates

@@ -12,7 +12,7 @@ from torchnorms.experiment.player import Measured
 from torchnorms.explanation.tally import INCOMES
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.setting import Setting
-from torchnorms.model.statistics import Estimate
+from torchnorms.model.statistics import Estimate, gini
 
 Moved = dict[Rule, np.ndarray]  # [seeds]: the size of its sanctions
 
@@ -148,16 +148,6 @@ def _punishment(
     lost, parts = np.sum(list(taken.values()), 0), (1, max(share, 0), max(-share, 0), 1 - share)
     costs = {role: survival.rate(own * -share) for role, own in taken.items() if share < 0}
     return Punishment._make([*(survival.rate(lost * part) for part in parts), costs])
-
-
-def gini(incomes: np.ndarray) -> np.ndarray:
-    """Over the last axis: 0 if all have the same, even nothing, and near 1 if one has all.
-
-    The gaps are set against the incomes' sizes, so that with negative ones it stays below 1.
-    """
-    agents, total = incomes.shape[-1], abs(incomes).sum(-1)
-    gaps = (np.sort(incomes) * np.arange(1 - agents, agents, 2)).sum(-1)
-    return np.maximum(gaps, 0) / (agents * np.where(total > 0, total, 1))
 
 
 def ratio(

@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from torchnorms.config.plugins import PicklesPlugins
 from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.results import Result
 from torchnorms.explanation.accounts import Accounts
@@ -13,14 +14,14 @@ from torchnorms.explanation.free_riding import FreeRiding
 from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.rule_effects import RuleEffect
 from torchnorms.explanation.timing import Timing
-from torchnorms.files.storage import write_bytes, write_text
+from torchnorms.files.storage import write_file
 from torchnorms.model.norm import Norm, Rule
 from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Explanation:
+class Explanation(PicklesPlugins):
     """docs/explain.md says what each measurement means."""
 
     result: Result
@@ -53,12 +54,12 @@ class Explanation:
     def save_report(self, path: str | os.PathLike[str]) -> None:
         from torchnorms.explanation.report.page import page
 
-        write_text(Path(path), page(self))
+        write_file(Path(path), page(self))
 
     def save_gif(self, path: str | os.PathLike[str]) -> None:
         from torchnorms.explanation.report.gif import gif
 
-        write_bytes(Path(path), gif(self.replay))
+        write_file(Path(path), gif(self.replay))
 
     def __str__(self) -> str:
         from torchnorms.explanation.report.summary import summary

@@ -12,7 +12,7 @@ from torchnorms.base.errors import InputError, shown
 from torchnorms.base.parameters import Declaration, FileContent
 from torchnorms.files.encoding import as_text, read_bytes
 from torchnorms.files.records import digest
-from torchnorms.files.storage import write_bytes
+from torchnorms.files.storage import write_file
 
 MOST_BYTES = 100_000_000
 COPIES_PREFIX = "torchnorms-data-"
@@ -54,7 +54,7 @@ class DataFile(FileContent):
         with _copying:
             path = Path(_copies().name, _digest(self._content), self.name)
             if not path.exists():
-                write_bytes(path, self._content)
+                write_file(path, self._content)
         return str(path)
 
     __str__ = __fspath__

@@ -9,7 +9,7 @@ from typing import Any
 
 from torchnorms.base.errors import InputError, shown
 from torchnorms.files.encoding import read_text
-from torchnorms.files.storage import encoded, write_text
+from torchnorms.files.storage import encoded, write_file
 from torchnorms.files.stored_types import typed
 
 FORMAT = 1
@@ -18,7 +18,7 @@ _json = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_text(path, _indented_json(value, "") + "\n")
+    write_file(path, _indented_json(value, "") + "\n")
 
 
 def _indented_json(value: Any, indent: str) -> str:
@@ -82,7 +82,7 @@ def check_format(number: Any, where: Any) -> None:
 def write_checkpoint(path: Path, state: Any) -> None:
     """`state` is plain JSON, as `packed` makes it."""
     body = json.dumps(state)
-    write_text(path, f'{{"format": {FORMAT}, "sha256": "{digest(body)}", "state": {body}}}\n')
+    write_file(path, f'{{"format": {FORMAT}, "sha256": "{digest(body)}", "state": {body}}}\n')
 
 
 def read_checkpoint(

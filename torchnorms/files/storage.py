@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from torchnorms.base.errors import InputError
 
@@ -78,14 +78,24 @@ def synced_together() -> Iterator[None]:
         list(pool.map(sync, [paths[first::threads] for first in range(threads)]))
 
 
-def write_bytes(path: Path, data: bytes) -> None:
+class Pieces(NamedTuple):
+    """A text that is too long to hold at once."""
+
+    texts: Callable[[], Iterator[str]]
+
+
+def in_pieces(content: str | bytes | Pieces) -> Iterator[bytes]:
+    return map(encoded, content.texts() if isinstance(content, Pieces) else [content])
+
+
+def write_file(path: Path, content: str | bytes | Pieces) -> None:
     """A reader, or a kill at any moment, finds the old file or the new one."""
     draft = path.with_name(f".{path.name}.draft")
     with writing(path):
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with draft.open("wb") as file:
-                file.write(data)
+                file.writelines(in_pieces(content))
                 file.flush()
                 if (later := _unsynced.get()) is None or os.path.lexists(path):
                     os.fsync(file.fileno())
@@ -95,10 +105,6 @@ def write_bytes(path: Path, data: bytes) -> None:
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
-
-
-def write_text(path: Path, text: str | bytes) -> None:
-    write_bytes(path, encoded(text))
 
 
 def append_text(path: Path, text: str) -> None:
@@ -124,4 +130,4 @@ def png(figure: Any) -> bytes:
 
 
 def write_figure(path: Path, figure: Any) -> None:
-    write_bytes(path, png(figure))
+    write_file(path, png(figure))

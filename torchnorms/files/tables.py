@@ -25,3 +25,8 @@ def _cell(value: Any) -> Any:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
     risky = isinstance(value, str) and (value.lstrip() or value)[:1] in _FORMULA_MARKS
     return f"'{value}" if risky else value
+
+
+def as_read(value: Any) -> str:
+    """What a CSV reader gives for a cell that was written with this value."""
+    return "" if value is None else str(_cell(value))

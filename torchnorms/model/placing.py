@@ -15,7 +15,9 @@ def placed(section: str, owner: Any, topology: Topology) -> Any:
     """A game or a learner whose maps are in the order of the cells."""
     names = [name for name, declared in declarations(type(owner)).items() if declared.content]
     maps = {name: getattr(owner, name) for name in names if is_listed(getattr(owner, name))}
-    ordered = {name: in_cell_order(f"{section}.{name}", maps[name], topology) for name in maps}
+    ordered = {
+        name: in_cell_order(f"{section}.{name}".lstrip("."), maps[name], topology) for name in maps
+    }
     if topology.file_order and not maps and hasattr(owner, "initial_field"):
         field = owner.initial_field()  # with maps, it is taken to be computed from them
         for one in field.values() if isinstance(field, Mapping) else [field]:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import checked
 from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
+from torchnorms.model.shocks import Shock, checked_shocks, shocked
 from torchnorms.model.starts import Start
 from torchnorms.model.topology import Topology
 from torchnorms.model.world import FIRST_ROLE, field_starts, memory_starts
@@ -27,6 +29,7 @@ class Setting(NamedTuple):
     learning: Any  # a Learning
     sanctioning: Sanctioning
     rivals: Rivals | None = None
+    shocks: tuple[Shock, ...] = ()
 
     @property
     def steps(self) -> int:
@@ -37,6 +40,24 @@ class Setting(NamedTuple):
     @property
     def names(self) -> str:
         return f"{type(self.game).__name__} with {type(self.learning).__name__}"
+
+    def shock_steps(self) -> list[int]:
+        return sorted({shock.step for shock in self.shocks})
+
+    def at(self, step: int) -> "Setting":
+        """With the numbers of that step, and no shocks."""
+        earlier = [shock for shock in self.shocks if shock.step <= step]
+        return self._replace(**shocked(self._asdict(), earlier), shocks=())
+
+    def with_shocks(self, given: Any) -> "Setting":
+        """Those that a config or `simulate` was given, once they are checked."""
+        setting = self._replace(shocks=checked_shocks(given, self._asdict()))
+        for step in setting.shock_steps:
+            try:
+                setting.at(step)
+            except ValueError as error:
+                raise refusal("shocks", f"from step {step:,} on: {error}") from None
+        return setting
 
     @property
     def holders(self) -> int:

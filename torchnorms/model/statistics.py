@@ -90,14 +90,36 @@ class Estimate:
         return paired._with(below, above, None)
 
     @classmethod
-    def of_mean(cls, samples: Any, parts: Sequence["Estimate"]) -> "Estimate":
-        """Where `samples` average to the mean of `parts`, which may all miss the same collapses."""
+    def of_mean(
+        cls, samples: Any, parts: Sequence["Estimate"], is_payoff: bool = True
+    ) -> "Estimate":
+        """Where `samples` average to the mean of `parts`, which may all miss the same rare cases.
+
+        A payoff's only rare case is a collapse.
+        """
         plain = cls.of(samples)
-        if all(part.survived is None for part in parts):
+        is_safe = all(part.survived is None for part in parts)
+        if is_safe and is_payoff:
             return plain
         below, above = np.maximum(np.mean([part.margins for part in parts], 0), plain.half_width)
         shares = [1 if part.survived is None else part.survived for part in parts]
-        return plain._with(float(below), float(above), float(np.mean(shares)))
+        return plain._with(float(below), float(above), None if is_safe else float(np.mean(shares)))
+
+    @classmethod
+    def of_least(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """Of the lowest of several means.
+
+        The lowest lower end fails only if the truly lowest part's does. Any of the upper ends may
+        fail, so their margins are widened to share the tail among them, as Bonferroni does.
+        """
+        from scipy.special import stdtrit
+
+        least = min(parts, key=lambda part: part.mean)
+        if least.ci95 is None:
+            return least
+        wider = float(stdtrit(least.n - 1, 1 - TAIL / len(parts)) / stdtrit(least.n - 1, 1 - TAIL))
+        high = min(part.mean + wider * part.margins[1] for part in parts)
+        return dataclasses.replace(least, ci95=(min(part.ends[0] for part in parts), high))
 
     def within(self, least: float, most: float) -> "Estimate":
         """Without the values that the mean cannot have. Student's interval is left whole."""
@@ -182,6 +204,17 @@ def _least_share(shares: np.ndarray) -> float:
     mean, variance = extended.mean(), extended.var() / (len(extended) + 1)
     weight = mean * (1 - mean) / variance - 1
     return float(most * betaincinv(mean * weight, (1 - mean) * weight, TAIL))
+
+
+def gini(incomes: np.ndarray) -> np.ndarray:
+    """Over the last axis: 0 if all have the same, even nothing, and near 1 if one has all.
+
+    It is the sum of |a - b| over pairs, divided by n times the sum of |a|,
+    which keeps it below 1 where some are in debt.
+    """
+    agents, total = incomes.shape[-1], abs(incomes).sum(-1)
+    gaps = (np.sort(incomes) * np.arange(1 - agents, agents, 2)).sum(-1)
+    return np.maximum(gaps, 0) / (agents * np.where(total > 0, total, 1))
 
 
 def percentage(share: float) -> str:

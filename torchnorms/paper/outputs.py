@@ -5,7 +5,7 @@ from typing import Any
 
 from torchnorms.base.progress import progress_bar
 from torchnorms.files.records import write_json
-from torchnorms.files.storage import write_bytes, write_text
+from torchnorms.files.storage import write_file
 from torchnorms.paper import summaries
 from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.claims.verdicts import PAPER
@@ -45,15 +45,15 @@ def write_outputs(folder: Path, tables: Tables) -> list[dict[str, Any]]:
     """Returns the claims."""
     claims = judged(tables)
     for name, table in tables.items():
-        write_text(folder / "data" / f"{name}.csv", table.to_csv())
+        write_file(folder / "data" / f"{name}.csv", table.to_csv())
     write_json(folder / "claims.json", claims)
     parts = [f"# Reproduction\n\n{tally(claims)} Quotations are from {PAPER}.\n"]
     parts += [f"## {h}\n\n{summaries.markdown(t)}" for h, t in sections(tables, claims).items()]
-    write_text(folder / "claims.md", "\n".join(parts))
+    write_file(folder / "claims.md", "\n".join(parts))
     possible = catalogue.possible(tables)
     with progress_bar("drawing") as progress:
         for number, (name, draw) in enumerate(possible.items()):
             progress(number / len(possible), name)
             for file, content in catalogue.files(name, draw):
-                write_bytes(folder / "figures" / file, content)
+                write_file(folder / "figures" / file, content)
     return claims

@@ -28,6 +28,7 @@ class Front(NamedTuple):
     runs: Sequence[tuple[int, float]]  # the rules and the payoff of all that the runs found
     answer: tuple[int, float]  # those of the fittest norm
     complexity_penalty: float
+    of: str = "payoff"  # or what else the search maximised
 
 
 class RoleMap(NamedTuple):
@@ -92,7 +93,7 @@ def draw_front(axes: Any, front: Front) -> None:
     ring = {"s": 200, "facecolors": "none", "edgecolors": "black"}
     axes.scatter(*front.answer, **ring, label=f"the answer at λ = {front.complexity_penalty:g}")
     axes.locator_params(axis="x", integer=True, nbins=10)
-    axes.set(xlabel="rules", ylabel="payoff on fresh seeds")
+    axes.set(xlabel="rules", ylabel=f"{front.of} on fresh seeds")
     axes.legend(frameon=False, fontsize=9)
 
 

@@ -4,6 +4,7 @@ import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from torchnorms.plotting.style import (
 
 MOST_SIDE_BY_SIDE = 4  # norms, where each needs a panel
 _TITLES = {"payoff": "payoff per agent", "role_counts": "share of agents"}
+_ENDS: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()  # by axes: where lines end
 
 
 def holder_names(count: int) -> list[str]:
@@ -32,6 +34,7 @@ class Histories(NamedTuple):
     steps: np.ndarray
     roles: Sequence[str]
     cells: int
+    shocks: Sequence[int] = ()  # their steps
 
     def unit(self, name: str) -> str | None:
         """What a history has an entry for each of: "cell", "edge", or else nothing."""
@@ -97,13 +100,39 @@ def _curves(
         colour_bar(axes, lines, 0.015, label="norm", ticks=MaxNLocator(integer=True))
     else:
         for colour, norm in zip(SERIES_COLOURS, norms, strict=False):
-            means, band = values[norm].mean(axis=0), np.percentile(values[norm], [10, 90], axis=0)
-            draw_band(axes, steps, means, band, color=colour, label=wrapped(names[norm]))
+            drawn = np.array([values[norm].mean(0), *np.percentile(values[norm], [10, 90], axis=0)])
+            across, (means, *band) = _joined(axes, (name, norm), steps, drawn)
+            draw_band(axes, across, means, band, color=colour, label=wrapped(names[norm]))
         note += ", and their middle 80%" if note else ""
         if len(names) > 1:
-            axes.legend(**BESIDE)
+            _legend(axes)
+    _mark_shocks(axes, histories)
     axes.set_title(note if first else "", size=9, color=MUTED)
     axes.set(xlabel="step", ylabel=label(_TITLES.get(name, name)), xmargin=0)
+
+
+def _joined(axes: Any, key: Any, steps: np.ndarray, lines: np.ndarray) -> tuple[Any, np.ndarray]:
+    """Lines [any, steps] begin where those of an earlier part of the lifetime end on these axes."""
+    ends = _ENDS.setdefault(axes, {})
+    (step, last), ends[key] = ends.get(key, (np.inf, None)), (steps[-1], lines[:, -1:])
+    if step >= steps[0] or len(last) != len(lines):
+        return steps, lines
+    return np.append(step, steps), np.hstack([last, lines])
+
+
+def _legend(axes: Any, **options: Any) -> None:
+    """With each name once, however many parts of a lifetime the axes hold."""
+    keys, names = axes.get_legend_handles_labels()
+    once = dict(zip(names, keys, strict=True))
+    axes.legend(once.values(), once.keys(), **BESIDE, **options)
+
+
+def _mark_shocks(axes: Any, histories: Histories) -> None:
+    for step in histories.shocks:
+        axes.axvline(step, color="black", linestyle=":", linewidth=1)
+        if len(histories.shocks) < 4:
+            look = {"transform": axes.get_xaxis_transform(), "va": "top", "size": 8}
+            axes.text(step, 0.99, " shock", **look)
 
 
 def _parts(
@@ -114,19 +143,21 @@ def _parts(
     means = np.array([histories.arrays[name][n].mean((0, 2) if unit else 0) for n in row])
     means = means.reshape(len(row), len(histories.steps), len(parts))
     own, names = means[row.index(norm)].T, [label("→".join(part)) for part in parts]
+    steps, own = _joined(axes, (name, norm), histories.steps, own)
     words = _TITLES.get(name, f"{name}, mean of {unit}s" if unit else name)
     if stacked := name in ("role_counts", "norm_shares"):
         palette = NORM_COLOURS if name == "norm_shares" else ROLE_COLOURS
-        axes.stackplot(histories.steps, own / own.sum(axis=0), colors=palette, labels=names)
+        axes.stackplot(steps, own / own.sum(axis=0), colors=palette, labels=names)
         axes.set_ylim(0, 1)
     else:  # of the many pairs of roles, those that any of these norms uses
         drawn = np.flatnonzero(means.any(axis=(0, 1)) | (len(parts[0]) == 1))
         for colour, part in zip(itertools.cycle(ROLE_COLOURS), drawn, strict=False):
-            axes.plot(histories.steps, own[part], color=colour, label=names[part])
+            axes.plot(steps, own[part], color=colour, label=names[part])
         axes.update_datalim([(histories.steps[0], end) for end in (means.min(), means.max())])
         axes.autoscale_view()
     if norm == row[-1] and axes.get_legend_handles_labels()[0]:
-        axes.legend(**BESIDE, reverse=stacked)
+        _legend(axes, reverse=stacked)
+    _mark_shocks(axes, histories)
     axes.set(xlabel="step", ylabel=wrapped(words, 22) if norm == row[0] else "", xmargin=0)
     axes.set_title(title, size=9)
 
@@ -154,6 +185,7 @@ def _raster(
         axes.legend(handles=legend_keys(kinds, palette), **BESIDE)
     elif norm == row[-1]:
         colour_bar(axes, image)
+    _mark_shocks(axes, histories)
     words = f"{label(name)}, first seed\n{histories.unit(name)}"
     axes.set(xlabel="step", ylabel=words if norm == row[0] else "")
     axes.set_title(title, size=9)

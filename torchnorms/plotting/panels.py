@@ -1,5 +1,6 @@
 """A figure as rows of panels, any one of which can be drawn on a user's own axes."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -18,6 +19,12 @@ BESIDE: dict[str, Any] = {
     "frameon": False,
     "fontsize": 9,
 }
+_AROUND_A_NAME = re.compile(
+    r"[/\\](result\.json)?$"  # after a run's folder
+    r"|[^\s,]*[/\\](?!result\.json$|$)"  # the folders above
+    r"|\.(ya?ml|json|csv|tsv|txt|npy)$"
+    r"|[a-zA-Z_][\w.]*:([\w<>]+\.)*(?=[a-zA-Z_<])"  # a class's module
+)
 
 
 class Panel(NamedTuple):
@@ -92,3 +99,9 @@ def distinct(names: Sequence[str]) -> list[str]:
     """With its position in front of each name, if any two look alike as labels."""
     alike = max(Counter(map(wrapped, names)).values(), default=0) > 1
     return [f"{number}: {name}" if alike else name for number, name in enumerate(names)]
+
+
+def short_labels(texts: Sequence[str]) -> list[str]:
+    """Paths by their last part, and classes by their names, if those still differ."""
+    short = [_AROUND_A_NAME.sub("", text) for text in texts]
+    return short if len(set(short)) == len(set(texts)) and all(short) else list(texts)

@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.plotting.panels import BESIDE, SERIES_COLOURS, Panel, colour_bar, wrapped
+from torchnorms.plotting.panels import (
+    BESIDE,
+    SERIES_COLOURS,
+    Panel,
+    colour_bar,
+    short_labels,
+    wrapped,
+)
 from torchnorms.plotting.style import MUTED, colours_by_kind, draw_band, label
 
 MOST_TICKS = 12
@@ -70,7 +77,7 @@ class KeyAxis(NamedTuple):
             ]
             if len(set(texts)) == len(texts):
                 break
-        return texts
+        return texts if self.key == "name" else short_labels(texts)
 
 
 def _unevenness(levels: Any) -> float:

@@ -1,76 +1,36 @@
 """Where candidates are scored: the environments, the objective, and what plays them."""
 
-import copy
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 
-from torchnorms.base.errors import InputError, one_of, refusal, shown, unknown
-from torchnorms.base.parameters import declarations
 from torchnorms.compiler.program import Program
 from torchnorms.engines.arguments.settings import shape_of
 from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.simulate import play
 from torchnorms.learners.values import Learning
-from torchnorms.model.norm import Norm
 from torchnorms.model.setting import Setting
+from torchnorms.model.shocks import Shock
 from torchnorms.model.topology import Network, Topology, Torus
+from torchnorms.search.objectives import OBJECTIVES, Objective, mean_payoff, values_of
 
-Objective = Callable[[Lifetimes], Any]  # gives [norms, seeds]
 AGENTS_AT_ONCE = 2**24  # bounds the memory of what one call of `simulate` returns
-
-
-def mean_payoff(lives: Lifetimes) -> torch.Tensor:
-    return lives.payoff
-
-
-def worst_off(lives: Lifetimes) -> torch.Tensor:
-    return lives.agent_payoff.amin(-1)
-
-
-OBJECTIVES: dict[str, Objective] = {"mean": mean_payoff, "worst_off": worst_off}
-
-
-def chosen_objective(objective: Any) -> Objective:
-    try:
-        return (
-            objective
-            if callable(objective)
-            else OBJECTIVES[one_of("objective", objective, OBJECTIVES)]
-        )
-    except InputError as error:
-        raise error.under("objective") from None
-
-
-def environments_of(setting: Setting, changes: Sequence[Any]) -> tuple[Setting, ...]:
-    """The setting under each set of changes to its game, or by itself if there are none."""
-    games, keys = [], declarations(type(setting.game))
-    for number, change in enumerate(changes):
-        try:
-            if not isinstance(change, Mapping):
-                raise InputError(f"must map keys of the game to values, not {shown(change)}")
-            for key in change:
-                if key not in keys:
-                    raise InputError(unknown("key", key, keys))
-            games.append(dataclasses.replace(setting.game, **change))
-        except InputError as error:
-            raise error.under(f"environments[{number}]") from None
-    return tuple(setting._replace(game=game) for game in games) or (setting,)
 
 
 @dataclass(frozen=True)
 class Evaluator:
-    environments: tuple[Setting, ...]  # the objective is the mean over these
+    environments: tuple[Setting, ...]
     objective: Objective = mean_payoff
     engine: str = "auto"
     device: str = "auto"
     threads: int = 0
+    aggregate: str = "mean"  # of the environments' scores, or "worst"
+    measures: tuple[tuple[str, Objective], ...] = ()  # by name: what is reported of fresh lifetimes
     # The engines and devices that have played its requests.
     served: set[tuple[str, str]] = dataclasses.field(default_factory=set, compare=False)
 
@@ -81,7 +41,8 @@ class Evaluator:
     def program(self, setting: Setting, fixed: bool = False) -> Program:
         """Traced once. With `fixed`, agents who keep their roles take the learners' place."""
         if fixed:
-            setting = setting._replace(learning=_unlearning(setting.steps, setting.learning.window))
+            learning = _unlearning(setting.steps, setting.learning.window)
+            setting = setting._replace(learning=learning, shocks=_but_learning(setting.shocks))
         return self._programs.of(setting)
 
     @property
@@ -98,7 +59,8 @@ class Evaluator:
 
         A user's own topology or objective goes by its id, since it need not be hashable.
         """
-        own = id(self.objective), self.engine, self.device, self.threads
+        measures = tuple((name, id(function)) for name, function in self.measures)
+        own = id(self.objective), measures, self.engine, self.device, self.threads
         return [
             (*own, _topology_key(one.setting.topology), one.setting.learning.window, *shape_of(one))
             for one in self.programs
@@ -168,28 +130,20 @@ class Evaluator:
         ]
 
     def objective_of(self, lives: Lifetimes) -> np.ndarray:
-        own = lives if self.reads_payoffs_only else copy.deepcopy(lives)  # a user's may change it
-        values, shape = np.asarray(self.objective(own), float).copy(), lives.payoff.shape
-        if values.shape != shape:
-            raise refusal(
-                "evolution.objective",
-                f"must give one number for each lifetime, in shape {list(shape)} (norms, seeds); "
-                f"it gave shape {list(values.shape)}",
-            )
-        for norm, seed in np.argwhere(~np.isfinite(values)):
-            rules = Norm.from_array(lives.roles, lives.norms[norm]).in_short()[:100]
-            raise refusal(
-                "evolution.objective",
-                f"gave {'NaN' if np.isnan(values[norm, seed]) else 'infinity'} for a lifetime with "
-                f"a payoff of {lives.payoff[norm, seed]:.3g} (seed {lives.seeds[seed]}, {rules}); "
-                "it must give a finite number for each",
-            )
-        return values
+        return values_of("evolution.objective", self.objective, lives)
 
 
 @functools.lru_cache(64)
 def _unlearning(steps: int, window: int) -> Learning:
     return Learning(steps=steps, window=window, rate=0)
+
+
+@functools.lru_cache(64)
+def _but_learning(shocks: tuple[Shock, ...]) -> tuple[Shock, ...]:
+    return tuple(
+        Shock(step, tuple(one for one in numbers if not one[0].startswith("learning.")))
+        for step, numbers in shocks
+    )
 
 
 def _topology_key(topology: Topology) -> Any:

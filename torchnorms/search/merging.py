@@ -16,6 +16,7 @@ from torchnorms.compiler.program import Program
 from torchnorms.engines.resources import may_get_gpu
 from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.engines.threads import cpu_by_default
+from torchnorms.model.setting import Setting
 from torchnorms.search.evaluator import Evaluator
 
 AGENTS_MERGED = 2**22  # lanes are full long before, and more would only take memory
@@ -48,12 +49,12 @@ class Request:
     def firsts(self) -> np.ndarray:
         return np.zeros(len(self.norms), int) if self.skipped is None else self.skipped
 
-    def measured(self, play: Play) -> Measures:
+    def measured(self, play: Play, setting: Setting) -> Measures:
         """Each [norms, seeds, ...]. `play` has the norms of like requests too."""
         raise NotImplementedError
 
-    def answer(self, measures: Measures) -> Any:
-        """From its own measures, each [environments, norms, replicates, ...]."""
+    def answer(self, measures: list[Measures]) -> Any:
+        """From its own measures in each environment, each [norms, replicates, ...]."""
         raise NotImplementedError
 
 
@@ -116,9 +117,7 @@ def _answer(request: Request, found: _Found) -> Any:
         if isinstance(measures, BaseException):
             raise measures
         by_environment.append(measures)
-    return request.answer(
-        {name: np.array([one[name] for one in by_environment]) for name in by_environment[0]}
-    )
+    return request.answer(by_environment)
 
 
 def _parts(request: Request) -> list[_Part]:
@@ -185,7 +184,9 @@ def _measured(parts: list[_Part]) -> list[Measures]:
         replicate = np.arange(slots.start, slots.stop) - firsts[some, None]
         played = (replicate >= 0) & (replicate < counts[some, None])
         rows, columns = played.nonzero()
-        measures = first.measured(functools.partial(play, some, slots, replicates=played))
+        measures = first.measured(
+            functools.partial(play, some, slots, replicates=played), programs[0].setting
+        )
         for name, values in measures.items():
             if name not in whole:
                 whole[name] = np.zeros((len(norms), counts.max(), *values.shape[2:]), values.dtype)

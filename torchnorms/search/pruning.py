@@ -15,7 +15,8 @@ from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology
-from torchnorms.search.evaluator import Evaluator, chosen_objective
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.objectives import chosen_objective
 from torchnorms.search.scores import scores_of
 from torchnorms.search.space import rounded
 

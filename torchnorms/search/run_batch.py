@@ -135,9 +135,10 @@ class RunBatch:
 
 
 def _split(scores: Scores, trials: list[Trial]) -> list[Scores]:
-    (objective, life_payoff, used), split, begin = scores, [], 0
+    (objective, life_payoff, used, each), split, begin = scores, [], 0
     for trial in trials:
         rows, own = slice(begin, begin + len(trial.norms)), slice(trial.replicates.max())
-        split.append(Scores(objective[rows, own].copy(), life_payoff[rows, own].copy(), used[rows]))
+        found = objective[rows, own].copy(), life_payoff[rows, own].copy(), used[rows]
+        split.append(Scores(*found, None if each is None else each[rows, :, own]))
         begin = rows.stop
     return split

@@ -32,6 +32,9 @@ class Scores(NamedTuple):
     objective: np.ndarray  # [candidates, replicates]: payoff R, unless the user chose otherwise
     life_payoff: np.ndarray  # [candidates, replicates]: the mean payoff over the whole lifetime
     used: np.ndarray  # [candidates, roles, roles]: rules applied in any replicate
+    # Under `aggregate: worst`, [candidates, environments, replicates]. `objective` then has the
+    # row of lowest mean, which a strategy that pools generations must choose anew.
+    by_environment: np.ndarray | None = None
 
     @property
     def mean(self) -> np.ndarray:
@@ -95,8 +98,8 @@ class Strategy(Parameters):
     )
     environments: Any = parameter(
         (),
-        "A list of changes to `game`, such as `[{waste_max: 0}, {waste_max: 6}]`. The objective "
-        "is then the mean over these, and a replicate costs a lifetime in each.",
+        "A list of changes to the setting, such as `[{waste_max: 0}, {name: village, "
+        "network.name: small_world}]`. A replicate costs a lifetime in each.",
     )
     forbid: Any = parameter(
         (), "Rules that may not arise, such as `[punishment]` or `[hunter punishes]`."
@@ -104,6 +107,12 @@ class Strategy(Parameters):
     max_amount: float = parameter(6.0, "The largest size of a sanction.", low=0.01, high=1e6)
     shared_seeds: bool = parameter(
         True, "Whether runs share a generation's evaluation seeds. Off is many times slower."
+    )
+    aggregate: str = parameter(
+        "mean",
+        "What is maximised over the environments: the `mean` of their scores, or the `worst`.",
+        choices=("mean", "worst"),
+        added_later=True,
     )
 
     def __post_init__(self) -> None:

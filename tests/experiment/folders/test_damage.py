@@ -86,7 +86,7 @@ def test_a_sweep_is_mended_and_only_what_is_lost_is_computed(
 ):
     words = "sweep", "evaluate", shop, "approach=selfish,altruist", "output=out"
     monkeypatch.setattr("torchnorms.cli.job_command.warn_of_mistakes", lambda *jobs: None)
-    monkeypatch.setattr("torchnorms.config.resolve.LEAST_STEPS", 6)
+    monkeypatch.setattr("torchnorms.config.setting_resolver.LEAST_STEPS", 6)
     assert command(*words).status == 0
     tables = {path: path.read_text() for path in Path("out").glob("*.csv")}
     before, computed, run_cohort = contents(Path("out")), [], batch.run_cohort

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.config.resolve import IncompatibleValues, load_config
+from torchnorms.config.resolve import load_config
+from torchnorms.config.resolver import IncompatibleValues
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.sweep.settings import settings_of
 
@@ -215,5 +216,5 @@ def test_a_folder_refuses_a_function_that_only_this_process_has(shop):
     shop.with_name("shop.py").write_text(
         shop.with_name("shop.py").read_text().replace("motto: str", "motto: object")
     )
-    with pytest.raises(tn.InputError, match=r"cannot store .* give game\.motto as"):
+    with pytest.raises(tn.InputError, match=r"cannot store .* given as game\.motto"):
         tn.sweep("evaluate", shop, "seed=1,2", game={"motto": welfare(1)}, output="out")

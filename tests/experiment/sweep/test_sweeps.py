@@ -160,7 +160,7 @@ def test_a_folder_refuses_code_that_it_cannot_store(tmp_path):
     class Mine(tn.Settlement):
         pass
 
-    with pytest.raises(tn.InputError, match=r"give game\.name as file\.py:Name"):
+    with pytest.raises(tn.InputError, match=r"given as game\.name; define it at the top of a file"):
         tn.sweep("evaluate", Mine(), "seed=1,2", output=tmp_path / "out")
     assert not list(tmp_path.iterdir())
 

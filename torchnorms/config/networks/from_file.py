@@ -21,7 +21,7 @@ from torchnorms.files.encoding import read_bytes
 from torchnorms.model.topology import Network
 
 MOST_BYTES = 200_000_000
-STORED_FILE = "sources/network.csv"
+STORED_FILE, ORDERED_FILE = "sources/network.csv", "sources/network.json"
 _BYTES_PER_CHARACTER = 60  # while a file is read
 
 
@@ -72,13 +72,17 @@ def network_from_file(path: Path, keys: NetworkFile) -> tuple[Network, str]:
 @functools.lru_cache(8)
 def _network(path: Path, keys: NetworkFile, stamp: Any) -> tuple[Network, str]:
     graph = read_graph(path, keys)
-    return Network(graph), graphs.stored_text(graph)
+    network = Network(graph)
+    is_ordered = graph.graph.get("is_ordered")
+    return network, graphs.ordered_text(network) if is_ordered else graphs.stored_text(graph)
 
 
 def read_graph(path: Path, keys: NetworkFile) -> Any:
-    """A simple undirected NetworkX graph with sorted nodes."""
+    """A simple undirected NetworkX graph. Its nodes are sorted, unless we stored their order."""
     text, name = unpacked_text(read_bytes(path, MOST_BYTES), path, MOST_BYTES)
     require_memory(_BYTES_PER_CHARACTER * len(text), str(path), "use a smaller network")
+    if text.startswith(graphs.ORDERED):
+        return graphs.ordered_graph(text, path)
     text = unicodedata.normalize("NFC", text)
     plain = keys.header is not False and keys.format in (None, "edge_list") and not keys.columns
     stored = graphs.stored_listing(text) if plain else None

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import logging
 import unicodedata
 from dataclasses import dataclass, field
@@ -12,11 +13,13 @@ from torchnorms.base.errors import InputError, escaped, shown
 from torchnorms.engines.resources import require_memory
 from torchnorms.files.maps import node_name
 from torchnorms.files.number_tables import WHOLE, number_in
-from torchnorms.model.topology import FILE_ORDER, MOST_CELLS
+from torchnorms.files.records import parsing
+from torchnorms.model.topology import FILE_ORDER, MOST_CELLS, Network
 
 GRAPH_BYTES = 400  # of a node or an edge in NetworkX
 WEIGHT_NAMES = "w|weights?|strength|value|count"
 _STORED_HEADER = '"source","target"\n'
+ORDERED = '{"format": 1, "nodes": '  # how `ordered_text` begins
 
 
 @dataclass
@@ -140,3 +143,23 @@ def stored_listing(text: str) -> Listing | None:
     if stored_text(_graph(names, edges)) != text:
         return None
     return Listing("columns 1 and 2", list(names), edges, ordered=False)
+
+
+def ordered_text(network: Network) -> str:
+    """A program's own network, whose cells are in any order."""
+    nodes = [node if type(node) in (int, str) else node_name(node) for node in network.nodes]
+    edges = network.edges[network.edges[:, 0] < network.edges[:, 1]].tolist()
+    return f'{ORDERED}{json.dumps(nodes)},\n"edges": {json.dumps(edges)}}}\n'
+
+
+def ordered_graph(text: str, path: Path) -> Any:
+    import networkx as nx
+
+    with parsing(path):
+        stored = json.loads(text)
+        nodes, graph = stored["nodes"], nx.Graph(is_ordered=True)
+        graph.add_nodes_from(nodes)
+        graph.add_edges_from((nodes[a], nodes[b]) for a, b in stored["edges"])
+        if len(graph) != len(nodes):
+            raise ValueError("two of its nodes have one name")
+    return graph

@@ -1,5 +1,6 @@
 """Lifetimes as tidy columns and as pictures."""
 
+import math
 import operator
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -43,20 +44,34 @@ def history_tables(histories: Histories) -> list[str]:
     return [table for table, unit in HISTORY_TABLES.items() if unit in units]
 
 
-def history_columns(
-    histories: Histories, table: str, by_norm: Mapping[str, Any], seeds: Sequence[int]
-) -> Columns:
-    """A row for each norm, seed and step, and cell or edge. The columns `by_norm` name norms."""
+def _in_table(histories: Histories, table: str) -> tuple[dict[str, np.ndarray], tuple[int, ...]]:
+    """Its histories, and the axes that its rows go through."""
     unit = HISTORY_TABLES[table]
     own = {name: array for name, array in histories.arrays.items() if histories.unit(name) == unit}
-    shape = next(iter(own.values())).shape[: 4 if unit else 3]
-    norm, seed, step, *item = np.indices(shape).reshape(len(shape), -1)
+    return own, next(iter(own.values())).shape[: 4 if unit else 3]
+
+
+def history_rows_in(histories: Histories, table: str) -> int:
+    return math.prod(_in_table(histories, table)[1])
+
+
+def history_columns(
+    histories: Histories,
+    table: str,
+    by_norm: Mapping[str, Any],
+    seeds: Sequence[int],
+    rows: slice = slice(None),
+) -> Columns:
+    """A row for each norm, seed and step, and cell or edge. The columns `by_norm` name norms."""
+    unit, (own, shape) = HISTORY_TABLES[table], _in_table(histories, table)
+    places = np.unravel_index(np.arange(*rows.indices(math.prod(shape))), shape)
+    norm, seed, step, *item = places
     columns = {name: np.asarray(values)[norm] for name, values in by_norm.items()}
     columns |= _seed_columns(seeds, seed) | {"step": histories.steps[step]}
     columns |= {unit: item[0]} if unit else {}
     for name, array in own.items():
         parts = histories.parts(name)
-        for part, values in zip(parts, array.reshape(len(norm), len(parts)).T, strict=True):
+        for part, values in zip(parts, array[places].reshape(len(norm), len(parts)).T, strict=True):
             column = "_".join([name, *part])
             while column in columns:  # a game's own history may be called step
                 column += "_"

@@ -17,16 +17,18 @@ from torchnorms.experiment.folders.locks import acquired_lock
 from torchnorms.experiment.folders.provenance import note_start, read_provenance
 from torchnorms.files.records import read_json
 from torchnorms.files.storage import (
+    Pieces,
     StorageError,
     encoded,
+    in_pieces,
     retried,
     write_figure,
-    write_text,
+    write_file,
     writing,
 )
 
 MOST_DIFFERENCES = 12  # that a refusal lists
-Files = Mapping[str, str | bytes | Callable[[], Any]]  # by name; a picture's is what draws it
+Files = Mapping[str, str | bytes | Pieces | Callable[[], Any]]  # a picture's is what draws it
 _LOADED = ("result.json", "sweep.json", "invasion.json")  # `load` tells a folder by these
 _END_OF_PNG = b"IEND\xaeB`\x82"
 
@@ -143,7 +145,7 @@ class Folder:
             if callable(content):
                 write_figure(self.path / name, content())
             else:
-                write_text(self.path / name, content)
+                write_file(self.path / name, content)
 
     def mend(self, files: Files) -> None:
         """Write those of a finished folder's derived files that are not what its results give."""
@@ -156,13 +158,16 @@ class Folder:
 
     def _is_lost(self, name: str, content: Any) -> bool:
         try:
-            there = (self.path / name).read_bytes()
+            with open(self.path / name, "rb") as file:
+                if callable(content):
+                    return not file.read().endswith(_END_OF_PNG)
+                if name.partition("/")[0] in INPUTS:
+                    there, right = file.read(), encoded(content)
+                    return there != right and right.startswith(there)
+                is_same = all(file.read(len(piece)) == piece for piece in in_pieces(content))
+                return not is_same or bool(file.read(1))
         except OSError:
             return True
-        if callable(content):
-            return not there.endswith(_END_OF_PNG)
-        right, is_input = encoded(content), name.partition("/")[0] in INPUTS
-        return there != right and (not is_input or right.startswith(there))
 
     def remove(self, names: Iterable[str]) -> None:
         for file in (self.path / name for name in names):

@@ -8,8 +8,9 @@ from typing import Any
 
 from torchnorms.base.errors import InputError
 from torchnorms.config.dependencies import Dependencies
+from torchnorms.config.trees import dotted
 from torchnorms.experiment.folders.folder import Folder
-from torchnorms.experiment.jobs import Job, differences, dotted, source_digest
+from torchnorms.experiment.jobs import Job, differences, source_digest
 from torchnorms.files.encoding import as_text, read_bytes
 from torchnorms.files.records import FORMAT, MOST_BYTES, parsing, read_json, write_json
 from torchnorms.files.stored_types import typed

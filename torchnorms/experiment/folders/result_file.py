@@ -1,5 +1,6 @@
 """Reading result.json back. It has no checksum, so each of its parts is checked."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,6 @@ def read_result(path: Path) -> Result:
     advice = "Restore it, or move it away and repeat the command that made it"
     stored, folder = read_json(path, advice), path.absolute().parent
 
-    def config() -> Config:
-        check_unchanged(folder, settings)
-        return stored_config(settings, folder)
-
     with parsing(path, advice):
         roles = tuple(typed(stored["roles"], list[str], "roles"))
         settings = typed(stored["config"], dict, "config")
@@ -37,10 +34,11 @@ def read_result(path: Path) -> Result:
             [_checked_entry(entry, roles, f"runs[{n}]") for n, entry in enumerate(runs)],
             _checked_entry(stored["baseline"], roles, "baseline"),
             settings,
-            config,
+            functools.partial(_config, settings, folder),
             device=typed(stored["device"], str, "device") if "device" in stored else None,
         )
-        rivals = typed(settings.get("rivals", {"norms": []})["norms"], list[dict | None], "rivals")
+        typed(settings["evolution"].get("environments", []), list[dict], "environments")
+        rivals = typed(result._rivals, list[dict | None], "rivals")
         if any(len(run.norm_shares) != len(rivals) + bool(rivals) for run in result.runs):
             raise ValueError("its norm_shares do not fit its rivals")
         if result.command not in ("train", "evaluate"):
@@ -48,6 +46,11 @@ def read_result(path: Path) -> Result:
         if not runs or [entry.run for entry in result.runs] != list(range(len(runs))):
             raise ValueError("runs must be numbered from 0")
         return result
+
+
+def _config(settings: dict[str, Any], folder: Path) -> Config:
+    check_unchanged(folder, settings)
+    return stored_config(settings, folder)
 
 
 def _checked_entry(stored: Any, roles: tuple[str, ...], name: str) -> Entry:

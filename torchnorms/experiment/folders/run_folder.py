@@ -11,7 +11,7 @@ from torchnorms.experiment.folders.folder import Folder
 from torchnorms.experiment.folders.job_record import JOB, compare_record, write_record
 from torchnorms.experiment.folders.provenance import note_end
 from torchnorms.experiment.folders.result_file import read_result
-from torchnorms.experiment.job_state import JobState
+from torchnorms.experiment.job_state import JobState, searched
 from torchnorms.experiment.jobs import RUNS, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard.log import TensorBoardLog
@@ -50,7 +50,18 @@ class RunFolder:
         if not self._runs_there() or not self.folder.has("result.json"):
             return None
         result = read_result(self.path / "result.json")
-        return result.of_first(self.job.runs) if len(result.runs) >= self.job.runs else None
+        return (
+            result.of_first(self.job.runs)
+            if self.job.is_served_by(len(result.runs), result.settings)
+            else None
+        )
+
+    def begin_from(self, result: Result) -> None:
+        """With the norms that a search has found, so that they are only scored again."""
+        if self.job.searches and not self.folder.has("checkpoint.json"):
+            own = {"job": self.job.id, "size": len(result.runs), "logged": 0}
+            write_record(self.path, self.job, {})
+            write_checkpoint(self.path / "checkpoint.json", own | searched(result, self.job))
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[JobState]:
@@ -58,6 +69,8 @@ class RunFolder:
         self._runs_there()
         self._saved()  # what is wrong with the folder shows before anything is written
         with self.folder.locked():
+            if self._runs_there() and self.folder.has("result.json"):
+                self.begin_from(read_result(self.path / "result.json"))
             runs, saved = self._runs_there(), self._saved()
             runs = max(runs, saved["size"] if saved else 0)
             if runs > self.job.runs:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import t_margin
 
 LEAST_WINDOWS = 3  # in a shorter lifetime the earlier window would hold the first steps of learning
@@ -10,8 +11,12 @@ LEAST_CHANGE = 0.02  # as a share of the payoff
 PER_STEPS = 100
 
 
-def steps_back(steps: int, window: int) -> int:
-    """How long before the last window the one compared with it ends; 0 if there is no room."""
+def steps_back(setting: Setting) -> int:
+    """How long before the last window the one compared with it ends; 0 if there is no room.
+
+    Only the steps since the last shock count.
+    """
+    steps, window = setting.steps - max([0, *setting.shock_steps]), setting.learning.window
     return max(window, steps // 4) if steps >= LEAST_WINDOWS * window else 0
 
 

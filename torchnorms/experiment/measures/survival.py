@@ -1,5 +1,6 @@
 """Which lifetimes collapsed, and so which interval an estimate over them gets."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -54,6 +55,36 @@ class Survival(NamedTuple):
         if self._can_collapse:
             return Estimate.of_bounded(samples, self.survived, most)
         return Estimate.of(samples)
+
+    def inequality(self, samples: np.ndarray) -> Estimate:
+        return self._skewed(samples, 1, 1)
+
+    def poorest(self, samples: np.ndarray) -> Estimate:
+        return self._skewed(samples, float(self.payoff_while_alive.max()))
+
+    def _skewed(self, samples: np.ndarray, unseen: float, most: float = math.inf) -> Estimate:
+        """A rare lifetime is taken to give anything from 0 to twice the largest that was seen.
+
+        unseen: what it may give if all that were seen have next to nothing.
+        """
+        low, high = min(0, 2 * samples.min()), min(most, max(0, 2 * samples.max()))
+        span = (high if high > 0.001 * unseen else unseen) - low
+        found = Estimate.of(samples)
+        if found.ci95 and span > 0:
+            ends = low + span * np.array(Estimate.of_share((samples - low) / span).ends)
+            found = dataclasses.replace(found, ci95=tuple(ends.tolist()))
+        survived = float(self.survived.mean()) if self._can_collapse else None
+        return dataclasses.replace(found, survived=survived)
+
+    def unknown(self, samples: np.ndarray) -> Estimate:
+        """Of a user's measure. A fate that was not seen may move it either way."""
+        if np.isin(samples, (0, 1)).all():
+            return Estimate.of_share(samples)
+        found = self.amount(samples)
+        if found.survived not in (0, 1) or not found.ci95:
+            return found
+        ends = found.mean - found.half_width, found.mean + found.half_width
+        return dataclasses.replace(found, ci95=ends)
 
     @property
     def _can_collapse(self) -> bool:

@@ -10,9 +10,12 @@ from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.experiment.measures.survival import Survival
 from torchnorms.model.statistics import Estimate
 from torchnorms.plotting.histories import holder_names
-from torchnorms.search.evaluator import Evaluator, mean_payoff
+from torchnorms.search.evaluator import Evaluator
+from torchnorms.search.objectives import Objective, gini, mean_payoff, worst_off
 
 Estimator = Callable[[Sequence[Survival], np.ndarray], Any]  # of samples [environments, seeds]
+_BUILT_IN: dict[Any, Any] = {gini: Survival.inequality, worst_off: Survival.poorest}
+MEASURE_WORDS = {"gini": "Gini coefficient", "worst_off": "Poorest agent"}
 
 
 class Measure(NamedTuple):
@@ -30,6 +33,17 @@ def over_environments(one: Callable[[Survival, np.ndarray], Estimate]) -> Estima
     def estimate(survivals: Sequence[Survival], samples: np.ndarray) -> Estimate:
         parts = list(map(one, survivals, samples))
         return Estimate.of_mean(sum(samples) / len(parts), parts) if parts[1:] else parts[0]
+
+    return estimate
+
+
+def chosen_estimator(function: Objective) -> Estimator:
+    """For one of `evaluation.measures`."""
+    one = _BUILT_IN[function] if function in (gini, worst_off) else Survival.unknown
+
+    def estimate(survivals: Sequence[Survival], samples: np.ndarray) -> Estimate:
+        parts = list(map(one, survivals, samples))
+        return Estimate.of_mean(sum(samples) / len(parts), parts, False) if parts[1:] else parts[0]
 
     return estimate
 

@@ -31,7 +31,7 @@ from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.cohorts import advance, in_order
 from torchnorms.experiment.running.runner import OpenFolders, reported
-from torchnorms.files.storage import write_text
+from torchnorms.files.storage import write_file
 
 SLICE_SECONDS = 5.0
 SETUP_SECONDS = 0.25  # a slice whose jobs take longer to restore is longer in proportion
@@ -249,7 +249,7 @@ def _restored(
 ) -> JobState:
     scratch.mkdir()
     for name, text in files.items():
-        write_text(scratch / name, text)
+        write_file(scratch / name, text)
     config = stored_config(keys, scratch)
     # Dask runs a task on each of a worker's threads, so each takes one unless told otherwise.
     asked = {"device": keys["device"], "engine": keys["engine"], "threads": keys["threads"] or 1}

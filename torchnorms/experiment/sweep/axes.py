@@ -20,6 +20,7 @@ from torchnorms.config.changes import (
     word_value,
 )
 from torchnorms.config.draft import Draft
+from torchnorms.config.environments import checked_name
 from torchnorms.config.sections import checked_keys
 from torchnorms.experiment.sweep.design import Design, Range, Sampling
 from torchnorms.files.scalars import RawScalar, is_null, parse_scalar
@@ -35,6 +36,7 @@ class Choice(NamedTuple):
     changes: list[Change]
     labels: Mapping[str, Any] | None = None  # of a stored setting, in place of its changes' names
     failure: str = ""  # of a stored setting that had no job
+    name: str | None = None  # that the user gave it
 
 
 Choices = list[Choice]  # an axis
@@ -51,8 +53,12 @@ def word_axes(words: Sequence[str]) -> list[Choices]:
     axes: list[Choices] = []
     for position, word in enumerate(words, 1):
         key, text = split_word(word)
-        texts = [text] if spelling(key) in (*TEXT_KEYS, "record") else _split(key, text)
-        trees = [{key: word_value(key, one)} for one in texts]
+        texts = (
+            [text]
+            if spelling(key) in (*TEXT_KEYS, "record", "evaluation.measures")
+            else _split(key, text)
+        )
+        trees = [_tree(key, word_value(key, one)) for one in texts]
         axis = _choices(trees, Origin(COMMAND, position))
         own = [{change.name for change in choice.changes} for choice in axis]
         axes = [_without(one, set.intersection(*own)) if one[1:] else one for one in axes]
@@ -80,16 +86,29 @@ def _split(key: str, text: str) -> list[str]:
 
 
 def _choices(trees: Sequence[Mapping[str, Any]], origin: Origin) -> Choices:
-    found: list[Any] = [changes_in(tree, origin) for tree in trees]
+    """If one has a `name`, the others go by their numbers."""
+    found: list[Any] = [changes_in({k: t[k] for k in t if k != "name"}, origin) for t in trees]
     problems = [one for changes in found for one in changes if isinstance(one, Problem)]
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return list(map(Choice, found))
+    if not any("name" in tree for tree in trees):
+        return list(map(Choice, found))
+    names = [checked_name(tree.get("name", number)) for number, tree in enumerate(trees)]
+    if len(set(names)) < len(names):
+        raise refusal("name", f"two entries have the same: {shown(names)}")
+    return [Choice(changes, name=name) for changes, name in zip(found, names, strict=True)]
+
+
+def _tree(key: str, value: Any) -> Mapping[str, Any]:
+    """An entry of one key's list is named as `{name: paper, norm: ...}` too."""
+    if key == "name":
+        raise refusal(key, "labels an entry of a list, as in {name: paper, norm: paper.yaml}")
+    return value if isinstance(value, Mapping) and set(value) == {"name", key} else {key: value}
 
 
 def _without(axis: Choices, names: Collection[str]) -> Choices:
-    kept = [Choice([one for one in choice.changes if one.name not in names]) for choice in axis]
-    return kept if any(choice.changes for choice in kept) else kept[:1]
+    kept = [one._replace(changes=[c for c in one.changes if c.name not in names]) for one in axis]
+    return kept if any(choice.changes for choice in kept) else [Choice([])]
 
 
 def section_axes(draft: Draft, replaced: set[str]) -> tuple[Design | None, list[Choices]]:
@@ -108,7 +127,7 @@ def section_axes(draft: Draft, replaced: set[str]) -> tuple[Design | None, list[
         design = _design(keys, origin)
         axes = [_choices(design.points(), origin)] if design else []
         for key, values in keys.items():
-            trees = [{key: value} for value in _values(key, values)]
+            trees = [_tree(key, value) for value in _values(key, values)]
             axes.append(_without(_choices(trees, origin), replaced))
         return design, axes
     except InputError as error:
@@ -153,7 +172,7 @@ def _swept(section: dict[str, Any]) -> dict[str, Any]:
     """By dotted key, also where the keys are nested."""
     keys: dict[str, Any] = {}
     for key, values in zip(map(str, section), section.values(), strict=True):
-        nests = spelling(key).partition(".")[0] in (*SECTIONS, "norm")
+        nests = spelling(key).partition(".")[0] in (*SECTIONS, "norm", "shocks")
         if nests and isinstance(values, dict) and not {"from", "to"} & set(values):
             keys |= _swept({f"{key}.{inner}": item for inner, item in values.items()})
         else:

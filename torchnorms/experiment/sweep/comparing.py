@@ -11,40 +11,50 @@ from torchnorms.model.statistics import Estimate
 
 
 class Score(NamedTuple):
-    """The mean payoff of one norm, or of the norms of several runs."""
+    """The mean payoff, or other outcome, of one norm, or of the norms of several runs."""
 
     entries: list[Entry]
     shared: bool  # whether they were all played on the seeds that fixed norms are
+    of: str = "payoff"
+
+    @property
+    def means(self) -> list[float]:
+        return [entry.outcomes[self.of].mean for entry in self.entries]
 
     @property
     def mean(self) -> float:
-        return math.fsum(entry.payoff.mean for entry in self.entries) / len(self.entries)
+        return math.fsum(self.means) / len(self.entries)
+
+    @property
+    def is_paired(self) -> bool:
+        return self.shared and all(entry.samples_of(self.of) for entry in self.entries)
 
     @property
     def samples(self) -> np.ndarray:
         """What is independent: the seeds where runs share theirs, and else the runs."""
-        table = np.array([entry.samples for entry in self.entries])
-        return table.mean(axis=0 if self.shared or len(table) == 1 else 1)
+        if not self.is_paired:
+            return np.array(self.means)
+        return np.mean([entry.samples_of(self.of) or [] for entry in self.entries], axis=0)
 
     @property
     def estimate(self) -> Estimate:
-        parts = [entry.payoff for entry in self.entries]
-        return Estimate.of_mean(self.samples, parts) if parts[1:] else parts[0]
+        parts = [entry.outcomes[self.of] for entry in self.entries]
+        return Estimate.of_mean(self.samples, parts, self.of == "payoff") if parts[1:] else parts[0]
 
     def half(self, which: int) -> np.ndarray:
         """The payoffs of the even replicates, or of the odd ones."""
         return np.mean([entry.samples[which::2] for entry in self.entries], axis=0)
 
 
-def difference_margins(one: Score, other: Score) -> tuple[float, float] | None:
-    """Of the 95% interval of `one` minus `other`, which is paired where they share seeds."""
-    first, second = one.estimate, other.estimate
+def difference_of(one: Score, other: Score) -> Estimate:
+    """`one` minus `other`, which is paired where they share seeds."""
+    first, second, mean = one.estimate, other.estimate, one.mean - other.mean
     if not (first.ci95 and second.ci95):
-        return None
-    if one.shared and other.shared:
-        return Estimate.of_difference(one.samples - other.samples, first, second).margins
+        return Estimate(mean, None, 1, None)
+    if one.is_paired and other.is_paired:
+        return Estimate.of_difference(one.samples - other.samples, first, second)
     below, above = map(math.hypot, first.margins, reversed(second.margins))
-    return below, above
+    return Estimate(mean, None, first.n, (mean - below, mean + above))
 
 
 class Winner(NamedTuple):

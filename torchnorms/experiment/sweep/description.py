@@ -2,16 +2,17 @@
 
 from typing import Any
 
+from torchnorms.config.trees import dotted
 from torchnorms.experiment.folders.config_file import config_text
 from torchnorms.experiment.folders.folder import Folder
-from torchnorms.experiment.jobs import Job, differences, dotted, without_defaults
+from torchnorms.experiment.jobs import Job, differences, without_defaults
 from torchnorms.experiment.sweep.points import sources_home
 from torchnorms.experiment.sweep.settings import Settings
 from torchnorms.files.records import FORMAT
 from torchnorms.files.tables import Row
 
 # A job has each of these keys or lacks it, with the rest of its section.
-_SWITCHES = ("grid.height", "network.name", "network.file", "rivals.norms")
+_SWITCHES = ("grid.height", "network.name", "network.file", "rivals.norms", "shocks")
 
 
 def listed(settings: Settings) -> list[Row]:
@@ -36,7 +37,8 @@ def described(settings: Settings, before: Row, folder: Folder) -> tuple[Row, dic
                 entry["home"] = home = f"sources/{sources_home(job.config.files)}"
                 inputs |= {f"{home}/{name}": text for name, text in job.config.files.items()}
                 own |= {key: value for key, value in shared.items() if "sources/" in str(value)}
-            entry |= {} if own == values and "home" not in entry else {"changes": own}
+            is_plain = own == {key: value for key, value in values.items() if key != "name"}
+            entry |= {} if is_plain and "home" not in entry else {"changes": own}
     fixed, varied = _fixed_and_varied(settings, before, folder)
     record = {"format": FORMAT, "finished": False, "keys": settings.keys, "fixed": fixed}
     optional = {

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 from torchnorms.base.errors import InputError, refusal, shown, unknown
 from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.results import Result
-from torchnorms.experiment.sweep.comparing import Score, Winner, difference_margins, winner
+from torchnorms.experiment.sweep.comparing import Score, Winner, difference_of, winner
 from torchnorms.experiment.sweep.results import Sweep
-from torchnorms.experiment.sweep.tables import NORM_KEYS
+from torchnorms.experiment.sweep.tables import NORM_KEYS, is_of_norm, telling_keys
+from torchnorms.experiment.views import outcome_panels, outcome_words, usual_outcome_panels
 from torchnorms.plotting import sweeps
-from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows
+from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows, short_labels
 from torchnorms.plotting.sweeps import KeyAxis, Mark, MarkSeries
 
 if TYPE_CHECKING:
@@ -23,7 +24,6 @@ MOST_MAPS = 3  # of one measure, unless it is asked for
 MOST_PANELS = 48
 LEAST_FILLED = 0.7  # the share of a map's cells that the settings must have
 At = tuple[Any, ...]
-_INDICES = {"indices": "payoff", "difference_indices": "difference"}
 
 
 def sweep_figure(sweep: Sweep, show: Any, ax: Any, where: Any) -> "Figure":
@@ -36,7 +36,7 @@ def sweep_figure(sweep: Sweep, show: Any, ax: Any, where: Any) -> "Figure":
         raise InputError(f"there is nothing to plot: no finished setting has a {names[0]}")
     if len(panels) > MOST_PANELS and show is not None:
         raise refusal("show", f"takes {len(panels):,} panels, and {MOST_PANELS} fit; use where=")
-    if view.kind == "scatter" and not set(names) <= set(_INDICES):
+    if view.kind == "scatter" and not set(names) <= set(view.index_panels):
         rows = [row for group in groups if group for row in in_rows(group, 4)]
     else:
         across = {"curves": 1, "list": len(panels), "maps": 3, "scatter": 2}[view.kind]
@@ -63,8 +63,8 @@ def _checked_where(sweep: Sweep, where: Any) -> dict[str, Any]:
     return found
 
 
-def _score(result: Result) -> Score:
-    return Score(result.runs, result.shares_seeds)
+def _score(result: Result, of: str = "payoff") -> Score:
+    return Score(result.runs, result.shares_seeds, of)
 
 
 def _plain_measures(first: Result) -> dict[str, tuple[str, Callable[[Entry], Any]]]:
@@ -93,18 +93,29 @@ class _View:
         finished = [(values, result) for values, result in sweep.results if self._kept(values)]
         if not finished or not keys:
             raise InputError("there is nothing to plot: no key varies, or no setting has finished")
-        compared = [key for key in keys if key in NORM_KEYS]
+        asked = [one["values"] for one in sweep.settings if self._kept(one["values"])]
+        varied = [key for key in keys if len({one[key] for one in asked}) > 1]
+        if set(varied) <= set(NORM_KEYS) and len(set(keys) - set(NORM_KEYS)) < 2:
+            varied = keys  # a key of one value is left out where others are there to draw along
+        keys = telling_keys(asked, varied) if "name" in varied else varied or keys
+        named = [key for key in varied if key not in keys]
+        is_norms_name = bool(named) and all(map(is_of_norm, named))
+        compared = [key for key in keys if key in NORM_KEYS or (key == "name" and is_norms_name)]
         self.along = [key for key in keys if key not in compared]
         by_norm: dict[At, dict[At, Result]] = {}
         for values, result in finished:
             played, at = (tuple(values[key] for key in some) for some in (compared, self.along))
             by_norm.setdefault(played, {})[at] = result
         names = [_name(played, next(iter(own.values()))) for played, own in by_norm.items()]
+        names = (
+            [", ".join(map(str, one)) for one in by_norm]
+            if "name" in compared
+            else short_labels(names)
+        )
         self.norms = dict(zip(distinct(names), by_norm.values(), strict=True))
         self.compares, self.results = len(self.norms) > 1, [result for _, result in finished]
         self.plain = _plain_measures(self.results[0])
-
-        asked = [one["values"] for one in sweep.settings if self._kept(one["values"])]
+        self.outcomes = list(dict.fromkeys(k for r in self.results for k in r.best.outcomes))
         self.places = list(dict.fromkeys(tuple(one[key] for key in self.along) for one in asked))
         self.axes = [
             KeyAxis.of(key, [at[n] for at in self.places]) for n, key in enumerate(self.along)
@@ -131,6 +142,26 @@ class _View:
     def _indices(self) -> list[dict[str, Any]]:
         return [row for row in self.sweep.indices if self._kept(row)]
 
+    @functools.cached_property
+    def index_panels(self) -> dict[str, str]:
+        """What each is of, by its name."""
+        found = dict.fromkeys(row["of"] for row in self._indices)
+        return {f"{of}_indices".removeprefix("payoff_"): of for of in found}
+
+    @functools.cached_property
+    def _side_by_side(self) -> dict[str, Panel]:
+        """Panels with a row or a point for each setting's best norm."""
+        texts = [dict(zip(axis.levels, axis.texts, strict=True)) for axis in self.axes]
+        results = {
+            ", ".join([*[norm] * self.compares, *map(dict.__getitem__, texts, at)]) or norm: result
+            for norm, own in self.norms.items()
+            for at, result in own.items()
+        }
+        entries, first = {label: result.best for label, result in results.items()}, self.results[0]
+        if not self.along and all(entry.rules for entry in entries.values()):
+            entries, results = {"no norm": first.baseline} | entries, {"no norm": first} | results
+        return outcome_panels(entries, results)
+
     def allowed(self) -> list[str]:
         plain = (
             name
@@ -138,19 +169,21 @@ class _View:
             if any(read(result.best) is not None for result in self.results)
         )
         names = ["payoff", "difference", "payoff_without_norm", *plain]
+        names += [name + end for name in self.outcomes[1:] for end in ("", "_difference")]
         if self.kind == "maps" and not self.compares:
             names += ["winner"]
         elif self.kind == "maps" and min(result.best.payoff.n for result in self.results) > 1:
             names += ["winner", "winner_payoff"]
-        return names + [
-            n for n, of in _INDICES.items() if any(r["of"] == of for r in self._indices)
-        ]
+        return [*names, *self._side_by_side, *self.index_panels]
 
     def usual(self) -> list[str]:
         allowed = self.allowed()
-        if indices := [name for name in _INDICES if name in allowed]:
-            return indices
-        names = ["payoff", *["difference"] * (self.compares or self._has_norms)]
+        if self.index_panels:
+            return list(self.index_panels)
+        more = usual_outcome_panels(self.results[0].best)
+        if self.kind == "list" and more:  # these show what a list of means would, and more
+            return more
+        names = ["payoff", *["difference"] * (self.compares or self._has_norms), *self.outcomes[1:]]
         if any(run.payoff.survived not in (None, 1) for r in self.results for run in r.runs):
             names += ["survived"]
         names += ["rival_share"] * ("rival_share" in allowed)
@@ -164,8 +197,10 @@ class _View:
         return names + ["winner"] * bool(varies)
 
     def panels(self, name: str, first: bool) -> list[Panel]:
-        if name in _INDICES:
-            return self._index_panels(_INDICES[name])
+        if name in self.index_panels:
+            return self._index_panels(self.index_panels[name])
+        if name in self._side_by_side:
+            return [self._side_by_side[name]]
         if name == "winner":
             title = "Which norm wins, on half of the seeds"
             title = title if self.compares else "The best norm (+ encourages, - discourages)"
@@ -174,7 +209,7 @@ class _View:
         words, series = self._series(name)
         if not series:
             return []
-        centred = name == "difference"
+        centred = self._outcome_of(name)[1]
         if self.kind == "maps":
             values = [mark.value for one in series for mark in one.marks]
             span = (0, 1) if name in ("survived", "rival_share") else (min(values), max(values))
@@ -209,21 +244,31 @@ class _View:
             return sweeps.list_panel([], rows, series, words, centred, first)
         texts = [dict(zip(axis.levels, axis.texts, strict=True)) for axis in self.axes]
         rows = {at: ", ".join(map(dict.__getitem__, texts, at)) for at in self.places}
+        rows = {at: text.replace(", none", "") for at, text in rows.items()}
         return sweeps.list_panel(self.along, rows, series, words, centred, first)
+
+    def _outcome_of(self, panel: str) -> tuple[str, bool]:
+        """And whether it shows a difference."""
+        of = panel if panel in self.outcomes else panel.removesuffix("_difference")
+        return of if of in self.outcomes else "payoff", panel == "difference" or of != panel
 
     def _series(self, name: str) -> tuple[str, list[MarkSeries]]:
         if name == "winner_payoff":
             marks = [Mark(at, one.payoff) for at, one in self._winners.items()]
             return "the winner's payoff, on the other half", [MarkSeries("", marks)]
         (reference, _), *_ = self.norms.items()
+        of, is_gain = self._outcome_of(name)
+        gain = f"gain{f' in {outcome_words(of)}' * (of != 'payoff')} over "
         words = {
-            "payoff": "payoff",
-            "payoff_without_norm": "payoff with no norm",
-            "difference": f"gain over {reference if self.compares else 'no norm'}",
-        } | {name: words for name, (words, _) in self.plain.items()}
+            name: gain + (reference if self.compares else "no norm")
+            if is_gain
+            else outcome_words(of)
+        }
+        words |= {"payoff_without_norm": "payoff with no norm"}
+        words |= {name: words for name, (words, _) in self.plain.items()}
         series = []
         for number, (norm, own) in enumerate(self.norms.items()):
-            if not (name == "difference" and self.compares and norm == reference):
+            if not (is_gain and self.compares and norm == reference):
                 found = (self._mark(name, at, result) for at, result in own.items())
                 marks = [mark for mark in found if mark]
                 series += [MarkSeries(norm, marks, number)] * bool(marks)
@@ -234,16 +279,18 @@ class _View:
         if name in self.plain:
             values = [self.plain[name][1](run) for run in result.runs]
             return None if None in values else Mark(at, math.fsum(values) / len(values))
-        baseline = Score([result.baseline], True)
-        score = baseline if name == "payoff_without_norm" else _score(result)
-        runs = [run.payoff.mean for run in score.entries] if bars and score.entries[1:] else []
-        if name != "difference":
+        of, is_gain = self._outcome_of(name)
+        reference = next(iter(self.norms.values())).get(at) if is_gain and self.compares else result
+        if not reference or not all(of in one.best.outcomes for one in (result, reference)):
+            return None
+        baseline = Score([result.baseline], True, of)
+        score = baseline if name == "payoff_without_norm" else _score(result, of)
+        runs = score.means if bars and score.entries[1:] else []
+        if not is_gain:
             return Mark(at, score.mean, score.estimate.margins if bars else None, runs)
-        if self.compares:
-            if not (reference := next(iter(self.norms.values())).get(at)):
-                return None
-            baseline = _score(reference)
-        margins = difference_margins(score, baseline) if bars else None
+        baseline = _score(reference, of) if self.compares else baseline
+        found = difference_of(score, baseline) if bars else None
+        margins = found.margins if found and found.ci95 else None
         return Mark(at, score.mean - baseline.mean, margins, [r - baseline.mean for r in runs])
 
     @functools.cached_property
@@ -276,7 +323,8 @@ class _View:
                 MarkSeries(kind.replace("_", " "), [_index_mark(row, kind) for row in rows], number)
                 for number, kind in enumerate(("first_order", "total"))
             ]
-            title = "What the payoff" if of == "payoff" else "What the gain over no norm"
+            words = {"payoff": "the payoff", "difference": "the gain over no norm"}
+            title = f"What {words.get(of, of)}"
             named = "".join(f", {key}={value}" for key, value in zip(listed, values, strict=True))
             panels.append(sweeps.indices_panel(series, f"{title} depends on{named}"))
         return panels

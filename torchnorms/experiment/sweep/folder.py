@@ -1,14 +1,13 @@
 """A sweep in its folder: computing what is missing there, and writing its tables."""
 
 import contextlib
+import functools
 from pathlib import Path
 from typing import Any
 
 from torchnorms.base.progress import Progress
 from torchnorms.experiment.folders.folder import Files, Folder
-from torchnorms.experiment.folders.history_files import TABLES
-from torchnorms.experiment.histories import history_texts
-from torchnorms.experiment.jobs import Job
+from torchnorms.experiment.folders.history_tables import TABLES, history_files
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.batch import run_jobs, stored_outcome
 from torchnorms.experiment.sweep import tables
@@ -17,7 +16,7 @@ from torchnorms.experiment.sweep.points import result_of, run_points, stored_poi
 from torchnorms.experiment.sweep.record import RECORD, read_record, write_record
 from torchnorms.experiment.sweep.results import Sweep
 from torchnorms.experiment.sweep.settings import Settings
-from torchnorms.experiment.sweep.tally import Tally, check_before
+from torchnorms.experiment.sweep.tally import Tally, check_before, serves
 from torchnorms.files.storage import append_text
 from torchnorms.files.tables import Row, csv_text
 
@@ -31,7 +30,7 @@ def run_sweep(
     if "record" in record and "record" not in before and (before or not folder.check_kind()):
         folder.check_lacks(TABLES)
     known = _stored_results(settings, folder)
-    if is_same_sweep(before, record) and all(_has(known, job) for job in settings.jobs):
+    if is_same_sweep(before, record) and all(serves(known, job) for job in settings.jobs):
         sweep = Tally(settings, record["settings"], known).sweep(path.absolute())
         folder.mend({**inputs, **_derived(sweep)})
         return sweep
@@ -44,9 +43,11 @@ def run_sweep(
         write_record(path, record)
         folder.write(inputs)
         tally = Tally(settings, record["settings"], known)
-        table = _GrowingTable(folder, Sweep(None, settings.keys, record["settings"], None, known))
-        run = run_points if settings.design else run_jobs
-        ends: Any = run(tally.missing(), path, scheduler, progress)
+        table = _GrowingTable(
+            folder, Sweep(None, settings.keys, record["settings"], None, tally.known)
+        )
+        run: Any = functools.partial(run_points, known=known) if settings.design else run_jobs
+        ends = run(tally.missing(), path, scheduler, progress)
         with contextlib.closing(ends):
             for job, outcome in ends:
                 table.add(list(tally.add(job, outcome)))
@@ -59,10 +60,6 @@ def run_sweep(
 def _earlier_record(folder: Folder) -> Row:
     """Empty for a new folder."""
     return read_record(folder.path) if folder.check_kind() and folder.has(RECORD) else {}
-
-
-def _has(known: dict[str, Result], job: Job) -> bool:
-    return job.id in known and len(known[job.id].runs) >= job.runs
 
 
 def _stored_results(settings: Settings, folder: Folder) -> dict[str, Result]:
@@ -82,8 +79,12 @@ def _derived(sweep: Sweep) -> Files:
     others = {"differences.csv": sweep.differences, "indices.csv": sweep.indices}
     return {
         "results.csv": csv_text(tables.columns(sweep.keys, sweep.rows), sweep.rows),
-        **{name: csv_text(list(rows[0]), rows) for name, rows in others.items() if rows},
-        **history_texts(sweep._recordings),
+        **{
+            name: csv_text(list({k: 0 for row in rows for k in row}), rows)
+            for name, rows in others.items()
+            if rows
+        },
+        **history_files(sweep._recordings),
         **({"sweep.png": sweep.plot} if sweep.rows and sweep.keys else {}),
     }
 

@@ -21,18 +21,27 @@ from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.batch import job_folder, run_jobs
 from torchnorms.experiment.running.cohorts import run_in_memory
 from torchnorms.files.records import digest, read_checkpoint, write_checkpoint
-from torchnorms.files.storage import write_text
+from torchnorms.files.storage import write_file
 
 SAVE_SECONDS = 3.0
 _ADVICE = "Move it away, and repeat the sweep's command to compute its points again"
 
 
 def run_points(
-    jobs: list[Job], folder: Path, scheduler: str | None, progress: Progress | None
+    jobs: list[Job],
+    folder: Path,
+    scheduler: str | None,
+    progress: Progress | None,
+    known: dict[str, Result],
 ) -> Iterator[tuple[Job, Result | Failure]]:
-    """Each job with its outcome. A search has a folder for its checkpoints until it is stored."""
+    """Each job with its outcome. A search has a folder for its checkpoints until it is stored.
+
+    known: results with fewer runs or measures, whose searches are not repeated.
+    """
     scratch, unsaved = folder / "unfinished", dict[Job, Result]()
     in_folders = scheduler or any(job.searches for job in jobs)
+    for job in (job for job in jobs if job.id in known):
+        job_folder(job, scratch).begin_from(known[job.id].of_first(job.runs))
 
     def save() -> None:
         if unsaved:
@@ -90,10 +99,11 @@ def _write_points(folder: Path, results: dict[Job, Result], needed: Dependencies
             }
         )
     for name, text in sources.items():
-        write_text(folder / "points" / name, text)
-    name = digest(" ".join(f"{job.id} {job.runs}" for job in results))[:16]
+        write_file(folder / "points" / name, text)
+    measures = first.settings["evaluation"]["measures"]
+    name = digest(" ".join([*(f"{job.id} {job.runs}" for job in results), *measures]))[:16]
     stored = {"config": first.settings, "points": points, "dependencies": needed}
-    write_checkpoint(folder / "points" / f"{name}.json", stored)
+    write_checkpoint(folder / "points" / f"{name}.json", stored | {"time": time.time_ns()})
 
 
 def sources_home(files: dict[str, str | bytes]) -> str:
@@ -102,18 +112,23 @@ def sources_home(files: dict[str, str | bytes]) -> str:
 
 
 def stored_points(folder: Path) -> dict[str, dict[str, Any]]:
-    """By job, each with its whole config. Of two results of one job, the one with more runs."""
+    """By job, each with its whole config. Of two results of one job, the later one."""
     found: dict[str, dict[str, Any]] = {}
-    for path in sorted((folder.absolute() / "points").glob("*.json")):
-        stored = read_checkpoint(path, _ADVICE)
+    files = ((path, read_checkpoint(path, _ADVICE)) for path in _files(folder))
+    for path, stored in sorted(files, key=lambda file: file[1].get("time", 0)):
         shared, needed = stored["config"], stored.get("dependencies", {})
         for point in stored["points"]:
-            if point["job"] not in found or len(found[point["job"]]["runs"]) < len(point["runs"]):
+            runs = len(found[point["job"]]["runs"]) if point["job"] in found else 0
+            if "time" in stored or runs < len(point["runs"]):  # the first releases' have none
                 config = {k: own[0] if own else shared.get(k) for k, own in point["config"].items()}
                 home = path.parent / next(iter(point["sources"]), "").partition("/")[0]
                 own = {"config": config, "home": home, "dependencies": needed}
                 found[point["job"]] = point | own
     return found
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted((folder.absolute() / "points").glob("*.json"))
 
 
 def result_of(point: dict[str, Any], folder: Path) -> Result:

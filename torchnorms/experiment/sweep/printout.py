@@ -11,7 +11,7 @@ from torchnorms.experiment.printout import (
 )
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.results import Sweep
-from torchnorms.experiment.sweep.tables import SURVIVAL_COLUMNS
+from torchnorms.experiment.sweep.tables import SURVIVAL_COLUMNS, telling_keys
 
 MOST_ROWS = 40
 
@@ -20,22 +20,24 @@ def sweep_summary(sweep: Sweep) -> str:
     if sweep.design:
         return _design_summary(sweep, sweep.design)
     shown = sweep.results[:MOST_ROWS]
+    keys = telling_keys([one["values"] for one in sweep.settings], sweep.keys)
     payoffs = payoff_columns([result.best for _, result in shown])
     rows = [
         (
-            *(_short(value, 6) for value in values.values()),
+            *(_short(value, 6) for value in map(values.get, keys)),
             *payoff,
             f"{r.baseline.payoff.mean:.2f} {direction(r.baseline.drift)}".rstrip(),
             answer_in_short(r.best),
         )
         for (values, r), *payoff in zip(shown, *payoffs.values(), strict=True)
     ]
-    lines = [table([*sweep.keys, *payoffs, "no norm", "best norm"], rows)] if rows else []
+    lines = [table([*keys, *payoffs, "no norm", "best norm"], rows)] if rows else []
     if any(result.best.drift or result.baseline.drift for _, result in shown):
         lines.append("A payoff that is still rising or falling depends on learning.steps.")
     lines += interval_notices(result for _, result in sweep.results) + _gpu_notices(sweep)
     if pairs := sweep.differences:
         names = [name for name in pairs[0] if name not in ("sd", "n", *SURVIVAL_COLUMNS)]
+        names = [name for name in names if "_difference" not in name]
         cells = ([_short(pair[name], 4) for name in names] for pair in pairs[:MOST_ROWS])
         lines += ["", "Differences in payoff, on the same seeds:", table(names, cells)]
     if max(len(sweep.results), len(pairs)) > MOST_ROWS:

@@ -4,6 +4,7 @@ import logging
 import os
 from pathlib import Path
 
+from torchnorms.experiment.folders.history_tables import StoredHistories
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.points import result_of, stored_points
 from torchnorms.experiment.sweep.record import RECORD, read_record
@@ -18,7 +19,10 @@ def read_sweep(folder: Path) -> Sweep:
     design = Design.from_json(stored["design"]) if "design" in stored else None
     points = stored_points(folder) if design else {}
     known = {job: result_of(point, folder) for job, point in points.items()}
-    sweep = Sweep(folder.absolute(), stored["keys"], stored["settings"], design, known)
+    histories = StoredHistories(folder) if "record" in stored else None
+    sweep = Sweep(
+        folder.absolute(), stored["keys"], stored["settings"], design, known, {}, histories
+    )
     jobs = [setting["job"] for setting in sweep.settings if "failure" not in setting]
     if sweep.design:
         lost = [f"job {job} in {folder / 'points'}" for job in jobs if job not in sweep._known]

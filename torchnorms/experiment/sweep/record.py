@@ -7,7 +7,7 @@ from typing import Any
 from torchnorms.base.errors import InputError
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.files.records import parsing, read_json
-from torchnorms.files.storage import write_text
+from torchnorms.files.storage import write_file
 from torchnorms.files.stored_types import typed
 from torchnorms.files.tables import Row
 
@@ -52,4 +52,4 @@ def write_record(folder: Path, record: dict[str, Any]) -> None:
     head = {key: value for key, value in record.items() if key != "settings"}
     lines = ",\n  ".join(map(json.JSONEncoder(ensure_ascii=False).encode, record["settings"]))
     text = json.dumps(head, ensure_ascii=False, indent=1).removesuffix("\n}")
-    write_text(folder / RECORD, f'{text},\n "settings": [\n  {lines}\n ]\n}}\n')
+    write_file(folder / RECORD, f'{text},\n "settings": [\n  {lines}\n ]\n}}\n')

@@ -1,5 +1,6 @@
 """What a sweep has found, in memory or in its folder."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Mapping, Sequence
@@ -7,9 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from torchnorms.engines.results.tables import check_table, data_frame, history_tables
+from torchnorms.engines.results.tables import check_table, data_frame
+from torchnorms.experiment.folders.history_tables import StoredHistories
 from torchnorms.experiment.folders.result_file import read_result
-from torchnorms.experiment.recording import Recording
+from torchnorms.experiment.recording import Recording, recorded_frame, tables_in
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.design import Design
@@ -30,6 +32,7 @@ class Sweep:
     design: Design | None = None  # if the settings were sampled
     _known: Mapping[str, Result] = field(default_factory=dict)  # by job; a grid's others are read
     _recorded: Mapping[tuple[str, int], Result] = field(default_factory=dict)  # by job and runs
+    _histories: StoredHistories | None = None  # if it was loaded, and has recorded
 
     def _result(self, setting: Row) -> Result | None:
         if "failure" in setting:
@@ -41,7 +44,13 @@ class Sweep:
             result = read_result(path) if os.path.isfile(path) else None
         if not result or len(result.runs) < runs:
             return None
-        return result.of_first(runs) if 0 < runs < len(result.runs) else result
+        result = result.of_first(runs) if 0 < runs < len(result.runs) else result
+        if self._histories:
+            load = functools.partial(
+                self._histories.of, result, tables.by_lifetime(setting["values"])
+            )
+            result = dataclasses.replace(result, _load_recording=load)
+        return result
 
     @functools.cached_property
     def _finished(self) -> list[tuple[Row, Result]]:
@@ -78,8 +87,7 @@ class Sweep:
             own = [results[id(s)] for s in self.settings[number::combinations] if id(s) in results]
             if len(own) == self.design.size:
                 listed = {key: first["values"][key] for key in self._listed}
-                size = max(abs(one.payoff.mean) for r in own for one in (*r.runs, r.baseline))
-                for of, outcomes in tables.outcomes(own).items():
+                for of, (outcomes, size) in tables.outcomes(own).items():
                     found = self.design.indices(outcomes, size)
                     rows += [listed | {"of": of} | row for row in found]
         return rows
@@ -90,26 +98,20 @@ class Sweep:
 
     @property
     def _recordings(self) -> list[tuple[Row, Recording]]:
-        return [
-            (tables.by_lifetime(values), r._recording) for values, r in self.results if r._recording
-        ]
+        return [(tables.by_lifetime(values), result._recording) for values, result in self.results]
 
     def to_pandas(self, table: str = "results") -> Any:
         """`results`, `differences`, `indices`, `lifetimes`, or a table of recorded histories."""
-        recorded = [name for _, one in self._recordings for name in history_tables(one.histories)]
-        check_table(
-            table, ["results", "differences", "indices", "lifetimes", *dict.fromkeys(recorded)]
-        )
+        own = ["results", "differences", "indices", "lifetimes"]
+        if table not in own:
+            recorded = tables_in([one for _, recording in self._recordings for one in recording])
+            check_table(table, own + recorded)
+            return recorded_frame(self._recordings, table)
         if table == "results":
             return data_frame(self.rows, tables.columns(self.keys, self.rows))
         if table == "lifetimes":
             parts = ((tables.by_lifetime(values), result) for values, result in self.results)
             return data_frame([own | row for own, r in parts for row in lifetime_rows(r)])
-        if table in recorded:
-            frames = [data_frame(one.columns(table, own)) for own, one in self._recordings]
-            import pandas
-
-            return pandas.concat(frames, ignore_index=True)
         return data_frame(getattr(self, table))
 
     def plot(

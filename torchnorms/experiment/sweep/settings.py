@@ -24,7 +24,8 @@ from torchnorms.config.changes import (
 from torchnorms.config.draft import Draft
 from torchnorms.config.labels import as_data
 from torchnorms.config.lookup import read_config
-from torchnorms.config.resolve import IncompatibleValues, Shared, resolved
+from torchnorms.config.resolve import resolved
+from torchnorms.config.resolver import IncompatibleValues, Shared
 from torchnorms.experiment.jobs import WITHOUT_EFFECT, Failure, Job, abridged
 from torchnorms.experiment.sweep.axes import Choice, Choices, check_size, section_axes, word_axes
 from torchnorms.experiment.sweep.design import Design
@@ -54,9 +55,16 @@ class Settings(list[SweptSetting]):
 
 
 def settings_of(
-    command: str, source: Any, words: Sequence[str], sections: Mapping[str, Any] | None = None
+    command: str,
+    source: Any,
+    words: Sequence[str],
+    sections: Mapping[str, Any] | None = None,
+    stores: bool = False,
 ) -> Settings:
-    """The arguments are those of `load_config`, but a word may list values."""
+    """The arguments are those of `load_config`, but a word may list values.
+
+    stores: whether a folder is to keep what the arguments have in memory.
+    """
     source = read_config(source) if isinstance(source, str | os.PathLike) else source
     base, given = Draft().changed(config_changes(source)), argument_changes(sections or {})
     listed = word_axes(words)
@@ -71,7 +79,7 @@ def settings_of(
         own = stored.recording + own
     axes += [axis for axis in listed if axis[1:]]
     check_size(math.prod(map(len, axes)))
-    maker = _Maker(command, base, own, axes)
+    maker = _Maker(command, base, own, axes, Shared(stores=stores))
     maker.try_each_choice(design)
     settings = Settings(map(maker.setting, itertools.product(*axes)))
     settings.design = design
@@ -85,12 +93,14 @@ def settings_of(
 
 
 class _Maker:
-    def __init__(self, command: str, base: Draft, fixed: list[Change], axes: list[Choices]) -> None:
+    def __init__(
+        self, command: str, base: Draft, fixed: list[Change], axes: list[Choices], shared: Shared
+    ) -> None:
         self.command, self.base, self.fixed, self.axes = command, base, fixed, axes
-        self.shared = Shared()
+        self.shared = shared
         names = (name for axis in axes for choice in axis for name in _names(choice))
-        self.keys = list(dict.fromkeys(names))
-        for key in set(self.keys) & {*NOT_STORED, "format"}:
+        self.keys = [name for name in dict.fromkeys(names) if name != "name"]
+        for key in set(self.keys) & {*NOT_STORED, "format", "evaluation.measures"}:
             raise refusal(key, "cannot be swept")
 
     def job(self, changes: list[Change]) -> tuple[Draft, Job | Failure]:
@@ -107,6 +117,8 @@ class _Maker:
         draft, job = (self.base, Failure(failure)) if failure else self.job(changes)
         written = {change.name: change.value for change in changes}
         values = dict(choices[0].labels or {}) if choices else {}
+        if names := [*filter(None, [values.get("name"), *(choice.name for choice in choices)])]:
+            values = {"name": None} | values | {"name": ", ".join(names)}
         for key in self.keys:
             if key not in values:
                 value = written[key] if key in written else draft.value(key)

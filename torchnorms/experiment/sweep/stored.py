@@ -10,9 +10,11 @@ from typing import Any
 from torchnorms.base.errors import InputError, refusal
 from torchnorms.config.changes import Change, Origin, document_changes, word_value
 from torchnorms.config.draft import Draft
-from torchnorms.config.resolve import Shared, resolved
-from torchnorms.experiment.folders.history_files import TABLES
-from torchnorms.experiment.jobs import WITHOUT_EFFECT, Job, dotted
+from torchnorms.config.resolve import resolved
+from torchnorms.config.resolver import Shared
+from torchnorms.config.trees import dotted
+from torchnorms.experiment.folders.history_tables import TABLES
+from torchnorms.experiment.jobs import WITHOUT_EFFECT, Job
 from torchnorms.experiment.sweep.axes import Choice, Choices
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.points import stored_points
@@ -115,9 +117,10 @@ class StoredSweep:
 
     def _values(self, entry: Row) -> list[Change]:
         """As its tables show them, which is all that most settings need."""
-        texts = {key: one for key, one in entry["values"].items() if isinstance(one, str)}
+        values = {key: one for key, one in entry["values"].items() if key != "name"}
+        texts = {key: one for key, one in values.items() if isinstance(one, str)}
         try:
-            values = entry["values"] | {key: word_value(key, one) for key, one in texts.items()}
+            values |= {key: word_value(key, one) for key, one in texts.items()}
         except InputError:  # a long value, which the table cuts short
             values = {}
         return _changes(values, Path())

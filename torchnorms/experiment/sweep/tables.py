@@ -1,14 +1,15 @@
 """A sweep's results as tidy rows."""
 
 import itertools
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from torchnorms.experiment.entry import Entry
+from torchnorms.experiment.measures.table import estimate_cells
 from torchnorms.experiment.results import Result
+from torchnorms.experiment.sweep.comparing import Score, difference_of
 from torchnorms.experiment.views import entry_row, estimate_row
 from torchnorms.files.tables import Row
 from torchnorms.model.statistics import Estimate
@@ -43,18 +44,31 @@ def by_lifetime(values: dict[str, Any]) -> Row:
 
 def rows_of(values: dict[str, Any], job: str, result: Result) -> list[Row]:
     first, shared = swept(values), {"payoff_without_norm": result.baseline.payoff.mean, "job": job}
-    return [first | entry_row(entry) | shared for entry in result.runs]
+    return [first | entry_row(entry, result) | shared for entry in result.runs]
 
 
-def outcomes(results: Sequence[Result]) -> dict[str, list[float]]:
-    """What Sobol' indices are taken of: means over each result's runs."""
-    payoffs = [math.fsum(run.payoff.mean for run in r.runs) / len(r.runs) for r in results]
-    gains = [own - r.baseline.payoff.mean for own, r in zip(payoffs, results, strict=True)]
-    return {"payoff": payoffs, "difference": gains}
+def outcomes(results: Sequence[Result]) -> dict[str, tuple[list[float], float]]:
+    """What Sobol' indices are taken of, as means over each result's runs, and their sizes."""
+    found = {}
+    for name in results[0].best.outcomes:
+        if all(name in result.best.outcomes for result in results):
+            means = [Score(result.runs, True, name).mean for result in results]
+            found[name] = means, max(map(abs, means))
+    (payoffs, size), without = found["payoff"], [r.baseline.payoff.mean for r in results]
+    gains = np.subtract(payoffs, without).tolist(), max(size, *map(abs, without))
+    return {"payoff": found["payoff"], "difference": gains} | found
 
 
 def is_of_norm(key: str) -> bool:
     return key.partition(".")[0] in NORM_KEYS
+
+
+def telling_keys(settings: Sequence[Row], keys: Sequence[str]) -> list[str]:
+    """Those that tell settings apart, with `name` in place of all that it stands for."""
+    if not settings or "name" not in settings[0]:
+        return list(keys)
+    names = len({one["name"] for one in settings})
+    return ["name", *(k for k in keys if len({(one["name"], one[k]) for one in settings}) > names)]
 
 
 def paired_differences(
@@ -66,11 +80,15 @@ def paired_differences(
     compared: the keys that say which norm is played.
     """
     groups: dict[tuple[Any, ...], dict[str, Entry]] = {}
+    labelling = telling_keys([values for values, _ in scored], compared)
     for values, entry in scored:
-        setting = tuple((key, value) for key, value in values.items() if key not in compared)
-        own = {key: value for key, value in values.items() if key in compared}
+        setting = tuple(
+            (key, value) for key, value in values.items() if key not in (*compared, "name")
+        )
+        own = {key: values[key] for key in labelling}
         name = " ".join(
-            str(v) if len(own) == 1 and k in NORM_KEYS else f"{k}={v}" for k, v in own.items()
+            str(v) if k == "name" or (len(own) == 1 and k in NORM_KEYS) else f"{k}={v}"
+            for k, v in own.items()
         )
         groups.setdefault(setting, {})[name] = entry
     rows = []
@@ -85,6 +103,9 @@ def paired_differences(
             difference = Estimate.of_difference(paired, one.payoff, other.payoff)
             names = {"norm": second, "minus": first}
             rows.append(dict(setting) | names | estimate_row("difference", difference))
+            for outcome in (k for k in one.outcomes if k != "payoff" and k in other.outcomes):
+                sides = (Score([entry], True, outcome) for entry in (one, other))
+                rows[-1] |= estimate_cells(f"{outcome}_difference", difference_of(*sides))
             if can_collapse:
                 shares = one.payoff.survived, other.payoff.survived
                 rows[-1].update(zip(SURVIVAL_COLUMNS, shares, strict=True))

@@ -37,6 +37,10 @@ def check_before(settings: Settings, scheduler: str | None) -> None:
     check_record([job.config for job in settings.jobs])
 
 
+def serves(known: dict[str, Result], job: Job) -> bool:
+    return job.id in known and job.is_served_by(len(known[job.id].runs), known[job.id].settings)
+
+
 class Tally:
     """The outcomes so far. Settings that are the same job share one."""
 
@@ -51,7 +55,7 @@ class Tally:
                 continue
             if job.runs > getattr(self.longest.get(job.id), "runs", 0):
                 self.longest[job.id] = job
-            if job.id not in known or len(known[job.id].runs) < job.runs:
+            if not serves(known, job):
                 self.waiting.setdefault(job.id, []).append(entry)
 
     def missing(self) -> list[Job]:
@@ -88,7 +92,7 @@ class Tally:
             )
         recorded = {}
         for job in self.settings.jobs:
-            if job.config.record and job.id in known and len(known[job.id].runs) >= job.runs:
+            if job.config.record and serves(known, job):
                 own = known[job.id].of_first(job.runs)
                 recorded[job.id, job.runs] = with_histories(own, job.config)
         return Sweep(folder, self.settings.keys, self.entries, design, known, recorded)

@@ -18,6 +18,7 @@ from torchnorms.experiment.measures.table import measure_cells
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.tensorboard import census
 from torchnorms.experiment.tensorboard.events import EventFile, event_files
+from torchnorms.experiment.views import outcome_cells
 from torchnorms.model.norm import Norm, stacked
 from torchnorms.model.randomness.seeds import derive
 from torchnorms.plotting import figures
@@ -80,10 +81,12 @@ class TensorBoardLog:
         roles = lives.history["roles"][0, 0, -1].numpy()
         drawn = {
             "norm/heat_map": figures.norm_figure(norm),
-            "lifetime/roles": figures.roles_figure(roles, norm.roles, state.config.topology),
+            "lifetime/roles": figures.roles_figure(
+                roles, norm.roles, state.config.environments[0].topology
+            ),
             "lifetime/learning_curve": lives.plot(["payoff", "role_counts"]),
         }
-        if state.config.rivals:
+        if "norm_shares" in lives.history:
             drawn["lifetime/norm_shares"] = lives.plot("norm_shares")
         drawn["norm/heat_map"].axes[0].set_aspect("auto")  # wide cells, for the amounts
         for axes in drawn["lifetime/learning_curve"].axes:
@@ -120,6 +123,8 @@ class TensorBoardLog:
         for group, by_holder in ("result", False), ("rivals", True):
             cells = measure_cells(best.estimates, by_holder)
             metrics |= {f"{group}/{name}": one for name, one in cells.items() if one is not None}
+        own = outcome_cells(best, result).items()
+        metrics |= {f"result/{name}": one for name, one in own if one is not None}
         self._events.hyperparameters(self._step, keys, metrics)
         self._events.flush()
 
@@ -149,12 +154,13 @@ def _answers(run_batch: RunBatch, generations: range) -> tuple[dict[str, Any], d
 def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetimes:
     """One lifetime, recorded at a few steps. On the CPU, since a GPU may be a cluster's."""
     config = state.config
-    points = min(CURVE_POINTS, max(2, 10**7 // config.topology.cells))
+    setting = config.environments[0]
+    points = min(CURVE_POINTS, max(2, 10**7 // setting.topology.cells))
     with user_code_errors():
         return dataclasses.replace(state.evaluator, device="cpu").play(
             stacked([norm]),
             [derive(config.seed, "picture")],
             None if layout is None else layout[None],
-            record=["payoff", "role_counts", "roles", *["norm_shares"] * bool(config.rivals)],
-            every=max(1, (config.learning.steps or 1) // points),
+            record=["payoff", "role_counts", "roles", *["norm_shares"] * bool(setting.rivals)],
+            every=max(1, setting.steps // points),
         )

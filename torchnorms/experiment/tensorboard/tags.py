@@ -42,6 +42,8 @@ _MEANINGS = {
 
 def description(tag: str) -> str:
     meaning = _MEANINGS.get(tag, "")
+    if not meaning and tag.startswith("result/"):
+        meaning = "A figure of the answer on fresh seeds, named as in the tables."
     if tag.startswith("groups/run_"):
         meaning = "The sets of rules that this run's groups have held most, whatever their amounts."
     for name, measure in MEASURES.items():

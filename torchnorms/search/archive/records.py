@@ -21,7 +21,7 @@ class Records(NamedTuple):
     """One row for each distinct norm, the best first."""
 
     norms: np.ndarray  # [norms, ...]
-    sums: np.ndarray  # [norms, 4]: of 1, the objective, its square and the lifetime's payoff
+    sums: np.ndarray  # [norms, 4 or more]: see `_sums`
     score: np.ndarray  # the mean objective less one standard error, so that luck counts for little
     error: np.ndarray  # that standard error
     ranking_fitness: np.ndarray  # what the rows are sorted by: the fitness of that score
@@ -63,8 +63,13 @@ def ranks_in_group(groups: np.ndarray) -> np.ndarray:
 
 
 def _sums(scores: Scores) -> np.ndarray:
-    objective = scores.objective
-    terms = np.array([objective * 0 + 1, objective, objective**2, scores.life_payoff])
+    """Of 1, the objective, its square and the lifetime's payoff.
+
+    Where the worst environment counts, each has its own two in the middle.
+    """
+    each = scores.by_environment
+    objectives = scores.objective[None] if each is None else each.swapaxes(0, 1)
+    terms = np.array([scores.objective * 0 + 1, *objectives, *objectives**2, scores.life_payoff])
     return np.add.reduce(terms, axis=2, where=terms == terms).T
 
 
@@ -95,7 +100,9 @@ def _first_equal(arrays: np.ndarray) -> np.ndarray:
 def ranked(space: Space, records: Records | None, tried: np.ndarray, scores: Scores) -> Records:
     """The norms that are worth keeping after one more generation, in order."""
     norms, sums = _merged(records, tried, _sums(scores))
-    replicates, total, squares, life_total = sums.T
+    replicates, life_total, environments = sums[:, 0], sums[:, -1], sums.shape[1] // 2 - 1
+    each, lowest = np.arange(len(sums)), 1 + sums[:, 1 : 1 + environments].argmin(axis=1)
+    total, squares = sums[each, lowest], sums[each, lowest + environments]
     mean = total / replicates
     scatter = np.maximum(squares - total * mean, 0)
     evidence = np.array([scatter, replicates - 1])

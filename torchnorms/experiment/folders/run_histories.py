@@ -8,14 +8,13 @@ import logging
 
 from torchnorms.base.errors import InputError
 from torchnorms.config.schema import Config
-from torchnorms.engines.results.tables import HISTORY_TABLES
 from torchnorms.experiment.folders.folder import Folder
-from torchnorms.experiment.histories import history_texts, with_histories
+from torchnorms.experiment.folders.history_tables import TABLES, history_files, is_history_table
+from torchnorms.experiment.histories import with_histories
 from torchnorms.experiment.results import Result
 from torchnorms.files.records import FORMAT, parsing, read_json
 
 RECORDED = "history.json"  # what the tables hold, and of how many runs
-TABLES = tuple(f"{table}.csv" for table in HISTORY_TABLES)
 _FILES = (*TABLES, "history.png", RECORDED)
 
 
@@ -27,17 +26,12 @@ def check_room(folder: Folder) -> None:
 
 def _has_histories(folder: Folder) -> bool:
     """Folders of the first releases have no RECORDED, and are told by their tables' columns."""
-    if not folder.check_kind():
-        return False
-    for name in filter(folder.has, TABLES):
-        with contextlib.suppress(OSError), open(folder.path / name, "rb") as file:
-            if b",replicate,seed,step," in file.readline(200):
-                return True
-    return folder.has(RECORDED)
+    is_ours = (is_history_table(folder.path / name) for name in TABLES)
+    return folder.check_kind() and (folder.has(RECORDED) or any(is_ours))
 
 
-def keep_histories(folder: Folder, result: Result, config: Config, is_new: bool) -> list[str]:
-    """Write those that the config records, or renew those of fewer runs. Returns their names."""
+def keep_histories(folder: Folder, result: Result, config: Config, is_new: bool) -> Result:
+    """Write those that the config records, or renew those of fewer runs."""
     stored, runs = {}, len(result.runs)
     with contextlib.suppress(InputError), parsing(folder.path):
         stored = read_json(folder.path / RECORDED)
@@ -51,10 +45,9 @@ def keep_histories(folder: Folder, result: Result, config: Config, is_new: bool)
                 "The histories were of an earlier best norm. `record` writes them anew."
             )
     result = with_histories(result, config)
-    if not result._recording:
-        return []
-    picture = {"history.png": functools.partial(result.plot, config.record)}
-    files = history_texts([({}, result._recording)]) | picture
-    asked = {"format": FORMAT, "record": config.record, "every": config.every, "runs": runs}
-    folder.mend(files | {RECORDED: json.dumps(asked)})
-    return list(files)
+    if config.record:
+        picture = {"history.png": functools.partial(result.plot, config.record)}
+        asked = {"format": FORMAT, "record": config.record, "every": config.every, "runs": runs}
+        tables = history_files([({}, result._recording)])
+        folder.mend({**tables, **picture, RECORDED: json.dumps(asked)})
+    return result
