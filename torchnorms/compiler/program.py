@@ -53,12 +53,17 @@ class Program:
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.starts = setting, setting.starts()
-        self._settings = 1  # for which `setting` stands in
+        # The setting before any shock, and from each step with shocks on.
+        self.periods = [setting._replace(shocks=()), *map(setting.at, setting.shock_steps)]
+        self._settings = 1  # for which the periods stand in
         self.rows = rows_of(self.starts, len(setting.game.roles))
         self._traces: Traces = {}
         self.stopped: str | None = None  # why it cannot be compiled
         self.last_step = 0  # that a trace was begun of
         self.users_code: frozenset[CodeType] = frozenset()  # what a user's classes can reach
+
+    def at(self, step: int) -> Setting:
+        return self.periods[self.setting.phase(step).period]
 
     def obstacle(self, steps: range) -> str | None:
         """Trace these steps. Returns why they cannot be compiled, if so."""
@@ -81,7 +86,7 @@ class Program:
         )
 
     def _traced_purely(self, steps: range) -> Traces:
-        owners = self.setting.game, self.setting.learning
+        owners = [part for one in self.periods for part in (one.game, one.learning)]
         before = Snapshot(*owners)
         self.users_code = frozenset(before.code)
         try:
@@ -105,7 +110,7 @@ class Program:
 
     def _step(self, step: int) -> Trace:
         self.last_step = step
-        return trace_step(self.setting, self.rows, step, self._settings)
+        return trace_step(self.at(step), self.rows, step, self._settings)
 
     def _undrawn(self, step: int) -> Trace:
         """One trace that leaves the global generators alone shows that the draws were others'."""
@@ -197,7 +202,7 @@ def trace_together(programs: Sequence[Program], steps: range) -> None:
     kinds = defaultdict(list)
     for program in programs if len(programs) >= LEAST_ALIKE else ():
         if program._lacks(steps):
-            kinds[kind_of(program.setting)].append(program)
+            kinds[*program.setting.shock_steps, *map(kind_of, program.periods)].append(program)
     for alike in kinds.values():
         _trace_as_one(alike, steps)
 
@@ -208,7 +213,7 @@ def _trace_as_one(programs: list[Program], steps: range) -> None:
     if len(programs) < LEAST_ALIKE or any(p._traces or p.rows != ends[0].rows for p in programs):
         return
     whole = copy.copy(ends[0])
-    whole.setting = stand_in([one.setting for one in programs])
+    whole.periods = list(map(stand_in, zip(*(one.periods for one in programs), strict=True)))
     whole._traces, whole._settings = {}, len(programs)
     if any(one.obstacle(steps) for one in (*ends.values(), whole)):
         return

@@ -120,7 +120,8 @@ def grouped(
     for program in members:
         chosen = choose_engine(program, steps, engine, device)
         setting = program.setting
-        shape = setting.learning.window, setting.rivals and setting.rivals.interval
+        interval = setting.rivals and setting.rivals.interval
+        shape = setting.learning.window, interval, *setting.shock_steps
         shared = chosen[0] == "fused" and (shape, program.stretches(steps))
         groups.setdefault((*chosen, shared or program), []).append(program)
     _suggest_one_trace(members)

@@ -181,6 +181,7 @@ class Driver:
     def _gathered(self, world_steps: int) -> Lifetimes:
         setup = self._setup
         out = {name: torch.from_numpy(array) for name, array in self._out.items()}
+        shocks = {step for part in self._parts for step in part.setup.setting.shock_steps}
         state = None
         if not setup.payoff_only:
             totals = out["life_sum"], out["used"], out["last_paid"]
@@ -204,6 +205,7 @@ class Driver:
             norms=torch.from_numpy(self._norms[:, : len(setup.game.roles)]),
             seeds=tuple(self._seeds),
             norm_shares=out["norm_shares"],
+            shock_steps=tuple(sorted(shocks)),
             _holder_payoff=out.get("holder_payoff"),
             _role_shares=out.get("role_shares"),
             _state=state,

@@ -53,7 +53,10 @@ def variant_of(setup: Setup, stretch: Stretch) -> Variant:
     topology, holders = setup.topology, setup.setting.holders
     degree, large = unrolled_degree(topology, topology.neighbours), topology.cells > CACHED_CELLS
     long = setup.sum_type is np.float64
-    return Variant(stretch.step, holders, degree, large, setup.watched, leaves_dead(setup), long)
+    # A shock may bring a dead world back to life.
+    final = not any(stretch.steps.start < s < setup.steps.stop for s in setup.setting.shock_steps)
+    leaves = final and leaves_dead(setup)
+    return Variant(stretch.step, holders, degree, large, setup.watched, leaves, long)
 
 
 class FusedEngine:

@@ -11,7 +11,7 @@ from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.base.parameters import LARGEST, checked, instance
 from torchnorms.compiler.program import Program
 from torchnorms.engines.arguments.beginning import first_worlds
-from torchnorms.engines.arguments.settings import check_lengths, checked_settings
+from torchnorms.engines.arguments.settings import check_lengths, checked_settings, with_shocks
 from torchnorms.engines.batching import alike_together, by_replicates
 from torchnorms.engines.choice import ENGINE_NAMES, grouped, placed, programs_of
 from torchnorms.engines.driver import Driver, require_room
@@ -40,6 +40,7 @@ def simulate(
     topology: Topology | None = None,
     sanctioning: Sanctioning | Sequence[Sanctioning] | None = None,
     rivals: Rivals | Sequence[Rivals] | None = None,
+    shocks: Sequence[Any] | None = None,
     start: State | None = None,
     record: Sequence[str] = (),
     every: int = 1,
@@ -52,6 +53,7 @@ def simulate(
 
     norms: a list of norms (None for no norm), or a tensor [norms, roles, roles].
     game, learning, sanctioning, rivals: each is one for all norms, or a list with one for each.
+    shocks: such as [{"step": 250, "game.hunt": 3}]; or a list with one such list for each norm.
     start: a state to go on from, for `learning.steps` more steps.
     record, every: the histories to keep, at every n-th step. docs/python.md lists them.
     payoff_only: keep no state or role shares, and leave a world that is dead for good.
@@ -65,6 +67,7 @@ def simulate(
     check_lengths(
         len(matrices), game=game, learning=learning, sanctioning=sanctioning, rivals=rivals
     )
+    settings = with_shocks(settings, shocks, len(matrices))
     return play(
         programs_of(settings),
         matrices,

@@ -72,6 +72,7 @@ class TensorEngine:
     def _advance(self, draws: Draws, watch: bool) -> None:
         model, sent = self._model, DeviceDraws(draws, self._setup.device)
         for step in draws.steps:
+            model.setting = self._setup.programs[0].at(step)
             day = model.day(step, sent, FIELD.of(self._world))
             world, outcome = model.step(self._world, day, step, watch and step == draws.steps[-1])
             self._world = world

@@ -1,5 +1,6 @@
 """All that decides a lifetime, but for the norm and the seed."""
 
+import bisect
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ class Phase(NamedTuple):
 
     places_roles: bool
     exchanges: bool
+    period: int  # how many steps with shocks there have been
 
 
 class Setting(NamedTuple):
@@ -41,6 +43,7 @@ class Setting(NamedTuple):
     def names(self) -> str:
         return f"{type(self.game).__name__} with {type(self.learning).__name__}"
 
+    @property
     def shock_steps(self) -> list[int]:
         return sorted({shock.step for shock in self.shocks})
 
@@ -79,13 +82,15 @@ class Setting(NamedTuple):
 
     def phase(self, step: int) -> Phase:
         exchanges = self.rivals is not None and (step + 1) % self.rivals.interval == 0
-        return Phase(step == 0 and self.learning.initial_roles is not None, exchanges)
+        period = bisect.bisect(self.shock_steps, step) if self.shocks else 0
+        return Phase(step == 0 and self.learning.initial_roles is not None, exchanges, period)
 
     def phases(self, steps: range) -> Iterator[range]:
         """The steps, cut wherever the phase changes."""
         step, interval = steps.start, self.rivals.interval if self.rivals else 1
         while step < steps.stop:
-            phase, end = self.phase(step), steps.stop
+            phase = self.phase(step)
+            end = min([steps.stop, *self.shock_steps[phase.period :]])
             if phase.places_roles or (phase.exchanges and interval > 1):
                 end = step + 1
             elif interval > 1:

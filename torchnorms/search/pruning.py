@@ -72,6 +72,7 @@ def prune(
     topology: Topology | None = None,
     sanctioning: Sanctioning | None = None,
     rivals: Rivals | None = None,
+    shocks: Any = None,
     engine: str = "auto",
     device: str | torch.device = "auto",
     threads: int = 0,
@@ -92,7 +93,7 @@ def prune(
         pruning = Pruning.of(rounded(Norm(game.roles, norm).to_array()))
     except InputError as error:
         raise error.under("norm") from None
-    setting = checked_settings(game, topology, learning, sanctioning, rivals)[0]
+    setting = checked_settings(game, topology, learning, sanctioning, rivals)[0].with_shocks(shocks)
     evaluator = Evaluator((setting,), chosen_objective(objective), engine, str(device), threads)
     while not pruning.finished:
         pruning = pruning.after(scores_of(evaluator, pruning.candidates(), seeds).objective)

@@ -68,6 +68,14 @@ def checked_settings(
     return settings
 
 
+def with_shocks(settings: list[Setting], shocks: Any, norms: int) -> list[Setting]:
+    """`shocks` is one list for all norms, or a list of one for each."""
+    if not (shocks and type(shocks) in (list, tuple) and type(shocks[0]) in (list, tuple)):
+        return [setting.with_shocks(shocks) for setting in settings]
+    check_lengths(norms, shocks=shocks)
+    return [settings[n % len(settings)].with_shocks(own) for n, own in enumerate(shocks)]
+
+
 def _listed(name: str, given: Any, kind: type, default: Any) -> list[Any]:
     if not isinstance(given, list | tuple):
         return [instance(name, default if given is None else given, kind)]

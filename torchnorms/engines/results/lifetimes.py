@@ -60,6 +60,7 @@ class Lifetimes:
     norms: Tensor  # [norms, roles, roles]
     seeds: tuple[int, ...]
     norm_shares: Tensor  # [norms, seeds, 1 + rivals] after the last step, the resident first
+    shock_steps: tuple[int, ...]  # of any of the norms
     _role_shares: Tensor | None
     _state: State | None
     _holder_payoff: Tensor | None

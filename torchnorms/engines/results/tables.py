@@ -36,7 +36,8 @@ def check_table(table: Any, allowed: Sequence[str]) -> None:
 
 def histories_of(lives: Lifetimes) -> Histories:
     arrays = {name: values.numpy() for name, values in lives.history.items()}
-    return Histories(arrays, lives.recorded_steps.numpy(), lives.roles, lives.agent_payoff.shape[2])
+    steps, cells = lives.recorded_steps.numpy(), lives.agent_payoff.shape[2]
+    return Histories(arrays, steps, lives.roles, cells, lives.shock_steps)
 
 
 def history_tables(histories: Histories) -> list[str]:
