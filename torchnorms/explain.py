@@ -28,6 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--by", metavar="NAME", help="split gains, incomes and roles by degree, or a field's number"
     )
+    parser.add_argument(
+        "--environment", metavar="NAME", help="measure in that one of evolution.environments"
+    )
     parser.add_argument("--output", type=Path, metavar="FILE", help="write the page there instead")
     parser.add_argument("--gif", type=Path, metavar="FILE", help="also save the replay as a GIF")
     return console.run(parser, _explain, argv)
@@ -40,7 +43,8 @@ def _explain(arguments: argparse.Namespace) -> None:
     gif = _destination("--gif", arguments.gif, ".gif")
     result, folder = opened(arguments.folder)
     with progress_bar("Explaining") as progress:
-        explanation = measure(result, arguments.run, arguments.replicates, arguments.by, progress)
+        choices = arguments.run, arguments.replicates, arguments.by, arguments.environment
+        explanation = measure(result, *choices, progress)
     page = page or folder / REPORT
     try:
         explanation.save_report(page)

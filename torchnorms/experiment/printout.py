@@ -44,9 +44,7 @@ def summary(result: Result) -> str:
         facts["Payoffs of all runs"] = f"{min(payoffs):.2f} to {max(payoffs):.2f}, mean {mean:.2f}"
     lines += [f"{name + ':':<22} {fact}" for name, fact in facts.items()]
     if best.environments:
-        each = zip(result.environment_names, best.environments, baseline.environments, strict=True)
-        rows = [(name, own.in_short(), without.in_short()) for name, own, without in each]
-        lines += ["", table(["environment", "payoff, 95%", "with no norm"], rows)]
+        lines += ["", environments_table(result, best)]
     if best.norm_shares:
         lines += ["", _holders_table(result)]
     if notices := drift_notices(best, baseline) + interval_notices([result]):
@@ -55,6 +53,13 @@ def summary(result: Result) -> str:
         lines += ["", "The best norm at each rule count (a>b=+1: a encourages b by 1):"]
         lines.append(front_table(result))
     return "\n".join(lines)
+
+
+def environments_table(result: Result, entry: Entry) -> str:
+    pairs = zip(entry.environments, result.baseline.environments, strict=True)
+    each = zip(result.environment_names, pairs, strict=True)
+    rows = [(name, own.in_short(), without.in_short()) for name, (own, without) in each]
+    return table(["environment", "payoff, 95%", "with no norm"], rows)
 
 
 def _payments(norm: Norm) -> set[tuple[str, str]]:

@@ -26,6 +26,7 @@ class Explanation(PicklesPlugins):
 
     result: Result
     run: int  # which of the result's is explained
+    environment: int | None  # in which of its environments; None is the config as it stands
     periods: list[Accounts]  # the first steps, if the lifetime has room for them, and the window
     without: Accounts | None  # the window with no norm; None if there are no rules and no rivals
     gain: Estimate | None  # in payoff over no norm, seed by seed; None likewise

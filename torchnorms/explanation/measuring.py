@@ -41,6 +41,7 @@ def explain(
     run: int | None = None,
     replicates: int | None = None,
     by: str | None = None,
+    environment: int | str | None = None,
 ) -> Explanation:
     """Say why a norm works. Given a run folder, also write `report.html` there.
 
@@ -49,11 +50,12 @@ def explain(
     replicates: the lifetimes behind each measurement; by default `evaluation.replicates`, or
         fewer where that would take long.
     by: "degree", or the name of a number of the game's field, by which to split the agents.
+    environment: one of `evolution.environments` to measure in, by name or counted from 0.
     """
     if isinstance(source, Result):
-        return measure(source, run, replicates, by)
+        return measure(source, run, replicates, by, environment)
     result, folder = opened(source)
-    explanation = measure(result, run, replicates, by)
+    explanation = measure(result, run, replicates, by, environment)
     explanation.save_report(folder / REPORT)
     return explanation
 
@@ -81,12 +83,16 @@ def measure(
     run: int | None = None,
     replicates: int | None = None,
     by: str | None = None,
+    environment: int | str | None = None,
     progress: Progress = lambda share, words: None,
 ) -> Explanation:
     run = (result.best.run or 0) if run is None else run
     run = checked("run", run, int, low=0, high=len(result.runs) - 1)
     config, norm = result.config, result.runs[run].norm
     player = player_of(result, run)
+    if environment is not None:
+        environment = result._environment_number(environment)
+        player = dataclasses.replace(player, setting=config.environments[environment])
     with user_code_errors():
         number = None if by is None else history_of(by, player)
     if replicates is None:  # the accounts cost about as much as varying one rule
@@ -124,9 +130,8 @@ def measure(
     gain, split = window.lead(0, 1) if compared else None, None
     if by is not None:
         split = Split(by, bands_of(window, 0), bands_of(window, 1) if compared else None)
-    return Explanation(
-        result, run, periods, without, gain, variations, replay, timing, free_riding, split
-    )
+    found = periods, without, gain, variations, replay, timing, free_riding, split
+    return Explanation(result, run, environment, *found)
 
 
 def player_of(result: Result, run: int) -> LifetimePlayer:

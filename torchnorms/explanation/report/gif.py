@@ -103,6 +103,8 @@ def _curve(axes: Any, replay: Replay, scene: Scene) -> Painter:
     lines = axes.plot(np.empty((0, len(replay.sides))), "o-", ms=4, markevery=[-1])
     for side, line in enumerate(lines):
         line.set(color=CURVE_COLOURS[side], label=replay.sides[side].lower(), zorder=3 - side)
+    for at in scene.shocks:
+        axes.axvline(at, color="grey", ls=":", lw=1)
     axes.set_xticks([at for _, at in scene.ticks], [f"{step:,}" for step, _ in scene.ticks])
     axes.set(xlim=(-0.02, 1.02), ylim=(scene.payoff.low, scene.payoff.high))
     axes.set_xlabel("step (not linear: early steps get more room)" if uneven else "step", size=9)

@@ -52,6 +52,7 @@ def _data(replay: Replay) -> dict[str, Any]:
         "shaded": scene.shaded and replay.layers[scene.shaded],
         "steps": replay.steps,
         "stepTicks": scene.ticks,
+        "shocks": scene.shocks,
         "payoffs": history.pop("payoff").tolist(),
         "payoffTicks": scene.payoff.ticks,
         "agents": topology.cells,

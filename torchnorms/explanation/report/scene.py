@@ -26,6 +26,7 @@ class Scene(NamedTuple):
     shaded: str | None  # the one that is shown first
     payoff: Scale
     ticks: list[tuple[int, float]]  # round steps, and how far along the frames they are, 0 to 1
+    shocks: list[float]  # how far along each is
 
 
 def scene_of(replay: Replay) -> Scene:
@@ -52,6 +53,7 @@ def scene_of(replay: Replay) -> Scene:
         replay.shaded if replay.shaded in varying else next(iter(varying), None),
         Scale.over([float(payoff.min()), float(payoff.max())]),
         _ticks(replay.steps),
+        [_along(replay.steps, step + 0.5) for step in replay.setting.shock_steps],
     )
 
 
@@ -68,11 +70,14 @@ def _ranges(replay: Replay) -> dict[str, tuple[float, float]]:
     return ranges
 
 
+def _along(steps: list[int], step: float) -> float:
+    return float(np.interp(step, steps, np.linspace(0, 1, len(steps))))
+
+
 def _ticks(steps: list[int]) -> list[tuple[int, float]]:
-    along = np.linspace(0, 1, len(steps))
     ticks = [(1, 0.0)]
     for step in ROUND_STEPS:
-        share = float(np.interp(step, steps, along))
+        share = _along(steps, step)
         if ticks[-1][1] + 0.14 <= share <= 0.86:
             ticks.append((step, share))
     return [*ticks, (steps[-1], 1.0)] if len(steps) > 1 else ticks

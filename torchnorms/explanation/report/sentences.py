@@ -1,9 +1,11 @@
 """An explanation's numbers and findings in words, the same in the summary and on the page."""
 
 import math
+from typing import Any
 
+from torchnorms.base.errors import shown
+from torchnorms.base.parameters import declarations
 from torchnorms.config.networks.graphs import counted
-from torchnorms.config.schema import Config
 from torchnorms.experiment.printout import drift_notices
 from torchnorms.explanation.accounts import Accounts, Enforcement
 from torchnorms.explanation.bands import Band
@@ -79,20 +81,38 @@ def topology_in_words(topology: Topology) -> str:
     return f"{agents} on a {topology.height}×{topology.width} {shape}"
 
 
-def assumptions(config: Config) -> str:
+def assumptions(explanation: Explanation) -> str:
     """The game's constants, and whatever about learning and sanctions is not as in the paper."""
-    keys = config.to_dict()
-    said = {key: value for key, value in keys["game"].items() if key != "name"}
-    maps = (key for key in said if isinstance(getattr(config.game, key, None), tuple))
-    said |= {key: "a map" for key in maps if len(str(getattr(config.game, key))) > 40}
-    for section, usual in ("learning", Learning()), ("sanctioning", Sanctioning()):
-        for key, value in keys[section].items():
-            if key not in ("name", "steps") and value != getattr(usual, key, None):
-                said[f"{section}.{key}"] = "a map" if isinstance(value, list) else value
-    if type(config.learning) is not Learning:
-        said["learning"] = type(config.learning).__name__
+    setting, said = explanation.setting, dict[str, Any]()
+    parts = {"": setting.game, "learning.": setting.learning, "sanctioning.": setting.sanctioning}
+    for (section, part), usual in zip(
+        parts.items(), (None, Learning(), Sanctioning()), strict=True
+    ):
+        for key in declarations(type(part)):
+            value = getattr(part, key)
+            if usual is None or (key != "steps" and value != getattr(usual, key, None)):
+                is_short = isinstance(value, tuple) and len(str(value)) <= 40
+                is_plain = is_short or isinstance(value, int | float | str | None)
+                said[section + key] = value if is_plain else "a map"
+    if type(setting.learning) is not Learning:
+        said["learning"] = type(setting.learning).__name__
+    for step, numbers in setting.shocks:
+        said |= {f"after step {step:,}, {key}": value for key, value in numbers}
     return " · ".join(
         f"{key}\u00a0{str(value)[:40].removesuffix('.0')}" for key, value in said.items()
+    )
+
+
+def environments(explanation: Explanation) -> str:
+    """Where the norm was measured, if the run has several environments."""
+    if not (names := explanation.result.environment_names)[1:]:
+        return ""
+    where = "the config as it stands; --environment chooses one of them"
+    if explanation.environment is not None:
+        where = f"environment {shown(names[explanation.environment])}"
+    return (
+        f"The run's own payoffs, and its front, are means over {len(names)} environments. The rest "
+        f"is measured in {where}."
     )
 
 
@@ -180,13 +200,9 @@ def caveats(explanation: Explanation) -> list[str]:
             "no payoff at all; the means include that."
         )
     said += drift_notices(explanation.entry, explanation.result.baseline)
-    if explanation.result.command == "train" and evolution.objective != "mean":
+    own_aim = evolution.objective != "mean" or explanation.entry.objective
+    if explanation.result.command == "train" and own_aim:
         said.append("The search had an objective of its own; all here is about the mean payoff.")
-    if evolution.environments:
-        said.append(
-            "The run's own payoffs, and its front, are means over several environments; the rest "
-            "is measured in the config's game as it stands."
-        )
     return said
 
 

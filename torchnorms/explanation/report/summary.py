@@ -3,7 +3,7 @@
 import re
 import textwrap
 
-from torchnorms.experiment.printout import table
+from torchnorms.experiment.printout import environments_table, table
 from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.report import findings, rivalry, sentences
 from torchnorms.explanation.report.sentences import estimate, percent
@@ -19,6 +19,7 @@ def summary(explanation: Explanation) -> str:
     parts = [
         _opening(explanation),
         *(_wrapped(f"{asked} {said}") for asked, said in findings.answers(explanation).items()),
+        *_environments(explanation),
         *map(_wrapped, rivalry.among_rivals(explanation)),
         *(_holders(explanation) if explanation.periods[-1].holders else []),
         *(_sanctions(explanation) if explanation.norm.rules else []),
@@ -51,6 +52,11 @@ def _opening(explanation: Explanation) -> str:
 def _payoff(found: Estimate) -> str:
     survived = "" if found.survived is None else f", {percentage(found.survived)} survived"
     return estimate(found) + survived
+
+
+def _environments(explanation: Explanation) -> list[str]:
+    said, entry = sentences.environments(explanation), explanation.entry
+    return [environments_table(explanation.result, entry), _wrapped(said)] if said else []
 
 
 def _holders(explanation: Explanation) -> list[str]:

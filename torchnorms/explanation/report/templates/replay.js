@@ -147,7 +147,7 @@ class Replay {
   }
 
   #fillCurve() {
-    const { payoffs, payoffTicks, stepTicks, curveColours, frames, steps } = this.#data;
+    const { payoffs, payoffTicks, stepTicks, shocks, curveColours, frames, steps } = this.#data;
     const mark = (tag, attributes, text = "") => {
       const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
       for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
@@ -158,6 +158,10 @@ class Replay {
       ...payoffTicks.flatMap((tick) => [
         mark("line", { class: "gridline", x1: 0, x2: "100%", y1: `${down(tick)}%`, y2: `${down(tick)}%` }),
         mark("text", { x: -8, y: `${down(tick)}%`, dy: 4, "text-anchor": "end" }, tick),
+      ]),
+      ...shocks.flatMap((share) => [
+        mark("line", { class: "level shock", x1: `${100 * share}%`, x2: `${100 * share}%`, y1: 0, y2: "100%" }),
+        mark("text", { x: `${100 * share}%`, y: 0, dx: 4, dy: 11 }, shocks.length < 4 ? "shock" : ""),
       ]),
       ...stepTicks.map(([step, share]) => mark("text", { x: `${100 * share}%`, y: "100%", dy: 17, "text-anchor": "middle" }, step.toLocaleString("en"))),
     );
