@@ -153,7 +153,7 @@ def _matrices(game: Game, norms: Any) -> np.ndarray:
         for number, norm in enumerate(listed_norms(norms)):
             try:
                 ready = isinstance(norm, Norm) and norm.roles == game.roles
-                listed.append((norm if ready else Norm(game.roles, norm)).matrix)
+                listed.append((norm if ready else Norm(game.roles, norm)).to_array())
             except InputError as error:
                 raise error.under(f"norms[{number}]") from None
         matrices = np.array(listed)

@@ -10,7 +10,8 @@ import numpy as np
 from torchnorms.experiment.measures.survival import Survival
 from torchnorms.experiment.player import Measured
 from torchnorms.explanation.tally import INCOMES
-from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.norm import Norm
+from torchnorms.model.rules import Rule
 from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import Estimate, gini
 

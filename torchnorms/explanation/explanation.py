@@ -15,7 +15,8 @@ from torchnorms.explanation.replay import Replay
 from torchnorms.explanation.rule_effects import RuleEffect
 from torchnorms.explanation.timing import Timing
 from torchnorms.files.storage import write_file
-from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.norm import Norm
+from torchnorms.model.rules import Rule
 from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import Estimate
 

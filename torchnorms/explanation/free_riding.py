@@ -11,8 +11,9 @@ import torch
 
 from torchnorms.engines.results.lifetimes import State
 from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment, up_to
-from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
+from torchnorms.model.rules import Rule
 from torchnorms.model.statistics import Estimate
 
 SHARE = 0.1  # of free riders at the start

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from torchnorms.experiment.player import LifetimePlayer, Measured
-from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.norm import Norm
+from torchnorms.model.rules import Rule
 from torchnorms.model.statistics import Estimate
 
 KEPT_GAIN = 0.9  # a changed norm works if it keeps this share of the gain over no norm

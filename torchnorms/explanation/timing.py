@@ -8,7 +8,8 @@ import numpy as np
 from torchnorms.experiment.measures.survival import Survival
 from torchnorms.experiment.player import LifetimePlayer, up_to
 from torchnorms.explanation.tally import applied, sanction_histories
-from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.norm import Norm
+from torchnorms.model.rules import Rule
 from torchnorms.model.statistics import Estimate
 
 ROUND_STEPS = [first * 10**power for power in range(1, 10) for first in (1, 3)]

@@ -3,42 +3,17 @@
 import html
 import os
 from collections.abc import Iterable, Mapping, Sequence, Sized
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown
+from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, spelling
 from torchnorms.base.parameters import LARGEST, checked
 from torchnorms.files.stored_norms import stored_norm
+from torchnorms.model.clauses import KEYS, Clause, Clauses, joined, names_of, read_clause, restacked
+from torchnorms.model.rules import Rule, rule_of
 
 MOST_ROLES = 16
-_ADJECTIVES = {"greedy": "greedy herders", "considerate": "considerate herders"}
-
-
-class Rule(NamedTuple):
-    actor: str
-    target: str
-    amount: float  # positive encourages, negative discourages
-
-    @property
-    def parties(self) -> tuple[str, str]:
-        """The payer and the receiver. A reward is paid by its actor, and a punishment to it."""
-        return (self.actor, self.target) if self.amount > 0 else (self.target, self.actor)
-
-    @property
-    def verb(self) -> str:
-        return "encourage" if self.amount > 0 else "discourage"
-
-    def in_short(self, typeset: bool = False) -> str:
-        """As in "hunter>forager=-2.28", or for a figure "hunter→forager −2.28"."""
-        if typeset:
-            return f"{self.actor}→{self.target}\xa0" + f"{self.amount:+.3g}".replace("-", "−")
-        return f"{self.actor}>{self.target}={self.amount:+.2f}"
-
-    def __str__(self) -> str:
-        size, actors = abs(self.amount), plural(self.actor)
-        deed = f"{self.verb} {plural(self.target)} by {size:{'.2f' if size >= 0.005 else '.1g'}}"
-        return f"{actors[0].upper()}{actors[1:]} ought to {deed}"
 
 
 class Norm:
@@ -46,7 +21,11 @@ class Norm:
 
     `rules` is a mapping such as {"hunter": {"forager": -2.28}}, a k×k matrix, another Norm,
     the path of a run folder or a result.json (for its best norm), or nothing for no rules.
+    A mapping may also have clauses, as {"tax": {"per": "income", "rules": {...}}}.
     """
+
+    clauses: Clauses = ()  # those that have a rule
+    _stack: np.ndarray | None = None
 
     def __init__(self, roles: Sequence[str], rules: Any = None) -> None:
         self.roles = checked_roles(roles)
@@ -55,29 +34,43 @@ class Norm:
         if isinstance(rules, Norm):
             rules = rules.to_dict()
         if rules is None or isinstance(rules, Mapping):
-            matrix = _from_mapping(self.roles, rules or {})
+            self._keep(*_with_clauses(self.roles, rules or {}))
         else:
-            matrix = _from_rows(self.roles, rules)
-        self.matrix: np.ndarray = matrix + 0.0  # [roles, roles]; the sum turns -0 into 0
-        self.matrix.flags.writeable = False
+            self._keep(_from_rows(self.roles, rules), {})
+
+    def _keep(self, plain: np.ndarray, matrices: dict[Clause, np.ndarray]) -> None:
+        self.clauses = joined(clause for clause, matrix in matrices.items() if matrix.any())
+        stack = np.array([plain, *map(matrices.get, self.clauses)]) + 0.0  # which turns -0 into 0
+        stack.flags.writeable = False
+        self.matrix: np.ndarray = stack[0]  # [roles, roles]: the plain rules
+        self._stack = stack if self.clauses else None
 
     @classmethod
-    def from_array(cls, roles: Sequence[str], array: Any) -> "Norm":
-        return cls(roles, array)
+    def from_array(cls, roles: Sequence[str], array: Any, clauses: Clauses = ()) -> "Norm":
+        """With `clauses`, the array is their stack."""
+        if not clauses:
+            return cls(roles, array)
+        norm = cls(roles)
+        plain, *others = (_from_rows(norm.roles, matrix) for matrix in array)
+        norm._keep(plain, dict(zip(clauses, others, strict=True)))
+        return norm
 
-    def to_array(self) -> np.ndarray:
-        """Its amounts as engines and searches take them; read-only. `stacked` makes a batch."""
-        return self.matrix
+    def to_array(self, names: Sequence[str] | None = None) -> np.ndarray:
+        """Its matrix, or the stack of its clauses or of those named. `stacked` makes a batch."""
+        own = self.matrix if self._stack is None else self._stack
+        return own if names is None else restacked(own, names_of(self.clauses), names)
 
-    def entry(self, rule: Rule) -> tuple[int, ...]:
-        """A rule's index in `to_array()`, and in whatever is counted by rule."""
-        return self.roles.index(rule.actor), self.roles.index(rule.target)
+    def entry(self, rule: Rule, names: Sequence[str] | None = None) -> tuple[int, ...]:
+        """A rule's index in `to_array(names)`, and in whatever is counted by rule."""
+        names = names_of(self.clauses) if names is None else names
+        layer = (1 + names.index(rule.clause.name) if rule.clause else 0,) if names else ()
+        return *layer, self.roles.index(rule.actor), self.roles.index(rule.target)
 
     def resized(self, rule: Rule, size: float) -> "Norm":
         """With an amount of that size, and of the rule's own sign, in its place."""
         array = self.to_array().copy()
         array[self.entry(rule)] = np.copysign(size, rule.amount)
-        return Norm.from_array(self.roles, array)
+        return Norm.from_array(self.roles, array, self.clauses)
 
     def without(self, rule: Rule) -> "Norm":
         return self.resized(rule, 0)
@@ -85,21 +78,28 @@ class Norm:
     def mirrored(self) -> "Norm":
         """Each reward that A gives B becomes B taking it from A, beside what B took before."""
         array = self.to_array()
-        return Norm.from_array(self.roles, array.clip(max=0) - array.clip(min=0).swapaxes(-1, -2))
+        mirror = array.clip(max=0) - array.clip(min=0).swapaxes(-1, -2)
+        return Norm.from_array(self.roles, mirror, self.clauses)
+
+    @property
+    def matrices(self) -> dict[Clause | None, np.ndarray]:
+        """The plain one under None, and then each clause's."""
+        stack = self.to_array().reshape(-1, *self.matrix.shape)
+        return dict(zip([None, *self.clauses], stack, strict=True))
 
     @property
     def rules(self) -> list[Rule]:
-        """The non-zero entries, row by row."""
+        """The non-zero entries, matrix by matrix and row by row."""
         return [
-            Rule(self.roles[actor], self.roles[target], float(self.matrix[actor, target]))
-            for actor, target in np.argwhere(self.matrix)
+            rule_of(self.roles[actor], self.roles[target], float(matrix[actor, target]), clause)
+            for clause, matrix in self.matrices.items()
+            for actor, target in np.argwhere(matrix)
         ]
 
     @property
     def pattern(self) -> str:
         """Which rules there are, without their amounts, as in "hunter-forager, hunter+cleaner"."""
-        signed = (f"{r.actor}{'+' if r.amount > 0 else '-'}{r.target}" for r in self.rules)
-        return ", ".join(signed) or "no rules"
+        return ", ".join(rule.pattern for rule in self.rules) or "no rules"
 
     def in_short(self, typeset: bool = False) -> str:
         """Its rules on one line: for a table, or typeset for a figure."""
@@ -109,11 +109,14 @@ class Norm:
     def sentences(self) -> list[str]:
         return [str(rule) for rule in self.rules]
 
-    def to_dict(self) -> dict[str, dict[str, float]]:
-        rows: dict[str, dict[str, float]] = {}
-        for actor, target, amount in self.rules:
-            rows.setdefault(actor, {})[target] = amount
-        return rows
+    def to_dict(self) -> dict[str, dict[str, Any]]:
+        whole: dict[str, dict[str, Any]] = {}
+        for rule in self.rules:
+            rows, clause = whole, rule.clause
+            if clause:
+                rows = whole.setdefault(clause.name, clause.to_dict() | {"rules": {}})["rules"]
+            rows.setdefault(rule.actor, {})[rule.target] = rule.amount
+        return whole
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Norm) and (self.roles, self.rules) == (other.roles, other.rules)
@@ -128,17 +131,21 @@ class Norm:
         return "\n".join(self.sentences()) or "No rules"
 
     def _repr_html_(self) -> str:
-        names = [f"<th>{html.escape(role)}</th>" for role in self.roles]
-        rows = [["<th>who ↓ sanctions whom →</th>", *names]] + [
-            [name, *(f"<td>{amount:+.3g}</td>" if amount else "<td></td>" for amount in row)]
-            for name, row in zip(names, self.matrix, strict=True)
-        ]
+        names, rows = [f"<th>{html.escape(role)}</th>" for role in self.roles], []
+        for clause, matrix in self.matrices.items():
+            heading = html.escape(str(clause or "who ↓ sanctions whom →"))
+            rows += [[f"<th>{heading}</th>", *names]] + [
+                [name, *(f"<td>{amount:+.3g}</td>" if amount else "<td></td>" for amount in row)]
+                for name, row in zip(names, matrix, strict=True)
+            ]
         return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"
 
 
 def stacked(norms: Iterable[Norm]) -> np.ndarray:
-    """[norms, ...]: their arrays as one batch."""
-    return np.array([norm.to_array() for norm in norms])
+    """[norms, ...]: their arrays as one batch, with the clauses of them all."""
+    norms = list(norms)
+    names = names_of(clause for norm in norms for clause in norm.clauses)
+    return np.array([norm.to_array(names) for norm in norms])
 
 
 def listed_norms(norms: Any) -> list[Any]:
@@ -151,14 +158,6 @@ def listed_norms(norms: Any) -> list[Any]:
     return [listed] if is_row and not isinstance(listed[0][0], Sized) else listed
 
 
-def plural(role: str) -> str:
-    if role in _ADJECTIVES:
-        return _ADJECTIVES[role]
-    if role.endswith("y") and role[-2:-1] not in "aeiou":
-        return role[:-1] + "ies"
-    return role + ("es" if role.endswith(("s", "x", "ch", "sh")) else "s")
-
-
 def checked_roles(roles: Any) -> tuple[str, ...]:
     names = tuple(roles) if isinstance(roles, Iterable) and not isinstance(roles, str) else ()
     named = all(isinstance(name, str) and name.strip() and name.isprintable() for name in names)
@@ -169,12 +168,39 @@ def checked_roles(roles: Any) -> tuple[str, ...]:
     return names
 
 
-def _from_mapping(roles: tuple[str, ...], rules: Mapping[Any, Any]) -> np.ndarray:
+def _with_clauses(
+    roles: tuple[str, ...], given: Mapping[Any, Any]
+) -> tuple[np.ndarray, dict[Clause, np.ndarray]]:
+    """The plain matrix, and each clause's."""
+    plain, matrices, problems = {}, dict[Clause, np.ndarray](), list[Problem]()
+    for name, entry in given.items():
+        keys = {spelling(str(k)): v for k, v in entry.items()} if isinstance(entry, Mapping) else {}
+        try:
+            if isinstance(keys.get("rules"), Mapping):
+                clause, rules = read_clause(name, entry, roles, "rules")
+                matrices[clause] = _from_mapping(roles, rules, "rules.")
+            elif keys.keys() & {*KEYS, "rules"} - set(map(spelling, roles)):
+                example = f"{{{roles[0]}: {{{roles[1]}: 0.5}}}}"
+                raise InputError(f"as a clause, this needs a mapping under `rules`, as {example}")
+            else:
+                plain[name] = entry
+        except InputError as error:
+            problems += error.under(str(name)).problems
+    try:
+        matrix = _from_mapping(roles, plain)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return matrix, matrices
+
+
+def _from_mapping(roles: tuple[str, ...], rules: Mapping[Any, Any], prefix: str = "") -> np.ndarray:
     matrix = np.zeros((len(roles), len(roles)))
     problems: list[Problem] = []
     seen = set()
     for actor, row in rules.items():
-        key = str(actor)
+        key = f"{prefix}{actor}"
         try:
             one_of("role", actor, roles)
             if not isinstance(row, Mapping):

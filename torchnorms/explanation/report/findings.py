@@ -15,7 +15,8 @@ from torchnorms.explanation.report.sentences import (
 )
 from torchnorms.explanation.timing import Timing
 from torchnorms.games.game import Game
-from torchnorms.model.norm import Norm, Rule, plural
+from torchnorms.model.norm import Norm
+from torchnorms.model.rules import Rule, plural
 from torchnorms.model.statistics import Estimate
 
 MOST_PAYMENTS = 3

@@ -15,7 +15,7 @@ from torchnorms.explanation.report.replay_data import replay_data
 from torchnorms.explanation.report.scene import CURVE_COLOURS
 from torchnorms.explanation.report.summary import split_tables
 from torchnorms.explanation.rule_effects import KEPT_GAIN
-from torchnorms.model.norm import plural
+from torchnorms.model.rules import plural
 from torchnorms.model.statistics import percentage
 from torchnorms.plotting.style import NORM_COLOURS, ROLE_COLOURS
 

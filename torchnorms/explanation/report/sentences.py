@@ -13,7 +13,7 @@ from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.rule_effects import RuleEffect
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
-from torchnorms.model.norm import Rule, plural
+from torchnorms.model.rules import Rule, plural
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.model.topology import Topology, Torus

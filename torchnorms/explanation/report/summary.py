@@ -7,7 +7,7 @@ from torchnorms.experiment.printout import environments_table, table
 from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.report import findings, rivalry, sentences
 from torchnorms.explanation.report.sentences import estimate, percent
-from torchnorms.model.norm import Rule, plural
+from torchnorms.model.rules import Rule, plural
 from torchnorms.model.statistics import Estimate, percentage
 
 WIDTH = 88

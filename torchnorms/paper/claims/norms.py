@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from torchnorms.model.norm import Norm, Rule
+from torchnorms.model.norm import Norm
+from torchnorms.model.rules import Rule
 from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.claims.statistics import (
     MANY,
