@@ -60,8 +60,9 @@ class Replay:
 
 
 def record_replay(
-    player: LifetimePlayer, norm: Norm, seed: int, shaded: str | None = None
+    player: LifetimePlayer, norm: Norm, seed: int, shaded: str | None = None, **options: Any
 ) -> Replay:
+    """`options` are those of `LifetimePlayer.measure`."""
     setting, layers, rivals = player.setting, player.layers, bool(player.setting.rival_norms)
     sides = ["Without a norm" if player.layout is None else "Fixed roles"]
     if norm.rules or rivals:
@@ -81,7 +82,8 @@ def record_replay(
 
     steps = frame_steps(setting.steps, frames)
     stretches = [range(step, step + 1) for step in steps]
-    found = player.measure([norm, None][: len(sides)], [seed], frame, stretches, watch=[*parts])
+    norms = [norm, None][: len(sides)]
+    found = player.measure(norms, [seed], frame, stretches, watch=[*parts], **options)
     names = [*parts, *before, "payoff"]
     return Replay(
         setting,

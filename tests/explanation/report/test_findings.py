@@ -49,9 +49,9 @@ FIRST = "Without the rule that hunters discourage foragers, the payoff"
     [
         (GAINS, [UNCLEAR] * 3, "Yes", r"No rule clearly matters most\.$"),
         (GAINS, [GAINS] * 3, "Yes", rf"No rule clearly matters most\. {FIRST} falls by 1\.00"),
-        (GAINS, [GAINS, [0, 0], LOSES], "Yes", "What matters most .* Not every rule .* is higher"),
+        (GAINS, [GAINS, [0, 0], LOSES], "Yes", r"What matters .* Not every .* rises by 1\.00"),
         (LOSES, [GAINS] * 3, "No", "No one rule does the harm"),
-        (LOSES, [GAINS, GAINS, LOSES], "No", "Not every rule helps.* encourage .* is higher"),
+        (LOSES, [GAINS, GAINS, LOSES], "No", r"Not every rule .* encourage .* rises by 1\.00"),
         (UNCLEAR, [UNCLEAR], "Not clearly", rf"There is only one\. {FIRST} is not clearly diff"),
         (UNCLEAR, [[0, 0]], "Not clearly", rf"There is only one\. {FIRST} is the same"),
     ],

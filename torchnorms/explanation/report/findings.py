@@ -1,5 +1,7 @@
 """The sentences that open an explanation, and the one order in which it lists rules."""
 
+from dataclasses import replace
+
 from torchnorms.explanation.accounts import Accounts, Payment
 from torchnorms.explanation.explanation import Explanation
 from torchnorms.explanation.report.rivalry import survival
@@ -70,7 +72,7 @@ def split(explanation: Explanation) -> str:
     if said and bands[1:]:
         least, *_, most = sorted(bands, key=lambda one: one.gain.mean if one.gain else 0)
         ends = (f"{estimate(one.gain)} at {name} {band(one)}" for one in (least, most))
-        said.append("The least gain is {}, and the greatest {}.".format(*ends))
+        said.append("The change in income runs from {} to {}.".format(*ends))
     if not without or [one[:2] for one in bands] != [one[:2] for one in without]:
         said.append(
             f"Agents are grouped by their mean {name} in {period(explanation.periods[-1])}. If "
@@ -86,7 +88,8 @@ def _loss(loss: Estimate) -> str:
         return f"the payoff is not clearly different (the loss is {estimate(loss)})"
     if loss.mean > 0:
         return f"the payoff falls by {estimate(loss)}"
-    return f"the payoff is higher (the loss is {estimate(loss)})"
+    rise = replace(loss, mean=-loss.mean, ci95=loss.ci95 and (-loss.ci95[1], -loss.ci95[0]))
+    return f"the payoff rises by {estimate(rise)}"
 
 
 def when(timing: Timing) -> str:

@@ -107,8 +107,9 @@ class ReplayPicture {
     };
     pen.fillStyle = this.view.layer ? this.#shade(cell) : dotted ? `rgb(${this.data.fieldShades[0]})` : this.#colour(cell);
     if (this.data.columns) {
-      const [left, top] = [Math.round(x - across / 2), Math.round(y - across / 2)];
-      pen.fillRect(left, top, Math.round(x + across / 2) - left, Math.round(y + across / 2) - top);
+      // Cells overlap: rounded to the nearest pixel, an edge on a half would leave a seam.
+      const [left, top] = [Math.floor(x - across / 2 + 0.1), Math.floor(y - across / 2 + 0.1)];
+      pen.fillRect(left, top, Math.ceil(x + across / 2) - left, Math.ceil(y + across / 2) - top);
     } else disc(0.5);
     if (dotted) {
       pen.fillStyle = this.#colour(cell);
