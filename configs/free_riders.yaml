@@ -1,5 +1,5 @@
 # Settlement 4, where a tenth of the agents start by enforcing nothing, and norms spread by copying.
-# `train` evolves norms that do well among them. docs/rivals.md says what comes out.
+# `train` evolves norms that do well among them. docs/free_riders.md says what comes out.
 game: {name: settlement, waste_max: 3.2, attack_probability: 0.5}
 
 learning:

@@ -12,7 +12,7 @@ from torchnorms.learners.values import Learning
 from torchnorms.search.strategy import Strategy
 
 PAGE = Path(__file__).with_name("config.md")
-MARK = "<!-- `make docs` writes all below from the declarations in the code. -->"
+MARK = "<!-- `make docs` writes these tables from the declarations in the code. -->"
 BASES = {"learning": (Learning, "learner"), "evolution": (Strategy, "strategy")}
 
 
@@ -47,7 +47,8 @@ def page() -> str:
                 title += f", with `{NAME_KEYS[section]}: {name}`"
             if own:
                 tables.append(table(title, own))
-    return "\n\n".join([PAGE.read_text("utf-8").partition(MARK)[0] + MARK, *tables]) + "\n"
+    before, _, rest = PAGE.read_text("utf-8").partition(MARK)
+    return "\n\n".join([before + MARK, *tables, rest[rest.index("\n## ") + 1 :]])
 
 
 if __name__ == "__main__":

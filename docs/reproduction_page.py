@@ -7,6 +7,7 @@ rows. Without a folder, it rewrites the first two from the data that the docs al
 """
 
 import argparse
+import json
 import re
 import textwrap
 from pathlib import Path
@@ -34,12 +35,24 @@ def tables_in(folder: Path) -> Tables:
     return {file.stem: Rows.from_csv(file.read_text("utf-8").splitlines()) for file in files}
 
 
+def shown_tables(tables: Tables, claims: list[dict]) -> list[str]:
+    """Those of claims.md, but what was measured and each rule are left to claims.json."""
+    shown = [rows for rows in sections(tables, claims).values() if "rule" not in rows[0]]
+    return [
+        markdown([{k: v for k, v in row.items() if k != "measured"} for row in rows])
+        for rows in shown
+    ]
+
+
+def claims_file(tables: Tables) -> str:
+    return json.dumps(judged(tables), indent=1, ensure_ascii=False) + "\n"
+
+
 def updated(page: str, tables: Tables) -> str:
     """The page, with its summary, and each table replaced by the one that has the same heads."""
     claims = judged(tables)
     changes = {r"(?s)\*\*Of \d+ claims, .*?(?=\n\n!\[)": _summary(claims)}
-    for rows in sections(tables, claims).values():
-        text = markdown(rows)
+    for text in shown_tables(tables, claims):
         changes[re.escape(text.partition("\n")[0]) + r"\n(\|.*\n)+"] = text
     return _replaced(PAGE, page, changes)
 
@@ -72,7 +85,7 @@ def updated_search(page: str, tables: Tables) -> str:
         cells[best] = "**" + cells[best].replace(" ±", "** ±")
         p = rank_test(*fitness)[1]
         lines.append(f"| {' | '.join(cells)} | {'< 0.001' if p < 0.001 else f'{p:.1g}'} |\n")
-    test = "signed-rank test of runs that share their luck"
+    test = "signed-rank test of runs with the same seeds"
     note = (
         "¹ From `torchnorms reproduce comparison --scale paper`, with `sanctioning.order=rows`, "
         "64 fresh lifetimes and seeds of its own for each run. *p* is from the "
@@ -89,10 +102,11 @@ def _summary(claims: list[dict]) -> str:
     lines = [_wrapped(f"**{tally(claims)}** {_findings(claims)}")]
     differing = [c for c in claims if c["verdict"] == "differs" and not c["ours"]]
     if differing:
-        lines.append("\nThese claims differ, each in the checks that follow it:\n")
+        lines.append("\nThese claims differ. Brackets are 95% intervals:\n")
     for claim in differing:
         refuted = (check for check in claim["checks"] if check["outcome"] == "differs")
         checks = "; ".join(f"{c['of']}: {c['measured']}".removeprefix(": ") for c in refuted)
+        checks = re.sub(r"(^|; )(\d[,:])", r"\1environment \2", checks)
         lines.append(f"- **{claim['claim']}.** The paper: “{claim['quote']}”. Here, {checks}.")
     return "\n".join(lines)
 
@@ -155,6 +169,7 @@ def main() -> None:
         parser.error(f"{folder / 'data'} lacks the tables {', '.join(sorted(lacking))}")
     edits = {PAGE: updated, README: updated_readme} | ({SEARCH: updated_search} if folder else {})
     texts = {file: edit(file.read_text("utf-8"), tables) for file, edit in edits.items()}
+    texts[KEPT / "claims.json"] = claims_file(tables)
     if folder:
         names = re.findall(r"\(reproduction/(\w+\.png)\)", texts[PAGE])
         for name, picture in {name: shrunk(folder / "figures" / name) for name in names}.items():

@@ -1,4 +1,4 @@
-"""Brings the tables and the first picture of rivals.md up to date.
+"""Brings the tables and the first picture of free_riders.md up to date.
 
     torchnorms sweep train docs/rivals/evolve.yaml output=runs/rivals
     python docs/rivals_page.py runs/rivals
@@ -21,8 +21,8 @@ from torchnorms.paper.summaries import markdown
 from torchnorms.paper.table import Row, Rows, norm_of, norm_text
 from torchnorms.plotting.style import MUTED, NORM_COLOURS, new_figure
 
-PAGE = Path(__file__).with_name("rivals.md")
-DATA = PAGE.with_suffix("") / "norms.csv"
+PAGE = Path(__file__).with_name("free_riders.md")
+DATA = PAGE.with_name("rivals") / "norms.csv"
 PAPER_RUNS = PAGE.with_name("reproduction") / "data" / "runs.csv"
 ENVIRONMENTS = [f"{game}_{number}" for game, numbers in PAYING.items() for number in numbers]
 SEARCHES = {"norm": "paper", "archive": "archive"}  # by their approach in runs.csv

@@ -1,4 +1,4 @@
-"""The tutorial's game. Trawling always pays best, and empties the water for all around."""
+"""Trawling always pays best, and empties the water for all around."""
 
 from dataclasses import dataclass
 

@@ -54,8 +54,9 @@ def follow(root, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.long
 @pytest.mark.renders
-def test_the_tutorial_evolves_a_norm_that_clearly_beats_selfish_learners(follow, root, tmp_path):
+def test_the_first_guides_evolve_a_norm_that_clearly_beats_selfish_learners(follow, root, tmp_path):
     follow("tutorial.md")
+    follow("own_game.md")
     assert (tmp_path / "fishery.py").read_text() == (root / "examples/fishery.py").read_text()
     result = tn.load("runs/fishery")
     assert isinstance(result.config.topology, tn.Network)
@@ -65,7 +66,7 @@ def test_the_tutorial_evolves_a_norm_that_clearly_beats_selfish_learners(follow,
 
 
 def test_the_recipes_print_what_the_page_says(follow):
-    assert "war" in follow("recipes.md")
+    assert "late" in follow("recipes.md")
 
 
 @pytest.fixture
@@ -134,7 +135,7 @@ def test_the_config_reference_is_that_of_the_code(root):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", ["config.md", "sweeps.md"])
+@pytest.mark.parametrize("page", ["config.md", "sweeps.md", "sweep_reference.md"])
 def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
     blocks = BLOCK.finditer((root / "docs" / page).read_text("utf-8"))
     sizes = []
@@ -142,12 +143,13 @@ def test_the_configs_that_a_page_shows_are_right(page, root, tmp_path):
         (tmp_path / "my.yaml").write_text(code, "utf-8")
         command = "evaluate" if "norm:" in (tmp_path / "my.yaml").read_text() else "train"
         sizes.append(len(settings_of(command, str(tmp_path / "my.yaml"), [])))
-    assert sizes == {"config.md": [1, 1, 1], "sweeps.md": [1575, 2, 8192]}[page]
+    expected = {"sweeps.md": [1575, 8192], "sweep_reference.md": [2]}
+    assert sizes == expected.get(page, [1] * max(3, len(sizes)))
 
 
 def test_the_page_on_rivals_has_the_tables_of_its_data(root):
     script = runpy.run_path(str(root / "docs/rivals_page.py"))
-    page = (root / "docs/rivals.md").read_text("utf-8")
+    page = (root / "docs/free_riders.md").read_text("utf-8")
     assert script["updated"](page, script["read"](script["DATA"])) == page
     swept = settings_of("train", str(root / "docs/rivals/evolve.yaml"), []).jobs
     papers = [load_config(name).game for name in script["ENVIRONMENTS"]]

@@ -1,5 +1,6 @@
 """docs/reproduction.md says what its data say."""
 
+import json
 import runpy
 
 import matplotlib
@@ -7,8 +8,6 @@ import pytest
 
 from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.figures import catalogue
-from torchnorms.paper.outputs import sections
-from torchnorms.paper.summaries import markdown
 from torchnorms.paper.table import Rows
 from torchnorms.plotting.style import new_figure
 
@@ -28,12 +27,14 @@ def claims(tables):
     return judged(tables)
 
 
-def test_the_page_has_the_tables_that_its_data_give(root, tables, claims):
+def test_the_page_has_the_tables_that_its_data_give(root, script, tables, claims):
     page = (root / "docs/reproduction.md").read_text(encoding="utf-8")
     assert tally(claims) in page
     assert "not run" not in {claim["measured"] for claim in claims}
-    for heading, rows in sections(tables, claims).items():
-        assert markdown(rows) in page, heading
+    shown = script["shown_tables"](tables, claims)
+    assert len(shown) == 5
+    assert all(table in page for table in shown)
+    assert json.loads((root / "docs/reproduction/claims.json").read_text("utf-8")) == claims
 
 
 def test_the_script_mends_a_stale_page_and_leaves_its_prose(root, script, tables):

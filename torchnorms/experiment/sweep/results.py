@@ -123,7 +123,7 @@ class Sweep:
     ) -> "Figure":
         """Curves over one key, maps over two, a list of settings, or a sampled design's figure.
 
-        show: the panels to draw, such as "payoff", "difference" or "winner". See docs/sweeps.md.
+        show: the panels to draw, such as "payoff" or "winner". See docs/sweep_reference.md.
         ax: Matplotlib axes to draw one panel on.
         where: swept keys to hold at one value each.
         """

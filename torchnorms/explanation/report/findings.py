@@ -157,8 +157,8 @@ def negative(explanation: Explanation) -> str:
     if not (explanation.periods[-1].negative or (without and without.negative)):
         return ""
     return (
-        "Some agents' incomes are below 0, so the Gini coefficient sets their gaps against the "
-        "incomes' absolute values."
+        "Some agents' incomes are below 0, so the Gini coefficient is divided by the mean of "
+        "the incomes' absolute values, and not by their mean."
     )
 
 
