@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from enum import Enum
+from types import ModuleType
 from typing import Any
 
 from torchnorms.base.parameters import FileContent
@@ -27,7 +29,7 @@ class Labels:
     def of(self, thing: Any) -> InMemory:
         key = (type(thing), thing) if _is_hashable(thing) else id(thing)
         if key not in self._labels:
-            named = hasattr(thing, "__qualname__")
+            named = hasattr(thing, "__qualname__") and hasattr(thing, "__module__")
             name = f"{thing.__module__}:{thing.__qualname__}" if named else repr(thing)
             self._counts[name := _ADDRESS.sub("", name)] += 1
             number = f" #{self._counts[name]}" if self._counts[name] > 1 else ""
@@ -61,7 +63,11 @@ def as_data(value: Any, labels: Labels) -> Any:
 def _is_told_by_label(thing: Any) -> bool:
     """As a library's function is, or a value such as a path or a fraction."""
     if hasattr(thing, "__qualname__"):
-        return "<" not in thing.__qualname__ and not is_users(thing.__module__)
+        owner = getattr(thing, "__self__", None)  # a method's name says nothing of its object
+        is_free = isinstance(owner, type | ModuleType | None) and "<" not in thing.__qualname__
+        return is_free and not is_users(getattr(thing, "__module__", None))
+    if is_users(type(thing).__module__) and not isinstance(thing, Enum):  # its code may be edited
+        return False
     is_value = _is_hashable(thing) and type(thing).__hash__ is not object.__hash__
     return is_value and not _ADDRESS.search(repr(thing))
 

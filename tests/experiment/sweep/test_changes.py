@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from dataclasses import dataclass
 from pathlib import Path
 
 import networkx as nx
@@ -212,9 +213,17 @@ def test_networks_of_one_size_are_told_apart():
     assert len({job.id for job in settings.jobs}) == 2
 
 
-def test_a_folder_refuses_a_function_that_only_this_process_has(shop):
+@dataclass(frozen=True)
+class Levy:
+    rate: float
+
+
+@pytest.mark.parametrize(
+    "motto", [welfare(1), {1: 2}.get, (1.5).__add__, random.Random(0).random, Levy(1)]
+)
+def test_a_folder_refuses_what_its_name_does_not_tell(shop, motto):
     shop.with_name("shop.py").write_text(
         shop.with_name("shop.py").read_text().replace("motto: str", "motto: object")
     )
     with pytest.raises(tn.InputError, match=r"cannot store .* given as game\.motto"):
-        tn.sweep("evaluate", shop, "seed=1,2", game={"motto": welfare(1)}, output="out")
+        tn.sweep("evaluate", shop, "seed=1,2", game={"motto": motto}, output="out")
