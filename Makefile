@@ -1,7 +1,9 @@
-# Each target makes the virtual environment if it is missing.
+# Each target but gpu-check, which installs nothing, makes the virtual environment if it is missing.
+BIN := .venv/bin
+# The Python that was named, else that of the active virtual environment, else ours, else any.
+AT_HAND := $(or $(PYTHON),$(if $(VIRTUAL_ENV),python),$(wildcard $(BIN)/python),python3)
 PYTHON ?= python3
 CONFIG ?= configs/settlement.yaml
-BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt
 
 .PHONY: run test gpu-check lint docs dev
@@ -12,9 +14,11 @@ run: .venv/installed
 test: dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
-gpu-check: dev
-	$(BIN)/python -m torchnorms.benchmark --device cuda $(ARGS)
-	$(BIN)/python -m pytest -m cuda tests/engines/gpu
+gpu-check:
+	@status=0; \
+	$(AT_HAND) -m torchnorms.benchmark --device cuda $(ARGS) || status=1; \
+	$(AT_HAND) -m pytest -m cuda tests/engines/gpu || status=1; \
+	exit $$status
 
 lint: dev
 	$(BIN)/python -m ruff check .

@@ -56,6 +56,10 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
+
+
 def unknown(kind: str, name: Any, allowed: Iterable[str]) -> str:
     """Say that `name` is not one of `allowed`, and which of them was probably meant."""
     names = list(allowed)

@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Sequence
 
+from torchnorms.base.errors import refusal
 from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
 
@@ -27,15 +28,30 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _benchmark(arguments: argparse.Namespace) -> int:
-    from torchnorms.benchmark import cases, measuring, report
+    import torch
+
+    from torchnorms.benchmark import measuring, report
+    from torchnorms.engines.resources import UnusableGpu, checked_device, may_get_gpu
     from torchnorms.experiment.folders.folder import Folder, output_path
     from torchnorms.files import records, storage
 
-    devices = cases.devices(arguments.device)
+    automatic = arguments.device.strip().lower() == "auto"
+    asked = ("cuda" if may_get_gpu("auto") else "cpu") if automatic else arguments.device
+    try:
+        device, cause = checked_device(asked), ""
+    except UnusableGpu as error:
+        device, cause = torch.device("cpu"), error.problems[0].message
     folder = output_path(arguments.output, "benchmark")
     with storage.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     Folder(folder, "benchmark").check_kind()
+    if cause and not automatic:
+        found = {"format": records.FORMAT, **measuring.of_unusable_gpu(cause)}
+        records.write_json(folder / "benchmark.json", found)
+        raise refusal("device", f"{cause}. Saved in {folder / 'benchmark.json'}")
+    if cause:
+        print(f"Measuring the CPU alone: {cause}.", file=sys.stderr)
+    devices = list(dict.fromkeys([torch.device("cpu"), device]))
     with contextlib.redirect_stdout(sys.stderr), progress_bar("benchmark") as progress:
         found = {"format": records.FORMAT, **measuring.measured(devices, progress)}
     records.write_json(folder / "benchmark.json", found)

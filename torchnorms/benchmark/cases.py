@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from torchnorms.engines.resources import checked_device, usable_threads
+from torchnorms.engines.resources import usable_threads
 from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.engines.simulate import simulate
 from torchnorms.games.pasture import Pasture
@@ -66,13 +66,6 @@ class Case:
             threads=self.threads,
             payoff_only=self.payoff_only,
         )
-
-
-def devices(asked: str) -> list[torch.device]:
-    """The CPU, and a GPU if one is asked for or, with `auto`, is there."""
-    if asked.strip().lower() == "auto":
-        asked = "cuda" if torch.cuda.is_available() else "cpu"
-    return list(dict.fromkeys([torch.device("cpu"), checked_device(asked)]))
 
 
 def plan(all_devices: list[torch.device]) -> list[Case]:

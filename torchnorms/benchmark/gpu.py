@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import torch
 
+from torchnorms.base.errors import first_line
 from torchnorms.benchmark.cases import GAMES, NORMS
 from torchnorms.compiler import cpu
 from torchnorms.config.resolve import load_config
 from torchnorms.engines.gpu.engine import GpuPasses
-from torchnorms.engines.gpu.trial import first_line, gpu_passes
+from torchnorms.engines.gpu.trial import gpu_passes
 from torchnorms.engines.simulate import simulate
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job

@@ -36,19 +36,23 @@ def described(devices: Sequence[torch.device] = ()) -> dict[str, Any]:
     }
 
 
-def of_gpu(device: torch.device) -> dict[str, Any]:
-    card = torch.cuda.get_device_properties(device)
+def cuda_versions(device: torch.device) -> dict[str, Any]:
     versions = {"torch's CUDA": torch.version.cuda}
     with contextlib.suppress(metadata.PackageNotFoundError):
         versions["cuda-bindings"] = metadata.version("cuda-bindings")
-    with contextlib.suppress(Exception):  # the comparison says what is wrong
+    with contextlib.suppress(Exception):  # the report says elsewhere what is wrong
         versions["driver's CUDA"] = launching.gpu_of(device).driver_version()
+    return versions
+
+
+def of_gpu(device: torch.device) -> dict[str, Any]:
+    card = torch.cuda.get_device_properties(device)
     return {
         "device": str(device),
         "capability": f"{card.major}.{card.minor}",
         "processors": card.multi_processor_count,
         "memory_bytes": card.total_memory,
-        "versions": versions,
+        "versions": cuda_versions(device),
     }
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import torch
 
+from torchnorms.base.errors import first_line
 from torchnorms.base.progress import Progress
 from torchnorms.benchmark import cases, gpu, hardware, report, timing
 from torchnorms.compiler import cpu
-from torchnorms.engines.gpu.trial import first_line
 
 SECONDS = 300.0  # with a GPU, after which nothing more is begun
 
@@ -32,6 +32,13 @@ def measured(devices: list[torch.device], progress: Progress) -> dict[str, Any]:
         "winners": report.winners(rows),
         **more,
     }
+
+
+def of_unusable_gpu(cause: str) -> dict[str, Any]:
+    """What there is to report if torch cannot run on it."""
+    versions = hardware.cuda_versions(torch.device("cuda", 0))
+    gpu = {"versions": versions, "passed": False, "failures": [{"error": cause}]}
+    return {"hardware": hardware.described(), "cases": [], "gpu": gpu}
 
 
 def _with_gpu(

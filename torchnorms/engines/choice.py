@@ -17,10 +17,10 @@ from torchnorms.compiler.tracing.purity import built_in
 from torchnorms.engines.arguments.settings import PAPER_GRID
 from torchnorms.engines.batching import cut, gpu_worlds
 from torchnorms.engines.comparing import difference
-from torchnorms.engines.gpu.trial import first_line, fused_fault
+from torchnorms.engines.gpu.trial import fused_fault
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.notices import notice, notice_of_tensors
-from torchnorms.engines.resources import checked_device
+from torchnorms.engines.resources import UnusableGpu, checked_device
 from torchnorms.model.setting import Setting
 
 ENGINE_NAMES = ("auto", "fused", "tensor", "plain")
@@ -92,12 +92,12 @@ def placed(part: Piece, engine: str, device: Any, threads: int) -> list[Piece]:
     # A CPU takes about as long over one world of a seed as over 16.
     lanes, least = max(len(part.norms), 16), GPU_WINS * max(threads, 2)
     large = lanes * (part.seeds.stop - part.seeds.start) >= least
-    if _is_automatic(device) and large and torch.cuda.is_available():
+    if _is_automatic(device) and large and torch.cuda.device_count():
         try:
             on_gpu = replace(setup, device=checked_device("cuda"))
             fault = fused_fault(on_gpu)
-        except RuntimeError as error:  # torch cannot start it, as in a forked process
-            fault = first_line(error)
+        except UnusableGpu as error:
+            fault = error.problems[0].message
         if fault:
             notice(f"Using the CPU, and not the GPU: {fault}.")
         elif gpu_worlds(on_gpu, "fused") * lanes >= least * len(part.norms):

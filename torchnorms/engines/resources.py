@@ -1,6 +1,7 @@
 """The device, threads and memory that this process may use."""
 
 import contextvars
+import functools
 import math
 import os
 from typing import Any
@@ -9,11 +10,15 @@ import psutil
 import torch
 
 from torchnorms.base import cgroups
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, Problem, first_line, refusal, shown
 
 MOST_THREADS = 4096
 # The index that plain `cuda` stands for, if not torch's current one. Setting that starts the GPU.
 own_gpu = contextvars.ContextVar[int | None]("own_gpu", default=None)
+
+
+class UnusableGpu(InputError):
+    """A GPU is there, and this torch cannot run on it."""
 
 
 def usable_threads() -> int:
@@ -29,22 +34,33 @@ def checked_device(name: Any) -> torch.device:
         device = None
     if device is None or device.type not in ("cpu", "cuda"):
         raise refusal("device", f"must be auto, cpu, cuda or cuda:N, not {shown(name)}")
-    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
+    if device.type == "cpu":
+        return torch.device("cpu")
+    if (device.index or 0) >= torch.cuda.device_count():
         raise refusal(
             "device",
-            f"{device} needs a GPU, and torch sees {torch.cuda.device_count() or 'none'}; "
-            "allowed here: auto, cpu",
+            f"{device} needs a GPU, and torch {torch.__version__} sees "
+            f"{torch.cuda.device_count() or 'none'}; allowed here: auto, cpu",
         )
-    if device.type == "cuda" and device.index is None:
-        index = own_gpu.get()
-        return torch.device("cuda", torch.cuda.current_device() if index is None else index)
-    return torch.device("cpu") if device.type == "cpu" else device
+    try:
+        index = own_gpu.get() if device.index is None else device.index
+        device = torch.device("cuda", torch.cuda.current_device() if index is None else index)
+        _try_kernel(device, os.getpid())
+    except Exception as error:  # torch counts GPUs that it cannot use
+        raise UnusableGpu(Problem("device", f"cannot use {device}: {first_line(error)}")) from None
+    return device
+
+
+@functools.cache
+def _try_kernel(device: torch.device, process: int) -> None:
+    """It fails under a driver that is too old, on a card that torch lacks, or after a fork."""
+    torch.ones(1, device=device).add_(1).item()
 
 
 def may_get_gpu(device: str) -> bool:
-    """For sizing batches. It starts no GPU."""
+    """For sizing batches. Unlike `is_available`, it does not start CUDA, which spoils forks."""
     name = device.strip().lower()
-    return torch.cuda.is_available() if name == "auto" else name.startswith("cuda")
+    return torch.cuda.device_count() > 0 if name == "auto" else name.startswith("cuda")
 
 
 def total_memory() -> int:

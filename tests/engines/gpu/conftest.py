@@ -14,7 +14,7 @@ import torch
 
 from torchnorms.compiler import cpu, cuda
 from torchnorms.compiler.emitting.step import ARRAYS, plan_of
-from torchnorms.engines import batching, interface, notices
+from torchnorms.engines import batching, interface, notices, resources
 from torchnorms.engines.gpu import launching, trial
 
 GUARD = 4096
@@ -140,6 +140,7 @@ def driver(monkeypatch):
     monkeypatch.setattr(trial, "_VERDICTS", {})
     for module in batching, interface:
         monkeypatch.setattr(module, "free_gpu_memory", lambda device: memory)
+    monkeypatch.setattr(resources, "_try_kernel", lambda device, process: None)
     card = SimpleNamespace(multi_processor_count=132, major=9, minor=0, total_memory=memory)
     torch_says = {
         "is_available": lambda: True,

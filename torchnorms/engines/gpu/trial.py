@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from torchnorms.base.errors import first_line
 from torchnorms.compiler.tracing.step import NOTES
 from torchnorms.engines.arguments.beginning import trial_worlds
 from torchnorms.engines.fused import FusedEngine, variant_of
@@ -47,12 +48,8 @@ def gpu_passes(device: torch.device) -> Passes:
 def _fault(matches: Callable[[], bool]) -> str | None:
     try:
         return None if matches() else "a kernel gave other results there than on the CPU"
-    except Exception as error:  # no driver, an old one, or a card that torch has no kernels for
+    except Exception as error:  # no bindings, or a driver that cannot load the kernel
         return first_line(error)
-
-
-def first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
 
 
 def _fused_matches(setup: Setup) -> bool:
