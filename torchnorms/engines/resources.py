@@ -47,7 +47,7 @@ def checked_device(name: Any) -> torch.device:
         device = torch.device("cuda", torch.cuda.current_device() if index is None else index)
         _try_kernel(device, os.getpid())
     except Exception as error:  # torch counts GPUs that it cannot use
-        raise UnusableGpu(Problem("device", f"cannot use {device}: {first_line(error)}")) from None
+        raise UnusableGpu(Problem("device", first_line(error))) from None
     return device
 
 
