@@ -1,6 +1,9 @@
+import contextlib
 import gc
 import hashlib
 import os
+import socket
+import threading
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,6 +63,23 @@ def command(capsys, tmp_path, monkeypatch):
         return Ran(main([str(word) for word in words]), *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def serving():
+    """A playground in this process, for the length of a `with`."""
+    from torchnorms.playground.opening import Opening
+    from torchnorms.playground.server import Server
+
+    @contextlib.contextmanager
+    def serving(source, *words):
+        opening = Opening(str(source), words)
+        with socket.create_server(("127.0.0.1", 0)) as port, Server(opening, port) as server:
+            (thread := threading.Thread(target=server.worker.work)).start()
+            yield server
+        thread.join()
+
+    return serving
 
 
 def pytest_collection_modifyitems(items):

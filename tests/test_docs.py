@@ -21,6 +21,8 @@ def follow(root, tmp_path, monkeypatch, capsys):
     shutil.copytree(root / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("webbrowser.open", lambda address: None)
+    monkeypatch.setattr("torchnorms.playground.worker.Worker.work", lambda self: None)
     examples = [path.read_text("utf-8") for path in (root / "examples").glob("*.py")]
 
     def follow(page, *more_words):

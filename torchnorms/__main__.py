@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from torchnorms import __version__
 
 COMMANDS = {
+    "play": "change a norm by hand in a browser, and see what it does",
     "train": "evolve norms",
     "evaluate": "score a norm, or no norm",
     "explain": "say why a run's best norm works, and write report.html",

@@ -3,7 +3,6 @@
 import functools
 import json
 import re
-import shutil
 from dataclasses import dataclass
 from unittest import mock
 
@@ -63,15 +62,6 @@ class Restless(tn.Learning):
 
     def learn(self, memory, payoff, day):
         return memory | {"tries": memory["tries"] + day.roles, "last": payoff}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("chromium is not on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture(scope="module")

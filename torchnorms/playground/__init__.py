@@ -1,0 +1,1 @@
+"""What `torchnorms play` serves: a page on which a norm is changed by hand."""
