@@ -1,6 +1,6 @@
 import errno
+import os
 import tracemalloc
-from pathlib import Path
 
 import pytest
 
@@ -28,7 +28,7 @@ def test_a_file_is_read_whole_up_to_its_limit(tmp_path):
 
 
 def test_a_file_that_another_program_holds_is_tried_again_and_then_named(tmp_path, monkeypatch):
-    file, replace, held = tmp_path / "results.csv", Path.replace, [2]
+    file, replace, held = tmp_path / "results.csv", os.replace, [2]
 
     def as_on_windows(draft, path):
         held[0] -= 1
@@ -37,7 +37,7 @@ def test_a_file_that_another_program_holds_is_tried_again_and_then_named(tmp_pat
         return replace(draft, path)
 
     monkeypatch.setattr(storage, "RETRY_SECONDS", (0, 0))
-    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr(os, "replace", as_on_windows)
     storage.write_file(file, "old")
     held[0] = 3
     with pytest.raises(storage.StorageError, match=r"results\.csv: another program has it open"):

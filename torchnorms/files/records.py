@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -23,22 +24,19 @@ def write_json(path: Path, value: Any) -> None:
 
 def _indented_json(value: Any, indent: str) -> str:
     """JSON for people: what is short, or a list of numbers, takes one line."""
-    if indent and type(value) in (int, float):  # what holds it has been checked for NaN
-        return repr(value)
-    text, inner = _json(value), indent + " "
-    if len(text) > 120 and isinstance(value, dict):
-        items = [
-            f"{inner}{_json(str(key))}: {_indented_json(item, inner)}"
-            for key, item in value.items()
-        ]
-        return "{\n" + ",\n".join(items) + f"\n{indent}}}"
-    if len(text) > 120 and isinstance(value, list) and isinstance(value[0], dict | list):
-        return (
-            "[\n"
-            + ",\n".join(inner + _indented_json(item, inner) for item in value)
-            + f"\n{indent}]"
-        )
-    return text
+    inner = indent + " "
+    if isinstance(value, dict):
+        items = [f"{_json(str(key))}: {_indented_json(one, inner)}" for key, one in value.items()]
+        opening, closing = "{}"
+    elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+        items = [_indented_json(one, inner) for one in value]
+        opening, closing = "[]"
+    else:  # the encoder is slow to start, and most values are single numbers
+        is_number = type(value) is int or (type(value) is float and math.isfinite(value))
+        return repr(value) if is_number else _json(value)
+    if len(line := opening + ", ".join(items) + closing) <= 120:
+        return line
+    return f"{opening}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{closing}"
 
 
 @contextlib.contextmanager

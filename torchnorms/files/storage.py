@@ -90,21 +90,24 @@ def in_pieces(content: str | bytes | Pieces) -> Iterator[bytes]:
 
 def write_file(path: Path, content: str | bytes | Pieces) -> None:
     """A reader, or a kill at any moment, finds the old file or the new one."""
-    draft = path.with_name(f".{path.name}.draft")
+    folder, name = os.path.split(path)
+    draft = os.path.join(folder, f".{name}.draft")
     with writing(path):
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
+            if not os.path.isdir(folder):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            with open(draft, "wb") as file:
                 file.writelines(in_pieces(content))
-                file.flush()
                 if (later := _unsynced.get()) is None or os.path.lexists(path):
+                    file.flush()
                     os.fsync(file.fileno())
                 else:
                     later.append(path)
-            retried(path, lambda: draft.replace(path))
-        finally:
+            retried(path, lambda: os.replace(draft, path))
+        except BaseException:
             with contextlib.suppress(OSError):
-                draft.unlink()
+                os.unlink(draft)
+            raise
 
 
 def append_text(path: Path, text: str) -> None:

@@ -1,6 +1,7 @@
 """A mean over independent replicates, with its interval. docs/intervals.md gives the methods."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,8 +27,8 @@ class Estimate:
         mean, n = float(values.mean()), len(values)
         if n < 2:
             return cls(mean, None, n, None)
-        half = t_margin(values)
-        return cls(mean, float(values.std(ddof=1)), n, (mean - half, mean + half))
+        half = _t_quantile(n, TAIL) * (sd := float(values.std(ddof=1))) / n**0.5
+        return cls(mean, sd, n, (mean - half, mean + half))
 
     @classmethod
     def with_collapses(cls, samples: Any, survived: Any, unseen_survivor: float = 0) -> "Estimate":
@@ -180,10 +181,14 @@ class Estimate:
 
 def t_margin(values: np.ndarray, tail: float = TAIL) -> float:
     """Half of Student's interval for the mean of two values or more."""
+    return _t_quantile(len(values), tail) * float(values.std(ddof=1)) / len(values) ** 0.5
+
+
+@functools.cache
+def _t_quantile(n: int, tail: float) -> float:
     from scipy.special import stdtrit
 
-    n = len(values)
-    return float(stdtrit(n - 1, 1 - tail)) * float(values.std(ddof=1)) / n**0.5
+    return float(stdtrit(n - 1, 1 - tail))
 
 
 def _share_bounds(count: int, n: int) -> tuple[float, float]:

@@ -28,25 +28,21 @@ _Dumper.add_representer(list, _Dumper.represent_list)
 
 
 def config_text(keys: dict[str, Any]) -> str:
-    lines = []
-    for name, value in keys.items():
-        if isinstance(value, dict) and value:
-            texts = [
-                _text(_Keys(repr((name, item)), {name: dict([item])})) for item in value.items()
-            ]
-            lines += [texts[0], *(text.partition("\n")[2] for text in texts[1:])]
-        else:
-            lines.append(_text(_Keys(repr((name, value)), {name: value})))
-    return "".join(lines) or "{}\n"
+    return "".join(_text(_Item(repr(item), *item)) for item in keys.items()) or "{}\n"
 
 
 @dataclass(frozen=True)
-class _Keys:
+class _Item:
     spelled: str  # tells 1 from 1.0 and from True
-    keys: dict[str, Any] = field(compare=False)
+    key: str = field(compare=False)
+    value: Any = field(compare=False)
 
 
 @functools.lru_cache(1024)
-def _text(part: _Keys) -> str:
+def _text(item: _Item) -> str:
     """Kept, since YAML is slow to write and a sweep's settings have most keys in common."""
-    return yaml.dump(part.keys, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    if isinstance(item.value, dict) and len(item.value) > 1:
+        first, *rest = (config_text({item.key: dict([one])}) for one in item.value.items())
+        return first + "".join(text.partition("\n")[2] for text in rest)
+    keys = {item.key: item.value}
+    return yaml.dump(keys, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)

@@ -1,6 +1,7 @@
 """The folder of one job: its config, sources, checkpoint, events and result."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from torchnorms.base.errors import refusal
 from torchnorms.experiment.folders.config_file import config_text
 from torchnorms.experiment.folders.folder import Folder
 from torchnorms.experiment.folders.job_record import JOB, compare_record, write_record
-from torchnorms.experiment.folders.provenance import note_end
+from torchnorms.experiment.folders.provenance import note_end, note_start
 from torchnorms.experiment.folders.result_file import read_result
 from torchnorms.experiment.job_state import JobState, searched
 from torchnorms.experiment.jobs import RUNS, Job
@@ -29,7 +30,8 @@ class RunFolder:
 
     def _runs_there(self) -> int:
         """How many runs the folder was last asked for, if it is this job's."""
-        self.folder.check_kind()
+        if not self.folder.check_kind():
+            return 0
         if not self.folder.has(JOB):
             if self.folder.has("result.json") and not self._saved():
                 raise refusal(
@@ -47,7 +49,7 @@ class RunFolder:
 
     def finished(self) -> Result | None:
         """The result, if the folder has it. This writes nothing."""
-        if not self._runs_there() or not self.folder.has("result.json"):
+        if not (self._runs_there() and self.folder.has("result.json")):
             return None
         result = read_result(self.path / "result.json")
         return (
@@ -66,6 +68,9 @@ class RunFolder:
     @contextlib.contextmanager
     def opened(self) -> Iterator[JobState]:
         """The work as it was last saved."""
+        if self.of_sweep and not (self.job.searches or os.path.lexists(self.path)):
+            yield JobState(self.job)  # it has no checkpoint, and its sweep's lock is enough
+            return
         self._runs_there()
         self._saved()  # what is wrong with the folder shows before anything is written
         with self.folder.locked():
@@ -77,11 +82,13 @@ class RunFolder:
                 raise refusal(RUNS, f"{self.path} has begun {runs} runs; ask for at least those")
             with parsing(self.path / "checkpoint.json"):
                 state = JobState(self.job, saved)
-            self._record(state)
-            self.folder.write(self._inputs(self.job.config.keys))
-            logged = saved["logged"] if saved and saved["size"] == self.job.runs else 0
-            self._log = TensorBoardLog(self.path, logged, figures=not self.of_sweep)
+            self._begin(state, saved["logged"] if saved and saved["size"] == self.job.runs else 0)
             yield state
+
+    def _begin(self, state: JobState, logged: int) -> None:
+        self._record(state)
+        self.folder.write(self._inputs(self.job.config.keys))
+        self._log = TensorBoardLog(self.path, logged, figures=not self.of_sweep)
 
     def _saved(self) -> dict[str, Any] | None:
         if not self.folder.has("checkpoint.json"):
@@ -109,7 +116,8 @@ class RunFolder:
 
     def save(self, state: JobState) -> None:
         """Events come first: those past a checkpoint are purged, and missing ones stay missing."""
-        assert self._log is not None
+        if not self._log:
+            return
         self._log.log(state)
         self._record(state)
         if state.run_batch:
@@ -117,6 +125,9 @@ class RunFolder:
             write_checkpoint(self.path / "checkpoint.json", own | state.saved())
 
     def finish(self, state: JobState) -> Result:
+        if not self._log:
+            note_start(self.path, "run")
+            self._begin(state, 0)
         assert self._log is not None
         self.save(state)
         result = state.result()

@@ -1,6 +1,7 @@
 """A TensorBoard event file, written in the calling thread so that a full disk is an error there."""
 
 import io
+import os
 import re
 import time
 from pathlib import Path
@@ -8,6 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import DataClass, Summary
+from tensorboard.plugins.hparams.api_pb2 import STATUS_SUCCESS
+from tensorboard.plugins.hparams.metadata import (
+    SESSION_END_INFO_TAG,
+    SESSION_START_INFO_TAG,
+    create_summary_metadata,
+)
+from tensorboard.plugins.hparams.plugin_data_pb2 import HParamsPluginData
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from torchnorms.experiment.tensorboard.tags import description
@@ -28,7 +36,7 @@ _DATA_CLASSES = {
 
 
 def event_files(folder: Path) -> list[Path]:
-    return sorted(folder.glob(PREFIX + "*"))
+    return [folder / name for name in sorted(os.listdir(folder)) if name.startswith(PREFIX)]
 
 
 class EventFile:
@@ -66,11 +74,11 @@ class EventFile:
 
     def text(self, step: int, tag: str, text: str) -> None:
         """Indented, which makes it a block of code to Markdown, whatever it holds."""
-        from torch.utils.tensorboard import summary
-
         block = "\n".join(f"    {line}" for line in text.splitlines())
-        (value,) = summary.text(tag, block).value
-        self._add(step, summary=Summary(value=[self._describe(value, tag, "text")]))
+        tensor: Any = {"dtype": "DT_STRING", "string_val": [block.encode()]}
+        tensor["tensor_shape"] = {"dim": [{"size": 1}]}
+        value = self._describe(Summary.Value(tag=f"{tag}/text_summary", tensor=tensor), tag, "text")
+        self._add(step, summary=Summary(value=[value]))
 
     def figure(self, step: int, tag: str, figure: "Figure", least_inches: float = 0) -> None:
         """Laid out anew for a card, or as much wider as it needs."""
@@ -86,13 +94,16 @@ class EventFile:
         self._add(step, summary=Summary(value=[value]))
 
     def hyperparameters(self, step: int, keys: dict[str, Any], metrics: dict[str, float]) -> None:
-        from torch.utils.tensorboard import summary
-
         # TensorBoard would take every run's columns from one run's `Experiment`. With none, it
         # gathers them from all runs.
-        _experiment, *session = summary.hparams(keys, metrics)
-        for part in session:
-            self._add(step, summary=part)
+        start, end = HParamsPluginData(), HParamsPluginData()
+        for key, value in keys.items():
+            kind = "string_value" if isinstance(value, str) else "number_value"
+            setattr(start.session_start_info.hparams[key], kind, value)
+        end.session_end_info.status = STATUS_SUCCESS
+        for tag, data in (SESSION_START_INFO_TAG, start), (SESSION_END_INFO_TAG, end):
+            value = Summary.Value(tag=tag, metadata=create_summary_metadata(data))
+            self._add(step, summary=Summary(value=[value]))
         self.scalars(step, metrics)
 
     def flush(self) -> None:

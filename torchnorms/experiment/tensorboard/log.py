@@ -31,7 +31,7 @@ CURVE_POINTS = 100
 
 class TensorBoardLog:
     def __init__(self, folder: Path, logged: int, figures: bool) -> None:
-        self.logged = logged if event_files(folder) else 0  # generations
+        self.logged = logged if logged and event_files(folder) else 0  # generations
         self._events = EventFile(folder, self.logged)
         self._figures = figures
         self._next_figures = time.monotonic() + FIGURE_SECONDS / 3

@@ -1,5 +1,6 @@
 """Seeds that are derived from a purpose, and so never from a running counter."""
 
+import functools
 import hashlib
 
 
@@ -10,4 +11,9 @@ def derive(*parts: int | str) -> int:
 
 
 def replicate_seeds(count: int, *parts: int | str) -> list[int]:
-    return [derive(*parts, slot) for slot in range(count)]
+    return list(_replicate_seeds(count, *parts))
+
+
+@functools.lru_cache(4)  # each setting of a sweep asks for the same
+def _replicate_seeds(count: int, *parts: int | str) -> tuple[int, ...]:
+    return tuple(derive(*parts, slot) for slot in range(count))
