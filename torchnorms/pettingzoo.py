@@ -68,6 +68,8 @@ class GameEnv(ParallelEnv):
         self.game = placed("game", game, self.topology)
         self.sanctioning = Sanctioning() if sanctioning is None else sanctioning
         instance("sanctioning", self.sanctioning, Sanctioning).check_fits(self.topology)
+        setting = Setting(self.game, self.topology, Learning(), self.sanctioning)
+        self._setting = setting.with_clauses(self.norm.clauses)
         self.steps = checked("steps", game.steps if steps is None else steps, int, low=1)
         modes = self.metadata["render_modes"]
         self.render_mode = (
@@ -104,11 +106,10 @@ class GameEnv(ParallelEnv):
         else:
             seed = checked("seed", seed, int, low=0, high=2**64 - 1)
             self._episodes = np.random.default_rng(seed)
-        norms = torch.tensor(self.norm.matrix[None], dtype=torch.float32)
-        setting = Setting(self.game, self.topology, Learning(), self.sanctioning)
-        self._model = Model(setting, norms, [seed], _CPU, TensorEngine.passes(_CPU))
+        norms = torch.tensor(self.norm.to_array()[None], dtype=torch.float32)
+        self._model = Model(self._setting, norms, [seed], _CPU, TensorEngine.passes(_CPU))
         self._seed, self._step = seed, 0
-        self._field = FIELD.of(first_world(setting, 1, [seed]))
+        self._field = FIELD.of(first_world(self._setting, 1, [seed]))
         self._roles = norms.new_zeros(len(self.game.roles), 1, self.topology.cells, 1)
         self.agents = list(self.possible_agents)
         self._enforcers = self._model.enforces[0].tolist()

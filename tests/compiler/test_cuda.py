@@ -8,6 +8,7 @@ import pytest
 
 import torchnorms as tn
 from tests.compiler.test_machines import Curved
+from tests.model.test_clauses import ROLES, TAX
 from torchnorms.compiler import cuda, pass_kernels
 from torchnorms.compiler.emitting.step import Variant
 from torchnorms.compiler.program import Program
@@ -16,8 +17,9 @@ from torchnorms.engines.gpu.engine import write_pass, write_step
 from torchnorms.model.setting import Setting
 
 
-def step_ptx(game, degree=8, mortal=False):
-    program = Program(Setting(game, tn.Torus(), tn.Learning(), tn.Sanctioning()))
+def step_ptx(game, degree=8, mortal=False, clauses=(), detection=1):
+    setting = Setting(game, tn.Torus(), tn.Learning(), tn.Sanctioning(detection=detection))
+    program = Program(setting.with_clauses(clauses))
     step = trace_step(program.setting, program.rows, 0).step
     return cuda.ptx(write_step(cuda.GridCode, Variant(step, 1, degree, False, False, mortal)))
 
@@ -27,7 +29,13 @@ KERNELS = {
     "pasture": lambda: step_ptx(tn.Pasture(), mortal=True),
     "inexact, on a network": lambda: step_ptx(Curved(), degree=0),
     "transfer": lambda: cuda.ptx(
-        write_pass(cuda.GridCode, pass_kernels.write_transfer, 4, 2, True)
+        write_pass(cuda.GridCode, pass_kernels.write_transfer, 4, 2, ("moved",))
+    ),
+    "transfer by a clause, monitored": lambda: cuda.ptx(
+        write_pass(cuda.GridCode, pass_kernels.write_transfer, 4, 1, ("weight", "sharers", "draw"))
+    ),
+    "a tax, monitored": lambda: step_ptx(
+        tn.Settlement(), clauses=tn.Norm(ROLES, {"tax": TAX}).clauses, detection=0.5
     ),
 }
 

@@ -63,6 +63,19 @@ class Draw(NamedTuple):
     order: str = "uniform"
 
 
+class Transfer(NamedTuple):
+    """The detail of one pass of the sanctions."""
+
+    visits: Draw
+    number: int  # 0 for the plain matrix, and then one for each clause
+    inputs: tuple[str, ...]  # what each is, as `emitting.passes.Sanctions` names it
+
+
+def draw_of(one: Node) -> Draw | None:
+    detail = one.detail.visits if one.op == "transfer" else one.detail
+    return detail if isinstance(detail, Draw) else None
+
+
 class Step(NamedTuple):
     """What one step leaves behind. Settings whose steps are equal share a kernel."""
 
@@ -70,7 +83,7 @@ class Step(NamedTuple):
     field: tuple[Node, ...]  # the game's, and then what the model itself keeps
     plays: tuple[Node, ...]  # 1 or 0 for each role
     payoff: Node
-    sanctions: Node  # their pass, which notes the rules that were used even if nothing reads it
+    sanctions: Node  # their last pass; each notes the rules that were used even if nothing reads it
     notes: tuple[Node, ...]  # what only a history needs
     dead: tuple[Node, ...]  # empty, or whether a cell's `state` is dead for good
     faults: tuple[Node, ...]  # truths: an index is out of range, or a score is NaN

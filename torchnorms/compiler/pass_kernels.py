@@ -15,15 +15,17 @@ from torchnorms.compiler.emitting.links import LinkArrays, VisitingOrder
 from torchnorms.compiler.emitting.values import F32, I8, I32, I64, Value, smaller
 from torchnorms.compiler.roles import Flags
 from torchnorms.model.norm import MOST_ROLES
-from torchnorms.model.ordered import Passes, Transfers
+from torchnorms.model.ordered import Passes, Sight, Transfers, Weights
 from torchnorms.model.randomness.draws import Visits
 
 LANES = 16
 ARRAYS = (
     *("order", "targets", "offsets", "first", "second"),
     *("norms", "enforces", "held", "used", "moved"),
+    *("weight", "sharers", "draw", "guess"),
 )
-SIZES = "blocks", "seeds", "cells", "pitch", "kept"  # `pitch` is the norms, with padding
+# `pitch` is the norms, with padding. The last three are the bits of a float32.
+SIZES = "blocks", "seeds", "cells", "pitch", "kept", "detection", "mistaking"
 Rows = Callable[[str, Any, Any], Array]  # by an argument's name, type and rows for each seed
 
 
@@ -47,10 +49,17 @@ def _worlds(code: Code) -> Iterator[tuple[Value, Value, VisitingOrder, Rows]]:
             )
 
 
-def write_transfer(code: Code, roles: int, holders: int, watch: bool) -> None:
+def write_transfer(code: Code, roles: int, holders: int, given: tuple[str, ...]) -> None:
+    """`given` names the arguments that are there."""
     flags, cells = Flags(roles), code.size("cells")
+    kept, *chances = (code.size(name).to(I32).bits_as(F32) for name in SIZES[-3:])
     for seed, norm, visiting, rows in _worlds(code):
-        flag = rows("second", I32, cells)
+        flag, edges = rows("second", I32, cells), visiting.links.offsets[cells].to(I64)
+        sharers, everyone = rows("sharers", F32, cells), code.size("seeds") * cells
+
+        def sighting(agent: Value, target: Value, edge: Any, first: Value = seed * edges) -> Any:
+            return code.array("draw", F32)[first + edge], code.array("guess", I32)[first + edge]
+
         for cell in code.range(cells):
             flag[cell] = passes.flag_of(flag[cell], flags)
         sanctions = passes.Sanctions(
@@ -62,8 +71,11 @@ def write_transfer(code: Code, roles: int, holders: int, watch: bool) -> None:
             rows("held", I32, cells) if holders > 1 else None,
             rows("first", F32, cells),
             rows("used", I32, flags.used_words),
-            code.size("kept").to(I32).bits_as(F32),
-            rows("moved", F32, visiting.links.offsets[cells].to(I64)) if watch else None,
+            kept,
+            rows("moved", F32, edges) if "moved" in given else None,
+            rows("weight", F32, cells) if "weight" in given else None,
+            [sharers.after(role * everyone) for role in range(roles) if "sharers" in given],
+            passes.Monitoring(chances[0], chances[1], sighting) if "draw" in given else None,
         )
         passes.transfer(code, visiting, sanctions)
 
@@ -108,6 +120,10 @@ def _used_bits(roles: int, device: torch.device) -> tuple[Tensor, Tensor]:
     return word.long().flatten(), mask.view(-1, 1, 1)
 
 
+def _bits(number: float) -> Any:
+    return int(np.float32(number).view(np.int32))
+
+
 def _cut(padded: Tensor, batch: int) -> Tensor:
     return padded if padded.shape[-1] == batch else padded[..., :batch].contiguous()
 
@@ -123,16 +139,25 @@ class EmittedPasses(Passes):
         kept: float,
         watch: bool = False,
         holds: Tensor | None = None,
+        weights: Weights | None = None,
+        sight: Sight | None = None,
     ) -> Transfers:
         (seeds, _, batch), roles = payoff.shape, norms.shape[1]
         held = self._padded(payoff)
         words = role.new_zeros(seeds, Flags(roles).used_words, held.shape[-1])
         moved: Any = held.new_zeros(seeds, visits.targets.shape[1], held.shape[-1]) if watch else 0
-        more = {"norms": self._padded(norms), "enforces": enforces, "used": words, "moved": moved}
+        more = {"norms": self._padded(norms), "enforces": enforces, "used": words}
+        more |= {"kept": _bits(kept)} | ({"moved": moved} if watch else {})
         more |= {} if holds is None else {"held": self._padded(holds.int())}
-        what = write_transfer, roles, len(norms) // roles, watch
-        share = int(np.float32(kept).view(np.int32))
-        self._run(what, visits, held, self._padded(role), kept=share, **more)
+        if weights:
+            more |= {
+                n: self._padded(one) for n, one in weights._asdict().items() if one is not None
+            }
+        if sight:
+            more |= {"draw": sight.draw, "detection": _bits(sight.detection)}
+            more |= {"guess": sight.guess, "mistaking": _bits(sight.mistaking)}
+        what = write_transfer, roles, len(norms) // roles, tuple(more)
+        self._run(what, visits, held, self._padded(role), **more)
         word, mask = _used_bits(roles, payoff.device)
         reached = _cut(words, batch).transpose(0, 1).index_select(0, word) & mask
         used = torch.logical_and(reached.view(roles, roles, seeds, batch), norms[:roles, :, None])

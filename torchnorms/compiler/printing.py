@@ -3,7 +3,7 @@
 import numpy as np
 
 from torchnorms.base.errors import InputError
-from torchnorms.compiler.graph import Draw, Node, in_order
+from torchnorms.compiler.graph import Node, draw_of, in_order
 from torchnorms.compiler.program import Program
 from torchnorms.compiler.schedule import schedule
 from torchnorms.compiler.simplify import simplified
@@ -33,8 +33,8 @@ def step_text(program: Program, number: int) -> str:
             words.append(
                 roles[one.detail[0]] if one.detail[1] == len(roles) else str(one.detail[0])
             )
-        elif isinstance(one.detail, Draw):
-            words += [repr(one.detail.name)] * bool(one.detail.name)
+        elif draw := draw_of(one):
+            words += [repr(draw.name)] * bool(draw.name)
         elif one.op in ("result", "map", "entry"):
             words.append(str(one.detail))
         op = str(one.dtype).removeprefix("torch.") if one.op == "cast" else one.op

@@ -73,6 +73,7 @@ def config_changes(source: Any) -> Changes:
     elif isinstance(source, Config):
         own = "evolution", "evaluation", *declarations(TopLevelKeys)
         parts = {name: getattr(source, name, None) for name in own} | source.setting._asdict()
+        del parts["clauses"]  # they are its norms'
         source = Document(verbatim(parts))
     elif isinstance(source, Game | Mapping | None):
         tree = {"game": source} if isinstance(source, Game) else source

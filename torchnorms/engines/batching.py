@@ -36,7 +36,7 @@ def gpu_worlds(setup: Setup, engine: str) -> int:
 
 def alike_together(whole: Piece, norms: np.ndarray) -> Piece:
     """With norms of the same rules side by side, where they can skip the same agents."""
-    rules = norms[whole.norms] != 0
+    rules = norms[whole.norms].reshape(len(whole.norms), -1, norms.shape[-1]) != 0
     order = np.lexsort(np.concatenate([rules.reshape(len(rules), -1), rules.any(axis=2)], axis=1).T)
     return whole._replace(norms=whole.norms[order], settings=whole.settings[order])
 

@@ -1,6 +1,7 @@
 """Which engine and device play each setting, and which settings share a kernel."""
 
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -21,6 +22,7 @@ from torchnorms.engines.gpu.trial import fused_fault
 from torchnorms.engines.interface import Piece, Setup
 from torchnorms.engines.notices import notice, notice_of_tensors
 from torchnorms.engines.resources import UnusableGpu, checked_device
+from torchnorms.model.clauses import Clauses, names_of
 from torchnorms.model.setting import Setting
 
 ENGINE_NAMES = ("auto", "fused", "tensor", "plain")
@@ -31,15 +33,22 @@ class Programs:
     """The traces of one job or call, so that each setting is traced once."""
 
     def __init__(self) -> None:
-        self._programs: dict[tuple[int, ...], Program] = {}
+        self._programs: dict[tuple[Any, ...], Program] = {}
 
-    def of(self, setting: Setting) -> Program:
-        key = tuple(map(id, setting))
-        return self._programs.get(key) or self._programs.setdefault(key, Program(setting))
+    def of(self, setting: Setting, clauses: Clauses = ()) -> Program:
+        """For a norm that has these clauses."""
+        if (key := (*map(id, setting), clauses)) not in self._programs:
+            self._programs[key] = Program(setting.with_clauses(clauses))
+        return self._programs[key]
 
 
-def programs_of(settings: Sequence[Setting]) -> list[Program]:
-    """Built-in rules on the paper's grid are traced once, for loops of short calls."""
+def programs_of(settings: Sequence[Setting], clauses: Sequence[Clauses] = ()) -> list[Program]:
+    """Built-in rules on the paper's grid are traced once, for loops of short calls.
+
+    clauses: those of each norm, if any has one.
+    """
+    if clauses:
+        return list(map(Programs().of, itertools.cycle(settings), clauses))
     setting, *others = settings
     if setting.topology is PAPER_GRID and not (others or setting.rivals):
         members = built_in(setting.game), built_in(setting.learning)
@@ -121,7 +130,7 @@ def grouped(
         chosen = choose_engine(program, steps, engine, device)
         setting = program.setting
         interval = setting.rivals and setting.rivals.interval
-        shape = setting.learning.window, interval, *setting.shock_steps
+        shape = setting.learning.window, interval, names_of(setting.clauses), *setting.shock_steps
         shared = chosen[0] == "fused" and (shape, program.stretches(steps))
         groups.setdefault((*chosen, shared or program), []).append(program)
     _suggest_one_trace(members)

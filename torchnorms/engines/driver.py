@@ -23,6 +23,7 @@ from torchnorms.engines.results.holders import HolderPayoff
 from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.tensor import PlainEngine, TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread, turn_on
+from torchnorms.model.clauses import restacked, stack_shape
 from torchnorms.model.rivals import HOLDING
 from torchnorms.model.world import FIELD, FIRST_ROLE, MEMORY
 
@@ -43,7 +44,7 @@ def output_plan(
         "payoff": ((), np.float64),
         "life_payoff": ((), np.float64),
         "agent_payoff": ((cells,), np.float32),
-        "used": ((roles, roles), np.bool_),
+        "used": (stack_shape(setup.clauses, roles, roles), np.bool_),
         "last_paid": ((), np.int32),
         "norm_shares": ((setup.setting.holders,), np.float64),
     }
@@ -121,8 +122,10 @@ class Driver:
         setup, seeds = piece.setup, self._seeds[piece.seeds]
         state = {name: _part(array, piece) for name, array in self._start.state.items()}
         start = WorldArrays(state, *(_part(array, piece) for array in self._start[1:]))
+        start = start._replace(used=restacked(start.used, setup.clauses, setup.played))
+        norms = restacked(self._norms[piece.norms], setup.clauses, setup.played)
         on_gpu = piece.engine == "fused" and setup.device.type == "cuda"
-        worlds, program = Worlds(piece, self._norms[piece.norms], seeds, start), setup.programs[0]
+        worlds, program = Worlds(piece, norms, seeds, start), setup.programs[0]
         engine = (GpuEngine if on_gpu else ENGINES[piece.engine])(*worlds)
         step, world_steps, record = setup.steps.start, 0, 0
         holders = (
@@ -145,7 +148,7 @@ class Driver:
             if watch:
                 for name, series in self._series.items():
                     self._out[f"history/{name}"][(*piece.worlds, record)] = series.read(
-                        engine.frame, draws, setup
+                        engine.frame, draws, piece
                     )
                 record += 1
             if holders:
@@ -160,6 +163,7 @@ class Driver:
         if failed.size and piece.engine == "fused":
             replay_fault(worlds, totals.failed_at)
         found = totals._asdict() | {
+            "used": restacked(totals.used, setup.played, setup.clauses),
             "payoff": cell_mean(totals.window_sum) / window,
             "life_payoff": cell_mean(totals.life_sum) / setup.steps.stop,
             # In place, now that the payoff is known: fresh memory is slow beside a GPU.
@@ -186,7 +190,9 @@ class Driver:
         if not setup.payoff_only:
             totals = out["life_sum"], out["used"], out["last_paid"]
             rivals = {name: out[name] for name in HOLDING} if setup.setting.rivals else None
-            state = State(MEMORY.of(out), FIELD.of(out), setup.steps.stop, *totals, rivals)
+            state = State(
+                MEMORY.of(out), FIELD.of(out), setup.steps.stop, *totals, rivals, setup.clauses
+            )
         return Lifetimes(
             roles=tuple(setup.game.roles),
             payoff=out["payoff"],
@@ -202,7 +208,8 @@ class Driver:
             engine=", ".join(sorted({part.engine for part in self._parts})),
             device=", ".join(sorted({str(part.setup.device) for part in self._parts})),
             agent_steps=world_steps * setup.topology.cells,
-            norms=torch.from_numpy(self._norms[:, : len(setup.game.roles)]),
+            norms=torch.from_numpy(self._norms[..., : len(setup.game.roles), :]),
+            clauses=setup.clauses,
             seeds=tuple(self._seeds),
             norm_shares=out["norm_shares"],
             shock_steps=tuple(sorted(shocks)),

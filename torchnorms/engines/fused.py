@@ -17,6 +17,7 @@ from torchnorms.compiler.roles import Flags
 from torchnorms.compiler.tracing.step import NOTES
 from torchnorms.engines.interface import Piece, Setup, Totals, WorldArrays
 from torchnorms.games.game import can_die
+from torchnorms.model.clauses import stack_shape
 from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.setting import Phase
 
@@ -89,15 +90,16 @@ class FusedEngine:
         self._lanes = self._arranged(np.ones(self._batch, bool))
         blocks, width = self._lanes[0].shape
         rows = sum(math.prod(setup.shape(entry)[1:]) for entry in setup.rows)
+        edges = len(topology.neighbours.targets)
         shapes = {
             "state": ((topology.cells, rows), "f4"),
             **dict.fromkeys(["life_sum", "window_sum"], ((topology.cells,), setup.sum_type)),
             "role_counts": ((roles,), "i8"),
-            "used": ((Flags(roles).used_words,), "i4"),
+            "used": (stack_shape(setup.played, Flags(roles).used_words), "i4"),
             "norms": (norms.shape[1:], "f4"),
             **dict.fromkeys(["last_paid", "failed_at", "alive", "setting", "seed"], ((), "i4")),
             "notes": ((topology.cells * setup.watched, len(NOTES) + len(setup.game.events)), "f4"),
-            "moved": ((len(topology.neighbours.targets) * setup.watched,), "f4"),
+            "moved": (stack_shape(setup.played, edges * setup.watched), "f4"),
         }
         self._worlds = worlds = {
             name: self._zeros((blocks, *shape, width), dtype)
@@ -253,7 +255,7 @@ class FusedEngine:
         totals = Totals(*map(self._fetched, self._totals.values()))
         word, mask = Flags(len(self._setup.game.roles)).used_bits()
         used = (totals.used[..., word] & mask != 0) | self._start.used
-        return totals._replace(used=used & (self._norms[:, None, : len(word)] != 0))
+        return totals._replace(used=used & (self._norms[:, None, ..., : len(word), :] != 0))
 
 
 def _by_lane(blocked: Any) -> Any:

@@ -14,6 +14,7 @@ from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import Rows
 from torchnorms.engines.resources import free_gpu_memory
 from torchnorms.games.game import Game
+from torchnorms.model.clauses import names_of
 from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Topology
@@ -32,6 +33,7 @@ class Setup:
     payoff_only: bool = False
     watched: bool = False  # whether histories are kept
     sum_type: type = np.float32  # of the sums of payoff over steps
+    clauses: tuple[str, ...] = ()  # the names in the whole call, by which its results are stacked
 
     @property
     def setting(self) -> Setting:
@@ -66,6 +68,11 @@ class Setup:
             budget = min(GPU_DRAW_BYTES, free_gpu_memory(self.device) // 8)
         return max(1, budget // (seeds * self.draw_bytes))
 
+    @property
+    def played(self) -> tuple[str, ...]:
+        """The names of the clauses that these lifetimes have, by which an engine stacks."""
+        return names_of(self.setting.clauses)
+
     def shape(self, entry: str) -> tuple[int, ...]:
         by_role = isinstance(self.rows[entry], slice)
         return (self.topology.cells, len(self.game.roles))[: 1 + by_role]
@@ -76,7 +83,7 @@ class WorldArrays(NamedTuple):
 
     state: dict[str, np.ndarray]  # a world's entries, [cells] or [cells, roles]
     life_sum: np.ndarray  # [cells]
-    used: np.ndarray  # [roles, roles] bool
+    used: np.ndarray  # a stack of [roles, roles] bool
     last_paid: np.ndarray  # int32
 
 
@@ -90,7 +97,8 @@ class Totals(NamedTuple):
 
 
 # The last step, by name: the world's entries and window_sum; and if it was watched, role, earned,
-# sanctioned, payoff and each of the game's events [cells], and moved [edges] in visiting order.
+# sanctioned, payoff and each of the game's events [cells], and moved, a stack of [edges] in
+# visiting order.
 Frame = Callable[[str], np.ndarray]
 
 

@@ -22,7 +22,8 @@ from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.threads import cpu_by_default
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
-from torchnorms.model.norm import Norm, listed_norms
+from torchnorms.model.clauses import Clauses, names_of, restacked, stack_shape
+from torchnorms.model.norm import Norm, listed_norms, stacked
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import MOST_STEPS, Setting
@@ -63,15 +64,16 @@ def simulate(
     Engines differ only in how they round `exp` and its kin.
     """
     settings = checked_settings(game, topology, learning, sanctioning, rivals)
-    matrices = _matrices(settings[0].game, norms)
+    matrices, clauses = _matrices(settings[0].game, norms)
     check_lengths(
         len(matrices), game=game, learning=learning, sanctioning=sanctioning, rivals=rivals
     )
     settings = with_shocks(settings, shocks, len(matrices))
     return play(
-        programs_of(settings),
+        programs_of(settings, clauses),
         matrices,
         seeds,
+        clauses=names_of(clause for own in clauses for clause in own),
         start=start,
         record=record,
         every=every,
@@ -89,6 +91,7 @@ def play(
     seeds: Iterable[int],
     steps: int | None = None,
     *,
+    clauses: Sequence[str] = (),
     start: State | None = None,
     record: Sequence[str] = (),
     every: int = 1,
@@ -100,7 +103,8 @@ def play(
 ) -> Lifetimes:
     """`simulate` for a caller that keeps its settings' programs, so that each is traced once.
 
-    programs: one for each norm, or one for all.
+    programs: one for each norm, or one for all. Each has its norm's clauses.
+    clauses: the names by which `norms` is stacked.
     steps: how many to play; by default those of a whole lifetime.
     replicates: [norms, seeds] bool, the lifetimes to play. The results of the rest are 0.
     """
@@ -114,19 +118,21 @@ def play(
     first = 0 if start is None else instance("start", start, State).step
     first = checked("start.step", first, int, low=0, high=MOST_STEPS - steps)
     span = range(first, first + steps)
-    setup = Setup(tuple(programs[:1]), span, torch.device("cpu"), payoff_only)
+    names = names_of(clause for setting in settings for clause in setting.clauses)
+    setup = Setup(tuple(programs[:1]), span, torch.device("cpu"), payoff_only, clauses=names)
     series = chosen_series(record, setup)
     if series and payoff_only:
         raise refusal("record", "histories are not kept with payoff_only=True")
 
-    matrices = norms.astype(np.float32) + np.float32(0)
+    assert norms.shape[1:-2] == stack_shape(clauses) and set(clauses) <= set(names)
+    matrices = restacked(norms, clauses, names).astype(np.float32) + np.float32(0)
     if isinstance(seeds, range):  # refuse a vast one before it is spelled out
         require_room(setup, len(matrices) * len(seeds), {}, 0)
     numbers = _seeds(seeds)
     carried = first_worlds(programs, start, len(matrices), numbers)
     if setup.setting.rivals:
-        matrices = _with_rivals(matrices, settings)
-    common = {"steps": span, "payoff_only": payoff_only, "watched": bool(series)}
+        matrices = _with_rivals(matrices, settings, names)
+    common = {"steps": span, "payoff_only": payoff_only, "watched": bool(series), "clauses": names}
     common["sum_type"] = np.float64 if span.stop > SHORT_SUM else np.float32
     parts = grouped(programs, len(matrices), len(numbers), engine, device, **common)
     parts = [alike_together(part, matrices) for part in parts]
@@ -136,8 +142,9 @@ def play(
     return Driver(parts, matrices, numbers, carried, series, every).run(threads)
 
 
-def _matrices(game: Game, norms: Any) -> np.ndarray:
-    size = len(game.roles)
+def _matrices(game: Game, norms: Any) -> tuple[np.ndarray, list[Clauses]]:
+    """And the clauses of each norm, if any has one."""
+    size, listed = len(game.roles), []
     if isinstance(norms, torch.Tensor):
         norms = norms.detach().to("cpu", torch.float64).numpy()
     if isinstance(norms, np.ndarray) and norms.dtype.kind in "iuf":
@@ -149,30 +156,27 @@ def _matrices(game: Game, norms: Any) -> np.ndarray:
             raise refusal("norms", f"amounts must be finite, and at most {LARGEST:g} in size")
         matrices = norms.reshape(-1, size, size)
     else:
-        listed = []
         for number, norm in enumerate(listed_norms(norms)):
             try:
-                ready = isinstance(norm, Norm) and norm.roles == game.roles
-                listed.append((norm if ready else Norm(game.roles, norm)).to_array())
+                listed.append(Norm.of(game.roles, norm))
             except InputError as error:
                 raise error.under(f"norms[{number}]") from None
-        matrices = np.array(listed)
+        matrices = stacked(listed)
     if not len(matrices):
         raise refusal("norms", "is empty; [None] plays lifetimes with no norm")
-    return matrices
+    clauses = [norm.clauses for norm in listed]
+    return matrices, clauses if any(clauses) else []
 
 
-def _with_rivals(matrices: np.ndarray, settings: list[Setting]) -> np.ndarray:
-    """[norms, (1 + rivals) × roles, roles]: below each norm's rows, those of its rivals."""
-    roles, distinct = (
-        settings[0].game.roles,
-        {id(setting.rivals): setting.rivals for setting in settings},
-    )
+def _with_rivals(matrices: np.ndarray, settings: list[Setting], names: Sequence[str]) -> np.ndarray:
+    """Stacks of [(1 + rivals) × roles, roles]: below each norm's rows, those of its rivals."""
+    distinct = {id(setting.rivals): setting for setting in settings}
     rows = {
-        key: one.matrices(roles).reshape(-1, len(roles)) for key, one in distinct.items() if one
+        key: np.concatenate([rival.to_array(names) for rival in one.rival_norms], -2)
+        for key, one in distinct.items()
     }
     below = np.array([rows[id(setting.rivals)] for setting in settings], np.float32) + np.float32(0)
-    return np.hstack([matrices, np.broadcast_to(below, (len(matrices), *below.shape[1:]))])
+    return np.concatenate([matrices, np.broadcast_to(below, (len(matrices), *below.shape[1:]))], -2)
 
 
 def _seeds(seeds: Any) -> list[int]:

@@ -13,6 +13,7 @@ from torchnorms.compiler.program import Program
 from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.gpu.trial import gpu_passes
 from torchnorms.engines.interface import Piece, Totals, WorldArrays
+from torchnorms.model.clauses import stack_shape
 from torchnorms.model.day import Day
 from torchnorms.model.ordered import Passes
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
@@ -46,7 +47,9 @@ class TensorEngine:
         )
         self._world = {name: self._sent(one, _AXES[one.ndim]) for name, one in start.state.items()}
         self._life_sum = self._sent(start.life_sum.astype(setup.sum_type), _CELLS)
-        self._used = self._sent(start.used, _RULES)  # [roles, roles, seeds, norms]
+        self._resident = norms[:, None, ..., : norms.shape[-1], :] != 0
+        used = start.used.reshape(len(norms), len(seeds), -1, norms.shape[-1])
+        self._used = self._sent(used, _RULES)  # [passes × roles, roles, seeds, norms]
         self._last_paid = self._sent(start.last_paid, (1, 0))  # [seeds, norms]
         self._window_sum = torch.zeros_like(self._life_sum)
         self._failed_at = torch.zeros_like(self._last_paid)
@@ -93,9 +96,12 @@ class TensorEngine:
 
     def frame(self, name: str) -> np.ndarray:
         (day, outcome), like = self._last, self._last[1].payoff
-        if name == "moved" and outcome.moved is None:
-            edges = len(self._setup.topology.neighbours.targets)
-            return np.zeros((like.shape[2], len(like), edges), "f4")
+        if name == "moved":
+            stack = stack_shape(self._setup.played, len(self._setup.topology.neighbours.targets))
+            shape, moved = (like.shape[2], len(like), *stack), outcome.moved
+            return (
+                np.zeros(shape, "f4") if moved is None else _fetched(moved, _CELLS).reshape(shape)
+            )
         if name in self._setup.game.events:
             found = day._events.get(name, like.new_zeros(())).to(like.dtype).expand_as(like)
         elif name == "role":
@@ -105,10 +111,10 @@ class TensorEngine:
         return _fetched(found, _AXES[found.ndim])
 
     def finish(self) -> Totals:
-        resident = self._model.norms[: len(self._used), :, None]
+        used = _fetched(self._used, _RULES)
         return Totals(
             _fetched(self._life_sum, _CELLS),
-            _fetched(self._used & (resident != 0), _RULES),
+            used.reshape(*used.shape[:2], *self._resident.shape[2:]) & self._resident,
             _fetched(self._last_paid, (1, 0)),
             _fetched(self._window_sum, _CELLS),
             _fetched(self._role_counts, (2, 1, 0)),

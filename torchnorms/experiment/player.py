@@ -14,6 +14,7 @@ from torchnorms.engines.arguments.beginning import first_worlds
 from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.games.game import Game
+from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm, stacked
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.setting import Setting
@@ -111,25 +112,33 @@ class LifetimePlayer:
 
         norms: None is the baseline, which has no norm and meets no rivals.
         stretches: rising steps, counted from 1; by default the whole lifetime.
+        Where any of the norms or rivals has clauses, all that is by rule is stacked by them all.
         watch: histories of every step of the stretches, which are cut into segments for them.
         settings: one for each norm, in place of the player's.
         at_once: the most lifetimes in one call. `options` are those of `simulate`.
         """
         game, topology = self.setting.game, self.setting.topology
-        arrays = stacked(Norm(game.roles) if norm is None else norm for norm in norms)
+        given = [Norm(game.roles) if norm is None else norm for norm in norms]
+        arrays, names = stacked(given), names_of(c for norm in given for c in norm.clauses)
         settings = settings or [self._baseline if n is None else self.setting for n in norms]
-        programs = [self.evaluator.program(one, self.layout is not None) for one in settings]
+        programs = [
+            self.evaluator.program(one, self.layout is not None, norm.clauses)
+            for one, norm in zip(settings, given, strict=True)
+        ]
         layouts = None if self.layout is None else np.reshape(self.layout, (1, -1))
         found = [Measured(game, one, {}) for one in stretches or [range(1, self.setting.steps + 1)]]
-        sizes = {"transfers": len(topology.edges), "sanctions": arrays[0].size}
+        passes = 1 + len(names_of(c for one in programs for c in one.setting.clauses))
+        sizes = dict.fromkeys(["transfers", "seen_as"], len(topology.edges))
+        sizes |= dict.fromkeys(["sanctions", "moved"], passes * len(game.roles) ** 2)
+        sizes["transfers_by_clause"] = passes * len(topology.edges)
         width = sum(sizes.get(name, topology.cells) for name in watch)
         if watch:
             options["record"] = watch
-            at_once = min(at_once, EDGES_AT_ONCE // (topology.cells + len(topology.edges)))
+            at_once = min(at_once, EDGES_AT_ONCE // (topology.cells + sizes["transfers_by_clause"]))
         batches = self.evaluator.batches(len(norms), len(seeds), at_once)
         for done, (some, slots) in enumerate(batches):
             batch, state = (programs[some], arrays[some], seeds[slots]), start(some, seeds[slots])
-            play = functools.partial(self.evaluator.play_programs, *batch, layouts)
+            play = functools.partial(self.evaluator.play_programs, *batch, layouts, clauses=names)
             numbers = width * len(batch[1]) * len(batch[2])
             for _, steps, whole in found:
                 if skipped := steps.start - 1 - (state.step if state else 0):

@@ -6,7 +6,7 @@ plain matrix, and then the clauses in the order of their names. Else it is `[...
 
 import dataclasses
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,6 +114,10 @@ def joined(clauses: Iterable[Clause]) -> Clauses:
 
 def names_of(clauses: Iterable[Clause]) -> tuple[str, ...]:
     return tuple(sorted({clause.name for clause in clauses}))
+
+
+def stack_shape(names: Sized, *shape: int) -> tuple[int, ...]:
+    return (1 + len(names), *shape) if len(names) else shape
 
 
 def restacked(stack: np.ndarray, names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:

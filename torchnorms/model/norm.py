@@ -46,6 +46,11 @@ class Norm:
         self._stack = stack if self.clauses else None
 
     @classmethod
+    def of(cls, roles: Sequence[str], rules: Any) -> "Norm":
+        """As the constructor, but a norm for these roles is not made again."""
+        return rules if isinstance(rules, Norm) and rules.roles == roles else cls(roles, rules)
+
+    @classmethod
     def from_array(cls, roles: Sequence[str], array: Any, clauses: Clauses = ()) -> "Norm":
         """With `clauses`, the array is their stack."""
         if not clauses:

@@ -4,7 +4,7 @@ Agents act one after another and each sees what the earlier ones did, so the fir
 edges. All norms under one seed share an order. Faster versions are tested equal to these.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -16,6 +16,28 @@ class Transfers(NamedTuple):
     payoff: Tensor  # [seeds, cells, norms], after the sanctions
     used: Tensor  # [roles, roles, seeds, norms] bool: the resident's rules that were applied
     moved: Tensor | None  # [seeds, edges, norms]: what each of `visits.targets` got, if watched
+
+
+class Weights(NamedTuple):
+    """What a clause's amounts are multiplied by, and then divided by, in the payer's cell."""
+
+    weight: Tensor  # [seeds, cells, norms]
+    sharers: Tensor | None  # [receiving roles, seeds, cells, norms], if the amounts are split
+
+
+class Sight(NamedTuple):
+    """Imperfect monitoring. A visit's one draw decides whether it is seen, and whether rightly."""
+
+    draw: Tensor  # [seeds, edges] in [0, 1), for each of `visits.targets`
+    guess: Tensor  # [seeds, edges] int32: any role but the last
+    detection: float
+    mistaking: float
+
+
+def taken_for(role: Any, mistaken: Any, guess: Any, roles: int) -> Any:
+    """Of arrays or tensors. The last role stands in for a right guess, so all others are even."""
+    other = guess + (guess == role) * (roles - 1 - guess)
+    return role + mistaken * (other - role)
 
 
 class Passes:
@@ -31,14 +53,27 @@ class Passes:
         kept: float,  # the share of a punishment that the punisher gets
         watch: bool = False,
         holds: Tensor | None = None,  # [seeds, cells, norms]: the number of each agent's norm
+        weights: Weights | None = None,
+        sight: Sight | None = None,
     ) -> Transfers:
         (seeds, _, batch), size = payoff.shape, norms.shape[1]
         actors, targets, edges = _in_acting_order(visits)  # [edges, seeds]
         roles = role.reshape(-1, batch).long()
         rows = roles if holds is None else roles + size * holds.reshape(-1, batch).long()
-        rule = rows[actors] * size + roles[targets]  # [edges, seeds, norms]
-        amounts = norms.reshape(-1, batch).gather(0, rule.view(-1, batch)).view_as(rule)
-        amounts = amounts * enforces.flatten()[actors, None]
+        theirs, acts = roles[targets], enforces.flatten()[actors, None]
+        if sight:
+            draw, guess = (part.T.gather(0, edges)[..., None] for part in sight[:2])
+            theirs = taken_for(theirs, draw < sight.mistaking, guess, size)
+            acts = acts & (draw < sight.detection)
+        rule = rows[actors] * size + theirs  # [edges, seeds, norms]
+        amounts = _of_rows(norms, rule)
+        amounts = amounts * acts
+        if weights:
+            payer = torch.where(amounts > 0, actors[..., None], targets[..., None])
+            receiving = torch.where(amounts > 0, theirs, roles[actors])
+            amounts = amounts * _of_rows(weights.weight, payer)
+            if weights.sharers is not None:
+                amounts = amounts / _of_rows(weights.sharers, receiving * len(roles) + payer)
         pairs = torch.stack([actors, targets], 1)  # [edges, 2, seeds]
         changes = torch.stack([-torch.maximum(amounts, amounts * kept), amounts], 1)
 
@@ -50,7 +85,7 @@ class Passes:
             torch.ge(after.amin(0), zero, out=applies)
             held[pair] = torch.where(applies, after, before)
 
-        moved = amounts * affordable
+        moved = torch.where(affordable, amounts, zero)
         volume = payoff.new_zeros(len(norms) * size, seeds, batch).scatter_add_(
             0, rule, moved.abs()
         )
@@ -76,6 +111,12 @@ class Passes:
         ranked = _ones_where_equal(scores, scores.amax(0))
         ranked *= priorities
         return _ones_where_equal(ranked, ranked.amax(0))
+
+
+def _of_rows(table: Tensor, rows: Tensor) -> Tensor:
+    """Each norm's own number in those rows of a table `[..., norms]`."""
+    batch = rows.shape[-1]
+    return table.reshape(-1, batch).gather(0, rows.reshape(-1, batch)).view(rows.shape)
 
 
 def _ones_where_equal(scores: Tensor, top: Tensor) -> Tensor:

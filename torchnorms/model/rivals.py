@@ -77,12 +77,11 @@ class Rivals(Parameters):
         for name, value in ("norms", norms), ("shares", listed), ("placement", placement):
             object.__setattr__(self, name, value)
 
-    def matrices(self, roles: Sequence[str]) -> np.ndarray:
-        """[rivals, roles, roles]"""
-        found = np.zeros((len(self.norms), len(roles), len(roles)))
+    def for_roles(self, roles: Sequence[str]) -> list[Norm]:
+        found = []
         for number, norm in enumerate(self.norms):
             try:
-                found[number] = Norm(roles, norm).matrix
+                found.append(Norm.of(roles, norm))
             except InputError as error:
                 raise error.under(f"rivals.norms[{number}]") from None
         return found

@@ -36,6 +36,30 @@ class Sanctioning(Parameters):
         "Agents who never sanction but can be sanctioned: a share from 0 to 1, placed anew in "
         "each replicate, or a map with a 0 or 1 for each cell (rows, by node, or a file).",
     )
+    detection: float = parameter(
+        1.0,
+        "The chance that an agent sees a neighbour in a step. It sanctions none that it misses.",
+        low=0,
+        high=1,
+        added_later=True,
+    )
+    confusion: float = parameter(
+        0.0,
+        "The chance that an agent takes a neighbour that it sees for one of the other roles.",
+        low=0,
+        high=1,
+        added_later=True,
+    )
+
+    @property
+    def is_perfect(self) -> bool:
+        """Whether every neighbour is seen, and in its true role."""
+        return self.detection == 1 and self.confusion == 0
+
+    @property
+    def mistaking(self) -> float:
+        """The chance that a neighbour is seen, and taken for another role."""
+        return self.detection * self.confusion
 
     def check(self) -> None:
         given = frozen(self.non_enforcers)

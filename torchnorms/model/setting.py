@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import checked
+from torchnorms.model.clauses import Clauses, joined
 from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.shocks import Shock, checked_shocks, shocked
 from torchnorms.model.starts import Start
 from torchnorms.model.topology import Topology
-from torchnorms.model.world import FIRST_ROLE, field_starts, memory_starts
+from torchnorms.model.world import FIELD, FIRST_ROLE, field_starts, memory_starts
 
 MOST_STEPS = 2**31 - 1
 
@@ -32,6 +33,7 @@ class Setting(NamedTuple):
     sanctioning: Sanctioning
     rivals: Rivals | None = None
     shocks: tuple[Shock, ...] = ()
+    clauses: Clauses = ()  # that are played, by any norm of the lifetime; see `with_clauses`
 
     @property
     def steps(self) -> int:
@@ -62,6 +64,15 @@ class Setting(NamedTuple):
                 raise refusal("shocks", f"from step {step:,} on: {error}") from None
         return setting
 
+    def with_clauses(self, own: Clauses) -> "Setting":
+        """Ready to play a norm that has these clauses, among rivals that have theirs."""
+        clauses = [*own, *(clause for rival in self.rival_norms for clause in rival.clauses)]
+        if not clauses:
+            return self
+        field = FIELD.of(field_starts(self.game, self.topology))
+        names = list(field) if isinstance(field, dict) else [self.game.field_name]
+        return self._replace(clauses=joined(clause.among(names) for clause in clauses))
+
     @property
     def holders(self) -> int:
         """The number of norms that an agent can hold."""
@@ -69,7 +80,7 @@ class Setting(NamedTuple):
 
     @property
     def rival_norms(self) -> list[Norm]:
-        return [Norm(self.game.roles, one) for one in self.rivals.norms] if self.rivals else []
+        return self.rivals.for_roles(self.game.roles) if self.rivals else []
 
     def starts(self) -> dict[str, Start]:
         """Each entry of a world: the memory's, the field's, and then those of the model itself."""

@@ -7,9 +7,10 @@ import torch
 from torch import Tensor
 
 from torchnorms.base.errors import InputError
+from torchnorms.model.clauses import INCOME
 from torchnorms.model.day import Day
 from torchnorms.model.neighbourhood import Neighbourhood
-from torchnorms.model.ordered import Passes, Transfers
+from torchnorms.model.ordered import Passes, Sight, Weights
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.setting import Setting
 from torchnorms.model.world import (
@@ -33,8 +34,8 @@ class Outcome(NamedTuple):
     earned: Tensor  # before sanctions
     sanctioned: Tensor  # after them
     payoff: Tensor  # after settling
-    used: Tensor | None  # [roles, roles, seeds, norms]; None if no norm has a rule
-    moved: Tensor | None  # [seeds, edges, norms], in visiting order; None unless watched
+    used: Tensor | None  # [passes × roles, roles, seeds, norms]; None if no norm has a rule
+    moved: Tensor | None  # [seeds, passes × edges, norms], in visiting order; None unless watched
 
 
 class Steps:
@@ -88,6 +89,19 @@ class Steps:
         what = "a memory" if isinstance(memory, dict) else "values"
         return checked_part(learned, memory, f"learn() returned {what}")
 
+    def weights(self, earned: Tensor, day: Day) -> list[Weights | None]:
+        """For each pass of the sanctions: None for the plain matrix, and then each clause's."""
+        game, clauses, sharers = self.setting.game, self.setting.clauses, None
+        field = day._field if isinstance(day._field, dict) else {game.field_name: day._field}
+        if any(clause.split for clause in clauses):
+            counts = [day.nearby(role) - day.plays(role) for role in game.roles]
+            sharers = torch.stack(counts).clamp(min=1)
+        quantities = field | {INCOME: earned}
+        return [
+            None,
+            *(Weights(c.weight(quantities), sharers if c.split else None) for c in clauses),
+        ]
+
     def _sanction(
         self, earned: Tensor, held: Tensor | None, day: Any, watch: bool
     ) -> tuple[Tensor, Any, Any]:
@@ -109,14 +123,15 @@ class Model(Steps):
     def __init__(
         self,
         setting: Setting,
-        norms: Tensor,  # [norms, (1 + rivals) × roles, roles] on the CPU; it gives the dtype
+        norms: Tensor,  # a stack of [(1 + rivals) × roles, roles] for each; it gives the dtype
         seeds: Sequence[int],
         device: torch.device,
         passes: Passes,
         draws: type[Draws] = Draws,
     ) -> None:
         self.setting, self.passes, self.any_rule = setting, passes, bool(norms.any())
-        self.norms = norms.permute(1, 2, 0).contiguous().to(device)
+        by_pass = norms.reshape(len(norms), 1 + len(setting.clauses), *norms.shape[-2:])
+        self.norms = by_pass.permute(1, 2, 3, 0).contiguous().to(device)
         enforces = setting.sanctioning.enforcers(seeds, setting.topology, draws)
         self.enforces = torch.from_numpy(enforces).to(device)
         self.neighbourhood = Neighbourhood(setting.topology, device, norms.dtype)
@@ -134,12 +149,18 @@ class Model(Steps):
 
     def _sanction(
         self, earned: Tensor, held: Tensor | None, day: Day, watch: bool
-    ) -> Transfers | tuple[Tensor, None, None]:
+    ) -> tuple[Tensor, Any, Any]:
         if not self.any_rule:
             return earned, None, None
         links, rules = self.setting.topology.neighbours, self.setting.sanctioning
         visits = day._draws.visits(day.step, "sanction", links, rules.order)
-        role, share = self.role_numbers(day.roles), rules.punisher_share
-        return self.passes.transfer(
-            earned, role, self.norms, visits, self.enforces, share, watch, held
-        )
+        role, sight = self.role_numbers(day.roles), None
+        if not rules.is_perfect:
+            draw, guess = day._draws.sightings(day.step, rules.order, len(self._numbers))
+            sight = Sight(draw, guess, rules.detection, rules.mistaking)
+        payoff, used, moved = earned, list[Tensor](), list[Any]()
+        common = visits, self.enforces, rules.punisher_share, watch, held
+        for norms, weights in zip(self.norms, self.weights(earned, day), strict=True):
+            done = self.passes.transfer(payoff, role, norms, *common, weights, sight)
+            payoff, used, moved = done.payoff, [*used, done.used], [*moved, done.moved]
+        return payoff, torch.cat(used), torch.cat(moved, 1) if watch else None

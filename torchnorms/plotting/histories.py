@@ -22,6 +22,7 @@ from torchnorms.plotting.style import (
 
 MOST_SIDE_BY_SIDE = 4  # norms, where each needs a panel
 _TITLES = {"payoff": "payoff per agent", "role_counts": "share of agents"}
+_BY_RULE, _BY_EDGE = ("sanctions", "moved"), ("transfers", "transfers_by_clause", "seen_as")
 _ENDS: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()  # by axes: where lines end
 
 
@@ -35,22 +36,23 @@ class Histories(NamedTuple):
     roles: Sequence[str]
     cells: int
     shocks: Sequence[int] = ()  # their steps
+    clauses: Sequence[str] = ()
 
     def unit(self, name: str) -> str | None:
         """What a history has an entry for each of: "cell", "edge", or else nothing."""
-        if name == "transfers":
+        if name in _BY_EDGE and self.arrays[name].ndim > 3:
             return "edge"
         by_cell = self.arrays[name].shape[3:4] == (self.cells,)
-        return (
-            "cell" if by_cell and name not in ("role_counts", "sanctions", "norm_shares") else None
-        )
+        return "cell" if by_cell and name not in (*_BY_RULE, "role_counts", "norm_shares") else None
 
     def parts(self, name: str) -> list[tuple[str, ...]]:
         """Names for the numbers that one step has, of one cell or edge if it has a unit."""
         shape = self.arrays[name].shape[4 if self.unit(name) else 3 :]
         if name == "norm_shares":
             return [(holder,) for holder in holder_names(shape[0])]
-        axes = (self.roles if n == len(self.roles) else list(map(str, range(n))) for n in shape)
+        axes = [self.roles if n == len(self.roles) else list(map(str, range(n))) for n in shape]
+        if (name in _BY_RULE and len(shape) == 3) or (name in _BY_EDGE and shape):
+            axes[0] = ["plain", *self.clauses]
         return list(itertools.product(*axes))
 
 

@@ -14,6 +14,7 @@ from torchnorms.engines.choice import Programs, choose_engine
 from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.engines.simulate import play
 from torchnorms.learners.values import Learning
+from torchnorms.model.clauses import Clauses, names_of
 from torchnorms.model.setting import Setting
 from torchnorms.model.shocks import Shock
 from torchnorms.model.topology import Network, Topology, Torus
@@ -31,6 +32,7 @@ class Evaluator:
     threads: int = 0
     aggregate: str = "mean"  # of the environments' scores, or "worst"
     measures: tuple[tuple[str, Objective], ...] = ()  # by name: what is reported of fresh lifetimes
+    clauses: Clauses = ()  # of the norms that it is given, which are their stacks
     # The engines and devices that have played its requests.
     served: set[tuple[str, str]] = dataclasses.field(default_factory=set, compare=False)
 
@@ -38,12 +40,18 @@ class Evaluator:
     def _programs(self) -> Programs:
         return Programs()
 
-    def program(self, setting: Setting, fixed: bool = False) -> Program:
-        """Traced once. With `fixed`, agents who keep their roles take the learners' place."""
+    def under(self, clauses: Clauses) -> "Evaluator":
+        return self if clauses == self.clauses else dataclasses.replace(self, clauses=clauses)
+
+    def program(self, setting: Setting, fixed: bool = False, own: Clauses = ()) -> Program:
+        """Traced once. With `fixed`, agents who keep their roles take the learners' place.
+
+        own: a norm's clauses, where the evaluator has none.
+        """
         if fixed:
             learning = _unlearning(setting.steps, setting.learning.window)
             setting = setting._replace(learning=learning, shocks=_but_learning(setting.shocks))
-        return self._programs.of(setting)
+        return self._programs.of(setting, self.clauses or own)
 
     @property
     def programs(self) -> list[Program]:
@@ -60,7 +68,8 @@ class Evaluator:
         A user's own topology or objective goes by its id, since it need not be hashable.
         """
         measures = tuple((name, id(function)) for name, function in self.measures)
-        own = id(self.objective), measures, self.engine, self.device, self.threads
+        own: tuple[Any, ...] = id(self.objective), measures, self.engine, self.device, self.threads
+        own += (names_of(self.clauses),)
         return [
             (*own, _topology_key(one.setting.topology), one.setting.learning.window, *shape_of(one))
             for one in self.programs
@@ -117,6 +126,7 @@ class Evaluator:
             fixed = State.from_layouts(layouts, programs[0].setting.game.roles)
             start = dataclasses.replace(start, values=fixed.values) if start else fixed
         options |= {"engine": self.engine, "device": self.device, "threads": self.threads}
+        options.setdefault("clauses", names_of(self.clauses))
         return play(programs, norms, seeds, steps, start=start, **options)
 
     def batches(self, norms: int, seeds: int, most: int = 2**63) -> list[tuple[slice, slice]]:

@@ -9,7 +9,6 @@ import torch
 
 from torchnorms.base.errors import InputError, one_of, refusal
 from torchnorms.engines.results.lifetimes import Lifetimes
-from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import gini as gini_of
 
 Objective = Callable[[Lifetimes], Any]  # gives [norms, seeds]
@@ -62,7 +61,7 @@ def values_of(key: str, function: Objective, lives: Lifetimes) -> np.ndarray:
             f"it gave shape {list(values.shape)}",
         )
     for norm, seed in np.argwhere(~np.isfinite(values)):
-        rules = Norm.from_array(lives.roles, lives.norms[norm]).in_short()[:100]
+        rules = lives._in_short(norm)[:100]
         raise refusal(
             key,
             f"gave {'NaN' if np.isnan(values[norm, seed]) else 'infinity'} for a lifetime with "

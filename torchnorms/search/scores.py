@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from torchnorms.model.clauses import names_of, restacked
 from torchnorms.model.setting import Setting
 from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.merging import Measures, Play, Request, asking, completed
@@ -17,7 +18,7 @@ class ScoreRequest(Request):
         return {
             "objective": self.evaluator.objective_of(lives),
             "life_payoff": lives.life_payoff.numpy(),
-            "used": lives.used.numpy(),
+            "used": restacked(lives.used.numpy(), lives.clauses, names_of(self.evaluator.clauses)),
         }
 
     def answer(self, measures: list[Measures]) -> Scores:

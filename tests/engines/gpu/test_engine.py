@@ -12,6 +12,7 @@ import torch
 import torchnorms as tn
 from tests.compiler.random_games import random_setting
 from tests.engines.cases import EVERYTHING, assert_same, random_norms, uneven_network
+from tests.engines.test_clauses import HISTORIES, random_case
 from tests.engines.test_users_code import Ageing, Fading
 from tests.model.test_world import RECORD, Counting, Farm
 from torchnorms.engines import batching, choice
@@ -74,6 +75,14 @@ def test_named_state_and_rivals_on_a_network(gpu):
     rivals = tn.Rivals([None, np.eye(3)], 0.3, interval=1, mutation=0.1)
     options = {"learning": Counting(), "topology": uneven_network(), "record": [*RECORD, "held"]}
     compared(gpu, Farm(), 1, range(35), rivals=rivals, **options)
+
+
+@pytest.mark.parametrize(("seed", "record"), [(0, HISTORIES), (2, [])])
+def test_clauses_and_imperfect_monitoring(gpu, seed, record):
+    game, norms, options = random_case(seed, 3)
+    ours = tn.simulate(game, norms, record=record, engine="fused", device=gpu, **options)
+    assert ours.device == gpu and ours.used[:, :, 1:].any()
+    assert_same(ours, tn.simulate(game, norms, record=record, engine="plain", **options))
 
 
 def test_faults_and_long_sums(gpu):

@@ -98,6 +98,13 @@ def number(key: Value, cell: Value, shape: str) -> Value:
     return SHAPES[shape](uniform.to(F64) + HALF_STEP, log64).to(F32) if shape in SHAPES else uniform
 
 
+def sighting(key: Value, agent: Value, target: Value, roles: int) -> tuple[Value, Value]:
+    """A uniform draw, and a role other than the last."""
+    word = _word(key, agent << 32 | target)
+    guess = (word & 2**32 - 1) * (roles - 1) >> 32
+    return (word >> 40).to(I32).to(F32) * 2.0**-24, guess.to(I32)
+
+
 def detour(key: Value, cell: Value, roles: Any) -> Value:
     return 1 + _below(key, cell, roles - 1).to(I32)
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -32,7 +33,10 @@ def _by_role(code: Code, flag: Value, flags: Flags, option: Callable[[Any], Valu
     """The option of each world's role. A tree of selects is faster than a gather."""
     if code.lanes == 1 and not (code.private and flags.roles <= UNROLLED_ROLES):
         return option(number_of(flag, flags))
-    options = [option(role) for role in range(flags.roles)]
+    return _selected(code, flag, flags, [option(role) for role in range(flags.roles)])
+
+
+def _selected(code: Code, flag: Value, flags: Flags, options: list[Value]) -> Value:
     for shift in reversed(range(flags.number_bits)):
         bit = (flag << shift).pinned() if shift and code.selects_by_sign else flag << shift
         pairs = [options[first : first + 2] for first in range(0, len(options), 2)]
@@ -49,6 +53,14 @@ def _visits(code: Code, count: Any, read: Callable[[Any], Any], start: int = 0) 
     return list(found) if code.private and isinstance(count, int) else found
 
 
+class Monitoring(NamedTuple):
+    """See `ordered.Sight`."""
+
+    detection: Value
+    mistaking: Value
+    sighting: Callable[[Value, Value, Any], tuple[Value, Value]]  # of an agent, target and edge
+
+
 class Sanctions(NamedTuple):
     """What `transfer` works on. Rows are by cell unless said."""
 
@@ -62,6 +74,9 @@ class Sanctions(NamedTuple):
     used: Array  # [Flags.used_words] of the resident, added to
     kept: Value | None  # the punisher's share, unless it is 1
     moved: Array | None  # [edges], which gets what each visit moved
+    weight: Array | None = None  # of a clause, where the cell's agent pays
+    sharers: Sequence[Array] = ()  # what a clause that is split divides by, for each receiving role
+    monitoring: Monitoring | None = None
 
 
 def transfer(code: Code, visiting: VisitingOrder, on: Sanctions) -> None:
@@ -84,19 +99,36 @@ def _sanction(code: Code, visiting: VisitingOrder, on: Sanctions, agent: Value) 
         target = targets[visit]
         return visit, target, on.flag[target], on.payoff[target]
 
-    for visit, target, other, theirs in _visits(code, count, read):
-        amount = _by_role(code, other, on.flags, owed)
-        cost = amount if on.kept is None else larger(amount, amount * on.kept)
-        paid, received = mine.value - cost, larger(theirs + amount, -1)
-        refused = paid.bits_as(I32) | received.bits_as(I32)
-        mine.value = code.if_negative(refused, mine.value, paid)
-        on.payoff[target] = code.if_negative(refused, theirs, received)
-        if code.selects_by_sign:  # a select of 0 would become a mask, and take twice as long
-            reached.value = where(refused < 0, reached.value, (reached.value | other).pinned())
-        else:
-            reached.value = (reached.value | code.if_negative(refused, 0, other)).pinned()
-        if on.moved is not None:
-            on.moved[begin + visit] = code.if_negative(refused, 0, amount)
+    def visit_all(owed: Callable[[Any], Value], weighs_punishments: bool = False) -> None:
+        for visit, target, other, theirs in _visits(code, count, read):
+            if on.monitoring:
+                unseen, other = _sighted(code, on, other, agent, target, begin + visit)
+            amount = _by_role(code, other, on.flags, owed)
+            if weighs_punishments:
+                fine = _weighed(on, amount, target, lambda n: _selected(code, flag, on.flags, n))
+                amount = code.if_negative(amount.bits_as(I32), fine, amount)
+                other = where(amount == 0, 0, other)  # a rule is not used where it comes to 0
+            cost = amount if on.kept is None else larger(amount, amount * on.kept)
+            paid, received = mine.value - cost, larger(theirs + amount, -1)
+            refused = paid.bits_as(I32) | received.bits_as(I32)
+            refused = refused | unseen if on.monitoring else refused
+            mine.value = code.if_negative(refused, mine.value, paid)
+            on.payoff[target] = code.if_negative(refused, theirs, received)
+            if code.selects_by_sign:  # a select of 0 would become a mask, and take twice as long
+                reached.value = where(refused < 0, reached.value, (reached.value | other).pinned())
+            else:
+                reached.value = (reached.value | code.if_negative(refused, 0, other)).pinned()
+            if on.moved is not None:
+                on.moved[begin + visit] = code.if_negative(refused, 0, amount)
+
+    if on.weight is None:
+        visit_all(owed)
+    else:
+        row, punishes, due = _with_weighed_rewards(code, on, agent, owed)
+        for punishing in False, True:  # an agent that only rewards needs no weight but its own
+            with code.when(punishes == punishing):
+                visit_all(row.__getitem__, punishing)
+        reached.value &= due
     on.payoff[agent] = where(before == before, mine.value, before)
     if held is not None:
         reached.value = where(held == 0, reached.value, 0)
@@ -108,6 +140,39 @@ def _sanction(code: Code, visiting: VisitingOrder, on: Sanctions, agent: Value) 
     else:
         for role in range(on.flags.roles):
             on.used[role] |= where(actor == role, reached.value, 0)
+
+
+def _sighted(code: Code, on: Sanctions, flag: Value, *visit: Any) -> tuple[Value, Value]:
+    """A number that is negative if the target is unseen, and the flag that it is taken for."""
+    assert on.monitoring is not None
+    detection, mistaking, sighting = on.monitoring
+    draw, guess = sighting(*visit)
+    guessed = flag_of(guess, on.flags)
+    other = where(flag == guessed, on.flags[on.flags.roles - 1], guessed)
+    seen, mistaken = ((draw - chance).bits_as(I32) for chance in (detection, mistaking))
+    return ~seen, code.if_negative(mistaken, other, flag)
+
+
+def _weighed(on: Sanctions, amount: Value, payer: Value, receiving: Callable[..., Value]) -> Value:
+    """`receiving` picks the receiving role's among the payer's numbers of sharers."""
+    assert on.weight is not None
+    amount *= on.weight[payer]
+    return amount / receiving([row[payer] for row in on.sharers]) if on.sharers else amount
+
+
+def _with_weighed_rewards(
+    code: Code, on: Sanctions, agent: Value, owed: Callable[[Any], Value]
+) -> tuple[Array, Value, Value]:
+    """The agent's row as it would pay it, whether that punishes, and its non-zero fields."""
+    row = code.local(F32, on.flags.roles, code.lanes)
+    punishes, due = code.constant(0, BOOL), code.constant(0, I32)
+    for role in range(on.flags.roles):
+        amount = owed(role)
+        reward = _weighed(on, amount, agent, operator.itemgetter(role))
+        row[role] = where(amount > 0, reward, amount)
+        punishes |= amount < 0
+        due |= where(row[role] == 0, 0, 1 << on.flags.field(role))
+    return row, punishes.any(), due
 
 
 def _owed(code: Code, on: Sanctions, flag: Value, held: Any) -> Callable[[Any], Value]:
@@ -136,6 +201,8 @@ def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> Value:
     for cell in code.range(cells):
         present.value |= on.flag[cell]
         richest.value = larger(on.payoff[cell], richest.value)
+    if on.monitoring:  # anyone may be taken for a role that nobody plays
+        present.value = where(on.monitoring.mistaking > 0, -1, present.value)
     ruling = code.variable(0, I32, lanes)
     for rule in code.range(code.constant(on.holders * flags.roles**2)):
         pair = rule // flags.roles % flags.roles, rule % flags.roles

@@ -11,13 +11,15 @@ import torch
 
 from torchnorms.compiler.emitting import functions, passes
 from torchnorms.compiler.emitting.code import Array, Code
+from torchnorms.compiler.emitting.draws import key_of, sighting
 from torchnorms.compiler.emitting.links import LinkArrays
 from torchnorms.compiler.emitting.operations import KINDS, ON_FLAGS, OPERATIONS, converted
 from torchnorms.compiler.emitting.values import BOOL, F32, F64, I8, I32, I64, Value, larger, where
-from torchnorms.compiler.graph import Draw, Node, Step, in_order
+from torchnorms.compiler.graph import Draw, Node, Step, draw_of, in_order
 from torchnorms.compiler.roles import Flags
 from torchnorms.compiler.schedule import Schedule, Slot, Stage, schedule, slot_of
 from torchnorms.compiler.simplify import simplified
+from torchnorms.model.randomness.streams import stream
 from torchnorms.model.step import SHORT_SUM
 
 ARRAYS = (
@@ -58,7 +60,7 @@ def plan_of(variant: Variant) -> KernelPlan:
     step = variant.step
     step = step._replace(notes=step.notes * variant.watched, dead=step.dead * variant.mortal)
     step = simplified(step)
-    draws = (one.detail for one in in_order(step.outputs) if isinstance(one.detail, Draw))
+    draws = filter(None, map(draw_of, in_order(step.outputs)))
     return KernelPlan(step, schedule(step), tuple(dict.fromkeys(draws)))
 
 
@@ -199,34 +201,54 @@ class _Worlds:
         raise NotImplementedError(one.op)
 
     def _run_pass(self, one: Node, step: Value) -> None:
-        code, links = self.code, self._links[one.detail.kind]
-        visiting = self._draws.visiting(one.detail, links)
+        draw: Any = draw_of(one)
+        visiting = self._draws.visiting(draw, self._links[draw.kind])
         visiting.large = self.variant.large
         rows = [self._slot(slot_of(one, position)) for position in range(len(one.inputs))]
         if one.op == "take":
-            passes.take(code, visiting, *rows)
-            return
-        (payoff, flag, *kept), holders, moved = rows, self.variant.holders, None
-        held = kept.pop(0) if holders > 1 else None
+            passes.take(self.code, visiting, *rows)
+        else:
+            given = dict(zip(one.detail.inputs, rows, strict=True))
+            passes.transfer(self.code, visiting, self._sanctions(one.detail.number, given, step))
+
+    def _sanctions(self, number: int, given: dict[str, Array], step: Value) -> passes.Sanctions:
+        """What the pass of that number works on."""
+        code, holders, roles = self.code, self.variant.holders, self.flags.roles
+        moved = monitoring = None
+
+        def own(name: str, kind: Any, count: Any) -> Array:
+            whole = self.rows(name, kind, count * (self.step.sanctions.detail.number + 1))
+            return whole.after(count * number)
+
         if self.variant.watched:
-            edges = links.offsets[self.cells].to(I64)
-            moved = self.rows("moved", F32, edges)
+            edges = self._links["neighbours"].offsets[self.cells].to(I64)
+            moved = own("moved", F32, edges)
             with code.when(step == code.size("steps") - 1):
                 for edge in code.range(edges):
                     moved[edge] = 0
-        sanctions = passes.Sanctions(
+        if "detection" in given:
+            seed = code.array("seeds", I64)[self.seed]
+            key = key_of(seed, stream("sightings"), code.size("first") + step)
+            monitoring = passes.Monitoring(
+                given["detection"][0],
+                given["mistaking"][0],
+                lambda agent, target, _: sighting(key, agent, target, roles),
+            )
+        return passes.Sanctions(
             self.flags,
             holders,
-            self.rows("norms", F32, holders * self.flags.roles**2),
+            own("norms", F32, holders * roles**2),
             code.array("enforces", I8).after(self.seed * self.cells),
-            flag,
-            held,
-            payoff,
-            self.rows("used", I32, self.flags.used_words),
-            kept[0][0] if kept else None,
+            given["flag"],
+            given.get("held"),
+            given["payoff"],
+            own("used", I32, self.flags.used_words),
+            given["kept"][0] if "kept" in given else None,
             moved,
+            given.get("weight"),
+            [rows for name, rows in given.items() if name.startswith("sharers")],
+            monitoring,
         )
-        passes.transfer(code, visiting, sanctions)
 
     def _finish(self, stage: Stage, today: Value) -> None:
         """The last stage: write the new state, and add today to the sums."""

@@ -66,7 +66,7 @@ def kind_of(setting: Setting) -> Hashable:
     kind: list[Any] = []
     for part in setting:
         if not allows_one_trace(part):
-            kind.append(id(part))
+            kind.append(part if part is setting.clauses else id(part))
             continue
         kind.append(type(part))
         for key, value in vars(part).items():
@@ -83,7 +83,7 @@ def stand_in(settings: Sequence[Setting]) -> Setting:
     """
     parts = {}
     for name, every in zip(Setting._fields, zip(*settings, strict=True), strict=True):
-        if any(part is not every[0] for part in every):
+        if name != "clauses" and any(part is not every[0] for part in every):
             parts[name] = made = object.__new__(type(every[0]))
             for key, value in vars(every[0]).items():
                 each = [vars(part)[key] for part in every] if type(value) in (int, float) else []

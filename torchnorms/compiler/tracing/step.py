@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.compiler.graph import Draw, Node, Step, cast, literal, node
+from torchnorms.compiler.graph import Draw, Node, Step, Transfer, cast, literal, node
 from torchnorms.compiler.tracing import axes  # noqa: F401 (it defines rules)
 from torchnorms.compiler.tracing.day import F32, I32, TracedDay
 from torchnorms.compiler.tracing.numbers import Numbers
@@ -39,19 +39,30 @@ def rows_of(starts: dict[str, Start], roles: int) -> Rows:
 class _TracedSteps(Steps):
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
+        self.earned: Node
         self.transfer: Node
         self.payoff: Node
 
     def _sanction(
         self, earned: Tensor, held: Tensor | None, day: TracedDay, watch: bool
     ) -> tuple[Tensor, None, None]:
-        share, order = self.setting.sanctioning.punisher_share, self.setting.sanctioning.order
-        inputs = [day.per_cell(earned), day.flag]
-        inputs += [] if held is None else [cast(day.per_cell(held), I32)]
-        inputs += [] if share == 1 else [day.inputs.number(share, F32)]
-        visits = Draw("neighbours", "sanction", order=order)
-        self.transfer = node("transfer", F32, *inputs, detail=visits)
-        return day.tensor(node("result", F32, self.transfer, detail=0)), None, None
+        rules, self.earned = self.setting.sanctioning, day.per_cell(earned)
+        numbers = {} if rules.punisher_share == 1 else {"kept": rules.punisher_share}
+        if not rules.is_perfect:
+            numbers |= {"detection": rules.detection, "mistaking": rules.mistaking}
+        common = {"payoff": self.earned, "flag": day.flag}
+        common |= {} if held is None else {"held": cast(day.per_cell(held), I32)}
+        common |= {name: day.inputs.number(one, F32) for name, one in numbers.items()}
+        visits = Draw("neighbours", "sanction", order=rules.order)
+        for number, weights in enumerate(self.weights(earned, day)):
+            inputs = common | ({"weight": day.per_cell(weights.weight)} if weights else {})
+            if weights and weights.sharers is not None:
+                sharers = day.inputs.nodes(weights.sharers, F32).flat
+                inputs |= {f"sharers {role}": one for role, one in enumerate(sharers)}
+            detail = Transfer(visits, number, tuple(inputs))
+            self.transfer = node("transfer", F32, *inputs.values(), detail=detail)
+            common["payoff"] = node("result", F32, self.transfer, detail=0)
+        return day.tensor(common["payoff"]), None, None
 
     def learn(self, memory: Any, payoff: Tensor, day: Any) -> Any:
         self.payoff = day.per_cell(payoff)
@@ -104,7 +115,7 @@ def _played(setting: Setting, rows: Rows, day: TracedDay, number: int) -> Step:
         sanctions=steps.transfer,
         notes=(
             cast(node("role_number", I32, day.flag, detail=len(game.roles)), F32),
-            steps.transfer.inputs[0],
+            steps.earned,
             node("result", F32, steps.transfer, detail=0),
             steps.payoff,
             *(literal(0) if event is None else day.per_cell(event) for event in events),

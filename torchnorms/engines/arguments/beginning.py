@@ -11,6 +11,7 @@ from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.program import Program
 from torchnorms.engines.interface import Piece, Setup, WorldArrays
 from torchnorms.engines.results.lifetimes import State
+from torchnorms.model.clauses import names_of, restacked, stack_shape
 from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.rivals import HOLDING
 from torchnorms.model.starts import ByRole, Start
@@ -47,7 +48,10 @@ def first_worlds(
             return np.broadcast_to(dtype(0), batch + shape)
         return _checked(f"start.{name}", tensor, batch + shape, dtype)
 
-    life_sum, used = total("life_sum", (cells,), np.float64), total("used", (roles,) * 2, np.bool_)
+    names = names_of(clause for program in programs for clause in program.setting.clauses)
+    before = names if start is None or start.used is None else start.clauses
+    used = restacked(total("used", stack_shape(before, roles, roles), np.bool_), before, names)
+    life_sum = total("life_sum", (cells,), np.float64)
     return WorldArrays(state, life_sum, used, total("last_paid", (), np.int32))
 
 
@@ -56,7 +60,8 @@ def trial_worlds(
 ) -> tuple[Piece, np.ndarray, list[int], WorldArrays]:
     """What an engine is made from, for so many random norms in the first setting."""
     roles = len(setup.game.roles)
-    random, shape = np.random.default_rng(0), (norms, setup.setting.holders * roles, roles)
+    random = np.random.default_rng(0)
+    shape = norms, *stack_shape(setup.played, setup.setting.holders * roles, roles)
     rules = np.where(random.random(shape) < 0.6, random.normal(size=shape), 0).astype(np.float32)
     piece = Piece(setup, "fused", np.arange(norms), np.zeros(norms, int), slice(len(seeds)))
     return piece, rules, seeds, first_worlds(setup.programs[:1], None, norms, seeds)

@@ -8,6 +8,7 @@ from torchnorms.base.parameters import instance
 from torchnorms.compiler.program import Program
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
+from torchnorms.model.clauses import names_of
 from torchnorms.model.placing import placed
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
@@ -31,7 +32,8 @@ _SHARED: dict[tuple[str, str], Callable[[Setting], Any]] = {
 
 def shape_of(program: Program) -> tuple[Any, ...]:
     """Settings may share a call if this is equal."""
-    return repr(program.rows), *(read(program.setting) for read in _SHARED.values())
+    names = names_of(program.setting.clauses)
+    return repr(program.rows), names, *(read(program.setting) for read in _SHARED.values())
 
 
 def checked_settings(

@@ -16,7 +16,7 @@ from torchnorms.engines.fused import FusedEngine, variant_of
 from torchnorms.engines.gpu.engine import GpuEngine, GpuPasses
 from torchnorms.engines.interface import Setup
 from torchnorms.engines.notices import notice
-from torchnorms.model.ordered import Passes
+from torchnorms.model.ordered import Passes, Sight, Weights
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.topology import Torus
 
@@ -86,7 +86,11 @@ def _results(passes: Passes, device: torch.device) -> list[Tensor]:
         sent(random.random(shape[:2]) < 0.8, torch.bool),
     )
     both, held = torch.cat([sanctions[1], -sanctions[1]]), sent(random.integers(2, size=shape))
+    weights = Weights(need, sent(random.integers(1, 4, size=(roles, *shape))))
+    draw, guess = draws.sightings(0, "uniform", roles)
+    sight = Sight(draw, guess, 0.8, 0.3)
     found = [
+        *passes.transfer(stock, *sanctions, 1.0, weights=weights, sight=sight),
         *passes.transfer(stock, sanctions[0], both, *sanctions[2:], -0.5, holds=held),
         *passes.transfer(stock, *sanctions, 1.0),
         *passes.transfer(stock, *sanctions, 0.3, watch=True),

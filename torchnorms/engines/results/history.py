@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.base.errors import refusal, shown, unknown
-from torchnorms.engines.interface import Frame, Setup
+from torchnorms.engines.interface import Frame, Piece, Setup
+from torchnorms.model.clauses import restacked, stack_shape
+from torchnorms.model.ordered import taken_for
 from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.world import FIELD, MEMORY
 
@@ -16,7 +18,7 @@ CACHED_AMOUNTS = 2**17  # a copy of more in float64 would outgrow the cache
 class Series(NamedTuple):
     shape: tuple[int, ...]  # of one step of one lifetime
     dtype: Any
-    read: Callable[[Frame, Draws, Setup], np.ndarray]
+    read: Callable[[Frame, Draws, Piece], np.ndarray]
 
 
 def cell_mean(amounts: np.ndarray) -> np.ndarray:
@@ -56,22 +58,18 @@ def _series(setup: Setup) -> dict[str, Series]:
     def by_cell(name: str, dtype: Any = np.float32, *more: int) -> Series:
         return Series((cells, *more), dtype, lambda frame, *_: frame(name))
 
-    def visited(draws: Draws, setup: Setup) -> np.ndarray:  # [1, seeds, edges]
-        last = draws.during(draws.steps[-1:])
-        return last.visits("sanction", links, setup.setting.sanctioning.order).targets[None, :, 0]
+    def by_rule(dtype: Any, counted: Callable[[np.ndarray], np.ndarray]) -> Series:
+        shape = stack_shape(setup.clauses, roles, roles)
 
-    def sanctions(frame: Frame, draws: Draws, setup: Setup) -> np.ndarray:
-        role = frame("role").astype(np.int64)
-        rule = role[..., links.sources] * roles + np.take_along_axis(
-            role, visited(draws, setup), axis=2
-        )
-        counts = sums_by(np.where(frame("moved") != 0, rule, roles**2), roles**2 + 1)
-        return counts[..., :-1].reshape(*role.shape[:2], roles, roles)
+        def read(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
+            moved, theirs = _moved(frame, draws, piece), _seen_as(frame, draws, piece).clip(0)
+            pair = frame("role")[..., links.sources].astype(np.int64) * roles + theirs
+            rule = pair[..., None] + roles**2 * np.arange(passes)
+            return sums_by(rule, passes * roles**2, counted(moved)).reshape(*pair.shape[:2], *shape)
 
-    def transfers(frame: Frame, draws: Draws, setup: Setup) -> np.ndarray:
-        by_pair = (links.sources.astype(np.int64) * cells + visited(draws, setup)).argsort(axis=2)
-        return np.take_along_axis(frame("moved"), by_pair, axis=2)
+        return Series(shape, dtype, read)
 
+    edges, passes = len(links.targets), 1 + len(setup.clauses)
     state = {
         entry: by_cell(entry, np.float32, *setup.shape(entry)[1:])
         for entry in FIELD.entries(FIELD.of(setup.rows)) | MEMORY.entries(MEMORY.of(setup.rows))
@@ -85,19 +83,48 @@ def _series(setup: Setup) -> dict[str, Series]:
         "held": by_cell("held", np.uint8),
     }
     return {
+        # A game's own history of one of these three names takes its place.
+        "moved": by_rule(np.float64, np.abs),
+        "transfers_by_clause": Series((edges, passes), np.float32, _moved),
+        "seen_as": Series((edges,), np.int8, _seen_as),
         **means,
         **{event: total(event) for event in game.events},
         "payoff": mean("payoff"),
         "role_counts": Series((roles,), np.int64, lambda frame, *_: sums_by(frame("role"), roles)),
-        "sanctions": Series((roles, roles), np.int64, sanctions),
+        "sanctions": by_rule(np.int64, lambda moved: moved != 0),
         "roles": by_cell("role", np.uint8),
         "agent_earned": by_cell("earned"),
         "agent_sanctioned": by_cell("sanctioned"),
         "agent_payoff": by_cell("payoff"),
-        "transfers": Series((len(links.targets),), np.float32, transfers),
+        "transfers": Series((edges,), np.float32, lambda *step: _moved(*step).sum(axis=-1)),
         **state,
         **(rivals if setup.setting.rivals else {}),
     }
+
+
+def _moved(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
+    """[norms, seeds, edges, 1 + clauses]: what each edge's target got."""
+    setup, links = piece.setup, piece.setup.topology.neighbours
+    visits = draws.during(draws.steps[-1:]).visits(
+        "sanction", links, setup.setting.sanctioning.order
+    )
+    by_pair = (links.sources.astype(np.int64) << 32 | visits.targets).argsort(axis=2)
+    moved = restacked(frame("moved")[..., None], setup.played, setup.clauses)
+    moved = moved.reshape(*moved.shape[:2], 1 + len(setup.clauses), len(links.targets))
+    return np.take_along_axis(moved, by_pair[None], axis=3).swapaxes(2, 3)
+
+
+def _seen_as(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
+    """[norms, seeds, edges]: the role that each edge's target was taken for, or −1 if unseen."""
+    setup, targets = piece.setup, piece.setup.topology.edges[:, 1]
+    role, roles = frame("role")[..., targets], len(setup.game.roles)
+    rules = [setup.programs[number].at(draws.steps[-1]).sanctioning for number in piece.settings]
+    if all(one.is_perfect for one in rules):
+        return role
+    draw, guess = (one[:, 0] for one in draws.during(draws.steps[-1:]).sightings(targets, roles))
+    chances = np.array([(one.detection, one.mistaking) for one in rules], np.float32)
+    seen, mistaken = draw < chances.T[..., None, None]
+    return np.where(seen, taken_for(role, mistaken, guess, roles), -1)
 
 
 def sums_by(kind: np.ndarray, kinds: int, weights: np.ndarray | None = None) -> np.ndarray:

@@ -9,6 +9,8 @@ import torch
 from torch import Tensor
 
 from torchnorms.base.errors import InputError, refusal
+from torchnorms.model.clauses import Clause
+from torchnorms.model.norm import Norm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +31,7 @@ class State:
     used: Tensor | None = None  # [norms, seeds, roles, roles]
     last_paid: Tensor | None = None  # [norms, seeds]
     rivals: dict[str, Tensor] | None = None  # held, period_payoff, period_steps; [..., cells] each
+    clauses: tuple[str, ...] = ()  # the names in `used`, which then has an axis for them
 
     @classmethod
     def from_layouts(cls, layouts: Any, roles: Sequence[str]) -> "State":
@@ -58,6 +61,8 @@ class Lifetimes:
     agent_steps: int  # those simulated: steps that an early exit skipped don't count
     device: str
     norms: Tensor  # [norms, roles, roles]
+    # If there are any, what is kept by rule is [..., 1 + clauses, roles, roles], the plain first.
+    clauses: tuple[str, ...]
     seeds: tuple[int, ...]
     norm_shares: Tensor  # [norms, seeds, 1 + rivals] after the last step, the resident first
     shock_steps: tuple[int, ...]  # of any of the norms
@@ -85,6 +90,10 @@ class Lifetimes:
         if self._state is None:
             raise InputError("the state is not kept with payoff_only=True")
         return self._state
+
+    def _in_short(self, number: int, typeset: bool = False) -> str:
+        named = tuple(map(Clause, self.clauses))
+        return Norm.from_array(self.roles, self.norms[number], named).in_short(typeset)
 
     def to_pandas(self, table: str = "lifetimes") -> Any:
         """A row for each lifetime, or for each step of a `history`. See docs/tables.md."""

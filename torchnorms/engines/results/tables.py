@@ -9,7 +9,6 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, refusal, shown, unknown
 from torchnorms.engines.results.lifetimes import Lifetimes
-from torchnorms.model.norm import Norm
 from torchnorms.plotting.histories import Histories, history_rows, holder_names, replicates_panel
 from torchnorms.plotting.panels import chosen, distinct, figure_of
 
@@ -37,7 +36,7 @@ def check_table(table: Any, allowed: Sequence[str]) -> None:
 def histories_of(lives: Lifetimes) -> Histories:
     arrays = {name: values.numpy() for name, values in lives.history.items()}
     steps, cells = lives.recorded_steps.numpy(), lives.agent_payoff.shape[2]
-    return Histories(arrays, steps, lives.roles, cells, lives.shock_steps)
+    return Histories(arrays, steps, lives.roles, cells, lives.shock_steps, lives.clauses)
 
 
 def history_tables(histories: Histories) -> list[str]:
@@ -108,9 +107,7 @@ def lifetimes_frame(lives: Lifetimes, table: str) -> Any:
 def lifetimes_figure(lives: Lifetimes, show: Any, ax: Any, norms: Any, names: Any) -> "Figure":
     count, histories = len(lives.payoff), histories_of(lives)
     if names is None:
-        names = distinct(
-            [Norm.from_array(lives.roles, n).in_short(typeset=True) for n in lives.norms]
-        )
+        names = distinct([lives._in_short(number, typeset=True) for number in range(count)])
     elif isinstance(names, str) or not hasattr(names, "__len__") or len(names) != count:
         raise refusal("names", f"must list a name for each of {count} norms, not {shown(names)}")
     names, drawn = list(map(str, names)), _numbers(norms, count)

@@ -72,6 +72,11 @@ class Draws:
             targets = self._shuffled(stream("visits", name), links, streams.orders_of_eight(order))
         return Visits(self.order(name), targets, links.offsets)
 
+    def sightings(self, targets: np.ndarray, roles: int) -> tuple[np.ndarray, np.ndarray]:
+        """[seeds, steps, edges] each, for the neighbours in this order. See `ordered.Sight`."""
+        pairs = self.topology.neighbours.sources.astype(np.int64) << 32 | targets
+        return streams.sightings(self._keys(stream("sightings")), pairs, roles)
+
     def _shuffled(self, stream: int, links: Links, table: np.ndarray) -> np.ndarray:
         return links.targets[streams.shuffle(self._keys(stream), links.offsets, table)]
 
@@ -115,6 +120,15 @@ class DeviceDraws:
         """[seeds, cells, 1]"""
         key = ("detours", roles, epsilon, decay)
         return self._at(step, key, lambda: self._draws.detours(roles, epsilon, decay))[..., None]
+
+    def sightings(self, step: int, order: str, roles: int) -> list[Tensor]:
+        """[seeds, edges] each, in the order in which sanctions visit them."""
+
+        def make() -> list[Tensor]:
+            visits = self._draws.visits("sanction", self._draws.topology.neighbours, order)
+            return list(map(self._send, self._draws.sightings(visits.targets, roles)))
+
+        return [sent[step - self._draws.steps.start] for sent in self._once(("sightings",), make)]
 
     def visits(self, step: int, name: str, links: Links, order: str = "uniform") -> Visits:
         def make() -> Visits:

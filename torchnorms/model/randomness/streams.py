@@ -52,6 +52,13 @@ def uniform(key: np.ndarray, cells: int) -> np.ndarray:
     return (_word(key, np.arange(cells)) >> 40).astype(np.float32) * 2**-24
 
 
+def sightings(key: np.ndarray, pairs: np.ndarray, roles: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each ordered pair of cells, a uniform draw and a role other than the last."""
+    word = _word(key, pairs)
+    guess = (word & 2**32 - 1) * (roles - 1) >> 32
+    return (word >> 40).astype(np.float32) * 2**-24, guess.astype(np.int32)
+
+
 def shaped(uniform: np.ndarray, shape: str) -> np.ndarray:
     return SHAPES[shape](uniform.astype(np.float64) + HALF_STEP, _log).astype(np.float32)
 
