@@ -21,8 +21,8 @@ from torchnorms.search.strategy import Run, Scores, Strategy, Trial
 
 
 class UniformAmounts(Mutation):
-    def amounts(self, space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
-        return rng.uniform(0, space.high.max(), count)
+    def amounts(self, space: Space, rng: np.random.Generator, entries: np.ndarray) -> np.ndarray:
+        return rng.uniform(0, space.high.max(), len(entries))
 
 
 def _tell_blindly(self: ArchiveStrategy, run: Run, trial: Trial, scores: Scores) -> None:

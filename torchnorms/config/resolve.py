@@ -105,7 +105,10 @@ class _Resolver(SettingResolver):
                 environments = tuple(made.settings) or environments
                 evolution = dataclasses.replace(evolution, environments=made.as_objects)
             with self.at("evolution", self.incompatible):
-                evolution.space(game, topology.cells)
+                offered = evolution.space(game, topology.cells).definitions
+                self.check_clauses(
+                    environments, {"norm": norm and norm.clauses, "evolution.clauses": offered}
+                )
         self.check()
         self.keys["norm"] = rules or None
         self.keys["layout"] = None if layout is None else [game.roles[role] for role in layout]
@@ -119,6 +122,15 @@ class _Resolver(SettingResolver):
             later_defaults=self.later,
             in_memory=self.in_memory,
         )
+
+    def check_clauses(self, environments: Sequence[Setting], by_key: dict[str, Any]) -> None:
+        """They must go with each environment's game and rivals."""
+        before = len(self.incompatible)
+        for key, clauses in ({"rivals.norms": ()} | by_key).items():
+            if len(self.incompatible) == before:
+                with self.at(key, self.incompatible):
+                    for setting in environments:
+                        setting.with_clauses(clauses or ())
 
     def options(self) -> tuple[TopLevelKeys, dict[str, Any]]:
         """And those that a `Config` takes as they are, by name."""

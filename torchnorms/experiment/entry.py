@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from torchnorms.experiment.measures.table import MEASURES
+from torchnorms.model.clauses import Clause, Clauses, names_of
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
 from torchnorms.search.strategy import AcceptedNorm
@@ -33,6 +34,7 @@ class Entry:
     estimates: dict[str, Estimate | list[Estimate | None]] = field(default_factory=dict)
     measures: dict[str, Estimate] = field(default_factory=dict)  # those of `evaluation.measures`
     measure_samples: dict[str, list[float]] = field(default_factory=dict)  # and the objective's
+    clauses: Clauses = ()  # of the search, by which the norms of `path` are stacked
 
     def __getattr__(self, name: str) -> Any:
         if name not in MEASURES:
@@ -59,16 +61,18 @@ class Entry:
     def to_json(self) -> dict[str, Any]:
         stored: dict[str, Any] = {"norm": self.norm.to_dict(), "rules": self.rules}
         for name, value in (vars(self) | self.estimates).items():
-            if name not in ("norm", "estimates") and value not in (None, [], {}):
+            if name not in ("norm", "estimates", "clauses") and value not in (None, [], {}):
                 stored[name] = _estimates_json(value) if name in _ESTIMATED else value
         if self.front:
             stored["front"] = [entry.to_json() for entry in self.front]
         if self.path:
             stored["path"] = [self._accepted_json(accepted) for accepted in self.path]
+            if self.clauses:
+                stored["clauses"] = {clause.name: clause.to_dict() for clause in self.clauses}
         return stored
 
     def _accepted_json(self, accepted: AcceptedNorm) -> dict[str, Any]:
-        norm = Norm.from_array(self.norm.roles, accepted.norm).to_dict()
+        norm = Norm.from_array(self.norm.roles, accepted.norm, self.clauses).to_dict()
         layout = {} if accepted.layout is None else {"layout": accepted.layout.tolist()}
         return {"generation": accepted.generation, "score": accepted.score, "norm": norm, **layout}
 
@@ -82,10 +86,11 @@ class Entry:
         known["norm"] = Norm(roles, dict(stored["norm"]))
         known["role_shares"] = {role: stored["role_shares"][role] for role in roles}
         known["front"] = [cls.from_json(entry, roles) for entry in stored.get("front", [])]
+        known["clauses"] = tuple(Clause(n, **keys) for n, keys in stored.get("clauses", {}).items())
         known["path"] = [
             AcceptedNorm(
                 step["generation"],
-                Norm(roles, dict(step["norm"])).to_array(),
+                Norm(roles, dict(step["norm"])).to_array(names_of(known["clauses"])),
                 step["score"],
                 np.array(step["layout"], np.uint8) if "layout" in step else None,
             )

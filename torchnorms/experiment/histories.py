@@ -14,7 +14,7 @@ from torchnorms.engines.results.tables import histories_of
 from torchnorms.experiment.recording import Recorded
 from torchnorms.experiment.results import Result
 from torchnorms.files.tables import Row
-from torchnorms.model.norm import stacked
+from torchnorms.model.clauses import names_of
 from torchnorms.model.setting import Setting
 
 MOST_NUMBERS = 20_000_000  # of all histories of one command
@@ -28,13 +28,16 @@ def check_record(configs: Sequence[Config]) -> None:
         for setting in config.environments:
             if config.every > setting.steps:
                 raise refusal("every", f"must be at most the {setting.steps:,} steps of a lifetime")
-            kind = type(setting.game), type(setting.learning), id(setting.topology), setting.holders
+            clauses = max(config.norm.clauses, config.space().definitions, key=len)
+            classes = type(setting.game), type(setting.learning)
+            kind = *classes, id(setting.topology), setting.holders, len(clauses)
             if kind not in by_kind:
                 evaluator = dataclasses.replace(config.evaluator(), device="cpu", engine="auto")
+                evaluator = evaluator.under(clauses)
                 has_rivals = any(one.rivals for one in config.environments)
                 record = _of(setting, config.record) if has_rivals else config.record
                 with user_code_errors():
-                    norms = stacked([config.norm])
+                    norms = config.norm.to_array(names_of(clauses))[None]
                     lives = evaluator.play(norms, [0], None, 1, [setting], record=record)
                 by_kind[kind] = sum(one.numel() for one in lives.history.values())
             lifetimes = 2 * config.evaluation.replicates

@@ -15,6 +15,7 @@ from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.scoring import FreshRequest
 from torchnorms.files.packing import packed, unpacked
+from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search.evaluator import Evaluator
@@ -29,9 +30,12 @@ SEARCH_SHARE = 0.95  # of the progress bar
 
 def searched(result: Result, job: Job) -> dict[str, Any]:
     """A saved state in which a result's searches are over, and its norms are not scored yet."""
-    budget, runs = job.config.evolution.lifetimes(job.config.space()), []
+    space = job.config.space()
+    budget, runs = job.config.evolution.lifetimes(space), []
     for entry in result.runs:
-        front = [[entry.path[-1].generation, one.norm.to_array(), 0.0, None] for one in entry.front]
+        front = [
+            [entry.path[-1].generation, space.array(one.norm), 0.0, None] for one in entry.front
+        ]
         own = {"active": False, "generation": entry.path[-1].generation + 1, "memory": {}}
         own |= {"lifetimes_left": budget - entry.lifetimes, "front": front}
         runs.append(own | {"path": [list(accepted) for accepted in entry.path]})
@@ -42,10 +46,12 @@ def searched(result: Result, job: Job) -> dict[str, Any]:
 class JobState:
     def __init__(self, job: Job, saved: dict[str, Any] | None = None) -> None:
         """`saved` may have fewer runs than the job, or more."""
-        self.job, self.config, self.evaluator = job, job.config, job.config.evaluator()
+        self.job, self.config = job, job.config
+        space = self.config.space() if job.searches else None
+        clauses = space.definitions if space else self.config.norm.clauses
+        self.evaluator = self.config.evaluator().under(clauses)
         self.run_batch: RunBatch | None = None
-        if job.searches:
-            space = self.config.space()
+        if space:
             self.run_batch = RunBatch(
                 self.config.evolution, space, self.evaluator, self.config.seed
             )
@@ -168,7 +174,10 @@ class JobState:
         entries = self.entries
         if self.run_batch:
             runs = zip(entries, self.run_batch.runs, strict=True)
-            entries = [dataclasses.replace(entry, path=run.path) for entry, run in runs]
+            entries = [
+                dataclasses.replace(entry, path=run.path, clauses=self.evaluator.clauses)
+                for entry, run in runs
+            ]
         found = command, self.engine, entries, self.baseline, config.keys
         return Result(*found, lambda: config, device=self.device)
 
@@ -177,7 +186,8 @@ class JobState:
 
     def _score_baseline_alone(self) -> Work[None]:
         """It is of learners with no norm and no rivals."""
-        nothing = AcceptedNorm(0, Norm(self.config.game.roles).to_array(), 0)
+        names = names_of(self.evaluator.clauses)
+        nothing = AcceptedNorm(0, Norm(self.config.game.roles).to_array(names), 0)
         without = self.evaluator.without_rivals()
         (self.baseline,) = yield from self._scored([nothing], self._seeds("report"), without)
 

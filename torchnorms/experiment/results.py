@@ -145,7 +145,7 @@ class Result:
     def _played(
         self, entry: Entry, seeds: list[int], environment: Any, record: Sequence[str], every: int
     ) -> Lifetimes:
-        evaluator = self.config.evaluator()
+        evaluator = self.config.evaluator().under(entry.norm.clauses)
         number = self._environment_number(environment)
         if entry.run is None:  # the baseline
             evaluator = evaluator.without_rivals()

@@ -63,7 +63,7 @@ class FreshRequest(Request):
         shares = mean_of(of("role_shares")).T.copy().mean(axis=1)
         is_timed = len(backs) == 1 and "earlier" in own[0]
         return Entry(
-            norm=Norm.from_array(roles, self.norms[number]),
+            norm=Norm.from_array(roles, self.norms[number], self.evaluator.clauses),
             lifetimes=0,
             payoff=Estimate.of_mean(payoff, payoffs) if payoffs[1:] else payoffs[0],
             role_shares=dict(zip(roles, shares.tolist(), strict=True)),

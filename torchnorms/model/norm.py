@@ -48,7 +48,9 @@ class Norm:
     @classmethod
     def of(cls, roles: Sequence[str], rules: Any) -> "Norm":
         """As the constructor, but a norm for these roles is not made again."""
-        return rules if isinstance(rules, Norm) and rules.roles == roles else cls(roles, rules)
+        return (
+            rules if isinstance(rules, Norm) and rules.roles == tuple(roles) else cls(roles, rules)
+        )
 
     @classmethod
     def from_array(cls, roles: Sequence[str], array: Any, clauses: Clauses = ()) -> "Norm":

@@ -1,6 +1,7 @@
 """Pictures of a norm, a front, replicates, and the roles on a grid."""
 
 import math
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -45,11 +46,14 @@ def norm_figure(norm: Norm) -> "Figure":
 
 
 def draw_norm(axes: Any, norm: Norm) -> None:
-    names, size = list(map(label, norm.roles)), max((abs(r.amount) for r in norm.rules), default=1)
-    draw_heat_map(axes, norm, lambda amounts: amounts / (1.3 * size), names)
+    names = list(map(label, norm.roles))
+    # Each matrix has a scale of its own, since a share is no amount.
+    draw_heat_map(axes, norm, lambda amounts: amounts / (1.3 * abs(amounts).max() or 1), names)
     axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
     axes.set(xlabel="who is sanctioned", ylabel="who sanctions")
-    axes.set_title("+ encourages, − discourages" if norm.rules else "No rules", size=10)
+    title = "+ encourages, − discourages" if norm.rules else "No rules"
+    clauses = [label(textwrap.fill(str(clause), 40)) for clause in norm.clauses]
+    axes.set_title("\n".join([title, *clauses]), size=10)
 
 
 def draw_heat_map(
@@ -62,13 +66,26 @@ def draw_heat_map(
     font_size: float = 9,
     border: float = 0,
 ) -> None:
-    """Each rule's amount on its shade, from −1 (red) to 1 (blue). A row sanctions a column."""
-    shades = shade(norm.to_array())
-    _draw_cells(axes, shades, border, cmap="RdBu", vmin=-1, vmax=1)
-    for rule in norm.rules:
-        (actor, target), text = norm.entry(rule), written(rule.amount)
-        colour = "white" if abs(shades[actor, target]) > 0.6 else "black"
-        axes.text(target, actor, text, ha="center", va="center", color=colour, size=font_size)
+    """Each rule's amount on its shade, from −1 (red) to 1 (blue). A row sanctions a column.
+
+    The rules that clauses have for one pair of roles divide its square among them.
+    """
+    from matplotlib import colormaps
+    from matplotlib.patches import Rectangle
+
+    shades = {clause: shade(matrix) for clause, matrix in norm.matrices.items()}
+    _draw_cells(axes, shades[None], border, cmap="RdBu", vmin=-1, vmax=1)
+    for rule in (rules := norm.rules):
+        actor, target = norm.entry(rule)[-2:]
+        own, sharing = shades[rule.clause][actor, target], [r for r in rules if r[:2] == rule[:2]]
+        text, height = written(rule.amount), 1 / len(sharing)
+        top, size = actor - 0.5 + height * sharing.index(rule), font_size * height**0.25
+        if rule.clause:
+            look = {"facecolor": colormaps["RdBu"]((own + 1) / 2), "edgecolor": "white"}
+            axes.add_patch(Rectangle((target - 0.5, top), 1, height, **look))
+            text = label(rule.clause.name[:8]) + ("\n" if len(sharing) < 3 else " ") + text
+        colour = "white" if abs(own) > 0.6 else "black"
+        axes.text(target, top + height / 2, text, ha="center", va="center", color=colour, size=size)
     axes.set_xticks(range(len(names)), names)
     axes.set_yticks(range(len(names)), names)
 

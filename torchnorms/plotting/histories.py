@@ -52,7 +52,8 @@ class Histories(NamedTuple):
             return [(holder,) for holder in holder_names(shape[0])]
         axes = [self.roles if n == len(self.roles) else list(map(str, range(n))) for n in shape]
         if (name in _BY_RULE and len(shape) == 3) or (name in _BY_EDGE and shape):
-            axes[0] = ["plain", *self.clauses]
+            plain = list(itertools.product(*axes[1:]))
+            return plain + [(clause, *part) for clause in self.clauses for part in plain]
         return list(itertools.product(*axes))
 
 
@@ -144,7 +145,7 @@ def _parts(
     parts, unit = histories.parts(name), histories.unit(name)
     means = np.array([histories.arrays[name][n].mean((0, 2) if unit else 0) for n in row])
     means = means.reshape(len(row), len(histories.steps), len(parts))
-    own, names = means[row.index(norm)].T, [label("→".join(part)) for part in parts]
+    own, names = means[row.index(norm)].T, [label(_part_name(part)) for part in parts]
     steps, own = _joined(axes, (name, norm), histories.steps, own)
     words = _TITLES.get(name, f"{name}, mean of {unit}s" if unit else name)
     if stacked := name in ("role_counts", "norm_shares"):
@@ -152,7 +153,7 @@ def _parts(
         axes.stackplot(steps, own / own.sum(axis=0), colors=palette, labels=names)
         axes.set_ylim(0, 1)
     else:  # of the many pairs of roles, those that any of these norms uses
-        drawn = np.flatnonzero(means.any(axis=(0, 1)) | (len(parts[0]) == 1))
+        drawn = np.flatnonzero(means.any(axis=(0, 1)) | (len(parts[0]) < 2))
         for colour, part in zip(itertools.cycle(ROLE_COLOURS), drawn, strict=False):
             axes.plot(steps, own[part], color=colour, label=names[part])
         axes.update_datalim([(histories.steps[0], end) for end in (means.min(), means.max())])
@@ -162,6 +163,10 @@ def _parts(
     _mark_shocks(axes, histories)
     axes.set(xlabel="step", ylabel=wrapped(words, 22) if norm == row[0] else "", xmargin=0)
     axes.set_title(title, size=9)
+
+
+def _part_name(part: tuple[str, ...]) -> str:
+    return ": ".join([*part[:-2], "→".join(part[-2:])]) or "plain rules"
 
 
 def _raster(

@@ -46,12 +46,12 @@ class Evaluator:
     def program(self, setting: Setting, fixed: bool = False, own: Clauses = ()) -> Program:
         """Traced once. With `fixed`, agents who keep their roles take the learners' place.
 
-        own: a norm's clauses, where the evaluator has none.
+        own: a norm's clauses, in place of the evaluator's.
         """
         if fixed:
             learning = _unlearning(setting.steps, setting.learning.window)
             setting = setting._replace(learning=learning, shocks=_but_learning(setting.shocks))
-        return self._programs.of(setting, self.clauses or own)
+        return self._programs.of(setting, own or self.clauses)
 
     @property
     def programs(self) -> list[Program]:

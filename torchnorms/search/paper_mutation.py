@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from torchnorms.base.parameters import parameter
+from torchnorms.base.parameters import later_key, parameter
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Strategy
 
@@ -27,6 +27,13 @@ class PaperMutation(Strategy):
     delete_probability: float = parameter(
         0.1, "The chance of deleting a rule (rdp).", low=0, high=1
     )
+    move_probability: float = parameter(
+        0.1,
+        "With `clauses`, the chance that a rule then moves to another matrix.",
+        low=0,
+        high=1,
+        added_later=True,
+    )
 
     def first(self, space: Space, rng: np.random.Generator) -> np.ndarray:
         if space.start is not None:
@@ -38,15 +45,21 @@ class PaperMutation(Strategy):
         """Perturb, add and delete, each by chance, given that at least one of them fires."""
         child, free = parent.copy(), np.flatnonzero(space.allowed & (parent == 0))
         perturb, add, delete = self._firing(rng, len(free) > 0, bool(parent.any()))
+        scales = (space.scales / space.scales[0]).reshape(child.shape)  # a share moves by less
         if perturb:
-            child += rng.normal(0, self.perturb_size, child.shape) * (child != 0)
+            child += rng.normal(0, self.perturb_size, child.shape) * (child != 0) * scales
         if add:
             entry = free[rng.integers(len(free))]
-            amount = rng.normal(0, self.add_size)
+            amount = rng.normal(0, self.add_size) * scales.flat[entry]
             banned = (space.high if amount > 0 else space.low).flat[entry] == 0
             child.flat[entry] = -amount if banned else amount
         if delete and len(rules := np.flatnonzero(child)):
             child.flat[rules[rng.integers(len(rules))]] = 0
+        chance = later_key(self, PaperMutation, "move_probability")
+        if space.definitions and child.any() and rng.random() < chance:
+            entry = rng.choice(np.flatnonzero(child))
+            other, scale = space.elsewhere(entry, rng)
+            child.flat[other], child.flat[entry] = child.flat[entry] * scale, 0
         return space.clip(child)
 
     def _firing(self, rng: np.random.Generator, has_room: bool, has_rules: bool) -> list[bool]:

@@ -90,11 +90,12 @@ def prune(
     replicates = checked("replicates", replicates, int, low=2, high=1_000_000)
     seeds = replicate_seeds(replicates, checked("seed", seed, int, low=0), "prune")
     try:
-        pruning = Pruning.of(rounded(Norm(game.roles, norm).to_array()))
+        norm = Norm(game.roles, norm)
     except InputError as error:
         raise error.under("norm") from None
     setting = checked_settings(game, topology, learning, sanctioning, rivals)[0].with_shocks(shocks)
     evaluator = Evaluator((setting,), chosen_objective(objective), engine, str(device), threads)
+    evaluator, pruning = evaluator.under(norm.clauses), Pruning.of(rounded(norm.to_array()))
     while not pruning.finished:
         pruning = pruning.after(scores_of(evaluator, pruning.candidates(), seeds).objective)
-    return Norm.from_array(game.roles, pruning.pruned)
+    return Norm.from_array(game.roles, pruning.pruned, norm.clauses)

@@ -86,7 +86,7 @@ class RunBatch:
         name, shape = type(self.strategy).__name__, self.space.low.shape
         norms = np.asarray(trial.norms, float) if isinstance(trial, Trial) else np.empty(0)
         if norms.shape[1:] != shape or not len(norms):
-            raise InputError(f"{name}.ask must return a Trial of norms [n, {shape[0]}, {shape[1]}]")
+            raise InputError(f"{name}.ask must return a Trial of norms [n, {str(shape)[1:-1]}]")
         replicates = np.asarray(trial.replicates)
         fits = replicates.shape in ((), (len(norms),)) and replicates.dtype.kind in "iu"
         if not fits or replicates.min() < 1:

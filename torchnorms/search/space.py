@@ -4,13 +4,16 @@ import copy
 import dataclasses
 import functools
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown
+from torchnorms.base.parameters import checked
 from torchnorms.games.game import Game
+from torchnorms.model.clauses import Clause, Clauses, joined, names_of, read_clause
 from torchnorms.model.norm import Norm
 
 SMALLEST = 0.01
@@ -41,6 +44,24 @@ class Space:
     measure: str  # of complexity
     penalty: float
     environments: int  # lifetimes that one replicate costs
+    definitions: Clauses = ()  # if any, each array above is [1 + clauses, roles, roles]
+
+    @property
+    def clauses(self) -> tuple[str, ...]:
+        """The names of the matrices that follow the plain one."""
+        return names_of(self.definitions)
+
+    @functools.cached_property
+    def scales(self) -> np.ndarray:
+        """For each flat entry, the largest size that its matrix allows."""
+        largest = np.maximum(self.high, -self.low).max(axis=(-2, -1), keepdims=True)
+        return np.broadcast_to(largest.clip(SMALLEST), self.low.shape).ravel()
+
+    def elsewhere(self, entries: Any, rng: np.random.Generator) -> tuple[Any, Any]:
+        """For flat entries, the same rule in another matrix, and what its amount is scaled by."""
+        shift = rng.integers(1, len(self.low), np.shape(entries)) * self.low[0].size
+        others = (entries + shift) % self.low.size
+        return others, self.scales[others] / self.scales[entries]
 
     @property
     def allowed(self) -> np.ndarray:
@@ -63,20 +84,26 @@ class Space:
         return dataclasses.replace(self, **arrays)
 
     def norm(self, array: np.ndarray) -> Norm:
-        return Norm.from_array(self.game.roles, array)
+        return Norm.from_array(self.game.roles, array, self.definitions)
 
     def array(self, norm: Norm) -> np.ndarray:
-        return norm.to_array()
+        return norm.to_array(self.clauses)
 
     def rules(self, norms: np.ndarray) -> np.ndarray:
         """How many each has."""
-        return complexity(norms, "rules")
+        return self._measured(norms, "rules")
 
     def clip(self, norms: np.ndarray) -> np.ndarray:
         return np.clip(norms, self.low, self.high) + 0.0
 
     def complexity(self, norms: np.ndarray) -> np.ndarray:
-        return complexity(norms, self.measure)
+        return self._measured(norms, self.measure)
+
+    def _measured(self, norms: np.ndarray, measure: str) -> np.ndarray:
+        if self.definitions and measure == "roles":
+            return complexity(np.any(norms, axis=-3), measure)
+        each = complexity(norms, measure)
+        return each.sum(axis=-1) if self.definitions else each
 
     def fitness(self, norms: np.ndarray, score: Any) -> np.ndarray:
         return score - self.penalty * self.complexity(norms)
@@ -90,6 +117,25 @@ def complexity(norms: np.ndarray, measure: str) -> np.ndarray:
     if measure == "roles":
         return (rules.any(axis=-1) | rules.any(axis=-2)).sum(axis=-1)
     return rules.sum(axis=(-2, -1))
+
+
+def offered(given: Any, roles: Sequence[str] = ()) -> dict[Clause, float | None]:
+    """The clauses that a search may fill, in order, each with its `max_amount` if that is given."""
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise refusal("clauses", f"must be as {{tax: {{per: income}}}} is, not {shown(given)}")
+    found = {}
+    for name, keys in given.items():
+        try:
+            if keys is not None:
+                clause, largest = read_clause(name, keys, roles, "max_amount")
+                limits = {"low": SMALLEST, "high": 1e6, "optional": True}
+                found[clause] = checked("max_amount", largest, float, **limits)
+        except InputError as error:
+            raise error.under(f"clauses.{name}") from None
+    try:
+        return {clause: found[clause] for clause in joined(found)}
+    except InputError as error:
+        raise error.under("clauses") from None
 
 
 def bounds(roles: tuple[str, ...], largest: float, forbid: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -8,16 +8,17 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from torchnorms.base.errors import InputError, refusal, shown
-from torchnorms.base.parameters import Parameters, parameter
+from torchnorms.base.parameters import Parameters, declarations, later_key, parameter
 from torchnorms.games.game import Game
+from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
-from torchnorms.search.space import COMPLEXITIES, Space, bounds
+from torchnorms.search.space import COMPLEXITIES, Space, bounds, offered
 
 
 class Trial(NamedTuple):
     """What a run wants scored in one generation."""
 
-    norms: np.ndarray  # [candidates, roles, roles]
+    norms: np.ndarray  # [candidates, roles, roles]; with clauses, [candidates, 1 + clauses, ...]
     replicates: Any = 1  # one number, or one for each candidate
     layouts: np.ndarray | None = None  # [candidates, cells] fixed roles, in place of learners
     steps: int | None = None  # of a lifetime, if not the config's
@@ -114,6 +115,12 @@ class Strategy(Parameters):
         choices=("mean", "worst"),
         added_later=True,
     )
+    clauses: Any = parameter(
+        None,
+        "The [clauses](model.md#clauses) that the search may fill, as `{tax: {per: income, split: "
+        "true}}`. Each has a `max_amount`: by default 1 with `per`, and else the search's.",
+        added_later=True,
+    )
 
     def __post_init__(self) -> None:
         for name, lone in ("forbid", str), ("environments", Mapping):
@@ -124,20 +131,40 @@ class Strategy(Parameters):
         if Strategy.ask is type(self).ask or Strategy.tell is type(self).tell:
             raise InputError(f"{type(self).__name__} must define ask and tell")
         super().__post_init__()
+        if declarations(type(self))["clauses"].added_later:  # one spelling, for a job's identity
+            keys = {
+                clause.name: clause.to_dict() | ({"max_amount": largest} if largest else {})
+                for clause, largest in offered(self.clauses).items()
+            }
+            object.__setattr__(self, "clauses", keys or None)
 
     def space(self, game: Game, cells: int) -> Space:
-        low, high = bounds(tuple(game.roles), self.max_amount, self.forbid)
-        start = None
+        roles, start = tuple(game.roles), None
+        clauses = offered(later_key(self, Strategy, "clauses"), roles)
+        sizes = [own or (1.0 if one.per else self.max_amount) for one, own in clauses.items()]
+        each = np.stack([bounds(roles, size, self.forbid) for size in [self.max_amount, *sizes]], 1)
+        low, high = each if clauses else each[:, 0]
         if self.start is not None:
             try:
-                start = Norm(game.roles, self.start).to_array()
+                norm, names = Norm(roles, self.start), names_of(clauses)
+                if others := [one.name for one in norm.clauses if one.name not in names]:
+                    raise InputError(f"has the clause {others[0]}, which `clauses` does not offer")
+                start = norm.to_array(names)
             except InputError as error:
                 raise error.under("start") from None
             if ((start < low) | (start > high)).any():
                 raise refusal("start", "has a rule that `forbid` or `max_amount` rules out")
         environments = max(1, len(self.environments))
         space = Space(
-            game, cells, low, high, start, self.complexity, self.complexity_penalty, environments
+            game,
+            cells,
+            low,
+            high,
+            start,
+            self.complexity,
+            self.complexity_penalty,
+            environments,
+            tuple(clauses),
         )
         least = self.least_replicates(space) * environments
         if self.lifetimes(space) < least:

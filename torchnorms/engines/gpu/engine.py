@@ -21,7 +21,8 @@ LAUNCH_CELLS = 2**14  # agent-steps of one thread in a launch, which nothing can
 
 def write_step(new_code: Callable[..., Code], variant: Variant) -> Code:
     code = step_code(new_code, variant, OwnDraws, 1)
-    if not variant.watched:  # those would spill, and wait for the host anyway
+    last = variant.step.sanctions.detail
+    if not (variant.watched or last.number or "detection" in last.inputs):  # those would spill
         limit_registers(code)
     return code
 

@@ -70,6 +70,7 @@ def _series(setup: Setup) -> dict[str, Series]:
         return Series(shape, dtype, read)
 
     edges, passes = len(links.targets), 1 + len(setup.clauses)
+    transfers = Series((edges,), np.float32, lambda *step: _moved(*step).sum(axis=-1))
     state = {
         entry: by_cell(entry, np.float32, *setup.shape(entry)[1:])
         for entry in FIELD.entries(FIELD.of(setup.rows)) | MEMORY.entries(MEMORY.of(setup.rows))
@@ -85,7 +86,9 @@ def _series(setup: Setup) -> dict[str, Series]:
     return {
         # A game's own history of one of these three names takes its place.
         "moved": by_rule(np.float64, np.abs),
-        "transfers_by_clause": Series((edges, passes), np.float32, _moved),
+        "transfers_by_clause": Series((edges, passes), np.float32, _moved)
+        if setup.clauses
+        else transfers,
         "seen_as": Series((edges,), np.int8, _seen_as),
         **means,
         **{event: total(event) for event in game.events},
@@ -96,7 +99,7 @@ def _series(setup: Setup) -> dict[str, Series]:
         "agent_earned": by_cell("earned"),
         "agent_sanctioned": by_cell("sanctioned"),
         "agent_payoff": by_cell("payoff"),
-        "transfers": Series((edges,), np.float32, lambda *step: _moved(*step).sum(axis=-1)),
+        "transfers": transfers,
         **state,
         **(rivals if setup.setting.rivals else {}),
     }

@@ -76,9 +76,21 @@ class StoredHistories:
                         shape = 1, len(seeds), len(steps), *items
                         arrays |= _histories(columns, shape, result.roles)
                 shocks = _shocks(result.settings, number)
-                histories = Histories(arrays, steps, result.roles, cells, shocks)
+                clauses = _stack_clauses(arrays)
+                histories = Histories(arrays, steps, result.roles, cells, shocks, clauses)
                 recording += [Recorded(labels, histories, seeds)] if arrays else []
         return recording
+
+
+def _stack_clauses(arrays: dict[str, np.ndarray]) -> list[str]:
+    """Join each clause's part of a history to the plain part. Returns their names."""
+    clauses: list[str] = []
+    for name, axes, axis in ("sanctions", 5, 3), ("moved", 5, 3), ("transfers_by_clause", 4, 4):
+        own = [n for n, one in arrays.items() if n.startswith(f"{name}_") and one.ndim == axes]
+        if own and name in arrays:
+            arrays[name] = np.stack([arrays[name], *map(arrays.pop, own)], axis)
+            clauses = [one.removeprefix(f"{name}_") for one in own]
+    return clauses
 
 
 def _shocks(settings: dict[str, Any], environment: int) -> list[int]:

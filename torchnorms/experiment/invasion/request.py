@@ -76,6 +76,13 @@ def request_of(
     if norms is not None:
         named = _named(_front(result) if _is_front(norms) else norms, config.norm.roles)
     request = InvasionRequest(config, rivals, named, norms is not None)
+    for resident, newcomer in request.pairs:
+        try:
+            config.setting._replace(rivals=None).with_clauses(
+                named[resident].clauses + named[newcomer].clauses
+            )
+        except InputError as error:
+            raise refusal("norms", f"{shown(resident)} with {shown(newcomer)}: {error}") from None
     if (steps := config.learning.steps or 0) < rivals.interval:
         raise refusal(
             "rivals.interval", f"is beyond the lifetime's {steps:,} steps, so none spreads"

@@ -157,7 +157,7 @@ def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetime
     setting = config.environments[0]
     points = min(CURVE_POINTS, max(2, 10**7 // setting.topology.cells))
     with user_code_errors():
-        return dataclasses.replace(state.evaluator, device="cpu").play(
+        return dataclasses.replace(state.evaluator, device="cpu", clauses=norm.clauses).play(
             stacked([norm]),
             [derive(config.seed, "picture")],
             None if layout is None else layout[None],

@@ -1,6 +1,6 @@
 """The archive strategy's new norms, made a whole generation at a time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def within(space: Space, norms: np.ndarray) -> np.ndarray:
     return np.minimum(np.maximum(rounded(norms), low), high) + 0.0
 
 
-def log_uniform(rng: np.random.Generator, low: float, high: float, count: int) -> np.ndarray:
+def log_uniform(rng: np.random.Generator, low: Any, high: Any, count: int) -> np.ndarray:
     return low * (high / low) ** rng.random(count)
 
 
@@ -28,15 +28,16 @@ class Mutation(NamedTuple):
     drop: float = 1.5
     mirror: float = 1.0  # "A takes from B" becomes "B gives to A", and the other way round
     borrow: float = 3.0  # a rule of another parent
+    move: float = 3.0  # between the plain matrix and a clause, or two clauses, if there are any
     twice: float = 0.5  # the share of children that mutate again, at first; it falls to 0
     late_scaling: float = 8.0  # what the odds of scaling have been multiplied by, in the end
     first_steps: tuple[float, float] = (0.05, 1.2)  # standard deviations of log(amount)
     last_steps: tuple[float, float] = (0.003, 0.6)
 
-    def amounts(self, space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
+    def amounts(self, space: Space, rng: np.random.Generator, entries: np.ndarray) -> np.ndarray:
         """Sizes for new rules. Many useful ones are small, and a small one does little harm."""
-        largest = max(space.high.max(), -space.low.min(), SMALLEST)
-        return log_uniform(rng, largest / 200, largest, count)
+        largest = space.scales[entries]
+        return log_uniform(rng, largest / 200, largest, len(entries))
 
     def random_norms(self, space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
         lots = rng.random((count, space.low.size)) + space.allowed.ravel()
@@ -59,7 +60,7 @@ class Mutation(NamedTuple):
         """An amount of an allowed sign for each of these flat entries."""
         lean = np.sign(space.high + space.low).ravel()[entries]
         signs = np.sign(lean + rng.random(len(entries)) - 0.5)
-        return signs * self.amounts(space, rng, len(entries))
+        return signs * self.amounts(space, rng, entries)
 
     def _mutated(
         self, space: Space, rng: np.random.Generator, parents: np.ndarray, progress: float
@@ -73,10 +74,11 @@ class Mutation(NamedTuple):
 
         late = self.late_scaling**progress
         scalings = self.scale_one * late, self.scale_some * late
-        ladder = np.cumsum([self.add, self.drop, self.mirror, self.borrow, *scalings])
+        moving = self.move * bool(space.definitions)
+        ladder = np.cumsum([self.add, self.drop, self.mirror, self.borrow, *scalings, moving])
         kind = ladder.searchsorted(rng.random(count) * ladder[-1], side="right")
         kind[amount == 0] = 0  # a norm without rules can only gain one
-        add, drop, mirror, borrow, one, some = kind == np.arange(len(ladder))[:, None]
+        add, drop, mirror, borrow, one, some, move = kind == np.arange(len(ladder))[:, None]
 
         scaled = rules & some[:, None] & (rng.random(rules.shape) < 0.5)
         scaled[rows, old] |= one | some
@@ -90,7 +92,10 @@ class Mutation(NamedTuple):
             children[rows[which], entries[which]] = values[which]
 
         put(add, free, self._new_rules(space, rng, free))
-        put(drop | mirror, old, np.zeros(count))
+        put(drop | mirror | move, old, np.zeros(count))
         put(mirror, space.mirrors[old], -amount)
         put(borrow, old[rows - 1], amount[rows - 1])
+        if moving:
+            others, scale = space.elsewhere(old, rng)
+            put(move, others, amount * scale)
         return children.reshape(parents.shape)
