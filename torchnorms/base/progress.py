@@ -10,6 +10,10 @@ PLAIN_LINE_SECONDS = 5
 Progress = Callable[[float, str], None]  # the share that is done, and a few words on it
 
 
+def silent(share: float, words: str) -> None:
+    """The progress of work that nobody watches."""
+
+
 def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"

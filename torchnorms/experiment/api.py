@@ -67,7 +67,7 @@ def sweep(command: str, config: Any = None, *overrides: str, **sections: Any) ->
     with seldom_collected():
         settings = settings_of(command, config, overrides, sections, stores)
         if path := _folder([job.config for job in settings.jobs], overrides, sections):
-            return run_sweep(settings, path, settings.jobs[0].config.scheduler, None)
+            return run_sweep(settings, path, settings.jobs[0].config.scheduler)
         return sweep_in_memory(settings)
 
 
@@ -114,7 +114,7 @@ def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -
     job = Job(command, resolved(draft_of(source, overrides, sections), shared))
     if path := _folder([job.config], overrides, sections):
         folder = RunFolder(path, job)
-        return stored_result(folder) or new_result(folder, None)
+        return stored_result(folder) or new_result(folder)
     state = JobState(job)
     check_record([job.config])
     while not state.done:

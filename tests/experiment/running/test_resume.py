@@ -191,6 +191,12 @@ def test_a_folder_in_use_is_refused(command, small, tmp_path):
     assert (ran.status, "in use by another process" in ran.err) == (2, True)
 
 
+def test_a_setting_of_a_sweep_in_use_is_refused(command, small, tmp_path):
+    with Folder(tmp_path / "out", "sweep").locked():
+        ran = command("train", "settlement", *small, "output=out/settings/one")
+    assert (ran.status, "in use by another process" in ran.err) == (2, True)
+
+
 def test_a_users_own_files_are_not_overwritten(command, small, tmp_path):
     (tmp_path / "config.yaml").write_text("game: settlement  # mine\n")
     for output, says in (".", "would be overwritten"), ("config.yaml", "is a file"):

@@ -119,7 +119,9 @@ class Folder:
         """
         self.check_kind()
         is_new = not os.path.exists(self.path)
-        with self._lock():
+        above = self.path.absolute().parent  # a sweep locks all of its settings' folders as one
+        is_setting = above.name == "settings" and os.path.exists(above.parent / ".lock")
+        with self._lock(above.parent if is_setting else self.path):
             try:
                 self.check_kind()
                 note_start(self.path, self.kind)
@@ -131,10 +133,10 @@ class Folder:
                 raise
 
     @contextlib.contextmanager
-    def _lock(self) -> Iterator[None]:
+    def _lock(self, path: Path) -> Iterator[None]:
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = acquired_lock(self.path)
+            lock = acquired_lock(path)
         try:
             yield
         finally:
@@ -153,7 +155,7 @@ class Folder:
         if any(name.endswith(".csv") for name in lost):  # its picture may be of the old table
             lost |= {name: content for name, content in files.items() if callable(content)}
         if lost:
-            with self._lock():
+            with self._lock(self.path):
                 self.write(lost)
 
     def _is_lost(self, name: str, content: Any) -> bool:

@@ -1,8 +1,6 @@
 """The folder of one job: its config, sources, checkpoint, events and result."""
 
 import contextlib
-import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +24,7 @@ class RunFolder:
         self.path, self.job, self.of_sweep = path, job, of_sweep
         self.folder = Folder(path, "run")
         self._log: TensorBoardLog | None = None
+        self._logged = 0  # generations, by its checkpoint
         self._dependencies: Any = None  # as job.json has them
 
     def _runs_there(self) -> int:
@@ -65,30 +64,36 @@ class RunFolder:
             write_record(self.path, self.job, {})
             write_checkpoint(self.path / "checkpoint.json", own | searched(result, self.job))
 
-    @contextlib.contextmanager
-    def opened(self) -> Iterator[JobState]:
-        """The work as it was last saved."""
-        if self.of_sweep and not (self.job.searches or os.path.lexists(self.path)):
-            yield JobState(self.job)  # it has no checkpoint, and its sweep's lock is enough
-            return
-        self._runs_there()
+    def locked(self) -> contextlib.AbstractContextManager[None]:
+        """For a job by itself. Those of a sweep are covered by the sweep's lock."""
         self._saved()  # what is wrong with the folder shows before anything is written
-        with self.folder.locked():
-            if self._runs_there() and self.folder.has("result.json"):
-                self.begin_from(read_result(self.path / "result.json"))
-            runs, saved = self._runs_there(), self._saved()
-            runs = max(runs, saved["size"] if saved else 0)
-            if runs > self.job.runs:
-                raise refusal(RUNS, f"{self.path} has begun {runs} runs; ask for at least those")
-            with parsing(self.path / "checkpoint.json"):
-                state = JobState(self.job, saved)
-            self._begin(state, saved["logged"] if saved and saved["size"] == self.job.runs else 0)
-            yield state
+        return self.folder.locked()
 
-    def _begin(self, state: JobState, logged: int) -> None:
-        self._record(state)
-        self.folder.write(self._inputs(self.job.config.keys))
-        self._log = TensorBoardLog(self.path, logged, figures=not self.of_sweep)
+    def resumed(self) -> JobState:
+        """The work as it was last saved. A sweep's folder is made only once it has work to keep."""
+        if (runs := self._runs_there()) and self.folder.has("result.json"):
+            self.begin_from(read_result(self.path / "result.json"))
+        saved = self._saved()
+        if (runs := max(runs, saved["size"] if saved else 0)) > self.job.runs:
+            raise refusal(RUNS, f"{self.path} has begun {runs} runs; ask for at least those")
+        with parsing(self.path / "checkpoint.json"):
+            state = JobState(self.job, saved)
+        self._logged = saved["logged"] if saved and saved["size"] == self.job.runs else 0
+        if not self.of_sweep:
+            self._begun(state)
+        return state
+
+    def _begun(self, state: JobState) -> TensorBoardLog:
+        """Writes what says whose the folder is, and keeps that up to date."""
+        if self.of_sweep and not self._log:
+            note_start(self.path, "run")
+        if (dependencies := state.dependencies()) != self._dependencies:
+            write_record(self.path, self.job, dependencies)
+            self._dependencies = dependencies
+        if not self._log:
+            self.folder.write(self._inputs(self.job.config.keys))
+            self._log = TensorBoardLog(self.path, self._logged, figures=not self.of_sweep)
+        return self._log
 
     def _saved(self) -> dict[str, Any] | None:
         if not self.folder.has("checkpoint.json"):
@@ -98,11 +103,6 @@ class RunFolder:
             raise refusal("output", f"{file} is not this job's; choose another folder")
         self.folder.check_current(saved.get("dependencies", {}))
         return saved
-
-    def _record(self, state: JobState) -> None:
-        if (dependencies := state.dependencies()) != self._dependencies:
-            write_record(self.path, self.job, dependencies)
-            self._dependencies = dependencies
 
     def _inputs(self, keys: dict[str, Any]) -> dict[str, Any]:
         return self.job.config.files | {"config.yaml": config_text(keys)}
@@ -116,22 +116,15 @@ class RunFolder:
 
     def save(self, state: JobState) -> None:
         """Events come first: those past a checkpoint are purged, and missing ones stay missing."""
-        if not self._log:
-            return
-        self._log.log(state)
-        self._record(state)
         if state.run_batch:
-            own = {"job": self.job.id, "size": self.job.runs, "logged": self._log.logged}
+            (log := self._begun(state)).log(state)
+            own = {"job": self.job.id, "size": self.job.runs, "logged": log.logged}
             write_checkpoint(self.path / "checkpoint.json", own | state.saved())
 
     def finish(self, state: JobState) -> Result:
-        if not self._log:
-            note_start(self.path, "run")
-            self._begin(state, 0)
-        assert self._log is not None
         self.save(state)
         result = state.result()
-        self._log.close_with(state, result)
+        self._begun(state).close_with(state, result)
         if not self.of_sweep:
             self.folder.write({"result.png": result.plot})
             note_end(self.path, engine=result.engine, device=result.device)

@@ -28,20 +28,17 @@ from torchnorms.engines.resources import own_gpu
 from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
-from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.cohorts import advance, in_order
-from torchnorms.experiment.running.runner import OpenFolders, reported
+from torchnorms.experiment.running.runner import OpenFolders, Outcomes
 from torchnorms.files.storage import write_file
 
 SLICE_SECONDS = 5.0
 SETUP_SECONDS = 0.25  # a slice whose jobs take longer to restore is longer in proportion
 LIKELY_THREADS = 8  # of a cluster that has no workers yet
 CONNECT_SECONDS = 10
-MOST_OPEN = 800  # folders; each holds a file open, and 1,024 is a usual limit
 _LOST = "the connection was lost; start the scheduler again, and repeat the command to go on"
 
 T = TypeVar("T")
-_Outcomes = list[tuple[RunFolder, Result | Failure]]
 _THREAD, _THREAD_NUMBERS = threading.local(), itertools.count()  # of a worker
 
 
@@ -73,28 +70,21 @@ def connected(scheduler: str) -> Iterator[Any]:
         log.removeFilter(connected_still)
 
 
-def on_cluster(
-    folders: list[RunFolder], scheduler: str, progress: Progress | None
-) -> Iterator[tuple[RunFolder, Result | Failure]]:
-    with connected(scheduler) as client, contextlib.closing(_PendingTasks(client)) as pending:
-        threads, by_job, ended = pending.threads(), {folder.job: folder for folder in folders}, 0
-        if not threads:
+def on_cluster(folders: list[RunFolder], scheduler: str, progress: Progress) -> Iterator[Outcomes]:
+    with connected(scheduler) as client:
+        pending, by_job, ended = _PendingTasks(client), {one.job: one for one in folders}, 0
+        if not (threads := pending.threads()):
             logging.getLogger("torchnorms").info("The scheduler has no workers yet. Waiting.")
         most = math.ceil(len(folders) / (threads or LIKELY_THREADS))  # so that no worker idles
         waiting = deque([by_job[job] for job in cohort] for cohort in in_order(list(by_job), most))
         while waiting or pending.tasks:
             outcomes = pending.collect(waiting)
-            room = pending.room() if waiting else 0
-            while waiting and room > 0 and pending.open() + len(waiting[0]) <= MOST_OPEN:
-                outcomes += pending.start(waiting.popleft())
-                room -= 1
+            for _ in range(min(len(waiting), pending.room()) if waiting else 0):
+                outcomes |= pending.send(OpenFolders(waiting.popleft()))
             ended += len(outcomes)
-            yield from outcomes
-            if progress:
-                share = ended + sum(
-                    one.progress * len(one.states) for one in pending.tasks.values()
-                )
-                progress(share / len(folders), f"{ended} of {len(folders)} settings done")
+            yield outcomes
+            share = ended + sum(one.progress * len(one.states) for one in pending.tasks.values())
+            progress(share / len(folders), f"{ended} of {len(folders)} settings done")
 
 
 class _PendingTasks:
@@ -109,9 +99,6 @@ class _PendingTasks:
         """More than the workers can take, so that none idles and an adaptive cluster grows."""
         return 2 * self.threads() + 2 - len(self.tasks)
 
-    def open(self) -> int:
-        return sum(len(cohort.states) for cohort in self.tasks.values())
-
     def threads(self) -> int:
         """Of all workers."""
         self._check_connection()
@@ -125,37 +112,32 @@ class _PendingTasks:
         if self._client.status != "running":
             raise refusal("scheduler", _LOST)
 
-    def start(self, folders: list[RunFolder]) -> _Outcomes:
-        with contextlib.ExitStack() as locks:
-            return self._send(locks.enter_context(OpenFolders(folders)), locks)
-
-    def collect(self, waiting: deque[list[RunFolder]]) -> _Outcomes:
+    def collect(self, waiting: deque[list[RunFolder]]) -> Outcomes:
         """Wait a moment, save the slices that came back, and send their next ones."""
         if self.tasks and not any(future.done() for future in self.tasks):
             time.sleep(0.05)
         self._check_connection()
-        outcomes: _Outcomes = []
+        outcomes: Outcomes = {}
         for future in [future for future in self.tasks if future.done()]:
-            with contextlib.ExitStack() as locks:
-                cohort = locks.enter_context(self.tasks.pop(future))
-                try:
-                    states = future.result()
-                except Exception as error:
-                    self._check_connection()
-                    if len(cohort.states) > 1:  # one job may have killed the worker
-                        waiting.extend([folder] for folder in cohort.states)
-                        continue
-                    states = [Failure.of(error)]
-                for folder, saved in zip(list(cohort.states), states, strict=True):
-                    with cohort.own_failure(folder):
-                        if isinstance(saved, Failure):
-                            raise InputError(saved.message)
-                        cohort.states[folder] = JobState(folder.job, saved)
-                        folder.save(cohort.states[folder])
-                outcomes += self._send(cohort, locks)
+            cohort = self.tasks.pop(future)
+            try:
+                states = future.result()
+            except Exception as error:
+                self._check_connection()
+                if len(cohort.states) > 1:  # one job may have killed the worker
+                    waiting.extend([folder] for folder in cohort.states)
+                    continue
+                states = [Failure.of(error)]
+            for folder, saved in zip(list(cohort.states), states, strict=True):
+                with cohort.own_failure(folder):
+                    if isinstance(saved, Failure):
+                        raise InputError(saved.message)
+                    cohort.states[folder] = JobState(folder.job, saved)
+            cohort.save()
+            outcomes |= self.send(cohort)
         return outcomes
 
-    def _send(self, cohort: OpenFolders, locks: contextlib.ExitStack) -> _Outcomes:
+    def send(self, cohort: OpenFolders) -> Outcomes:
         """Send the next slice of the jobs that go on, and return the outcomes of the others."""
         cohort.finish()
         jobs = []
@@ -171,13 +153,8 @@ class _PendingTasks:
             except Exception as error:
                 raise refusal("scheduler", _LOST) from error
             self.tasks[future] = cohort
-            locks.pop_all()
         ended, cohort.outcomes = cohort.outcomes, {}
-        return list(reported(ended))
-
-    def close(self) -> None:
-        for cohort in self.tasks.values():
-            cohort.close()
+        return ended
 
 
 class _TaskArguments:

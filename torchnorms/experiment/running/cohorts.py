@@ -3,11 +3,11 @@
 import contextlib
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from torchnorms.base.progress import Progress
+from torchnorms.base.progress import Progress, silent
 from torchnorms.compiler.program import trace_together
 from torchnorms.engines.resources import may_get_gpu
 from torchnorms.engines.threads import cpu_by_default
@@ -16,7 +16,7 @@ from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.search.merging import together
 
-MOST_JOBS = 128  # each holds a file open, and a Mac allows 256
+MOST_JOBS = 128  # none of which has a result before all have
 ENOUGH_LANES = 512  # worlds under one seed; more are no faster on a CPU
 MOST_BYTES = 2**29
 MOST_WAITING = 1024  # jobs, in cohorts that are not full yet
@@ -41,7 +41,8 @@ def cohorts(jobs: Iterable[Job], most: int = MOST_JOBS) -> Iterator[list[Job]]:
             yield forming.pop(key).jobs
         cohort = forming.setdefault(key, _Cohort())
         cohort.jobs.append(job)
-        cohort.lanes += lanes_of(job) if job.searches else 2  # a norm and its baseline
+        under_one_seed = job.runs if job.config.evolution.shared_seeds else 1
+        cohort.lanes += under_one_seed if job.searches else 2  # a norm and its baseline
         cohort.size += size
         waiting += 1
         wide = cohort.lanes >= ENOUGH_LANES and not may_get_gpu(job.config.device)
@@ -57,11 +58,6 @@ def in_order(jobs: Sequence[Job], most: int = MOST_JOBS) -> list[list[Job]]:
     """Their cohorts, in the order of each one's first job."""
     numbers = {job: number for number, job in enumerate(jobs)}
     return sorted(cohorts(jobs, most), key=lambda cohort: numbers[cohort[0]])
-
-
-def lanes_of(job: Job) -> int:
-    """How many of its runs play under one seed."""
-    return job.runs if job.config.evolution.shared_seeds else 1
 
 
 def _key(job: Job) -> tuple[Any, ...]:
@@ -108,10 +104,10 @@ def advance(states: Sequence[JobState], until: float = float("inf")) -> dict[Job
 
 
 def run_in_memory(
-    jobs: Iterable[Job], progress: Progress | None = None
+    jobs: Sequence[Job], progress: Progress = silent
 ) -> Iterator[tuple[Job, Result | Failure]]:
-    """Each job with its outcome, a cohort at a time. `progress` needs jobs that have a length."""
-    ended, total = 0, len(jobs) if isinstance(jobs, Sized) else 0
+    """Each job with its outcome, a cohort at a time."""
+    ended = 0
     for cohort in cohorts(jobs):
         states = []
         for job in cohort:
@@ -123,5 +119,4 @@ def run_in_memory(
         for state in states:
             yield state.job, Failure.of(errors[state]) if state in errors else state.result()
         ended += len(cohort)
-        if progress and total:
-            progress(ended / total, f"{ended} of {total} settings done")
+        progress(ended / len(jobs), f"{ended} of {len(jobs)} settings done")

@@ -1,13 +1,12 @@
 """One job in its folder, from wherever that has got to, to its result and its histories."""
 
-from torchnorms.base.errors import InputError
-from torchnorms.base.progress import Progress
+from torchnorms.base.progress import Progress, silent
 from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.folders.run_histories import check_room, keep_histories
 from torchnorms.experiment.histories import check_record
-from torchnorms.experiment.jobs import Failure
 from torchnorms.experiment.results import Result
-from torchnorms.experiment.running.runner import run_job
+from torchnorms.experiment.running.cluster import on_cluster
+from torchnorms.experiment.running.runner import run_cohort
 
 
 def stored_result(folder: RunFolder) -> Result | None:
@@ -24,14 +23,13 @@ def stored_result(folder: RunFolder) -> Result | None:
     return None
 
 
-def new_result(folder: RunFolder, progress: Progress | None) -> Result:
+def new_result(folder: RunFolder, progress: Progress = silent) -> Result:
     config = folder.job.config
-    if config.scheduler:
-        from torchnorms.experiment.running.cluster import on_cluster
-
-        ((_, outcome),) = on_cluster([folder], config.scheduler, progress)
-    else:
-        outcome = run_job(folder, progress)
-    if isinstance(outcome, Failure):
-        raise InputError(outcome.message)
+    with folder.locked():
+        if config.scheduler:
+            (ended,) = filter(None, on_cluster([folder], config.scheduler, progress))
+        else:
+            ended = run_cohort([folder], progress)
+        if isinstance(outcome := ended[folder], Exception):
+            raise outcome
     return keep_histories(folder.folder, outcome, config, is_new=True)

@@ -7,10 +7,10 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from torchnorms.base.progress import Progress
+from torchnorms.base.progress import Progress, silent
+from torchnorms.experiment.folders.folder import Outdated
 from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.job_state import JobState
-from torchnorms.experiment.jobs import Failure
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.cohorts import step_together
 from torchnorms.files.storage import StorageError, synced_together
@@ -18,20 +18,13 @@ from torchnorms.files.storage import StorageError, synced_together
 CHECKPOINT_SECONDS = 3.0
 CHECKPOINT_COST = 0.02  # the share of the time that checkpoints may take
 MOST_UNSAVED_SECONDS = 10.0  # for each job, whatever its checkpoints cost
+Outcomes = dict[RunFolder, Result | Exception]
 
 
-def run_job(folder: RunFolder, progress: Progress | None = None) -> Result:
-    """Go on from the folder's checkpoint to its result."""
-    outcome = run_cohort([folder], progress)[folder]
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome
-
-
-def run_cohort(
-    folders: Sequence[RunFolder], progress: Progress | None = None
-) -> dict[RunFolder, Result | Exception]:
-    with OpenFolders(folders) as cohort, _deferred_signals() as signals:
+def run_cohort(folders: Sequence[RunFolder], progress: Progress = silent) -> Outcomes:
+    """Go on from each folder's checkpoint to its result."""
+    cohort = OpenFolders(folders)
+    with _deferred_signals() as signals:
         due, shown = time.monotonic() + CHECKPOINT_SECONDS, 0.0
         while going := [state for state in cohort.states.values() if not state.done]:
             began = time.monotonic()
@@ -50,7 +43,7 @@ def run_cohort(
                 if signals.came:
                     raise KeyboardInterrupt
             signals.wait = not (long and saving)
-            if progress and (now - shown > 0.1 or going[-1].done):
+            if now - shown > 0.1 or going[-1].done:
                 progress(cohort.progress, min(going, key=lambda state: state.position).status)
                 shown = now
         signals.wait = True
@@ -60,46 +53,29 @@ def run_cohort(
         return cohort.outcomes
 
 
-def reported(
-    outcomes: dict[RunFolder, Result | Exception],
-) -> Iterator[tuple[RunFolder, Result | Failure]]:
-    for folder, outcome in outcomes.items():
-        yield folder, Failure.of(outcome) if isinstance(outcome, Exception) else outcome
-
-
-class OpenFolders(contextlib.ExitStack):
-    """A cohort's folders, each locked until its job has a result or has failed."""
+class OpenFolders:
+    """A cohort's folders, each with its job's state until that has a result or has failed."""
 
     def __init__(self, folders: Sequence[RunFolder]) -> None:
-        super().__init__()
         self.states: dict[RunFolder, JobState] = {}
-        self.outcomes: dict[RunFolder, Result | Exception] = {}
-        self._locks: dict[RunFolder, contextlib.ExitStack] = {}
-        with contextlib.ExitStack() as locks:
-            with synced_together():
-                for folder in folders:
-                    self._open(folder, locks.enter_context(contextlib.ExitStack()))
-            self.push(locks.pop_all())
-
-    def _open(self, folder: RunFolder, lock: contextlib.ExitStack) -> None:
-        self._locks[folder] = lock
-        with self.own_failure(folder):
-            if result := folder.finished():
-                self.outcomes[folder] = result
-            else:
-                self.states[folder] = lock.enter_context(folder.opened())
+        self.outcomes: Outcomes = {}
+        for folder in folders:
+            with self.own_failure(folder):
+                if result := folder.finished():
+                    self.outcomes[folder] = result
+                else:
+                    self.states[folder] = folder.resumed()
 
     @contextlib.contextmanager
     def own_failure(self, folder: RunFolder) -> Iterator[None]:
         """An error ends this job alone, unless every other job would meet it too."""
         try:
             yield
-        except StorageError:
+        except (StorageError, Outdated):
             raise
         except Exception as error:
             self.states.pop(folder, None)
             self.outcomes[folder] = error
-            self._locks[folder].__exit__(type(error), error, error.__traceback__)
 
     @property
     def progress(self) -> float:
@@ -112,6 +88,7 @@ class OpenFolders(contextlib.ExitStack):
                 with self.own_failure(folder):
                     raise errors[state]
 
+    @synced_together()
     def save(self) -> None:
         for folder, state in list(self.states.items()):
             with self.own_failure(folder):
@@ -122,7 +99,7 @@ class OpenFolders(contextlib.ExitStack):
         """Write the results of the jobs that are done."""
         for folder, state in list(self.states.items()):
             if state.done:
-                with self.own_failure(folder), self._locks[folder]:
+                with self.own_failure(folder):
                     self.outcomes[folder] = folder.finish(self.states.pop(folder))
 
 

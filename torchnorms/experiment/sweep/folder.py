@@ -5,11 +5,11 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.progress import Progress
-from torchnorms.experiment.folders.folder import Files, Folder
+from torchnorms.base.progress import Progress, silent
+from torchnorms.experiment.folders.folder import Files, Folder, Outdated
 from torchnorms.experiment.folders.history_tables import TABLES, history_files
 from torchnorms.experiment.results import Result
-from torchnorms.experiment.running.batch import run_jobs, stored_outcome
+from torchnorms.experiment.running.batch import job_folder, run_jobs
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.description import described, is_same_sweep
 from torchnorms.experiment.sweep.points import result_of, run_points, stored_points
@@ -22,7 +22,7 @@ from torchnorms.files.tables import Row, csv_text
 
 
 def run_sweep(
-    settings: Settings, path: Path, scheduler: str | None, progress: Progress | None
+    settings: Settings, path: Path, scheduler: str | None, progress: Progress = silent
 ) -> Sweep:
     folder = Folder(path, "sweep")
     before = _earlier_record(folder)
@@ -71,8 +71,16 @@ def _stored_results(settings: Settings, folder: Folder) -> dict[str, Result]:
         for point in {id(point["dependencies"]): point for point in own.values()}.values():
             folder.check_current(point["dependencies"])
         return {name: result_of(point, folder.path) for name, point in own.items()}
-    found = ((job, stored_outcome(job, folder.path)) for job in jobs if folder.has("settings"))
-    return {job.id: outcome for job, outcome in found if isinstance(outcome, Result)}
+    found = {}
+    for job in jobs if folder.has("settings") else ():
+        try:
+            if result := (stored := job_folder(job, folder.path)).finished():
+                stored.mend(result)
+                found[job.id] = result
+        except ValueError as error:
+            if isinstance(error, Outdated):
+                raise
+    return found
 
 
 def _derived(sweep: Sweep) -> Files:

@@ -31,7 +31,7 @@ def run_points(
     jobs: list[Job],
     folder: Path,
     scheduler: str | None,
-    progress: Progress | None,
+    progress: Progress,
     known: dict[str, Result],
 ) -> Iterator[tuple[Job, Result | Failure]]:
     """Each job with its outcome. A search has a folder for its checkpoints until it is stored.

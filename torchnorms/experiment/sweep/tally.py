@@ -7,6 +7,7 @@ from pathlib import Path
 from torchnorms.experiment.histories import check_record, with_histories
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
+from torchnorms.experiment.running.cluster import connected
 from torchnorms.experiment.running.cohorts import run_in_memory
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.description import listed
@@ -28,8 +29,6 @@ def sweep_in_memory(settings: Settings) -> Sweep:
 def check_before(settings: Settings, scheduler: str | None) -> None:
     """What would stop every setting shows before anything is written."""
     if scheduler:
-        from torchnorms.experiment.running.cluster import connected
-
         with connected(scheduler):
             pass
     else:
