@@ -155,7 +155,14 @@ def test_a_map_must_have_each_node_and_no_other(land, given, says):
 
 
 @pytest.mark.parametrize(
-    "key", ["game.land", "learning.initial_roles", "rivals.placement", "sanctioning.non_enforcers"]
+    "key",
+    [
+        "game.land",
+        "learning.initial_roles",
+        "rivals.placement",
+        "sanctioning.non_enforcers",
+        "layout",
+    ],
 )
 def test_a_list_is_refused_where_the_file_has_another_order(land, key):
     nx.to_pandas_adjacency(STAR).to_csv("matrix.csv")
@@ -168,6 +175,14 @@ def test_a_list_is_refused_where_the_file_has_another_order(land, key):
     for file in "matrix.csv", "edges.csv":
         config = load_config(land, f"{key}=[0,1,0,0]", f"network.file={file}")
         assert config.topology.nodes == sorted(STAR)
+
+
+@pytest.mark.parametrize("roles", ["hunter forager", "2 1"])
+def test_a_layout_is_taken_by_node(land, roles):
+    hub, other = roles.split()
+    layout = f"layout={{hub: {hub}, p10: {other}, p2: {other}, Ann: {other}}}"
+    config = load_config("settlement", layout, "network.file=own/star.graphml")
+    assert config.layout.tolist() == [1 + (node == "hub") for node in sorted(STAR)]
 
 
 def test_so_is_a_list_that_a_game_starts_from(land):

@@ -36,10 +36,12 @@ from torchnorms.config.sections import (
     later_defaults,
 )
 from torchnorms.config.setting_resolver import SettingResolver
+from torchnorms.files.maps import KindMap, is_keyed
 from torchnorms.files.records import FORMAT, check_format, digest
 from torchnorms.files.scalars import is_null, parse_scalar, value_or_path
 from torchnorms.files.stored_norms import stored_layout
 from torchnorms.files.yaml_reader import Document
+from torchnorms.model.placing import in_cell_order
 from torchnorms.model.setting import Setting
 from torchnorms.search.catalogue import DEFAULT_STRATEGY
 from torchnorms.search.objectives import BUILT_IN_MEASURES, WORST, named
@@ -94,7 +96,7 @@ class _Resolver(SettingResolver):
         roles, setting = self.setting(options.approach)
         game, topology = setting.game, setting.topology
         norm, rules = self.once(("norm",), _Resolver.given_norm, roles)
-        layout = self.once(("layout",), _Resolver.layout, roles, topology and topology.cells)
+        layout = self.once(("layout",), _Resolver.layout, roles, topology)
         evolution = self.once(("evolution",), _Resolver.evolution, roles)
         evaluation = self.once(("evaluation",), _Resolver.evaluation)
         environments: tuple[Setting, ...] = (setting,)
@@ -150,17 +152,23 @@ class _Resolver(SettingResolver):
             return roles and norm_from(self.draft.value(key), roles)
         return None
 
-    def layout(self, roles: tuple[str, ...] | None, cells: int | None) -> np.ndarray | None:
+    def layout(self, roles: tuple[str, ...] | None, topology: Any) -> np.ndarray | None:
         with self.at("layout"):
             given = value_or_path(self.draft.value("layout"))
-            if given is None or roles is None or cells is None:
+            if given is None or roles is None or topology is None:
                 return None
             if isinstance(given, os.PathLike):
                 given = stored_layout(given, roles)
+            else:  # a run's layout is in the order of the cells
+                given = in_cell_order("", KindMap(given) if is_keyed(given) else given, topology)
+            given = list(given) if isinstance(given, KindMap) else given
             names = np.array(as_data(given, self.labels), object).ravel().tolist()
-            if len(names) != cells:
-                raise InputError(f"must give {cells} roles, not {shown(given)}")
-            names = [roles[n] if type(n) is int and 0 <= n < len(roles) else n for n in names]
+            if len(names) != topology.cells:
+                raise InputError(f"must give {topology.cells} roles, not {shown(given)}")
+            names = [
+                roles[int(n)] if type(n) in (int, float) and n in range(len(roles)) else n
+                for n in names
+            ]
             return np.array([roles.index(one_of("role", n, roles)) for n in names], np.uint8)
         return None
 

@@ -54,7 +54,7 @@ class TopLevelKeys(Parameters):
     layout: Any = parameter(
         None,
         "Fixed roles that `evaluate` scores in place of learners: a role for each cell (a list, "
-        "or a list of rows), or the folder of a `global` run.",
+        "rows, or by node), or the folder of a `global` run.",
     )
     shocks: Any = parameter(
         (),

@@ -130,6 +130,15 @@ def test_a_table_of_pairs_is_no_complete_graph(header, marks, pairs, read):
     assert len(read(text, columns=[1, 2]).edges) == pairs
 
 
+@pytest.mark.parametrize("marks", ["NY", "FT"])
+def test_some_pairs_with_letters_for_the_tie_are_refused(marks, read):
+    listed = [(2, 3), (1, 3), (1, 2), (3, 4), (1, 4)]
+    text = "ego,alter,tie\n" + "".join(f"{a},{b},{marks[b == a + 1]}\n" for a, b in listed)
+    with pytest.raises(InputError, match="which of the listed pairs are tied"):
+        read(text)
+    assert sorted(read(text, columns=[1, 2, 3]).edges) == [(1, 2), (2, 3), (3, 4)]
+
+
 @pytest.mark.parametrize("marks", [("", "1"), ("stranger", "friend")])
 def test_all_pairs_with_other_marks_are_refused(marks, read):
     listed = nx.complete_graph(4).edges

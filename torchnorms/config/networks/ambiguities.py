@@ -55,7 +55,8 @@ def check_all_are_edges(table: NetworkTable, first: int, second: int) -> None:
     skipped = first, second, *named(table.names, f"|unnamed: 0|{_TIMES_AND_IDS}")
     for n, cells in sorted(table.values().items()):
         varies = complete and len(set(table.column(n))) > 1
-        if n not in skipped and (varies or 0 in map(weight_in, cells)):
+        letters = set(map(str.casefold, cells)) in ({"y", "n"}, {"t", "f"})
+        if n not in skipped and (varies or letters or 0 in map(weight_in, cells)):
             raise table.ambiguous(
                 f"column {n + 1} could say which of the listed pairs are tied",
                 f"set network.columns to [{first + 1},{second + 1},{n + 1}] if a 0 there means no "

@@ -4,7 +4,7 @@ import re
 
 from torchnorms.base.errors import InputError, one_of, shown
 from torchnorms.config.networks import ambiguities
-from torchnorms.config.networks.graphs import WEIGHT_NAMES, Listing, weight_in
+from torchnorms.config.networks.graphs import WEIGHT_NAMES, Listing, tie_in
 from torchnorms.config.networks.headers import take_header
 from torchnorms.config.networks.tables import NetworkTable, kind_of, named, named_ends
 from torchnorms.files.maps import node_name
@@ -38,7 +38,7 @@ def edge_list(table: NetworkTable) -> Listing:
     weights = table.column(ends[2]) if ends[2:] else [""] * len(second)
     for row, a, b, cell in zip(table.rows, listing.nodes, second, weights, strict=True):
         attribute = _WEIGHT_ATTRIBUTE.search(row.text)
-        weight = weight_in(attribute[1] if attribute and not cell else cell)
+        weight = tie_in(attribute[1] if attribute and not cell else cell)
         if b and ends[2:] and weight is None:
             advice = (
                 f"give one, or set network.columns to [{ends[0] + 1},{ends[1] + 1}] to keep all"

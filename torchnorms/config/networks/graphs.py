@@ -43,6 +43,11 @@ def weight_in(cell: str) -> float | None:
     return {"yes": 1.0, "no": 0.0}.get(cell.casefold(), number_in(cell))
 
 
+def tie_in(cell: str) -> float | None:
+    """In a column that is known to hold weights. Elsewhere a letter may be a node's name."""
+    return {"y": 1.0, "t": 1.0, "n": 0.0, "f": 0.0}.get(cell.casefold(), weight_in(cell))
+
+
 def numbered_nodes(count: int, path: Path, edges: int = 0) -> list[str]:
     """Nodes 1 to `count`, of which a file may declare any number in a few bytes."""
     if count > MOST_CELLS:
