@@ -17,6 +17,11 @@ WORLDS = {
         {"hunter": {"forager": -1.0}, "forager": {"cleaner": 0.5}},
         {"sanctioning": tn.Sanctioning(punisher_share=0.5, non_enforcers=0.3)},
     ),
+    "a tax, poorly monitored": (
+        tn.Settlement(hunting_party=2),
+        {"tax": {"per": "income", "split": True, "rules": {"hunter": {"cleaner": 0.2}}}},
+        {"sanctioning": tn.Sanctioning(detection=0.8, confusion=0.1), "topology": STAR_AND_HERMIT},
+    ),
     "pasture on a graph": (tn.Pasture(), {"greedy": {"worker": 2}}, {"topology": STAR_AND_HERMIT}),
 }
 
