@@ -92,6 +92,8 @@ class Steps:
     def weights(self, earned: Tensor, day: Day) -> list[Weights | None]:
         """For each pass of the sanctions: None for the plain matrix, and then each clause's."""
         game, clauses, sharers = self.setting.game, self.setting.clauses, None
+        if not clauses:
+            return [None]
         field = day._field if isinstance(day._field, dict) else {game.field_name: day._field}
         if any(clause.split for clause in clauses):
             counts = [day.nearby(role) - day.plays(role) for role in game.roles]
