@@ -1,12 +1,15 @@
 """The error that bad input raises, and help in wording it."""
 
+import contextlib
 import difflib
 import functools
+import logging
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 MOST_LISTED = 50
+log = logging.getLogger("torchnorms")
 
 
 class Problem(NamedTuple):
@@ -43,6 +46,17 @@ class InputError(ValueError):
 
 def refusal(key: str, message: str) -> InputError:
     return InputError(Problem(key, message))
+
+
+@contextlib.contextmanager
+def under(key: str, problems: list[Problem] | None = None) -> Iterator[None]:
+    """Bad input within is of this key. It is raised, or else added to `problems`."""
+    try:
+        yield
+    except InputError as error:
+        if problems is None:
+            raise error.under(key) from None
+        problems += error.under(key).problems
 
 
 def escaped(text: str, but: str) -> str:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown
+from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, under
 
 LARGEST = 1e30  # leaves float32 room for sums over a lifetime
 
@@ -209,10 +209,8 @@ class Parameters:
             value = getattr(self, name)
             if declared.content and value is declared.default and value is not None:
                 value = declared.located(value, _home(type(self), name))
-            try:
+            with under(name, problems):
                 object.__setattr__(self, name, declared.check(value))
-            except InputError as error:
-                problems += error.under(name).problems
         if problems:
             raise InputError(*problems)
         self.check()
@@ -229,10 +227,8 @@ def later_key(made: Any, base: type, name: str) -> Any:
 
 def checked(key: str, value: Any, kind: type, **limits: Any) -> Any:
     """Check a function's argument as if it were a parameter."""
-    try:
+    with under(key):
         return Declaration(kind=kind, **limits).check(value)
-    except InputError as error:
-        raise error.under(key) from None
 
 
 def instance(key: str, value: Any, kind: type) -> Any:

@@ -1,14 +1,12 @@
 """The measurements as a table, as a verdict and as a picture."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from torchnorms.benchmark.hardware import in_words
 from torchnorms.experiment import printout
 from torchnorms.plotting import style
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 Row = dict[str, Any]
 RATE = "agent_steps_per_second"
@@ -134,7 +132,7 @@ def _name(row: Row) -> str:
     return f"{row['engine']} on {row['device']}"
 
 
-def figure(found: dict[str, Any]) -> "Figure":
+def figure(found: dict[str, Any]) -> Figure:
     rows = found["cases"]
     games, names = (
         list(dict.fromkeys(keys)) for keys in ((r["game"] for r in rows), map(_name, rows))

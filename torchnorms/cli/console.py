@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-from torchnorms.base.errors import InputError
+from torchnorms.base.errors import InputError, log
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -31,8 +31,7 @@ def run(
         if isinstance(stream, io.TextIOWrapper):  # a console that cannot show λ or ×
             stream.reconfigure(errors="replace")
     arguments = parser.parse_intermixed_args(argv)
-    log, handler = logging.getLogger("torchnorms"), _StderrHandler()
-    level = log.level
+    handler, level = _StderrHandler(), log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     # SIGINT too, since a script's `&` starts a command with it ignored.

@@ -1,10 +1,9 @@
 """What the commands `train` and `evaluate` do once their arguments are parsed."""
 
-import logging
 import os
 from pathlib import Path
 
-from torchnorms.base.errors import InputError
+from torchnorms.base.errors import InputError, log
 from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
 from torchnorms.config.dependencies import is_users
@@ -23,9 +22,13 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
     path = output_path(job.config.output, Path(source.name).stem)
     folder = RunFolder(path, job)
     if "sweep" in draft.given:
-        _notice(f"The `sweep` section is for `torchnorms sweep {command}`, and is not used here.")
+        log.warning(
+            f"The `sweep` section is for `torchnorms sweep {command}`, and is not used here."
+        )
     if job.searches and job.config.norm.rules:
-        _notice("`norm` is for evaluate, and is not used here. `evolution.start` starts from one.")
+        log.warning(
+            "`norm` is for evaluate, and is not used here. `evolution.start` starts from one."
+        )
     if result := stored_result(folder):
         print(f"{path} is finished.")
     else:
@@ -35,7 +38,7 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
         with console.resumable(path), progress_bar(command) as progress:
             result = new_result(folder, progress)
         if os.path.exists(path / "report.html"):
-            _notice("report.html is of the earlier result; `explain` writes it anew.")
+            log.warning("report.html is of the earlier result; `explain` writes it anew.")
     tables = "".join(f"{table}.csv, " for table in tables_in(result._recording))
     print(f"\n{result}\n\nSaved in {path}" + (tables and f", with {tables[:-2]} and history.png"))
     where = os.path.join(".", path) if str(path).startswith("-") else path
@@ -53,8 +56,4 @@ def warn_of_mistakes(*jobs: Job) -> None:
 
         if found := mistakes_in(own):
             said = InputError(*found)
-            _notice(f"warning: this game's results may be wrong. check_game says: {said}")
-
-
-def _notice(text: str) -> None:
-    logging.getLogger("torchnorms").warning(text)
+            log.warning(f"warning: this game's results may be wrong. check_game says: {said}")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, spelling
+from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, spelling, under
 from torchnorms.base.parameters import Parameters, declarations, instance
 from torchnorms.config.lookup import read_config, with_bases
 from torchnorms.config.schema import Config, TopLevelKeys
@@ -132,12 +132,10 @@ def word_value(key: str, text: str) -> Any:
     """Only brackets, braces and quotes are read as YAML, so that a path stays as it was typed."""
     if spelling(key) in TEXT_KEYS or not text.lstrip().startswith(("{", "[", '"', "'")):
         return RawScalar(text.strip())
-    try:
+    with under(key):
         document = parse(re.sub(r"(?<=[^\W\d]):(?=[-+.\d{\[])", ": ", text))
         if document.problems:
             raise InputError(*document.problems)
-    except InputError as error:
-        raise error.under(key) from None
     return document.tree
 
 

@@ -9,7 +9,6 @@ import functools
 import hashlib
 import importlib.util
 import linecache
-import logging
 import os
 import site
 import sys
@@ -18,7 +17,7 @@ from collections.abc import Iterable, Iterator
 from types import FrameType
 from typing import Any
 
-from torchnorms.base.errors import escaped
+from torchnorms.base.errors import escaped, log
 from torchnorms.files.data_files import COPIES_PREFIX
 
 PLUGIN_PREFIX = "_torchnorms_plugin_"  # of the packages whose source a job keeps
@@ -177,7 +176,7 @@ def _keep(module: str, frame: FrameType, path: str) -> None:
             "`explain` or a cluster may not find it. Make it a parameter of type tn.Map or "
             "tn.DataFile."
         )
-        logging.getLogger("torchnorms").warning(escaped(advice, but=""))
+        log.warning(escaped(advice, but=""))
     opened[path] = _hash(path)
     _dependencies.cache_clear()
 

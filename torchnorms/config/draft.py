@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from torchnorms.base.errors import InputError, Problem, spelling
+from torchnorms.base.errors import Problem, spelling, under
 from torchnorms.base.parameters import declarations
 from torchnorms.config.changes import COMMAND, LIST_KEYS, NORM_KEYS, SECTIONS, Change, Origin
 from torchnorms.config.sections import BUILT_IN
@@ -54,10 +54,8 @@ class Draft:
                         if one.origin.layer == change.origin.layer
                         or gone.isdisjoint((key, key.partition(".")[0]))
                     }
-                try:
+                with under(change.key, problems):
                     given[change.key] = _after(given.get(change.key), change)
-                except InputError as error:
-                    problems += error.under(change.key).problems
         return Draft(given, tuple(problems))
 
     @functools.cached_property

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from torchnorms.base.errors import InputError, refusal, shown, spelling, unknown
+from torchnorms.base.errors import InputError, refusal, shown, spelling, under, unknown
 from torchnorms.base.parameters import FileContent, declarations
 from torchnorms.config.changes import (
     ENVIRONMENT,
@@ -148,10 +148,8 @@ def _read(own: dict[str, Any], game: type) -> dict[str, Any]:
     for key, value in own.items():
         if key != "name" and key not in declared:
             raise InputError(unknown("key", key, declared))
-        try:
+        with under(key):
             values[key] = parse_scalar(located(game, key, value))
             if key != "name" and declared[key].content:
                 values[key] = declared[key].check(values[key])
-        except InputError as error:
-            raise error.under(key) from None
     return values

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from torchnorms.base.errors import InputError, Problem
+from torchnorms.base.errors import InputError, Problem, under
 from torchnorms.config.trees import BENEATH, laid_over
 from torchnorms.files.scalars import value_or_path
 from torchnorms.model.norm import Norm, listed_norms
@@ -24,19 +24,15 @@ def _whole(value: Any, roles: tuple[str, ...]) -> Any:
 
 
 def rival_norms(value: Any, roles: tuple[str, ...]) -> tuple[Norm, ...]:
-    try:
+    with under("norms"):
         if isinstance(value, list | tuple):
             value = [value_or_path(one) if isinstance(one, str) else one for one in value]
             value = [_whole(one, roles) for one in value]
         listed = listed_norms(value_or_path(_whole(value, roles)))
-    except InputError as error:
-        raise error.under("norms") from None
     norms, problems = [], list[Problem]()
     for number, rules in enumerate(listed):
-        try:
+        with under(f"norms[{number}]", problems):
             norms.append(Norm(roles, rules))
-        except InputError as error:
-            problems += error.under(f"norms[{number}]").problems
     if problems:
         raise InputError(*problems)
     return tuple(norms)

@@ -7,10 +7,7 @@ from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
 from torchnorms.base.parameters import declarations
-from torchnorms.config.changes import (
-    ENVIRONMENT,
-    NAME_KEYS,
-)
+from torchnorms.config.changes import ENVIRONMENT, NAME_KEYS
 from torchnorms.config.data import located, stored_data
 from torchnorms.config.draft import Draft
 from torchnorms.config.imported import plugin_of

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from torchnorms.base.errors import InputError, Problem, spelling, unknown
+from torchnorms.base.errors import InputError, Problem, spelling, under, unknown
 from torchnorms.base.parameters import Declaration, Parameters, declarations
 from torchnorms.config.labels import Labels, as_data
 from torchnorms.config.networks.from_file import NetworkFile
@@ -50,14 +50,12 @@ def checked_keys(
     """The keys that are right by themselves. What is wrong with the others goes to `problems`."""
     declared, values = declarations(kind), {}
     for key, value in given.items():
-        try:
+        with under(f"{section}.{key[:100]}" if section else key, problems):
             if not (name := _spellings(kind).get(spelling(key))):
                 owner = built_in_keys(section).get(key) if section else None
                 hint = f"this is a key of {owner}; " if owner else ""
                 raise InputError(hint + unknown("key", key, declared))
             values[name] = _checked(declared[name], value)
-        except InputError as error:
-            problems += error.under(f"{section}.{key[:100]}" if section else key).problems
     return values
 
 

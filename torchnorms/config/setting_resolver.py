@@ -20,9 +20,7 @@ from torchnorms.config.networks.graphs import ORDERED, ordered_text
 from torchnorms.config.norms import ALWAYS_IN_IDENTITY, rival_norms
 from torchnorms.config.resolver import Resolver
 from torchnorms.config.schema import ALTRUISM
-from torchnorms.config.sections import (
-    checked_keys,
-)
+from torchnorms.config.sections import checked_keys
 from torchnorms.files.scalars import folder_of, parse_scalar
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import refusal, shown, under
 from torchnorms.base.parameters import LARGEST, checked, instance
 from torchnorms.compiler.program import Program
 from torchnorms.engines.arguments.beginning import first_worlds
@@ -157,10 +157,8 @@ def _matrices(game: Game, norms: Any) -> tuple[np.ndarray, list[Clauses]]:
         matrices = norms.reshape(-1, size, size)
     else:
         for number, norm in enumerate(listed_norms(norms)):
-            try:
+            with under(f"norms[{number}]"):
                 listed.append(Norm.of(game.roles, norm))
-            except InputError as error:
-                raise error.under(f"norms[{number}]") from None
         matrices = stacked(listed)
     if not len(matrices):
         raise refusal("norms", "is empty; [None] plays lifetimes with no norm")

@@ -5,7 +5,7 @@ import functools
 import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +20,7 @@ from torchnorms.experiment.recording import Recording
 from torchnorms.files.records import FORMAT
 from torchnorms.model.norm import stacked
 from torchnorms.model.randomness.seeds import replicate_seeds
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -172,7 +170,7 @@ class Result:
 
         return result_frame(self, table)
 
-    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
+    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> Figure:
         """The best norm beside the front, or else beside its replicates, and all histories.
 
         show: some of the panels that docs/tables.md lists, such as "norm" or a history.

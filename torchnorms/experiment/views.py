@@ -3,7 +3,7 @@
 import functools
 import itertools
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +22,7 @@ from torchnorms.model.statistics import Estimate
 from torchnorms.plotting import comparisons, figures
 from torchnorms.plotting.histories import history_rows
 from torchnorms.plotting.panels import Panel, chosen, figure_of, in_rows
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 
 def entry_row(entry: Entry, result: Result) -> Row:
@@ -83,7 +81,7 @@ def result_frame(result: Result, table: str) -> Any:
     return data_frame([entry_row(entry, result) | without for entry in getattr(result, table)])
 
 
-def result_figure(result: Result, show: Any, ax: Any) -> "Figure":
+def result_figure(result: Result, show: Any, ax: Any) -> Figure:
     best = result.best
     recording = [] if show in ("norm", "front", "replicates") else result._recording
     samples = {name: (entry.samples, entry.payoff) for name, entry in result.compared.items()}

@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, Problem, shown
+from torchnorms.base.errors import InputError, Problem, shown, under
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _NUMBER = re.compile(
@@ -64,10 +64,8 @@ def parse_scalar(value: Any, kind: type | None = None) -> Any:
 def _of_each(values: Mapping[Any, Any] | list[Any]) -> Any:
     read, problems = {}, list[Problem]()
     for key, value in values.items() if isinstance(values, Mapping) else enumerate(values):
-        try:
+        with under(str(key), problems):
             read[key] = parse_scalar(value)
-        except InputError as error:
-            problems += error.under(str(key)).problems
     if problems:
         raise InputError(*problems)
     return read if isinstance(values, Mapping) else list(read.values())

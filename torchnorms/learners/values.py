@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.base.errors import InputError, one_of, refusal, shown
+from torchnorms.base.errors import InputError, one_of, refusal, shown, under
 from torchnorms.base.parameters import Parameters, checked, frozen, parameter
 from torchnorms.files.maps import KindMapOrShares
 from torchnorms.model.day import Day
@@ -82,11 +82,9 @@ class Learning(Parameters):
         if not isinstance(given, Mapping) or is_by_node(given, topology):
             return numbered_map(key, given, list(roles), topology)
         shares = np.zeros(len(roles))
-        try:
+        with under(key):
             for name, share in given.items():
                 shares[roles.index(one_of("role", name, roles))] += share
-        except InputError as error:
-            raise error.under(key) from None
         ends = np.rint(shares.cumsum() / shares.sum() * topology.cells).astype(int)
         return Kinds(tuple(np.diff(ends, prepend=0).tolist()))
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, one_of, refusal, shown, spelling
+from torchnorms.base.errors import InputError, one_of, refusal, shown, spelling, under
 from torchnorms.base.parameters import Parameters, parameter
 
 MOST_CLAUSES = 4
@@ -48,13 +48,11 @@ class Clause(Parameters):
         """With its quantities spelled as those of a game that has these fields."""
         fields, named = list(fields), dict[str, Any]()
         for key in "when", "per":
-            try:
+            with under(f"{self.name}.{key}"):
                 if (given := getattr(self, key)) is not None:
                     named[key] = one_of("quantity", given, [INCOME, *fields])
                 if named.get(key) == INCOME and INCOME in fields:
                     raise InputError("may be the payer's income or the game's field; rename that")
-            except InputError as error:
-                raise error.under(f"{self.name}.{key}") from None
         return dataclasses.replace(self, **named)
 
     def weight(self, quantities: Mapping[str, Any]) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, spelling
+from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, spelling, under
 from torchnorms.base.parameters import LARGEST, checked
 from torchnorms.files.stored_norms import stored_norm
 from torchnorms.model.clauses import KEYS, Clause, Clauses, joined, names_of, read_clause, restacked
@@ -182,7 +182,7 @@ def _with_clauses(
     plain, matrices, problems = {}, dict[Clause, np.ndarray](), list[Problem]()
     for name, entry in given.items():
         keys = {spelling(str(k)): v for k, v in entry.items()} if isinstance(entry, Mapping) else {}
-        try:
+        with under(str(name), problems):
             if isinstance(keys.get("rules"), Mapping):
                 clause, rules = read_clause(name, entry, roles, "rules")
                 matrices[clause] = _from_mapping(roles, rules, "rules.")
@@ -191,8 +191,6 @@ def _with_clauses(
                 raise InputError(f"as a clause, this needs a mapping under `rules`, as {example}")
             else:
                 plain[name] = entry
-        except InputError as error:
-            problems += error.under(str(name)).problems
     try:
         matrix = _from_mapping(roles, plain)
     except InputError as error:
@@ -216,14 +214,12 @@ def _from_mapping(roles: tuple[str, ...], rules: Mapping[Any, Any], prefix: str 
             problems += error.under(key).problems
             continue
         for target, amount in row.items():
-            try:
+            with under(f"{key}.{target}", problems):
                 entry = tuple(roles.index(one_of("role", name, roles)) for name in (actor, target))
                 if entry in seen:
                     raise InputError("this rule is given twice")
                 seen.add(entry)
                 matrix[entry] = checked("", amount, float)
-            except InputError as error:
-                problems += error.under(f"{key}.{target}").problems
     if problems:
         raise InputError(*problems)
     return matrix

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import refusal, shown, under
 from torchnorms.base.parameters import declarations
 from torchnorms.files.maps import Map, has_nodes_as_keys, is_keyed, is_listed, node_name
 from torchnorms.files.number_tables import MapTable
@@ -26,10 +26,8 @@ def placed(section: str, owner: Any, topology: Topology) -> Any:
 
 
 def in_cell_order(key: str, given: Any, topology: Topology) -> Any:
-    try:
+    with under(key):
         given = Map(given) if is_keyed(given) else given
-    except InputError as error:
-        raise error.under(key) from None
     if isinstance(given, Map) and given.nodes:
         entries, nodes = dict(zip(given.nodes, given, strict=True)), _nodes(topology)
         if len(entries) == len(nodes) and entries.keys() == set(nodes):

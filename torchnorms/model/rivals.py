@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.base.errors import InputError, one_of, refusal
+from torchnorms.base.errors import one_of, refusal, under
 from torchnorms.base.parameters import Parameters, checked, frozen, parameter
 from torchnorms.files.maps import KindMap
 from torchnorms.model.day import Day
@@ -70,20 +70,16 @@ class Rivals(Parameters):
             raise refusal("shares", f"must add up to at most 1, not {sum(listed):g}")
         placement = frozen(self.placement)
         if not isinstance(placement, tuple):
-            try:
+            with under("placement"):
                 placement = one_of("placement", placement, ("scattered", "cluster"))
-            except InputError as error:
-                raise error.under("placement") from None
         for name, value in ("norms", norms), ("shares", listed), ("placement", placement):
             object.__setattr__(self, name, value)
 
     def for_roles(self, roles: Sequence[str]) -> list[Norm]:
         found = []
         for number, norm in enumerate(self.norms):
-            try:
+            with under(f"rivals.norms[{number}]"):
                 found.append(Norm.of(roles, norm))
-            except InputError as error:
-                raise error.under(f"rivals.norms[{number}]") from None
         return found
 
     def starts(self, topology: Topology) -> dict[str, Start]:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from torchnorms.base.errors import InputError, one_of, refusal, shown, spelling
+from torchnorms.base.errors import InputError, one_of, refusal, shown, spelling, under
 from torchnorms.base.parameters import checked, declarations
 
 MOST_SHOCKS = 100
@@ -28,10 +28,8 @@ def checked_shocks(given: Any, parts: Mapping[str, Any]) -> tuple[Shock, ...]:
         raise refusal("shocks", f"{wanted}, not {shown(given)}")
     shocks = []
     for number, one in enumerate(listed):
-        try:
+        with under(f"shocks.{number}"):
             shocks.append(_shock(one.to_dict() if isinstance(one, Shock) else one, parts))
-        except InputError as error:
-            raise error.under(f"shocks.{number}") from None
     return tuple(shocks)
 
 
@@ -48,10 +46,8 @@ def _shock(given: Any, parts: Mapping[str, Any]) -> Shock:
         )
     step, numbers = checked("step", keys.pop("step"), int, low=0), []
     for key, value in keys.items():
-        try:
+        with under(key[:100]):
             numbers.append(_number(key, value, parts))
-        except InputError as error:
-            raise error.under(key[:100]) from None
     return Shock(step, tuple(numbers))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from torchnorms.base.errors import InputError, one_of, refusal
+from torchnorms.base.errors import one_of, refusal, under
 from torchnorms.base.parameters import Parameters, declarations, parameter
 from torchnorms.engines.resources import MOST_THREADS
 from torchnorms.files.scalars import RawScalar, parse_scalar
@@ -42,10 +42,8 @@ def read_request(
         if key not in declared:
             changes.append(word)
             continue
-        try:
+        with under(key):
             given[key] = parse_scalar(RawScalar(text), declared[key].kind)
-        except InputError as error:
-            raise error.under(key) from None
     options = ReproduceKeys(**given)
     plan = StudyPlan(
         sizes_of(scale, changes),

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, refusal, shown, spelling
+from torchnorms.base.errors import InputError, refusal, shown, spelling, under
 from torchnorms.base.parameters import instance
 from torchnorms.cli.console import program, shell_command
 from torchnorms.config.changes import config_changes, split_word, word_changes
@@ -59,10 +59,8 @@ class Opening:
         words = [w for w in self.words if spelling(split_word(w)[0]).split(".")[0] not in replaced]
         switches = "topology", "rivals", "game.name", "learning.name"  # which clear other keys
         for key in sorted(changes, key=lambda key: key not in switches):
-            try:
+            with under(key[:100]):
                 words += self._words_for(key, changes[key])
-            except InputError as error:
-                raise error.under(key[:100]) from None
         config = self.resolved([*words, "norm=null"])
         if (work := work_of(config)) > (most := max(MOST_WORK, work_of(self.config))):
             cause = f"steps × (agents + links) is {work:,}, and the playground takes {most:,}"
@@ -96,11 +94,9 @@ def quantities_of(config: Config) -> list[str]:
 
 
 def page_norm(config: Config, given: Any) -> Norm:
-    try:
+    with under("norm"):
         _refuse_text(instance("", given, dict), quantities_of(config))
         return Norm(config.game.roles, given)
-    except InputError as error:
-        raise error.under("norm") from None
 
 
 def _refuse_text(value: Any, allowed: Sequence[str]) -> None:

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,12 @@ from torchnorms.plotting.networks import MOST_SPRUNG, node_positions
 from torchnorms.plotting.style import (
     LINE,
     MUTED,
+    Figure,
     colours_by_kind,
     label,
     legend_keys,
     new_figure,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Front(NamedTuple):
@@ -38,7 +36,7 @@ class RoleMap(NamedTuple):
     topology: Topology
 
 
-def norm_figure(norm: Norm) -> "Figure":
+def norm_figure(norm: Norm) -> Figure:
     side = 2.4 + 0.4 * len(norm.roles)
     figure, axes = new_figure(side + 0.4, side)
     draw_norm(axes, norm)
@@ -138,7 +136,7 @@ def draw_replicates(axes: Any, payoffs: Mapping[str, tuple[Sequence[float], Esti
     _mark_survival(axes, across.tolist(), estimates)
 
 
-def roles_figure(held: np.ndarray, roles: Sequence[str], topology: Topology) -> "Figure":
+def roles_figure(held: np.ndarray, roles: Sequence[str], topology: Topology) -> Figure:
     """`held` is each cell's role number."""
     figure, axes = new_figure(5.2, 4)
     draw_roles(axes, held, roles, topology)

@@ -4,13 +4,10 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from torchnorms.base.errors import refusal, shown, unknown
-from torchnorms.plotting.style import ROLE_COLOURS, label, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import ROLE_COLOURS, Figure, label, new_figure
 
 SERIES_COLOURS = tuple(ROLE_COLOURS[n] for n in (4, 1, 2, 3, 0, 5, 8, 11))
 BESIDE: dict[str, Any] = {
@@ -33,7 +30,7 @@ class Panel(NamedTuple):
     height: float = 4
 
 
-def figure_of(rows: Sequence[Sequence[Panel]], ax: Any = None, advice: str = "") -> "Figure":
+def figure_of(rows: Sequence[Sequence[Panel]], ax: Any = None, advice: str = "") -> Figure:
     """A new figure, or that of `ax` with the one panel drawn. `advice` says how to get one."""
     from matplotlib.axes import Axes
 

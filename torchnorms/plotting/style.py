@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Figure
+else:  # annotations need not wait for Matplotlib
+    Figure = Any
 
 # Okabe and Ito's colour-blind-safe set, then Paul Tol's muted one. A role has its place's colour.
 ROLE_COLOURS = (
@@ -46,7 +48,7 @@ def draw_band(axes: Any, across: Any, means: Any, ends: Any, **line: Any) -> Non
         axes.fill_between(across, *ends, color=curve.get_color(), alpha=0.2, linewidth=0)
 
 
-def new_figure(width: float = 6, height: float = 4, **grid: Any) -> tuple["Figure", Any]:
+def new_figure(width: float = 6, height: float = 4, **grid: Any) -> tuple[Figure, Any]:
     """A figure and its axes, outside pyplot's global state. `grid` goes to `subplots`."""
     from torchnorms.plotting.notebook import NotebookFigure
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from torchnorms.base.errors import InputError, one_of, refusal
+from torchnorms.base.errors import InputError, one_of, refusal, under
 from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.model.statistics import gini as gini_of
 
@@ -35,10 +35,8 @@ WORST = (
 
 
 def chosen_objective(objective: Any) -> Objective:
-    try:
+    with under("objective"):
         return objective if callable(objective) else OBJECTIVES[named("objective", objective)]
-    except InputError as error:
-        raise error.under("objective") from None
 
 
 def named(kind: str, name: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from torchnorms.base.errors import InputError
+from torchnorms.base.errors import under
 from torchnorms.base.parameters import checked, instance
 from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.games.game import Game
@@ -89,10 +89,8 @@ def prune(
     instance("game", game, Game)
     replicates = checked("replicates", replicates, int, low=2, high=1_000_000)
     seeds = replicate_seeds(replicates, checked("seed", seed, int, low=0), "prune")
-    try:
+    with under("norm"):
         norm = Norm(game.roles, norm)
-    except InputError as error:
-        raise error.under("norm") from None
     setting = checked_settings(game, topology, learning, sanctioning, rivals)[0].with_shocks(shocks)
     evaluator = Evaluator((setting,), chosen_objective(objective), engine, str(device), threads)
     evaluator, pruning = evaluator.under(norm.clauses), Pruning.of(rounded(norm.to_array()))

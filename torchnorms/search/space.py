@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, one_of, refusal, shown
+from torchnorms.base.errors import one_of, refusal, shown, under
 from torchnorms.base.parameters import checked
 from torchnorms.games.game import Game
 from torchnorms.model.clauses import Clause, Clauses, joined, names_of, read_clause
@@ -125,17 +125,13 @@ def offered(given: Any, roles: Sequence[str] = ()) -> dict[Clause, float | None]
         raise refusal("clauses", f"must be as {{tax: {{per: income}}}} is, not {shown(given)}")
     found = {}
     for name, keys in given.items():
-        try:
+        with under(f"clauses.{name}"):
             if keys is not None:
                 clause, largest = read_clause(name, keys, roles, "max_amount")
                 limits = {"low": SMALLEST, "high": 1e6, "optional": True}
                 found[clause] = checked("max_amount", largest, float, **limits)
-        except InputError as error:
-            raise error.under(f"clauses.{name}") from None
-    try:
+    with under("clauses"):
         return {clause: found[clause] for clause in joined(found)}
-    except InputError as error:
-        raise error.under("clauses") from None
 
 
 def bounds(roles: tuple[str, ...], largest: float, forbid: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -159,10 +155,8 @@ def bounds(roles: tuple[str, ...], largest: float, forbid: Any) -> tuple[np.ndar
 
 
 def _named(name: str | None, roles: tuple[str, ...]) -> int | slice:
-    try:
+    with under("forbid"):
         role = one_of("role", name or "anyone", [*roles, "anyone"])
-    except InputError as error:
-        raise error.under("forbid") from None
     return roles.index(role) if name and role in roles else slice(None)
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, refusal, shown, under
 from torchnorms.base.parameters import Parameters, declarations, later_key, parameter
 from torchnorms.games.game import Game
 from torchnorms.model.clauses import names_of
@@ -145,13 +145,11 @@ class Strategy(Parameters):
         each = np.stack([bounds(roles, size, self.forbid) for size in [self.max_amount, *sizes]], 1)
         low, high = each if clauses else each[:, 0]
         if self.start is not None:
-            try:
+            with under("start"):
                 norm, names = Norm(roles, self.start), names_of(clauses)
                 if others := [one.name for one in norm.clauses if one.name not in names]:
                     raise InputError(f"has the clause {others[0]}, which `clauses` does not offer")
                 start = norm.to_array(names)
-            except InputError as error:
-                raise error.under("start") from None
             if ((start < low) | (start > high)).any():
                 raise refusal("start", "has a rule that `forbid` or `max_amount` rules out")
         environments = max(1, len(self.environments))

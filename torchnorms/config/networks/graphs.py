@@ -3,13 +3,12 @@
 import csv
 import io
 import json
-import logging
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, escaped, shown
+from torchnorms.base.errors import InputError, escaped, log, shown
 from torchnorms.engines.resources import require_memory
 from torchnorms.files.maps import node_name
 from torchnorms.files.number_tables import WHOLE, number_in
@@ -116,7 +115,6 @@ def _report(listing: Listing, graph: Any, path: Path) -> None:
     summary += f" Left out: {', '.join(left_out)}." if left_out else ""
     if lone := [node for node in graph if not graph[node]]:
         summary += f" With no edge: {shown(lone)}."
-    log = logging.getLogger("torchnorms")
     log.info(escaped(summary, but=""))
     warnings = [f"left out {counted(zeros, 'edge')} of weight 0."] if zeros else []
     warnings += [f"kept {counted(negative, 'edge')} of negative weight."] if negative else []

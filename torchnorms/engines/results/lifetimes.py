@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,9 +11,7 @@ from torch import Tensor
 from torchnorms.base.errors import InputError, refusal
 from torchnorms.model.clauses import Clause
 from torchnorms.model.norm import Norm
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +106,7 @@ class Lifetimes:
         *,
         norms: Sequence[int] | None = None,
         names: Sequence[str] | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Every recorded history, or else each norm's payoff by replicate.
 
         show: some of the histories, or "replicates".

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from torchnorms.base.errors import InputError, refusal, shown, unknown
 from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.plotting.histories import Histories, history_rows, holder_names, replicates_panel
 from torchnorms.plotting.panels import chosen, distinct, figure_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 Columns = dict[str, np.ndarray]
 HISTORY_TABLES = {"history": None, "cell_history": "cell", "edge_history": "edge"}  # by unit
@@ -104,7 +102,7 @@ def lifetimes_frame(lives: Lifetimes, table: str) -> Any:
     return data_frame(columns)
 
 
-def lifetimes_figure(lives: Lifetimes, show: Any, ax: Any, norms: Any, names: Any) -> "Figure":
+def lifetimes_figure(lives: Lifetimes, show: Any, ax: Any, norms: Any, names: Any) -> Figure:
     count, histories = len(lives.payoff), histories_of(lives)
     if names is None:
         names = distinct([lives._in_short(number, typeset=True) for number in range(count)])

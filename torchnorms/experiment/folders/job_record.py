@@ -1,12 +1,11 @@
 """job.json: what a run folder was computed from, and whether the folder still holds that."""
 
 import contextlib
-import logging
 import os
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError
+from torchnorms.base.errors import InputError, log
 from torchnorms.config.dependencies import Dependencies
 from torchnorms.config.trees import dotted
 from torchnorms.experiment.folders.folder import Folder
@@ -50,7 +49,7 @@ def check_unchanged(folder: Path, settings: dict[str, Any]) -> None:
     """Refuse a result's config and sources if they are not what it was computed from."""
     if not os.path.exists(folder / JOB):
         if os.path.isdir(folder / "sources"):
-            logging.getLogger("torchnorms").warning(
+            log.warning(
                 f"warning: {folder} has no {JOB}, so an edit to its sources would go unnoticed."
             )
         return

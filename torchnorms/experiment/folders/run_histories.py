@@ -4,9 +4,8 @@ import contextlib
 import dataclasses
 import functools
 import json
-import logging
 
-from torchnorms.base.errors import InputError
+from torchnorms.base.errors import InputError, log
 from torchnorms.config.schema import Config
 from torchnorms.experiment.folders.folder import Folder
 from torchnorms.experiment.folders.history_tables import TABLES, history_files, is_history_table
@@ -41,9 +40,7 @@ def keep_histories(folder: Folder, result: Result, config: Config, is_new: bool)
     if outdated and _has_histories(folder):
         folder.remove(_FILES[:-1])
         if not config.record:
-            logging.getLogger("torchnorms").warning(
-                "The histories were of an earlier best norm. `record` writes them anew."
-            )
+            log.warning("The histories were of an earlier best norm. `record` writes them anew.")
     result = with_histories(result, config)
     if config.record:
         picture = {"history.png": functools.partial(result.plot, config.record)}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, refusal, shown, under
 from torchnorms.config.lookup import read_config
 from torchnorms.config.resolve import load_config
 from torchnorms.config.schema import Config
@@ -139,12 +139,10 @@ def _named(norms: Any, roles: Sequence[str]) -> dict[str, Norm]:
         raise refusal("norms", f"must list or name 2 to {MOST_NORMS} norms, not {len(listed)}")
     found = {}
     for name, norm in zip(names, listed, strict=True):
-        try:
+        with under(f"norms[{name[:100]}]"):
             if name in found:
                 raise InputError("is listed twice")
             found[name] = Norm(roles, norm.norm if isinstance(norm, Entry) else norm)
-        except InputError as error:
-            raise error.under(f"norms[{name[:100]}]") from None
     return found
 
 

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from torchnorms.base.errors import InputError, shown
 from torchnorms.experiment.entry import estimates_from
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +88,7 @@ class Invasion(InvasionOutcome):
 
         return views.frame([self], table)
 
-    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
+    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> Figure:
         """show: some of "share", "fates" and "payoff". ax: Matplotlib axes to draw one on."""
         from torchnorms.experiment.invasion import views
 
@@ -130,7 +128,7 @@ class InvasionMatrix:
 
         return views.frame(self.invasions, table)
 
-    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> "Figure":
+    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> Figure:
         """show: "share", "payoff" or both. ax: Matplotlib axes to draw one on."""
         from torchnorms.experiment.invasion import views
 

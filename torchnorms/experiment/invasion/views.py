@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from torchnorms.engines.results.tables import check_table, data_frame
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
@@ -12,9 +12,7 @@ from torchnorms.files.tables import Row
 from torchnorms.model.statistics import percentage
 from torchnorms.plotting import invasions as drawing
 from torchnorms.plotting.panels import Panel, chosen, figure_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 TABLES = ("invasions", "history", "lifetimes")
 _FATES = {"fixed": "fixed", "still_there": "still there", "died_out": "died out"}
@@ -147,7 +145,7 @@ def matrix_summary(matrix: InvasionMatrix) -> str:
     )
 
 
-def invasion_figure(invasion: Invasion, show: Any, ax: Any) -> "Figure":
+def invasion_figure(invasion: Invasion, show: Any, ax: Any) -> Figure:
     sides = {"the newcomer": invasion, "a neutral one": invasion.neutral}
     shares = {name: one.share_by_step for name, one in sides.items()}
     payoffs = {name: one.payoff_by_step for name, one in sides.items()}
@@ -164,7 +162,7 @@ def invasion_figure(invasion: Invasion, show: Any, ax: Any) -> "Figure":
     return _figure({name: Panel(draw, 3.8, 3.2) for name, draw in draws.items()}, show, ax)
 
 
-def matrix_figure(matrix: InvasionMatrix, show: Any, ax: Any) -> "Figure":
+def matrix_figure(matrix: InvasionMatrix, show: Any, ax: Any) -> Figure:
     grid, names = _grid(matrix), list(matrix.norms)
     shares = [[one.share.mean for one in row] for row in grid]
     verdicts = [[one.verdict for one in row] for row in grid]
@@ -176,6 +174,6 @@ def matrix_figure(matrix: InvasionMatrix, show: Any, ax: Any) -> "Figure":
     return _figure(panels, show, ax)
 
 
-def _figure(panels: dict[str, Panel], show: Any, ax: Any) -> "Figure":
+def _figure(panels: dict[str, Panel], show: Any, ax: Any) -> Figure:
     names = chosen(show, panels, list(panels) if ax is None else ["share"])
     return figure_of([[panels[name] for name in names]], ax, "choose one with show=")

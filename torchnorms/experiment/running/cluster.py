@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 import torch
 
 from torchnorms import __version__
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, log, refusal, shown
 from torchnorms.base.progress import Progress
 from torchnorms.config.resolve import stored_config
 from torchnorms.engines.resources import own_gpu
@@ -61,20 +61,20 @@ def connected(scheduler: str) -> Iterator[Any]:
         """Dask logs a traceback for a lost scheduler, which gets one message of ours."""
         return client.status == "running"
 
-    log = logging.getLogger("distributed.client")
-    log.addFilter(connected_still)
+    dasks = logging.getLogger("distributed.client")
+    dasks.addFilter(connected_still)
     try:
         with contextlib.closing(client):
             yield client
     finally:
-        log.removeFilter(connected_still)
+        dasks.removeFilter(connected_still)
 
 
 def on_cluster(folders: list[RunFolder], scheduler: str, progress: Progress) -> Iterator[Outcomes]:
     with connected(scheduler) as client:
         pending, by_job, ended = _PendingTasks(client), {one.job: one for one in folders}, 0
         if not (threads := pending.threads()):
-            logging.getLogger("torchnorms").info("The scheduler has no workers yet. Waiting.")
+            log.info("The scheduler has no workers yet. Waiting.")
         most = math.ceil(len(folders) / (threads or LIKELY_THREADS))  # so that no worker idles
         waiting = deque([by_job[job] for job in cohort] for cohort in in_order(list(by_job), most))
         while waiting or pending.tasks:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, Problem, refusal, shown, spelling
+from torchnorms.base.errors import InputError, Problem, refusal, shown, spelling, under
 from torchnorms.base.parameters import checked
 from torchnorms.config.changes import (
     COMMAND,
@@ -160,12 +160,10 @@ def _made(key: str, kind: type, given: dict[Any, Any]) -> Any:
     problems: list[Problem] = []
     values = checked_keys("", kind, {str(k): v for k, v in given.items()}, problems)
     written = {ours: theirs for theirs, ours in _ENDS.items()}
-    try:
+    with under(key):
         if problems:
             raise InputError(*(p._replace(key=written.get(p.key, p.key)) for p in problems))
         return kind(**values)
-    except InputError as error:
-        raise error.under(key) from None
 
 
 def _swept(section: dict[str, Any]) -> dict[str, Any]:
@@ -197,10 +195,8 @@ def _values(key: str, values: Any) -> list[Any]:
             "must be a list, {from: 0, to: 6, step: 2} or {from: 0, to: 6, count: 4}; a range with "
             "neither needs a `design`",
         )
-    try:
+    with under(key):
         return _spaced(parse_scalar(values))
-    except InputError as error:
-        raise error.under(key) from None
 
 
 def _spaced(numbers: dict[str, Any]) -> list[Any]:

@@ -4,7 +4,7 @@ import functools
 import json
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from torchnorms.base.errors import InputError, refusal, shown, unknown
 from torchnorms.experiment.entry import Entry
@@ -15,10 +15,8 @@ from torchnorms.experiment.sweep.tables import NORM_KEYS, is_of_norm, telling_ke
 from torchnorms.experiment.views import outcome_panels, outcome_words, usual_outcome_panels
 from torchnorms.plotting import sweeps
 from torchnorms.plotting.panels import Panel, chosen, distinct, figure_of, in_rows, short_labels
+from torchnorms.plotting.style import Figure
 from torchnorms.plotting.sweeps import KeyAxis, Mark, MarkSeries
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_MAPS = 3  # of one measure, unless it is asked for
 MOST_PANELS = 48
@@ -26,7 +24,7 @@ LEAST_FILLED = 0.7  # the share of a map's cells that the settings must have
 At = tuple[Any, ...]
 
 
-def sweep_figure(sweep: Sweep, show: Any, ax: Any, where: Any) -> "Figure":
+def sweep_figure(sweep: Sweep, show: Any, ax: Any, where: Any) -> Figure:
     view = _View(sweep, _checked_where(sweep, where))
     usual = view.usual()
     names = chosen(show, view.allowed(), usual if ax is None else usual[:1])

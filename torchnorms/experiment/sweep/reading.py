@@ -1,9 +1,9 @@
 """A sweep's folder, or a reproduction's, read back."""
 
-import logging
 import os
 from pathlib import Path
 
+from torchnorms.base.errors import log
 from torchnorms.experiment.folders.history_tables import StoredHistories
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.points import result_of, stored_points
@@ -30,7 +30,7 @@ def read_sweep(folder: Path) -> Sweep:
         results = (str(folder / "settings" / job / "result.json") for job in jobs)
         lost = [path for path in results if not os.path.exists(path)]
     if stored["finished"] and lost:
-        logging.getLogger("torchnorms").warning(
+        log.warning(
             f"warning: {len(lost)} of this sweep's results are missing, the first being "
             f"{lost[0]}. Repeat the sweep's command to compute them again."
         )

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from torchnorms.engines.results.tables import check_table, data_frame
 from torchnorms.experiment.folders.history_tables import StoredHistories
@@ -17,9 +17,7 @@ from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.views import lifetime_rows
 from torchnorms.files.tables import Row
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,7 +118,7 @@ class Sweep:
         ax: Any = None,
         *,
         where: Mapping[str, Any] | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Curves over one key, maps over two, a list of settings, or a sampled design's figure.
 
         show: the panels to draw, such as "payoff" or "winner". See docs/sweep_reference.md.

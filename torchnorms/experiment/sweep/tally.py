@@ -1,9 +1,9 @@
 """Doing a sweep's settings, and counting their outcomes as they come."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 
+from torchnorms.base.errors import log
 from torchnorms.experiment.histories import check_record, with_histories
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
@@ -78,14 +78,14 @@ class Tally:
         entry["failure"], self.failures = failure.message, self.failures + 1
         words = " ".join(f"{key}={value}" for key, value in entry["values"].items())
         if self.failures <= MOST_TOLD:
-            logging.getLogger("torchnorms").error(f"{words} failed: {failure.message}".strip())
+            log.error(f"{words} failed: {failure.message}".strip())
         elif self.failures == MOST_TOLD + 1:
-            logging.getLogger("torchnorms").error("More settings failed.")
+            log.error("More settings failed.")
 
     def sweep(self, folder: Path | None) -> Sweep:
         design, known = self.settings.design, self.known
         if design and design.has_indices and self.failures:
-            logging.getLogger("torchnorms").warning(
+            log.warning(
                 "warning: Sobol' indices need a result at every point. Narrow the ranges so that "
                 "all their values go together."
             )

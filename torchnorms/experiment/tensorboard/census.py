@@ -2,17 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from torchnorms.plotting.panels import wrapped
-from torchnorms.plotting.style import MUTED, NORM_COLOURS, new_figure
+from torchnorms.plotting.style import MUTED, NORM_COLOURS, Figure, new_figure
 from torchnorms.search.groups import signs_of
 from torchnorms.search.strategy import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 LISTED_RUNS, LISTED_SETS = 8, 3
 DRAWN_RUNS, DRAWN_SETS = 4, 5
@@ -47,7 +43,7 @@ def census_text(runs: Sequence[Run], generation: int) -> str:
     return "\n".join(lines)
 
 
-def census_figure(run: Run) -> "Figure":
+def census_figure(run: Run) -> Figure:
     """The sets that were held most in all, stacked in the order in which they appeared."""
     counts, overall = list(map(_holders, run.census)), _holders(np.concatenate(run.census))
     most = dict(overall.most_common(DRAWN_SETS))

@@ -5,7 +5,7 @@ import os
 import re
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import DataClass, Summary
@@ -20,9 +20,7 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from torchnorms.experiment.tensorboard.tags import description
 from torchnorms.files.storage import writing
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from torchnorms.plotting.style import Figure
 
 PREFIX = "events.out.tfevents."
 # A card has about 320 by 216 pixels. It shrinks a larger picture by dropping rows and columns,
@@ -80,7 +78,7 @@ class EventFile:
         value = self._describe(Summary.Value(tag=f"{tag}/text_summary", tensor=tensor), tag, "text")
         self._add(step, summary=Summary(value=[value]))
 
-    def figure(self, step: int, tag: str, figure: "Figure", least_inches: float = 0) -> None:
+    def figure(self, step: int, tag: str, figure: Figure, least_inches: float = 0) -> None:
         """Laid out anew for a card, or as much wider as it needs."""
         picture, scale = io.BytesIO(), max(1, least_inches / CARD_INCHES[0])
         figure.set_size_inches(scale * CARD_INCHES[0], scale * CARD_INCHES[1])

@@ -1,13 +1,12 @@
 """Running the studies: their searches as jobs, then each part's measurements."""
 
 import dataclasses
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from torchnorms.base.errors import InputError
+from torchnorms.base.errors import InputError, log
 from torchnorms.base.progress import progress_bar
 from torchnorms.experiment.jobs import Failure
 from torchnorms.experiment.results import Result
@@ -17,8 +16,6 @@ from torchnorms.paper.studies.cache import StudyPart, agent_steps, distinct_jobs
 from torchnorms.paper.studies.measures import measure
 from torchnorms.paper.table import Rows
 
-_log = logging.getLogger("torchnorms")
-
 
 def run_parts(parts: Sequence[StudyPart], folder: Path, scheduler: str | None = None) -> None:
     """Do what the folder lacks of these parts."""
@@ -26,7 +23,7 @@ def run_parts(parts: Sequence[StudyPart], folder: Path, scheduler: str | None = 
         job_folder(job, folder).mend()
     parts = [part for part in parts if not part.is_stored_in(folder)]
     if not parts:
-        _log.info("Every study is already in the folder.")
+        log.info("Every study is already in the folder.")
         return
     keep_plan(folder, parts[0].plan)
     results = _searched(parts, folder, scheduler)
@@ -51,7 +48,7 @@ def _searched(parts: Sequence[StudyPart], folder: Path, scheduler: str | None) -
     cohorts = in_order(left)
     counts = np.cumsum([0, *map(len, cohorts)])
     ends = np.cumsum([0.0, *(sum(map(agent_steps, cohort)) for cohort in cohorts)])
-    _log.info(f"{len(left)} of {len(jobs)} searches are left, of up to {ends[-1]:.2g} agent-steps.")
+    log.info(f"{len(left)} of {len(jobs)} searches are left, of up to {ends[-1]:.2g} agent-steps.")
     failures = []
     with progress_bar("searching") as progress:
 
