@@ -91,7 +91,7 @@ def test_the_built_in_games_and_learner_are_traced_as_one(monkeypatch):
             )
             for x in (n / 20 for n in range(1, 11))
         ]
-        assert traces_made(settings, monkeypatch) == 4  # each end, and twice all
+        assert traces_made(settings, monkeypatch) == 3  # each end, and then all
 
 
 def test_a_subclass_is_traced_for_each_setting_and_told_how_to_opt_in(caplog):

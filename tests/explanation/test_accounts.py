@@ -66,6 +66,16 @@ def test_two_rules_that_move_payoff_one_way_are_one_payment():
     assert found.payments["rich", "poor"].paid.mean == 3 * 0.75 / 4
 
 
+def test_a_clause_is_booked_by_what_it_really_moved():
+    tax = {"per": "income", "split": True, "rules": {"rich": {"poor": 0.25}}}
+    never = {"when": "income", "below": 1, "rules": {"rich": {"poor": 0.5}}}
+    found = star({"rich": {"poor": 0.5}, "tax": tax, "aid": never})
+    by_clause = {rule.clause and rule.clause.name: rule for rule in found.uses}
+    assert means(found.moved[by_clause[name]] for name in (None, "aid", "tax")) == [3 / 8, 0, 1 / 4]
+    assert means(found.uses[by_clause["aid"]]) == [3 / 4, 0]
+    assert means(found.payments["rich", "poor"]) == [5 / 8, 5 / 8]
+
+
 def test_a_rule_is_not_due_from_a_non_enforcer():
     found = star({"poor": {"rich": -1.0}, "rich": {"poor": 1.0}}, non_enforcers=[1, 1, 0, 0])
     assert means(found.uses["poor", "rich", -1.0]) == [2 / 4, 1]
@@ -83,12 +93,23 @@ def test_a_hub_that_can_afford_two_of_three_costly_punishments():
     assert means(found.incomes["rich"]) == [5, 1.25, 0.625]
 
 
-@pytest.mark.parametrize("share", [-1 / 3, 0.25])
-def test_the_accounts_of_rival_norms_balance_role_by_role(share):
-    rivals = tn.Rivals([{"forager": {"hunter": -0.9, "cleaner": 0.2}}], 0.4, interval=3)
+FINE = {"per": "income", "when": "waste", "below": 2, "rules": {"cleaner": {"hunter": -0.1}}}
+MISTAKES = {"detection": 0.8, "confusion": 0.3}
+
+
+@pytest.mark.parametrize(
+    ("share", "clauses", "more", "shocks"),
+    [
+        (-1 / 3, {}, {}, []),
+        (0.25, {}, {}, []),
+        (0.5, {"fine": FINE}, MISTAKES, [{"step": 15, "sanctioning.punisher_share": -0.25}]),
+    ],
+)
+def test_the_accounts_of_rival_norms_balance_role_by_role(share, clauses, more, shocks):
+    rivals = tn.Rivals([{"forager": {"hunter": -0.9, "cleaner": 0.2}} | clauses], 0.4, interval=3)
     settings = "learning.steps=20", "learning.window=8", "evaluation.replicates=1", "engine=tensor"
-    sanctioning = {"punisher_share": share}
-    result = tn.evaluate("settlement", *settings, norm=NORM, rivals=rivals, sanctioning=sanctioning)
+    given = {"rivals": rivals, "sanctioning": {"punisher_share": share} | more, "shocks": shocks}
+    result = tn.evaluate("settlement", *settings, norm=NORM, **given)
     for found in tn.explain(result).periods:
         lost, received, cost, destroyed, costs = found.punishment
         moved = {

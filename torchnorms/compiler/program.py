@@ -53,8 +53,7 @@ class Program:
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.starts = setting, setting.starts()
-        # The setting before any shock, and from each step with shocks on.
-        self.periods = [setting._replace(shocks=()), *map(setting.at, setting.shock_steps)]
+        self.periods = setting.periods
         self._settings = 1  # for which the periods stand in
         self.rows = rows_of(self.starts, len(setting.game.roles))
         self._traces: Traces = {}

@@ -118,18 +118,18 @@ def play(
     first = 0 if start is None else instance("start", start, State).step
     first = checked("start.step", first, int, low=0, high=MOST_STEPS - steps)
     span = range(first, first + steps)
-    names = names_of(clause for setting in settings for clause in setting.clauses)
+    names = tuple(sorted({*clauses, *(c.name for one in settings for c in one.clauses)}))
     setup = Setup(tuple(programs[:1]), span, torch.device("cpu"), payoff_only, clauses=names)
     series = chosen_series(record, setup)
     if series and payoff_only:
         raise refusal("record", "histories are not kept with payoff_only=True")
 
-    assert norms.shape[1:-2] == stack_shape(clauses) and set(clauses) <= set(names)
+    assert norms.shape[1:-2] == stack_shape(clauses)
     matrices = restacked(norms, clauses, names).astype(np.float32) + np.float32(0)
     if isinstance(seeds, range):  # refuse a vast one before it is spelled out
         require_room(setup, len(matrices) * len(seeds), {}, 0)
     numbers = _seeds(seeds)
-    carried = first_worlds(programs, start, len(matrices), numbers)
+    carried = first_worlds(programs, start, len(matrices), numbers, names)
     if setup.setting.rivals:
         matrices = _with_rivals(matrices, settings, names)
     common = {"steps": span, "payoff_only": payoff_only, "watched": bool(series), "clauses": names}

@@ -15,7 +15,7 @@ from torchnorms.engines.results.lifetimes import Lifetimes, State
 from torchnorms.experiment.measures.survival import Survival, fates_of
 from torchnorms.games.game import Game
 from torchnorms.model.clauses import names_of
-from torchnorms.model.norm import Norm, stacked
+from torchnorms.model.norm import Norm
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import Estimate
@@ -119,15 +119,15 @@ class LifetimePlayer:
         """
         game, topology = self.setting.game, self.setting.topology
         given = [Norm(game.roles) if norm is None else norm for norm in norms]
-        arrays, names = stacked(given), names_of(c for norm in given for c in norm.clauses)
         settings = settings or [self._baseline if n is None else self.setting for n in norms]
         programs = [
             self.evaluator.program(one, self.layout is not None, norm.clauses)
             for one, norm in zip(settings, given, strict=True)
         ]
+        names = names_of(clause for one in programs for clause in one.setting.clauses)
+        arrays, passes = np.array([norm.to_array(names) for norm in given]), 1 + len(names)
         layouts = None if self.layout is None else np.reshape(self.layout, (1, -1))
         found = [Measured(game, one, {}) for one in stretches or [range(1, self.setting.steps + 1)]]
-        passes = 1 + len(names_of(c for one in programs for c in one.setting.clauses))
         sizes = dict.fromkeys(["transfers", "seen_as"], len(topology.edges))
         sizes |= dict.fromkeys(["sanctions", "moved"], passes * len(game.roles) ** 2)
         sizes["transfers_by_clause"] = passes * len(topology.edges)

@@ -1,6 +1,5 @@
 """A group's accounts over a stretch of steps: sanctions, incomes, inequality and role changes."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from torchnorms.experiment.measures.survival import Survival
-from torchnorms.experiment.player import Measured
+from torchnorms.experiment.player import Arrays, Measured
 from torchnorms.explanation.tally import INCOMES
+from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
 from torchnorms.model.rules import Rule
+from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.setting import Setting
 from torchnorms.model.statistics import Estimate, gini
 
-Moved = dict[Rule, np.ndarray]  # [seeds]: the size of its sanctions
-
 
 class Use(NamedTuple):
-    due: Estimate  # times per agent and step that an enforcer has the rule's target beside it
+    due: Estimate  # times per agent and step that an enforcer sees the rule's target beside it
     afforded: Estimate | None  # the share of those in which it was applied; None if never due
 
 
@@ -70,6 +69,7 @@ class Accounts:
     payoff: Estimate
     collapsed: int  # lifetimes in which nobody had any payoff
     uses: dict[Rule, Use]  # like the payments, of the norm's own holders, not its rivals'
+    moved: dict[Rule, Estimate]  # the size of its sanctions, per agent and step
     payments: dict[tuple[str, str], Payment]  # by (payer, receiver)
     role_shares: dict[str, Estimate]
     incomes: dict[str, Income]  # of the roles that were played, per step played
@@ -88,18 +88,22 @@ def accounts_of(
     """Those of the first of `norms`, which has that number in the tally, among the others."""
     sums = {name: amounts[number] for name, amounts in tally.arrays.items()}
     norm, cells, steps = norms[0], setting.topology.cells, len(tally.steps)
-    uses, survival, share = {}, tally.survival(number), setting.sanctioning.punisher_share
+    uses, survival = {}, tally.survival(number)
+    rules = [period.sanctioning for period in setting.periods]
+    confused, destroys = (
+        any(one.confusion for one in rules),
+        any(o.punisher_share < 1 for o in rules),
+    )
+    names = names_of(clause for one in norms for clause in one.clauses)
+    for name in "moved", "given", "taken", "received", "cost":
+        sums[name] = sums[name] / (cells * steps)
     for rule in norm.rules:
-        due, applied = (sums[name][:, 0, *norm.entry(rule)] for name in ("due", "applied"))
+        due = sums["due"][:, 0, *norm.entry(rule)[-2:]]
+        applied = sums["applied"][:, 0, *norm.entry(rule, names)]
         afforded = ratio(applied, due, survival, Survival.share) if due.any() else None
-        degree = len(setting.topology.edges) / cells
-        uses[rule] = Use(survival.share(due / (cells * steps), degree), afforded)
-    counts = sums["applied"]
-    moved = [  # by each norm's rules, per agent and step
-        {r: counts[:, n, *one.entry(r)] * abs(r.amount) / (cells * steps) for r in one.rules}
-        for n, one in enumerate(norms)
-    ]
-    payments = [_payments(own, share, survival) for own in moved]
+        times = survival.share(due / (cells * steps), len(setting.topology.edges) / cells)
+        uses[rule] = Use(times, afforded)
+    payments = [_payments(sums, n, one, confused, survival) for n, one in enumerate(norms)]
     played = dict(zip(norm.roles, sums["played"].T, strict=True))
     holders = []
     for n, one in enumerate(norms if norms[1:] else []):
@@ -112,6 +116,7 @@ def accounts_of(
         payoff=tally.payoff(number),
         collapsed=int((sums["paid"] == 0).sum()),
         uses=uses,
+        moved={r: survival.rate(sums["moved"][:, 0, *norm.entry(r, names)]) for r in norm.rules},
         payments=payments[0],
         role_shares={role: survival.share(n / (cells * steps)) for role, n in played.items()},
         incomes={
@@ -125,30 +130,38 @@ def accounts_of(
         settled=survival.amount(
             (sums["sanctioned by agent"] - sums["kept by agent"]).mean(-1) / steps
         ),
-        punishment=_punishment(moved, norm.roles, share, survival),
+        punishment=_punishment(sums, norms, rules, survival) if destroys else None,
         holders=holders,
         negative=bool((sums["kept by agent"] < 0).any()),
     )
 
 
-def _payments(moved: Moved, share: float, survival: Survival) -> dict[tuple[str, str], Payment]:
-    flows = defaultdict(list)
-    for rule, paid in moved.items():
-        flows[rule.parties].append((paid, paid if rule.amount > 0 else paid * max(share, 0)))
-    return {pair: Payment(*map(survival.rate, np.sum(f, 0))) for pair, f in flows.items()}
+def _payments(
+    sums: Arrays, holder: int, norm: Norm, confused: bool, survival: Survival
+) -> dict[tuple[str, str], Payment]:
+    """Agents who mistake their neighbours apply a rule to any role."""
+    found = {}
+    for rule in norm.rules:
+        for target in norm.roles if confused else [rule.target]:
+            pair = Rule(rule.actor, target, rule.amount).parties
+            payer, receiver = map(norm.roles.index, pair)
+            given = sums["given"][:, holder, payer, receiver]
+            parts = (sums[name][:, holder, receiver, payer] for name in ("taken", "received"))
+            found[pair] = Payment(*(survival.rate(given + part) for part in parts))
+    return found
 
 
 def _punishment(
-    moved: list[Moved], roles: Sequence[str], share: float, survival: Survival
+    sums: Arrays, norms: Sequence[Norm], rules: list[Sanctioning], survival: Survival
 ) -> Punishment | None:
-    losses = [(r.actor, paid) for own in moved for r, paid in own.items() if r.amount < 0]
-    by_role = {role: [paid for actor, paid in losses if actor == role] for role in roles}
-    taken = {role: np.sum(own, 0) for role, own in by_role.items() if own}
-    if not taken or share == 1:
+    if not (punishers := {r.actor for norm in norms for r in norm.rules if r.amount < 0}):
         return None
-    lost, parts = np.sum(list(taken.values()), 0), (1, max(share, 0), max(-share, 0), 1 - share)
-    costs = {role: survival.rate(own * -share) for role, own in taken.items() if share < 0}
-    return Punishment._make([*(survival.rate(lost * part) for part in parts), costs])
+    lost, received, cost = (sums[name].sum((1, 2, 3)) for name in ("taken", "received", "cost"))
+    by_role = zip(norms[0].roles, sums["cost"].sum((1, 3)).T, strict=True)
+    costly = any(one.punisher_share < 0 for one in rules)
+    costs = {role: survival.rate(own) for role, own in by_role if costly and role in punishers}
+    totals = lost, received, cost, lost - received + cost
+    return Punishment._make([*map(survival.rate, totals), costs])
 
 
 def ratio(

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment
+from torchnorms.explanation.sanctions import transfers_history
 from torchnorms.learners.imitation import BestNeighbour, Fermi
+from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
 from torchnorms.model.setting import Setting
 from torchnorms.model.topology import Topology, Torus
@@ -27,6 +29,7 @@ class Replay:
 
     setting: Setting
     norm: Norm
+    clauses: tuple[str, ...]  # each link's transfers are the plain one, and then one for each
     sides: list[str]  # what each group is called; a second has no norm
     seed: int
     steps: list[int]  # of each frame, counted from 1; closer together early, when most changes
@@ -67,27 +70,32 @@ def record_replay(
     sides = ["Without a norm" if player.layout is None else "Fixed roles"]
     if norm.rules or rivals:
         sides = [f"With the norm{'s' * rivals}", "Without a norm"]
+    clauses = names_of(setting.with_clauses(norm.clauses).clauses)
     memory, remembered, more = _shown_memory(player)
     cells, columns, edges = shown_part(setting.topology)
     numbers = len(cells) * (len(_BY_CELL) + len(layers) + remembered + rivals)
-    frames = min(MOST_FRAMES, MOST_NUMBERS // (len(sides) * (numbers + len(edges))))
+    frames = min(
+        MOST_FRAMES, MOST_NUMBERS // (len(sides) * (numbers + len(edges) * (1 + len(clauses))))
+    )
     parts: dict[str, Any] = dict.fromkeys([*_BY_CELL, *memory.values()], cells)
-    parts |= {"transfers": edges}
+    parts[transfers := transfers_history(setting, norm)] = edges
     before = [*layers.values(), *["held"] * rivals]  # what the step's earnings and sanctions go by
 
     def frame(segment: Segment) -> Arrays:
         found = {name: segment.history[name][:, :, 0, part] for name, part in parts.items()}
         found |= {name: segment.before[name][..., cells] for name in before}
+        found["transfers"] = found.pop(transfers)
         return found | {"enforcers": segment.lives.enforcers.numpy()[None, :, cells]}
 
     steps = frame_steps(setting.steps, frames)
     stretches = [range(step, step + 1) for step in steps]
     norms = [norm, None][: len(sides)]
     found = player.measure(norms, [seed], frame, stretches, watch=[*parts], **options)
-    names = [*parts, *before, "payoff"]
+    names = [*_BY_CELL, *memory.values(), "transfers", *before, "payoff"]
     return Replay(
         setting,
         norm,
+        clauses,
         sides,
         seed,
         steps,

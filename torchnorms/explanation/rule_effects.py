@@ -60,8 +60,7 @@ def vary_rules(
             curves[rule][size], found[rule][size] = lives.arrays["payoff"][n], lives.payoff(n)
         return lives
 
-    spread = largest * np.linspace(0, 1, COARSE + 1) ** 2
-    sizes = {r: _rounded([*spread, *np.multiply(NEARBY, abs(r.amount))]) for r in norm.rules}
+    sizes = {rule: _first_sizes(rule, largest) for rule in norm.rules}
     lives = play([(rule, size) for rule in sizes for size in sizes[rule]], [norm, None], 0)
     (whole, none), of_whole = lives.arrays["payoff"][-2:], lives.payoff(-2)
     for rule in norm.rules:
@@ -81,6 +80,13 @@ def vary_rules(
         for rule, curve in curves.items()
     }
     return dict(sorted(variations.items(), key=lambda item: -item[1].loss.mean))
+
+
+def _first_sizes(rule: Rule, largest: float) -> list[float]:
+    """A share of a quantity goes up to the whole of it."""
+    top = 1 if rule.clause and rule.clause.per else largest
+    spread = top * np.linspace(0, 1, COARSE + 1) ** 2
+    return _rounded([*spread, *np.multiply(NEARBY, abs(rule.amount))])
 
 
 def working_range(own: float, curve: Payoffs, enough: np.ndarray, found: Estimates) -> WorkingRange:

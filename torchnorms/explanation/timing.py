@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.experiment.measures.survival import Survival
-from torchnorms.experiment.player import LifetimePlayer, up_to
-from torchnorms.explanation.tally import applied, sanction_histories
+from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment, up_to
+from torchnorms.explanation.sanctions import sanction_histories, sanction_sums
+from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
 from torchnorms.model.rules import Rule
 from torchnorms.model.statistics import Estimate
@@ -22,17 +23,19 @@ class Timing(NamedTuple):
 
 
 def time_rules(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) -> dict[Rule, Timing]:
-    setting = player.setting
-    parts = player.measure(
-        [norm],
-        seeds,
-        lambda segment: {"applied": applied(setting, segment)[:, :, 0]},
-        stretches(setting.steps, setting.learning.window),
-        watch=sanction_histories(setting),
-    )
+    setting, names = player.setting, names_of(player.setting.with_clauses(norm.clauses).clauses)
+
+    def applied(segment: Segment) -> Arrays:
+        if not setting.rivals:  # the engine's own count is quicker
+            return {"applied": segment.history["sanctions"].sum(2)}
+        return {"applied": sanction_sums(player.program, segment)["applied"][:, :, 0]}
+
+    watch = sanction_histories(setting, norm) if setting.rivals else ["sanctions"]
+    periods = stretches(setting.steps, setting.learning.window)
+    parts = player.measure([norm], seeds, applied, periods, watch=watch)
     survivals, cells = {part.steps: part.survival(0) for part in parts}, setting.topology.cells
     rates: Any = np.array([part.arrays["applied"][0] / (cells * len(part.steps)) for part in parts])
-    return {rule: timing_of(survivals, rates[..., *norm.entry(rule)]) for rule in norm.rules}
+    return {r: timing_of(survivals, rates[..., *norm.entry(r, names)]) for r in norm.rules}
 
 
 def stretches(steps: int, window: int) -> list[range]:

@@ -49,6 +49,11 @@ class Setting(NamedTuple):
     def shock_steps(self) -> list[int]:
         return sorted({shock.step for shock in self.shocks})
 
+    @property
+    def periods(self) -> list["Setting"]:
+        """Before any shock, and from each step with shocks on."""
+        return [self._replace(shocks=()), *map(self.at, self.shock_steps)]
+
     def at(self, step: int) -> "Setting":
         """With the numbers of that step, and no shocks."""
         earlier = [shock for shock in self.shocks if shock.step <= step]

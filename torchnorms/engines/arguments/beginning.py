@@ -19,7 +19,11 @@ from torchnorms.model.world import FIELD, MEMORY
 
 
 def first_worlds(
-    programs: Sequence[Program], start: State | None, norms: int, seeds: Sequence[int]
+    programs: Sequence[Program],
+    start: State | None,
+    norms: int,
+    seeds: Sequence[int],
+    names: Sequence[str] = (),
 ) -> WorldArrays:
     """Views that cover the whole batch. What norms or seeds have in common is stored once."""
     first, batch = programs[0], (norms, len(seeds))
@@ -48,7 +52,7 @@ def first_worlds(
             return np.broadcast_to(dtype(0), batch + shape)
         return _checked(f"start.{name}", tensor, batch + shape, dtype)
 
-    names = names_of(clause for program in programs for clause in program.setting.clauses)
+    names = names or names_of(clause for program in programs for clause in program.setting.clauses)
     before = names if start is None or start.used is None else start.clauses
     used = restacked(total("used", stack_shape(before, roles, roles), np.bool_), before, names)
     life_sum = total("life_sum", (cells,), np.float64)

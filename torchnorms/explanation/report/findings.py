@@ -127,8 +127,13 @@ def final_payments(explanation: Explanation) -> str:
 
 def arrives(explanation: Explanation, norm: Norm, payer: str, receiver: str) -> bool:
     """Whether any of this payment can reach its receiver."""
-    reward = any(rule.amount > 0 and rule.parties == (payer, receiver) for rule in norm.rules)
-    return reward or explanation.setting.sanctioning.punisher_share > 0
+    confused = any(one.sanctioning.confusion for one in explanation.setting.periods)
+    rewarded = {rule.target for rule in norm.rules if rule.amount > 0 and rule.actor == payer}
+    return receiver in rewarded or (confused and bool(rewarded)) or _punishers_keep(explanation)
+
+
+def _punishers_keep(explanation: Explanation) -> bool:
+    return any(one.sanctioning.punisher_share > 0 for one in explanation.setting.periods)
 
 
 def punishment(explanation: Explanation, accounts: Accounts) -> dict[str, Estimate]:
@@ -136,7 +141,7 @@ def punishment(explanation: Explanation, accounts: Accounts) -> dict[str, Estima
     assert accounts.punishment
     lost, received, cost, destroyed, by_role = accounts.punishment
     rows = {"targets lose": lost}
-    if explanation.setting.sanctioning.punisher_share > 0:
+    if _punishers_keep(explanation):
         rows["punishers keep"] = received
     if by_role:
         rows["punishers pay"] = cost
@@ -189,5 +194,6 @@ def rules_of(explanation: Explanation, norm: Norm) -> list[Rule]:
 
 
 def payments(explanation: Explanation, accounts: Accounts) -> dict[tuple[str, str], Payment]:
-    """In the order of the rules that cause them."""
-    return {rule.parties: accounts.payments[rule.parties] for rule in explanation.variations}
+    """In the order of the rules that cause them, and then those that are made by mistake."""
+    meant = {rule.parties: accounts.payments[rule.parties] for rule in explanation.variations}
+    return meant | accounts.payments

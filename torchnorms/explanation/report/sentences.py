@@ -61,7 +61,8 @@ def listed(parts: list[str]) -> str:
 
 
 def short_rule(rule: Rule) -> str:
-    return f"{plural(rule.actor)} {rule.verb} {plural(rule.target)}"
+    clause = f" under the clause {rule.clause.name}" if rule.clause else ""
+    return f"{plural(rule.actor)} {rule.verb} {plural(rule.target)}{clause}"
 
 
 def period(accounts: Accounts) -> str:

@@ -120,11 +120,8 @@ def _rule(rule: Rule, explanation: Explanation) -> str:
     rows = []
     for period in explanation.periods:
         due, afforded = period.uses[rule]
-        use = (
-            f"due {estimate(due)} times, afforded in {percent(afforded)}"
-            if afforded
-            else "never due"
-        )
+        use = f"due {estimate(due)} times, afforded in {percent(afforded)}"
+        use = f"{use}, moved {estimate(period.moved[rule])}" if afforded else "never due"
         rows.append((sentences.period(period), use))
     rows.append(("when", findings.when(explanation.timing[rule])))
     rows.append(("lost without it", estimate(found.loss)))

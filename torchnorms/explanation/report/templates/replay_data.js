@@ -36,10 +36,11 @@ class ReplayData {
 
   // One world at one frame, as a function of a history's name and a place in that frame.
   moment(side, frame) {
-    return (name, place) => {
+    const read = (name, place) => {
       const { table, codes, stride } = this.history[name];
       return table[codes[(side * this.frames + frame) * stride + place]];
     };
+    return Object.assign(read, { punisherShare: this.punisherShares[frame] });
   }
 
   // The other side has no norm at all.
@@ -68,11 +69,14 @@ class ReplayData {
     for (let link = 0; link < this.links.length / 2; link++) {
       const actor = this.links[2 * link];
       const target = this.links[2 * link + 1];
-      const amount = actor === agent || target === agent ? read("transfers", link) : 0;
-      if (!amount) continue;
-      const [from, to] = amount > 0 ? [actor, target] : [target, actor];
-      const received = amount > 0 ? amount : -amount * this.punisherShare;
-      found.push({ from, to, reward: amount > 0, change: from === agent ? -Math.abs(amount) : received });
+      if (actor !== agent && target !== agent) continue;
+      for (const [pass, clause] of ["", ...this.clauses].entries()) {
+        const amount = read("transfers", link * (1 + this.clauses.length) + pass);
+        if (!amount) continue;
+        const [from, to] = amount > 0 ? [actor, target] : [target, actor];
+        const received = amount > 0 ? amount : -amount * read.punisherShare;
+        found.push({ from, to, clause, reward: amount > 0, change: from === agent ? -Math.abs(amount) : received });
+      }
     }
     return found;
   }

@@ -59,12 +59,12 @@ class ReplayPanel {
   // They add up to the change in its income, also at the rim of a part of the world.
   #sanctions(agent) {
     const { data, read } = this;
-    const punished = { 1: "took from", 0: "punished", "-1": "paid to punish" }[Math.sign(data.punisherShare)];
+    const punished = { 1: "took from", 0: "punished", "-1": "paid to punish" }[Math.sign(read.punisherShare)];
     const sums = new Map();
     let rest = read("agent_sanctioned", agent) - read("agent_earned", agent);
-    for (const { from, to, reward, change } of data.transfers(read, agent)) {
+    for (const { from, to, clause, reward, change } of data.transfers(read, agent)) {
       const [paying, getting] = reward ? ["gave to", "got from"] : ["lost to", punished];
-      const label = `${from === agent ? paying : getting} ${data.roles[read("roles", from === agent ? to : from)]}`;
+      const label = `${from === agent ? paying : getting} ${data.roles[read("roles", from === agent ? to : from)]}${clause && ` (${clause})`}`;
       const [times, sum] = sums.get(label) ?? [0, 0];
       sums.set(label, [times + 1, sum + change]);
       rest -= change;
