@@ -35,7 +35,7 @@ def test_train_finds_the_papers_one_rule_and_tells_of_it(command, tmp_path):
         result.best.norm.sentences()[0],
         "6.00 (95% interval",
         f"Learners with no norm: {result.baseline.payoff}",
-        "of 2 runs have these rules",
+        "of 2 runs agree on who pays whom",
         f"tensorboard --logdir runs{os.sep}{folder.name}",
     ]
     assert [text for text in expected if text not in ran.out] == []

@@ -144,3 +144,15 @@ def test_a_config_has_shocks_within_its_lifetime_and_a_sweep_reaches_into_them()
         assert payoff == result.best.payoff.mean == pytest.approx(lives.payoff.mean().item())
     with pytest.raises(tn.InputError, match=r"shocks\.0\.step"):
         tn.evaluate("settlement", *small, "shocks.0.step=30", **given)
+
+
+def test_a_setting_drifts_as_it_does_alone_whatever_the_shocks_of_the_others():
+    small = "learning.steps=40", "learning.window=2", "evaluation.replicates=16"
+    shocks = [{"step": 0, "game.waste_steps": 60}]
+    swept = tn.sweep("evaluate", "settlement", *small, "shocks.0.step=0,12,38", shocks=shocks)
+    alone = [
+        tn.evaluate("settlement", *small, f"shocks.0.step={step}", shocks=shocks).best
+        for step in (0, 12, 38)
+    ]
+    assert [result.best for _, result in swept.results] == alone
+    assert any(entry.drift for entry in alone)

@@ -71,8 +71,8 @@ class Evaluator:
         own: tuple[Any, ...] = id(self.objective), measures, self.engine, self.device, self.threads
         own += (names_of(self.clauses),)
         return [
-            (*own, _topology_key(one.setting.topology), one.setting.learning.window, *shape_of(one))
-            for one in self.programs
+            (*own, _topology_key(one.topology), one.learning.window, *one.shock_steps, shape)
+            for one, shape in zip(self.environments, map(shape_of, self.programs), strict=True)
         ]
 
     @property
