@@ -31,6 +31,10 @@ def follow(root, tmp_path, monkeypatch, capsys):
             before, language, code = block.groups()
             if language == "text":
                 assert printed == code
+            elif language == "console":  # from the page's command at its full size
+                assert code.splitlines()[0].split() in [
+                    line.split() for line in printed.splitlines()
+                ]
             elif file := re.search(r"Save\sthis\sas\s`(.+?)`", before):
                 (tmp_path / file[1]).write_text(code, "utf-8")
             elif language == "sh":
@@ -38,7 +42,8 @@ def follow(root, tmp_path, monkeypatch, capsys):
                     if program == "python":
                         runpy.run_path(*words, run_name="__main__")
                         continue
-                    status, said = main([*words, *more_words]), capsys.readouterr().err
+                    status, (out, said) = main([*words, *more_words]), capsys.readouterr()
+                    print(out, end="")
                     assert (program, status) == ("torchnorms", 0) and "warning" not in said, said
             elif language == "yaml":  # quoted from a shipped config
                 assert any(code in path.read_text("utf-8") for path in root.glob("configs/*.yaml"))

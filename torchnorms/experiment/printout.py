@@ -14,6 +14,7 @@ from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import percentage
 
 MOST_LAYOUT_CELLS = 2500
+LONGEST_WORD = 40  # that a table keeps on one line
 _ESTIMATE = re.compile(r"[-\d.,%]+ (± [\d.,%]+|\([-\d.,%]+ to [-\d.,%]+\))")  # on one line
 
 
@@ -165,15 +166,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     from rich.table import Table
     from rich.text import Text
 
-    grid = Table(box=None, pad_edge=False)
+    grid, least = Table(box=None, pad_edge=False), []
     cells = [[escaped(str(cell), but="") for cell in row] for row in rows]
     for name, *column in zip(header, *cells, strict=True):
-        widths = [len(cell) for cell in column if _ESTIMATE.fullmatch(cell)]
+        whole = [cell for cell in column if _ESTIMATE.fullmatch(cell)]  # and no word is cut either
+        least.append(min(max(map(len, [name, *whole, *" ".join(column).split()])), LONGEST_WORD))
         grid.add_column(
-            Text(name), overflow="fold", width=max(len(name), *widths) if widths else None
+            Text(name), overflow="fold", width=least[-1] if whole else None, min_width=least[-1]
         )
     for row in cells:
         grid.add_row(*map(Text, row))
-    text = io.StringIO()
-    Console(file=text, width=100, color_system=None, force_jupyter=False).print(grid)
+    text, width = io.StringIO(), max(100, sum(least) + 2 * len(least))
+    Console(file=text, width=width, color_system=None, force_jupyter=False).print(grid, crop=False)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
