@@ -132,8 +132,9 @@ def test_a_run_folder_opens_on_its_best_norm_and_its_front(serving, tmp_path):
 
 
 def test_a_search_finds_what_train_does_from_that_norm(server):
-    front = asked(server, "search", {"evolution.runs": 1, "evolution.budget": 24})["front"]
-    search = {"runs": 1, "budget": 24, "start": NORM}
+    changes, clauses = {"evolution.runs": 1, "evolution.budget": 24}, {"tax": {"per": "income"}}
+    front = asked(server, "search", changes, clauses=clauses)["front"]
+    search = {"runs": 1, "budget": 24, "start": NORM, "clauses": clauses}
     result = tn.evolve("settlement", *SMALL, "grid.height=5", evolution=search)
     expected = [(entry.norm.to_dict(), estimate(entry.payoff)) for entry in result.front]
     assert [(row["norm"], row["payoff"]["said"]) for row in front] == expected

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.base.parameters import checked
+from torchnorms.base.parameters import checked, instance
 from torchnorms.config.environments import environment_names
 from torchnorms.config.schema import Config
 from torchnorms.config.trees import with_part
@@ -26,7 +26,7 @@ from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.playground.controls import described
 from torchnorms.playground.measuring import as_json, curves, figures, piece_size, refined
-from torchnorms.playground.opening import Opening, page_norm, quantities_of, word
+from torchnorms.playground.opening import Opening, page_norm, quantities_of, refuse_text, word
 from torchnorms.playground.worker import Message, Task
 from torchnorms.plotting.style import ROLE_COLOURS
 
@@ -53,7 +53,7 @@ def played(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
     yield from itertools.islice(answers, 2)
     for number, (path, most) in enumerate(asked.get("sliders", ())):
         amounts = (checked("most", most, float) * POSITIONS * abs(POSITIONS)).tolist()
-        norms = [page_norm(config, with_part(given, path, amount)) for amount in amounts]
+        norms = [Norm(norm.roles, with_part(given, path, amount)) for amount in amounts]
         for entries in refined(dataclasses.replace(evaluator, measures=()), norms, few, size):
             task.check()
             payoffs = [one.payoff.mean for one in entries]
@@ -69,8 +69,10 @@ def played(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
 def searched(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
     """From the page's norm. One that is stopped scores what it has found so far."""
     words, config = opening.changed(asked.get("changes"))
-    norm = page_norm(config, asked.get("norm"))
-    words = [*words, "norm=null", word("evolution.start", norm.to_dict() or None)]
+    norm, clauses = page_norm(config, asked.get("norm")), asked.get("clauses", {})
+    refuse_text(instance("clauses", clauses, dict), quantities_of(config))
+    words += ["norm=null", word("evolution.start", norm.to_dict() or None)]
+    words += [word("evolution.clauses", clauses)] * bool(clauses)
     state = JobState(Job("train", opening.resolved(words)))
     batch: Any = state.run_batch
     while not state.done:
@@ -78,11 +80,8 @@ def searched(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
         found = [one for run in batch.runs for one in (*run.path[-1:], *run.front)]
         if task.is_stopped and all(run.path for run in batch.runs):
             batch.active.clear()
-        leaders = {np.count_nonzero(a.norm): a for a in sorted(found, key=lambda a: a.score)}
-        front = [
-            _front_row(Norm.from_array(norm.roles, one.norm), score=one.score)
-            for _, one in sorted(leaders.items())
-        ]
+        best = {np.count_nonzero(a.norm): a for a in sorted(found, key=lambda a: a.score)}
+        front = [_row(batch.space.norm(best[n].norm), score=best[n].score) for n in sorted(best)]
         yield {"progress": state.progress, "status": state.status, "front": front}
     result = state.result()
     yield {"front": list(map(_scored, result.front)), "best": result.best.rules}
@@ -112,14 +111,15 @@ def _setting(config: Config) -> Message:
         "quantities": quantities_of(config),
         "most": config.evolution.max_amount,
         "controls": described(config),
+        "offered": config.keys["evolution"].get("clauses"),
         "shocks": config.keys.get("shocks", []),
         "environments": environment_names(config.keys),
     }
 
 
 def _scored(entry: Entry) -> Message:
-    return _front_row(entry.norm, payoff=as_json(entry.payoff))
+    return _row(entry.norm, payoff=as_json(entry.payoff))
 
 
-def _front_row(norm: Norm, **more: Any) -> Message:
+def _row(norm: Norm, **more: Any) -> Message:
     return {"norm": norm.to_dict(), "sentences": norm.sentences(), **more}

@@ -27,8 +27,8 @@ _SWITCHES = {
     "learning.name": Declaration("How agents choose roles.", choices=(*BUILT_IN["learning"],)),
     "topology": Declaration("Who is whose neighbour.", choices=("grid", *_GENERATORS.choices)),
     "rivals": Declaration("Agents copy the norms of better-off neighbours.", kind=bool),
-    "rivals.shares": replace(declarations(Rivals)["shares"], kind=float, low=0, high=1),
 }
+_SHARES = ("rivals.shares", "sanctioning.non_enforcers")  # which a config may also give otherwise
 
 
 def values_of(config: Config) -> dict[str, Any]:
@@ -49,12 +49,14 @@ def controls_of(config: Config, others: Iterable[tuple[str, type]] = ()) -> dict
     for section, kind in [*kinds, ("", TopLevelKeys)]:
         for name, declared in declarations(kind).items():
             key = f"{section}.{name}".lstrip(".")
-            if declared.kind is None and type(values.get(key)) in (int, float):
-                declared = declared.of_numbers()
+            if key in _SHARES:
+                declared = Declaration(declared.meaning, 0, 1, kind=float)
+            elif declared.kind is None and type(values.get(key)) in (int, float):
+                declared = replace(declared, kind=float)
             is_simple = declared.kind in (int, float, bool) or declared.choices
             if is_simple and (section in _WHOLE_SECTIONS or key in _OTHERS):
                 controls[key] = replace(declared, high=MOST.get(key, declared.high))
-    del controls["network.name"]
+    del controls["network.name"]  # `topology` has its choices
     if values["game.name"] not in BUILT_IN["game"]:
         del controls["game.name"]
     return {key: replace(one, kind=one.kind or str) for key, one in controls.items()}
@@ -67,5 +69,5 @@ def described(config: Config) -> list[dict[str, Any]]:
         {"key": key, "value": values[key], "kind": one.kind.__name__}
         | {name: getattr(one, name) for name in ("meaning", "low", "high", "choices")}
         for key, one in controls_of(config).items()
-        if key in values
+        if key in values and (key not in _SHARES or isinstance(values[key], float))
     ]

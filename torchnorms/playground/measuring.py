@@ -11,6 +11,7 @@ from torchnorms.experiment.player import LifetimePlayer, up_to
 from torchnorms.experiment.printout import drift_notices
 from torchnorms.experiment.scoring import FreshRequest
 from torchnorms.explanation.report.sentences import estimate
+from torchnorms.model.clauses import joined
 from torchnorms.model.norm import Norm, stacked
 from torchnorms.model.statistics import Estimate
 from torchnorms.playground.opening import work_of
@@ -38,6 +39,7 @@ def refined(
     evaluator: Evaluator, norms: list[Norm], seeds: Sequence[int], size: int
 ) -> Iterator[list[Entry]]:
     """The norms' entries, each time from `size` more of the seeds."""
+    evaluator = evaluator.under(joined(clause for norm in norms for clause in norm.clauses))
     arrays, pieces = stacked(norms), []
     for start in range(0, len(seeds), size):
         pieces.append(completed(asking(_Piece(evaluator, arrays, seeds[start : start + size]))))

@@ -69,7 +69,7 @@ class Opening:
 
     def _words_for(self, key: str, value: Any) -> list[str]:
         if key == "shocks":
-            _refuse_text(instance("", value, list), ())
+            refuse_text(instance("", value, list), ())
             return [word(key, value)]
         if key not in self._controls:
             raise InputError("is not a control of the playground")
@@ -95,11 +95,11 @@ def quantities_of(config: Config) -> list[str]:
 
 def page_norm(config: Config, given: Any) -> Norm:
     with under("norm"):
-        _refuse_text(instance("", given, dict), quantities_of(config))
+        refuse_text(instance("", given, dict), quantities_of(config))
         return Norm(config.game.roles, given)
 
 
-def _refuse_text(value: Any, allowed: Sequence[str]) -> None:
+def refuse_text(value: Any, allowed: Sequence[str]) -> None:
     """In a config, text may name a file, a class or a variable of the environment."""
     for text in leaves(lambda leaf: isinstance(leaf, str) and leaf not in allowed, value).values():
         raise InputError(f"must hold numbers and listed choices, not {shown(text)}")

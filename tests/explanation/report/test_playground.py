@@ -146,8 +146,11 @@ def test_each_control_changes_its_key(page):
     expected = dict(moved) | {"sanctioning.order": "fixed", "grid.wrap": False}
     keys = dotted(played(page).settings)
     assert {key: keys[key] for key in expected} == expected | {"rivals.shares": [0.11]}
-    assert {"learning.temperature", "game.hunt", "seed", "evolution.runs"} < expected.keys()
+    assert {"learning.temperature", "game.hunt", "seed", "sanctioning.confusion"} < expected.keys()
     assert keys["grid.height"] == 6 and "Still hold the norm" in page.inner_text("#tiles")
+
+    assert page.locator(".control small").filter(has_not_text=".").count() == 0
+    assert 0 < keys["sanctioning.non_enforcers"] < 0.1
 
     page.get_by_label("Reset hunt", exact=True).click()
     page.locator("[data-key=topology] select").select_option("small_world")
@@ -163,6 +166,23 @@ def test_each_control_changes_its_key(page):
     page.wait_for_selector(".rule:nth-child(2) .picture:not(.stale)")
 
 
+def test_a_clause_is_added_given_terms_and_a_rule_and_removed(page):
+    page.get_by_role("button", name="Add a clause").click()
+    cell(page, "hunter to cleaner in clause_1").fill("0.15")
+    page.get_by_text("Hunters ought to share 15% of their income among the cleaners").wait_for()
+    page.get_by_label("Applies, clause_1").select_option("waste")
+    page.get_by_label("below, clause_1").fill("0.5")
+    page.locator(".clause").get_by_text("nothing is both above 1 and below 0.5").wait_for()
+    page.get_by_label("above, clause_1").fill("")
+    page.get_by_label("Amounts, clause_1").select_option("")
+    page.get_by_label("split among").uncheck()
+    clause = {"when": "waste", "below": 0.5, "rules": {"hunter": {"cleaner": 0.15}}}
+    assert norm(page) == PAPER | {"clause_1": clause}
+    page.wait_for_selector(".clause .picture:not(.stale) .own", state="attached")
+    page.get_by_label("Remove clause_1").click()
+    assert norm(page) == PAPER
+
+
 def test_a_bad_value_gets_its_message_beside_its_control(page):
     control = page.locator("[data-key='game.attack_probability']")
     for text, said in ("2", "must be a number from 0 to 1, not 2"), ("0,5", "is not a number"):
@@ -175,6 +195,7 @@ def test_a_bad_value_gets_its_message_beside_its_control(page):
 
 
 def test_a_search_is_watched_and_stopped_and_a_norm_of_its_front_is_loaded(page):
+    page.get_by_role("button", name="An income tax").click()
     page.get_by_label("runs", exact=True).fill("1")
     page.get_by_label("budget", exact=True).fill("100000")
     page.get_by_role("button", name="Search").click()

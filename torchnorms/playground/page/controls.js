@@ -86,7 +86,8 @@ class Control {
     const times = this.declared.key === "learning.steps" ? 10 : 3; // free riders take that long
     this.#reach = new Scale([Math.max(times * Math.abs(value), value && kind !== "int" ? 1 : 10)]).ticks.at(-1);
     const [min, max] = [Math.max(low ?? -Infinity, -this.#reach), Math.min(high ?? Infinity, this.#reach)];
-    const step = kind === "int" ? 1 : 10 ** Math.floor(Math.log10((max - min) / 50));
+    const whole = this.declared.key === "network.degree" ? 2 : 1; // most generators need an even one
+    const step = kind === "int" ? whole : 10 ** Math.floor(Math.log10((max - min) / 50));
     Object.assign(this.range, { min: Number((Math.ceil(min / step) * step).toPrecision(12)), max, step });
   }
 }

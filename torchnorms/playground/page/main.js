@@ -4,7 +4,7 @@ import { Controls } from "./controls.js";
 import { Editor } from "./editor.js";
 import { all, one } from "./elements.js";
 import { offerExport } from "./export.js";
-import { fromMapping, toMapping } from "./norm.js";
+import { fromMapping, toMapping, toOffer } from "./norm.js";
 import { openingNorm, Presets } from "./presets.js";
 import { showProblems } from "./problems.js";
 import { showCurves, showFigures } from "./results.js";
@@ -28,7 +28,7 @@ class Playground {
     this.editor = new Editor(this.store);
     this.parts = [this.editor, new Controls(this.store, opened), new Shocks(this.store, opening.setting.shocks), new Presets(this.store, opening, opened)];
     this.replay = new Replay(one("#player"));
-    new Search(this.store, () => this.#request(), opening.front);
+    new Search(this.store, () => ({ ...this.#request(), clauses: toOffer(this.store.state, this.setting.offered) }), opening.front);
     offerExport(() => this.#request());
     this.#changed();
   }

@@ -26,6 +26,12 @@ export function toMapping({ clauses, rules }) {
   return Object.fromEntries([...rowsOf(""), ...clauses.map(({ name, ...terms }) => [name, { ...terms, rules: Object.fromEntries(rowsOf(name)) }])]);
 }
 
+// The clauses that a search may fill: those that the config offers, and the page's, even if empty.
+export function toOffer({ clauses }, offered) {
+  const own = clauses.map(({ name, ...terms }) => [name, { ...terms, max_amount: offered?.[name]?.max_amount }]);
+  return { ...offered, ...Object.fromEntries(own) };
+}
+
 export function setAmount(state, place, amount) {
   const rule = state.rules.find((other) => ruleKey(other) === ruleKey(place));
   if (rule) rule.amount = amount;

@@ -14,7 +14,7 @@ export class Store {
       this.#read();
       changed();
     });
-    addEventListener("change", () => this.#write(true));
+    for (const end of ["change", "focusout"]) addEventListener(end, () => this.#write(true));
   }
 
   // A whole step, which Back undoes.
@@ -24,7 +24,7 @@ export class Store {
     this.#write(true);
   }
 
-  // A part of a step, which ends with its control's change event.
+  // A part of a step, which ends when its control is let go.
   drag(change) {
     change(this.state);
     clearTimeout(this.#timer);
