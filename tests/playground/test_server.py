@@ -100,7 +100,7 @@ def test_the_figures_and_a_sliders_curve_are_those_of_evaluate(server):
     assert_same(answer["figures"], expected)
     assert_same(answer["figures"], of_command(answer))
     taking = tn.evaluate("settlement", *words, "norm.hunter.cleaner=-2", norm=NORM)
-    assert answer["slider"]["payoffs"][0] == taking.best.payoff.mean
+    assert answer["slider"][1][0] == pytest.approx(taking.best.payoff.mean, rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """The messages that answer each request of the page, in the order in which it needs them."""
 
 import base64
-import dataclasses
 import io
 import itertools
 import zipfile
@@ -25,7 +24,7 @@ from torchnorms.explanation.report.sentences import game_description, topology_i
 from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.playground.controls import described
-from torchnorms.playground.measuring import as_json, curves, figures, piece_size, refined
+from torchnorms.playground.measuring import as_json, curves, figures, mean_payoffs, piece_size
 from torchnorms.playground.opening import Opening, page_norm, quantities_of, refuse_text, word
 from torchnorms.playground.worker import Message, Task
 from torchnorms.plotting.style import ROLE_COLOURS
@@ -48,17 +47,13 @@ def played(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
     said = [[r.clause.name if r.clause else "", r.actor, r.target, str(r)] for r in norm.rules]
     yield {"sentences": said, "command": opening.command([*words, word("norm", norm.to_dict())])}
     seeds = replicate_seeds(config.evaluation.replicates, config.seed, "report")
-    evaluator, size = config.evaluator(), piece_size(config)
-    answers, few = figures(config, norm, seeds), seeds[: 2 * size]
+    answers, few = figures(config, norm, seeds), seeds[: 2 * piece_size(config)]
     yield from itertools.islice(answers, 2)
     for number, (path, most) in enumerate(asked.get("sliders", ())):
         amounts = (checked("most", most, float) * POSITIONS * abs(POSITIONS)).tolist()
         norms = [Norm(norm.roles, with_part(given, path, amount)) for amount in amounts]
-        for entries in refined(dataclasses.replace(evaluator, measures=()), norms, few, size):
-            task.check()
-            payoffs = [one.payoff.mean for one in entries]
-        yield {"slider": {"number": number, "payoffs": payoffs}}
-    player = LifetimePlayer(evaluator, config.environments[0])
+        yield {"slider": [number, mean_payoffs(config, norms, few, task.check)]}
+    player = LifetimePlayer(config.evaluator(), config.environments[0])
     yield {"curves": curves(player, norm, few, task.check)}
     yield from itertools.islice(answers, 6)
     replay = record_replay(player, norm, seeds[0], reached=task.check)

@@ -1,6 +1,7 @@
 """What `evaluate` and `explain` measure, in pieces that are short enough to watch."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from torchnorms.playground.opening import work_of
 from torchnorms.playground.worker import Message
 from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.merging import Measures, asking, completed
+from torchnorms.search.objectives import mean_payoff
+from torchnorms.search.scores import scores_of
 
 PIECE = 2 * 10**7  # of `work_of`: about a tenth of a second
 CURVE_POINTS = 50
@@ -35,12 +38,11 @@ def piece_size(config: Config) -> int:
     return min(max(PIECE // work_of(config), 2), 8)
 
 
-def refined(
+def _refined(
     evaluator: Evaluator, norms: list[Norm], seeds: Sequence[int], size: int
 ) -> Iterator[list[Entry]]:
     """The norms' entries, each time from `size` more of the seeds."""
-    evaluator = evaluator.under(joined(clause for norm in norms for clause in norm.clauses))
-    arrays, pieces = stacked(norms), []
+    evaluator, arrays, pieces = evaluator.under(norms[0].clauses), stacked(norms), []
     for start in range(0, len(seeds), size):
         pieces.append(completed(asking(_Piece(evaluator, arrays, seeds[start : start + size]))))
         so_far = [
@@ -53,9 +55,9 @@ def refined(
 def figures(config: Config, norm: Norm, seeds: Sequence[int]) -> Iterator[Message]:
     """The last is what `evaluate` prints."""
     evaluator, nothing, size = config.evaluator(), Norm(norm.roles), piece_size(config)
-    pairs: Iterator[list[Entry]] = refined(evaluator, [norm, nothing], seeds, size)
+    pairs: Iterator[list[Entry]] = _refined(evaluator, [norm, nothing], seeds, size)
     if any(setting.rivals for setting in config.environments):
-        alone = refined(evaluator.without_rivals(), [nothing], seeds, size)
+        alone = _refined(evaluator.without_rivals(), [nothing], seeds, size)
         pairs = (mixed[:1] + other for mixed, other in zip(pairs, alone, strict=True))
     for own, without in pairs:
         leads = np.subtract(own.samples, without.samples)
@@ -72,6 +74,18 @@ def _side(entry: Entry) -> Message:
         "holders": [share.as_share() for share in entry.norm_shares],
         "environments": list(map(estimate, entry.environments)),
     }
+
+
+def mean_payoffs(
+    config: Config, norms: list[Norm], seeds: Sequence[int], check: Callable[[], None]
+) -> list[float]:
+    evaluator = config.evaluator().under(joined(c for norm in norms for c in norm.clauses))
+    evaluator, pieces = replace(evaluator, objective=mean_payoff, aggregate="mean"), []
+    size = piece_size(config) // 2
+    for start in range(0, len(seeds), size):
+        check()
+        pieces.append(scores_of(evaluator, stacked(norms), seeds[start : start + size]).objective)
+    return np.hstack(pieces).mean(axis=1).tolist()
 
 
 def curves(

@@ -9,7 +9,7 @@ from torchnorms.config.trees import dotted
 from torchnorms.explanation.report.sentences import estimate
 
 PAPER = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
-SMALL = "learning.steps=8", "evaluation.replicates=3", "grid.height=5", "engine=tensor"
+SMALL = "learning.steps=4", "evaluation.replicates=3", "grid.height=5", "engine=tensor"
 MARKUP = "<img src=x onerror=alert(1)>:1"
 GAME = f"""
 import torchnorms as tn
@@ -31,7 +31,7 @@ def server(serving):
 
 @pytest.fixture(scope="module")
 def tab(browser):
-    page, events = browser.new_page(has_touch=True), []
+    page, events = browser.new_page(has_touch=True, reduced_motion="reduce"), []
     page.set_default_timeout(30_000)
     page.on("request", lambda one: "//127.0.0.1:" in one.url or events.append(one.url))
     page.on("pageerror", lambda error: events.append(error))
@@ -160,7 +160,7 @@ def test_each_control_changes_its_key(page):
     page.get_by_label("Value of shock 1").fill("1.5")
     config = played(page).config
     assert (config.topology.cells, config.game.hunt) == (30, 6)
-    assert config.keys["shocks"] == [{"step": 4, "game.hunt": 1.5}]
+    assert config.keys["shocks"] == [{"step": 2, "game.hunt": 1.5}]
     page.locator("[data-key='game.name'] select").select_option("pasture")
     assert norm(page) == {"worker": {"greedy": -3.06, "considerate": -2.4}}
     page.wait_for_selector(".rule:nth-child(2) .picture:not(.stale)")

@@ -79,7 +79,8 @@ class Playground {
       fresh("#figures, #glance");
       if (this.#awaitsFigures) this.#succeed();
     } else if (slider) {
-      wishes[slider.number].take(slider.payoffs);
+      const [number, payoffs] = slider;
+      wishes[number].take(payoffs);
       this.editor.draw(this.figures, !this.#isBehind);
     } else if (curves) {
       showCurves(curves, this.setting);

@@ -51,7 +51,7 @@ export class Search {
       said.textContent = sentences.map((sentence) => `${sentence}.`).join(" ");
       load.onclick = () => {
         this.store.edit((state) => Object.assign(state, fromMapping(norm)));
-        one("#editor").scrollIntoView({ behavior: "smooth" });
+        one("#editor").scrollIntoView();
       };
     };
     return { element: make("li", {}, count, make("span.track", {}, bar), figure, load, said), show };
