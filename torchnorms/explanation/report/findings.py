@@ -195,5 +195,6 @@ def rules_of(explanation: Explanation, norm: Norm) -> list[Rule]:
 
 def payments(explanation: Explanation, accounts: Accounts) -> dict[tuple[str, str], Payment]:
     """In the order of the rules that cause them, and then those that are made by mistake."""
-    meant = {rule.parties: accounts.payments[rule.parties] for rule in explanation.variations}
-    return meant | accounts.payments
+    pairs = [rule.parties for rule in explanation.variations]
+    pairs += [p for one in explanation.periods for p, own in one.payments.items() if own.paid.mean]
+    return {pair: accounts.payments[pair] for pair in pairs}
