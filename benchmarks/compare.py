@@ -22,11 +22,13 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 THREE = {"hunter": {"forager": -2.28, "cleaner": 0.57, "soldier": 0.42}}
 ALIVE = [[-2, 1, 0], [-2, 0.7, 0], [-2, 0, 0]]  # it keeps the pasture alive
+BATCHES = 2, 3, 4, 8, 16, 64, 256
 FIRST_CALLS = "a user's copy, 1 lifetime", "the fishery", "a user's pasture", "the softmax learner"
 
 
 def works() -> dict[str, Callable[[], int]]:
     """Each returns the agent-steps that it played."""
+    import networkx as nx
     import numpy as np
 
     import torchnorms as tn
@@ -35,6 +37,7 @@ def works() -> dict[str, Callable[[], int]]:
     import models
     from fishery import Fishery
     from learners import Softmax
+    from public_goods import PublicGoods
 
     def work(game: tn.Game, norm: Any, norms: int = 1024, seeds: int = 1, **more: Any) -> Any:
         matrices = norm
@@ -51,6 +54,11 @@ def works() -> dict[str, Callable[[], int]]:
             tn.sweep("evaluate", "settlement", *words, norm=THREE, sweep=section, output=folder)
         return 32 * 32 * 2 * 32 * 500 * 100  # with the norm and without
 
+    def goods(side: int, seeds: int) -> Any:
+        grid = tn.Torus(side, side, "von_neumann")
+        return work(PublicGoods(4.5), None, 1, seeds, topology=grid, learning=tn.Fermi())
+
+    small_world = tn.Network(nx.watts_strogatz_graph(100, 8, 0.1, seed=0))
     settlement, copy = tn.Settlement(), models.Copy()
     three = tn.Norm(settlement.roles, THREE).matrix
     sixteen = np.where(three, three, models.dense_norms(1024, 4))
@@ -58,7 +66,17 @@ def works() -> dict[str, Callable[[], int]]:
         "settlement, 3 rules": work(settlement, THREE),
         "settlement, 16 rules": work(settlement, sixteen),
         "a living pasture": work(tn.Pasture(0.5, 0.5), ALIVE, learning=tn.Learning(steps=500)),
-        "settlement, 1 norm × 1,000 seeds": work(settlement, THREE, 1, 1000),
+        "one norm: settlement, 200 seeds": work(settlement, THREE, 1, 200),
+        "one norm: settlement, 300×300": work(
+            settlement, THREE, 1, topology=tn.Torus(300, 300), learning=tn.Learning(steps=200)
+        ),
+        "one norm: public goods, 200 seeds": goods(10, 200),
+        "one norm: public goods, 300×300": goods(300, 1),
+        "one norm: a small world": work(settlement, THREE, 1, 50, topology=small_world),
+        "one norm: a living pasture": work(
+            tn.Pasture(0.5, 0.5), ALIVE, 1, 50, learning=tn.Learning(steps=500)
+        ),
+        **{f"a batch of {n} × 8 seeds": work(settlement, THREE, n, 8) for n in BATCHES},
         "settlement, 100×100, 64 norms": work(
             settlement, THREE, 64, topology=tn.Torus(100, 100), learning=tn.Learning(steps=200)
         ),

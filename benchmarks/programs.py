@@ -1,4 +1,4 @@
-"""What `speed.py` runs in processes of their own. Each prints JSON as its last line."""
+"""What the benchmarks run in processes of their own. Each prints JSON as its last line."""
 
 import json
 import os
@@ -21,7 +21,7 @@ class Timed(NamedTuple):
 
 def yardstick(seconds: int = 1, lanes: int | None = None, counted: bool = True) -> Timed:
     """Settlement 4 in C++, as wide as this CPU's vectors unless `lanes` is given."""
-    found = _answer([YARDSTICK, seconds, *([lanes] if lanes else [])])
+    found = answer([YARDSTICK, seconds, *([lanes] if lanes else [])])
     rate = found["agent_steps_per_second"]
     lifetimes = round(rate * seconds / found["lanes"] / AGENT_STEPS)  # its lanes play alike
     return Timed(rate, found["payoff"], lifetimes if counted else 0)
@@ -31,17 +31,17 @@ def peer(name: str, *arguments: int) -> Timed:
     """Held to one core, since JAX would take them all."""
     script = ROOT / "benchmarks" / "peers" / f"{name}_settlement.py"
     pinned = ["taskset", "--cpu-list", min(os.sched_getaffinity(0))]
-    found = _answer([*pinned, sys.executable, script, *arguments], JAX_PLATFORMS="cpu")
+    found = answer([*pinned, sys.executable, script, *arguments], JAX_PLATFORMS="cpu")
     return Timed(found["agent_steps_per_second"], found["payoff"], found["lifetimes"])
 
 
 def job(*words: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         output = [f"output={folder}/run"] if words[0] == "train" else []
-        return _answer([sys.executable, "-m", "benchmarks.job", *words, *output])
+        return answer([sys.executable, "-m", "benchmarks.job", *words, *output])
 
 
-def _answer(words: list[Any], **environment: str) -> dict[str, Any]:
+def answer(words: list[Any], **environment: str) -> dict[str, Any]:
     command = [str(word) for word in words]
     done = subprocess.run(
         command, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True

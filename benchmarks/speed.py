@@ -82,12 +82,12 @@ def rates(rounds: int) -> bool:
     for _ in range(rounds):
         for name, measure in measures.items():
             found[name].append(measure())
-    _table(["work", "M agent-steps a second"], [[n, _summary(found[n], millions)] for n in found])
+    table(["work", "M agent-steps a second"], [[n, summary(found[n], millions)] for n in found])
     rows = []
     for this, that in RATIOS:
         ratios = [a / b for a, b in zip(found[this], found[that], strict=True)]
-        rows.append([this, that, _summary(ratios)])
-    _table(["work", "against", "ratio"], rows)
+        rows.append([this, that, summary(ratios)])
+    table(["work", "against", "ratio"], rows)
     return True
 
 
@@ -120,7 +120,7 @@ def peers(rounds: int) -> bool:
         fused.append(rate(THREE))
         for name, runner in runners.items():
             found[name].append(runner(number))
-    rows = [["torchnorms", _summary(fused, millions), "", f"{ours.mean():.3f}", "1000", ""]]
+    rows = [["torchnorms", summary(fused, millions), "", f"{ours.mean():.3f}", "1000", ""]]
     for name, runs in found.items():
         count = sum(run.lifetimes for run in runs)
         payoff = sum(run.payoff * run.lifetimes for run in runs) / count
@@ -128,8 +128,8 @@ def peers(rounds: int) -> bool:
         speeds = [run.rate for run in runs]
         lead = statistics.median(a / b for a, b in zip(fused, speeds, strict=True))
         cells = [f"{lead:,.1f} ×", f"{payoff:.3f}", str(count), "yes" if agrees else "NO"]
-        rows.append([name, _summary(speeds, millions), *cells])
-    _table(["program", "M agent-steps a second", "our lead", "payoff", "lifetimes", "agrees"], rows)
+        rows.append([name, summary(speeds, millions), *cells])
+    table(["program", "M agent-steps a second", "our lead", "payoff", "lifetimes", "agrees"], rows)
     print("Mesa and JAX are measured where they are installed.\n")
     return not any(row[-1] == "NO" for row in rows)
 
@@ -146,8 +146,8 @@ def train(rounds: int) -> bool:
             seconds.append(time.perf_counter() - began)
             best = (before + rate(kernel)) / 2
             shares.append(job["search_agent_steps"] / job["search_seconds"] / best)
-        rows.append([str(threads), _summary(seconds), _summary(shares)])
-    _table(["threads", "seconds", "share of the kernel's rate"], rows)
+        rows.append([str(threads), summary(seconds), summary(shares)])
+    table(["threads", "seconds", "share of the kernel's rate"], rows)
     return True
 
 
@@ -161,16 +161,16 @@ def jobs(_: int) -> bool:
     world = programs.job("world")
     rows.append(["one world of 1000×1000 for 200 steps, s", world["seconds"]])
     rows.append(["its peak GB", world["peak_bytes"] / 1e9])
-    _table(["job", "measured"], [[name, _summary([found])] for name, found in rows])
+    table(["job", "measured"], [[name, summary([found])] for name, found in rows])
     return True
 
 
-def _summary(samples: list[float], shown: Callable[[float], str] = "{:.2f}".format) -> str:
+def summary(samples: list[float], shown: Callable[[float], str] = "{:.2f}".format) -> str:
     spread = f" ({shown(min(samples))}–{shown(max(samples))})" if len(samples) > 1 else ""
     return shown(statistics.median(samples)) + spread
 
 
-def _table(header: list[str], rows: list[list[str]]) -> None:
+def table(header: list[str], rows: list[list[str]]) -> None:
     for row in header, ["---"] * len(header), *rows:
         print("|", " | ".join(row), "|")
     print(flush=True)
