@@ -78,6 +78,8 @@ REALS = {
     "neighbourhood sum": lambda e: e.day.neighbourhood_sum(e.real()),
     "neighbour mean": lambda e: e.day.neighbour_mean(e.real()),
     "random neighbour": lambda e: e.day.of_random_neighbour(e.real() + e.like, e.pick("a", "b")),
+    "total": lambda e: e.day.total(e.real()) / e.cells,
+    "best neighbour": lambda e: e.day.of_best_neighbour(e.real() + e.like, e.real().floor(), "a"),
     "take": lambda e: e.day.take(e.pick(abs, torch.clone)(e.real()), e.real().abs())[e.pick(0, 1)],
 }
 TRUTHS = {

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from tests.engines.cases import assert_same, random_norms, uneven_network
+from tests.engines.cases import assert_same, in_both_layouts, random_norms, uneven_network
 from torchnorms.compiler import cpu
 from torchnorms.compiler.draw_kernels import EmittedDraws
+from torchnorms.compiler.emitting.code import Code
 from torchnorms.compiler.emitting.sources import StoredDraws
 from torchnorms.compiler.emitting.step import Variant, step_code
 from torchnorms.compiler.program import Program
@@ -57,8 +58,10 @@ def test_code_for_a_generic_cpu_gives_the_same_bits(monkeypatch):
     norms, learning = random_norms(np.random.default_rng(0), 7, 4), tn.Learning(steps=25)
     right = tn.simulate(Curved(), norms, learning=learning)
     monkeypatch.setattr(cpu, "host", lambda: cpu.Machine(X86, "x86-64"))
-    monkeypatch.setattr(fused, "_kernel", fused._kernel.__wrapped__)
-    assert_same(tn.simulate(Curved(), norms, learning=learning), right)
+    monkeypatch.setattr(fused, "step_kernel", fused.step_kernel.__wrapped__)
+    monkeypatch.setattr(cpu.Machine, "code", lambda _, *arguments: Code(*arguments))  # by masks
+    for lives in in_both_layouts(Curved(), norms, learning=learning):
+        assert_same(lives, right)
 
 
 @pytest.mark.parametrize("topology", [tn.Torus(3, 4), uneven_network()], ids=["Moore", "network"])

@@ -4,7 +4,7 @@ import pytest
 import torchnorms as tn
 from tests.compiler.odd_games import survey
 from tests.compiler.random_games import random_setting
-from tests.engines.cases import EVERYTHING, assert_same, random_norms
+from tests.engines.cases import EVERYTHING, assert_same, in_both_layouts, random_norms
 
 SETTINGS = 8
 
@@ -15,9 +15,10 @@ def test_a_random_game_gives_the_bits_of_plain_torch(seed):
     game = setting["game"]
     norms = random_norms(np.random.default_rng(seed), [3, 35, 9][seed % 3], len(game.roles))
     options = {"norms": norms, "seeds": [1, 2], "record": [*EVERYTHING, *game.events], "every": 2}
-    fused = tn.simulate(engine="fused", **setting, **options)
-    assert_same(fused, tn.simulate(engine="plain", threads=1, **setting, **options))
-    assert fused.used.any() and len(fused.agent_payoff.unique()) > 10
+    plain = tn.simulate(engine="plain", threads=1, **setting, **options)
+    for fused in in_both_layouts(**setting, **options):
+        assert_same(fused, plain)
+    assert plain.used.any() and len(plain.agent_payoff.unique()) > 10
 
 
 @pytest.mark.long

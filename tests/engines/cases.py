@@ -1,5 +1,7 @@
 """Random settings for `simulate`, and comparing what it returns."""
 
+from unittest import mock
+
 import networkx as nx
 import numpy as np
 import torch
@@ -61,6 +63,14 @@ def uneven_network():
     graph.add_edges_from((0, other) for other in range(1, 12))
     graph.add_nodes_from(["alone", "apart"])
     return tn.Network(graph)
+
+
+def in_both_layouts(*arguments, **options):
+    """With the lanes across worlds, and across cells."""
+    for one_world in False, True:
+        with mock.patch("torchnorms.engines.one_world.is_faster", return_value=one_world):
+            lives = tn.simulate(*arguments, engine="fused", **options)
+        yield lives
 
 
 def assert_same(ours, theirs, norms=slice(None), seeds=slice(None)):

@@ -162,3 +162,20 @@ def test_a_group_that_only_loses_still_has_a_payoff(engine):
     game = changed(Farm, settle=lambda _, payoff, field, day: (payoff * 0 - 2, field))
     lives = tn.simulate(game, [None], engine=engine)
     assert (lives.payoff.item(), lives.last_paid.item()) == (-2, 12)
+
+
+@pytest.mark.parametrize("engine", ["fused", "tensor", "plain"])
+def test_a_total_is_added_in_float64_in_the_order_of_the_cells(engine):
+    class Pot(tn.Game):
+        roles = ("giver", "taker")
+
+        def initial_field(self):  # the first 1 is lost, and float32 would lose all
+            return [[1, 2.0**60, -(2.0**60)], [2.0**24, 1, 1], [1, 1, -(2.0**24)]]
+
+        def earn(self, field, day):
+            return day.total(field) + day.total(day.plays("giver")) / 8, field
+
+    learning = tn.Learning(steps=1, initial_roles={"giver": 2 / 3, "taker": 1 / 3})
+    options = {"topology": tn.Torus(3, 3), "learning": learning, "engine": engine}
+    lives = tn.simulate(Pot(), [None] * 2, range(3), **options)
+    assert lives.agent_payoff.unique().tolist() == [4 + 6 / 8]

@@ -9,7 +9,7 @@ import torch
 
 # These read their first input in other cells.
 NEIGHBOURHOOD = ("neighbour_sum", "neighbourhood_max", "best_neighbour", "at_neighbour")
-PASSES = ("transfer", "take")  # they read all their inputs in other cells
+PASSES = ("transfer", "take", "total")  # they read all their inputs in other cells
 # Torch's rounding of these depends on the batch. Here each has one rounding on every device.
 INEXACT = ("exp", "log", "sqrt", "tanh", "sigmoid", "pow", "long_sum")
 

@@ -27,7 +27,7 @@ class Schedule(NamedTuple):
 
 def slot_of(one: Node, position: int) -> Slot:
     """Where a node finds a shared input. A pass turns its first ones into its results."""
-    changed = {"transfer": 1, "take": 2}.get(one.op, 0)
+    changed = {"transfer": 1, "take": 2, "total": 1}.get(one.op, 0)
     return (one, position) if position < changed else one.inputs[position]
 
 

@@ -14,6 +14,7 @@ from torchnorms.engines.resources import free_gpu_memory, require_memory
 FUSED_CELLS = 2**20  # cells of all worlds in a piece; about 40 MB
 TENSOR_CELLS = 2**17  # tensors of this size stay in the cache, and outweigh the cost of a call
 SMALL_CELLS = 2**16  # a piece below this size is mostly overhead
+ONE_WORLD_CELLS = 2**14  # of all worlds in a piece, where they are played one at a time
 LEAST_CHUNK = 32  # steps for which a block of worlds stays in the cache
 GPU_THREADS = 512  # for each of a GPU's processors: about what runs at once
 
@@ -57,12 +58,17 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
     seeds = whole.seeds.stop - whole.seeds.start
     cells, each = setup.topology.cells, world_bytes(setup, engine)
     unit = 1  # a piece's norms are a multiple of this
-    in_blocks = engine == "fused" and setup.device.type == "cpu"
+    in_blocks = engine == "fused" and setup.device.type == "cpu" and not setup.one_world
     if setup.device.type == "cuda":
         worlds = gpu_worlds(setup, engine)
     elif in_blocks:
         worlds = FUSED_CELLS // cells
         unit = max(width for width in fused.widths() if width <= max(4, 4 * worlds))
+    elif (
+        engine == "fused"
+    ):  # where lifetimes differ in length, small pieces let threads end together
+        shares = threads * (4 if fused.leaves_dead(setup) else 1)
+        worlds = min(ONE_WORLD_CELLS // cells, math.ceil(norms * seeds / shares))
     else:
         shared_out = max(SMALL_CELLS // cells, math.ceil(norms * seeds / threads))
         worlds = min(TENSOR_CELLS // cells, shared_out, 2**28 // each)

@@ -14,6 +14,7 @@ from torchnorms.compiler.program import Program, tracing
 from torchnorms.engines.arguments.beginning import trial_worlds
 from torchnorms.engines.fused import FusedEngine, width_for
 from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
+from torchnorms.engines.one_world import fused_engine
 from torchnorms.engines.tensor import TensorEngine
 from torchnorms.engines.threads import torch_on_one_thread
 
@@ -54,7 +55,7 @@ class Worlds(NamedTuple):
             chunk = steps[first : first + engine.longest_chunk]
             engine.advance(engine.draws(self.seeds, chunk, setup.topology), setup.watched)
         totals, names = engine.finish(), [*setup.rows, *setup.game.events * setup.watched]
-        names += ["alive"] * (kind is FusedEngine)
+        names += ["alive"] * issubclass(kind, FusedEngine)
         found = {name: engine.frame(name) for name in names} | {"payoff": totals.life_sum}
         return {} if totals.failed_at.any() else found
 
@@ -64,10 +65,11 @@ def replay_fault(worlds: Worlds, failed_at: np.ndarray) -> None:
     step = int(failed_at[failed_at > 0].min()) - 1
     norm, seed = np.argwhere(failed_at == step + 1)[0]
     world = worlds.picked(np.array([norm]), slice(seed, seed + 1))
-    before = world.played(FusedEngine, range(world.piece.setup.steps.start, step))
+    setup = world.piece.setup
+    before = world.played(fused_engine(setup), range(setup.steps.start, step))
     if world.at(before).played(TensorEngine, range(step, step + 1)):
         raise InputError(
-            f"{world.piece.setup.setting.names}: at step {step} an index is out of range or a "
+            f"{setup.setting.names}: at step {step} an index is out of range or a "
             "score is NaN, but not in torch's own step; play it with engine=tensor"
         )
 
@@ -108,7 +110,8 @@ def compare(setup: Setup, norms: int = 1, longest: int = STEPS) -> str | None:
     worlds = Worlds(*trial_worlds(setup, few, seeds)).picked(np.arange(few))
     if longest <= STEPS:  # sanctions are no code of a user's, and torch's pass must be compiled
         worlds.norms[:] = 0
-    lanes = np.arange(width_for(norms)) % few  # as wide as the kernel that will be used
+    # As wide as the kernel that will be used.
+    lanes = np.arange(few if setup.one_world else width_for(norms)) % few
     program = setup.programs[0]
     slight, gross = (0, 0) if program.is_exact(setup.steps) else ROUNDING
 
@@ -120,7 +123,7 @@ def compare(setup: Setup, norms: int = 1, longest: int = STEPS) -> str | None:
 
     longest = min(longest, longest * SMALL_CELLS // setup.topology.cells + 1)
     for step in _first_steps(program, setup.steps, longest):
-        ours = worlds.picked(lanes).played(FusedEngine, range(step, step + 1))
+        ours = worlds.picked(lanes).played(fused_engine(setup), range(step, step + 1))
         if ours and not ours["alive"].all():  # the kernel clears a dead world's memory
             break
         if _unlike(ours, theirs := by_torch(step), slight):

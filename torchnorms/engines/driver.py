@@ -13,10 +13,10 @@ from torchnorms.base.errors import InputError
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.engines.batching import cut
 from torchnorms.engines.comparing import Worlds, replay_fault
-from torchnorms.engines.fused import FusedEngine
 from torchnorms.engines.gpu.engine import GpuEngine
 from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
 from torchnorms.engines.notices import notice_of_tensors
+from torchnorms.engines.one_world import fused_engine
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.results.history import Series, cell_mean, norm_shares
 from torchnorms.engines.results.holders import HolderPayoff
@@ -27,11 +27,7 @@ from torchnorms.model.clauses import restacked, stack_shape
 from torchnorms.model.rivals import HOLDING
 from torchnorms.model.world import FIELD, FIRST_ROLE, MEMORY
 
-ENGINES: dict[str, type[Engine]] = {
-    "fused": FusedEngine,
-    "tensor": TensorEngine,
-    "plain": PlainEngine,
-}
+TORCH_ENGINES: dict[str, type[Engine]] = {"tensor": TensorEngine, "plain": PlainEngine}
 FIRST_CHUNK = 64  # most pastures that die do so early, and are left at the end of a chunk
 
 
@@ -96,7 +92,7 @@ class Driver:
 
         def play(piece: Piece) -> int:
             with turn_on(piece.setup.device):
-                return self._play(piece)
+                return self._play(piece._replace(threads=max(1, threads // len(pieces))))
 
         def work() -> int:
             try:
@@ -124,9 +120,9 @@ class Driver:
         start = WorldArrays(state, *(_part(array, piece) for array in self._start[1:]))
         start = start._replace(used=restacked(start.used, setup.clauses, setup.played))
         norms = restacked(self._norms[piece.norms], setup.clauses, setup.played)
-        on_gpu = piece.engine == "fused" and setup.device.type == "cuda"
+        fused = GpuEngine if setup.device.type == "cuda" else fused_engine(setup)
         worlds, program = Worlds(piece, norms, seeds, start), setup.programs[0]
-        engine = (GpuEngine if on_gpu else ENGINES[piece.engine])(*worlds)
+        engine = (fused if piece.engine == "fused" else TORCH_ENGINES[piece.engine])(*worlds)
         step, world_steps, record = setup.steps.start, 0, 0
         holders = (
             HolderPayoff(setup, state) if setup.setting.rivals and not setup.payoff_only else None

@@ -8,6 +8,8 @@ import numpy as np
 
 from torchnorms.compiler import cpu
 from torchnorms.compiler.draw_kernels import EmittedDraws
+from torchnorms.compiler.emitting.draws import ORDER_LANES
+from torchnorms.compiler.emitting.layouts import Across
 from torchnorms.compiler.emitting.links import unrolled_degree
 from torchnorms.compiler.emitting.sources import OwnDraws, StoredDraws
 from torchnorms.compiler.emitting.step import Variant, plan_of, step_code
@@ -23,6 +25,7 @@ from torchnorms.model.setting import Phase
 
 CACHED_CELLS = 1024  # a larger world's rows are prefetched
 CACHE_LINE = 64
+SPARE = bytes(256)  # after the maps, for a vector that reads past the last cell
 CHUNK_CELLS = 2**21  # steps × cells of all blocks, where no stored draws limit a chunk
 
 
@@ -46,8 +49,10 @@ def shares_draws(width: int, cells: int) -> bool:
 
 
 @cpu.cached
-def _kernel(variant: Variant, source: Any, lanes: int) -> cpu.Kernel:
-    return cpu.Kernel(step_code(cpu.host().code, variant, source, lanes))
+def step_kernel(
+    variant: Variant, source: Any, lanes: int, across: Across | None = None
+) -> cpu.Kernel:
+    return cpu.Kernel(step_code(cpu.host().code, variant, source, lanes, across))
 
 
 def variant_of(setup: Setup, stretch: Stretch) -> Variant:
@@ -102,7 +107,7 @@ class FusedEngine:
             "moved": (stack_shape(setup.played, edges * setup.watched), "f4"),
         }
         self._worlds = worlds = {
-            name: self._zeros((blocks, *shape, width), dtype)
+            name: self._by_world(name, (blocks, *shape, width), dtype)
             for name, (shape, dtype) in shapes.items()
         }
         worlds["alive"] += 1
@@ -121,9 +126,9 @@ class FusedEngine:
         return StoredDraws if shared else OwnDraws
 
     @property
-    def _scratches(self) -> int:
-        """How many blocks are played at once."""
-        return 1
+    def _scratch_row(self) -> int:
+        """Room for a number in each cell of the worlds that are played at once."""
+        return (self._setup.topology.cells + ORDER_LANES) * self._lanes[0].shape[1]
 
     @property
     def longest_chunk(self) -> int:
@@ -147,6 +152,9 @@ class FusedEngine:
         memory = np.zeros(size + CACHE_LINE, np.uint8)
         skip = -memory.ctypes.data % CACHE_LINE
         return memory[skip : skip + size].view(dtype).reshape(shape)
+
+    def _by_world(self, name: str, shape: tuple[int, ...], dtype: Any) -> Any:
+        return self._zeros(shape, dtype)
 
     def _sent(self, array: np.ndarray) -> Any:
         return array
@@ -177,8 +185,7 @@ class FusedEngine:
 
     def _play(self, stretch: Stretch, draws: Draws) -> None:
         variant, numbers = variant_of(self._setup, stretch), self._numbers_of(stretch.steps)
-        (blocks, width), plan = self._lanes[0].shape, plan_of(variant)
-        row = self._setup.topology.cells * width * self._scratches
+        blocks, plan, row = len(self._lanes[0]), plan_of(variant), self._scratch_row
         if len(self._scratch) < (plan.schedule.rows + 2) * row:
             self._scratch = self._zeros(((plan.schedule.rows + 2) * row,), "i4")
         arguments: dict[Any, Any] = {
@@ -187,7 +194,7 @@ class FusedEngine:
             "numbers": numbers,
             "number rows": numbers.shape[1],
             "number count": numbers.shape[2],
-            "maps": self._sent(np.frombuffer(stretch.maps)) if stretch.maps else 0,
+            "maps": self._sent(np.frombuffer(stretch.maps + SPARE)) if stretch.maps else 0,
             "blocks": blocks,
             "first": stretch.steps.start,
             "steps": len(stretch.steps),
@@ -214,7 +221,7 @@ class FusedEngine:
         return [0, 0] if unread else StoredDraws.filled(draw, draws)
 
     def _launch(self, variant: Variant, arguments: dict[Any, Any]) -> None:
-        _kernel(variant, self._source, self._lanes[0].shape[1])(arguments)
+        step_kernel(variant, self._source, self._lanes[0].shape[1])(arguments)
 
     def _leave_dead(self) -> None:
         """Pack the living into fewer blocks, when that saves a tenth."""

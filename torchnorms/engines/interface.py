@@ -34,6 +34,7 @@ class Setup:
     watched: bool = False  # whether histories are kept
     sum_type: type = np.float32  # of the sums of payoff over steps
     clauses: tuple[str, ...] = ()  # the names in the whole call, by which its results are stacked
+    one_world: bool = False  # whether the fused engine's lanes hold cells, and not worlds
 
     @property
     def setting(self) -> Setting:
@@ -103,13 +104,14 @@ Frame = Callable[[str], np.ndarray]
 
 
 class Piece(NamedTuple):
-    """Some norms under some seeds, which one engine plays on one thread."""
+    """Some norms under some seeds, which one engine plays."""
 
     setup: Setup
     engine: str
     norms: np.ndarray  # their numbers in the batch
     settings: np.ndarray  # each one's number in `setup.programs`
     seeds: slice
+    threads: int = 1  # more can share the cells of one large world
 
     @property
     def worlds(self) -> tuple[np.ndarray, slice]:

@@ -16,6 +16,7 @@ from torchnorms.engines.batching import alike_together, by_replicates
 from torchnorms.engines.choice import ENGINE_NAMES, grouped, placed, programs_of
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.interface import Setup
+from torchnorms.engines.one_world import laid_out
 from torchnorms.engines.resources import MOST_THREADS, usable_threads
 from torchnorms.engines.results.history import chosen_series
 from torchnorms.engines.results.lifetimes import Lifetimes, State
@@ -138,6 +139,7 @@ def play(
     parts = [alike_together(part, matrices) for part in parts]
     if replicates is not None:
         parts = [some for part in parts for some in by_replicates(part, replicates)]
+    parts = [laid_out(part, matrices, threads) for part in parts]
     parts = [some for part in parts for some in placed(part, engine, device, threads)]
     return Driver(parts, matrices, numbers, carried, series, every).run(threads)
 

@@ -83,6 +83,10 @@ class Day:
         """The mean over the neighbours. An agent that has none gets its own amount."""
         return self._neighbourhood.mean(self._per_cell(amounts))
 
+    def total(self, amounts: Tensor) -> Tensor:
+        """The sum over all cells of the world, for each of them."""
+        return self._own(self._neighbourhood.total(self._per_cell(amounts)))
+
     def of_random_neighbour(self, amounts: Tensor, stream: str) -> Tensor:
         """What one random neighbour holds. One stream picks the same neighbour all day."""
         return self._at(amounts, self._neighbourhood.pick(self._draw(stream)))

@@ -76,6 +76,12 @@ class Neighbourhood:
         offsets = self.offsets.expand(seeds, -1).contiguous()
         return torch.segment_reduce(seen, "sum", offsets=offsets, axis=1, unsafe=True)
 
+    def total(self, amounts: Tensor) -> Tensor:
+        """[seeds, 1, norms], added in float64 and in the order of cells, so that engines agree."""
+        ends = torch.tensor([0, amounts.shape[1]], device=self.device).repeat(len(amounts), 1)
+        whole = torch.segment_reduce(amounts.double(), "sum", offsets=ends, axis=1, unsafe=True)
+        return whole.to(amounts.dtype)
+
     def mean(self, amounts: Tensor) -> Tensor:
         """The mean over each cell's neighbours; a cell that has none gets its own amount."""
         return torch.where(self.degrees > 0, self.sum(amounts) * self._weight, amounts)

@@ -7,7 +7,19 @@ from typing import Any
 
 from llvmlite import ir
 
-from torchnorms.compiler.emitting.values import I32, I64, Value, alike, call, constant, typed, where
+from torchnorms.compiler.emitting.values import (
+    BOOL,
+    F64,
+    I8,
+    I32,
+    I64,
+    Value,
+    alike,
+    call,
+    constant,
+    typed,
+    where,
+)
 
 POINTER = ir.PointerType()
 
@@ -44,6 +56,10 @@ class Code:
     def constant(self, number: Any, kind: Any = I64) -> Value:
         return number if isinstance(number, Value) else constant(self.builder, number, kind)
 
+    def counting(self, lanes: int) -> Value:
+        """Each lane's number."""
+        return Value(self.builder, typed(I32, lanes)(list(range(lanes))))
+
     def variable(self, first: Any, kind: Any = I64, lanes: int = 1) -> "Variable":
         first = self.constant(first, kind)
         first = first.spread(max(lanes, first.lanes))
@@ -67,6 +83,10 @@ class Code:
             index.value += 1
             again.value = index.value < stop
 
+    def vectors(self, count: Value, lanes: int) -> Iterator[Value]:
+        """A loop over the first numbers of the vectors that cover `count`."""
+        return (vector * lanes for vector in self.range((count + lanes - 1) // lanes))
+
     @contextlib.contextmanager
     def repeat(self) -> Iterator["Variable"]:
         """A loop that runs once, and again for as long as it sets the variable."""
@@ -87,9 +107,15 @@ class Code:
         self.builder.branch(after)
         self.builder.position_at_end(after)
 
+    def in_vector(self, number: Value) -> Value:
+        """A scalar in each lane of a short vector, since LLVM branches to choose between floats."""
+        if number.lanes > 1 or self.private:
+            return number
+        return number.spread(4).call("arithmetic.fence")
+
     def if_negative(self, signed: Value, yes: Any, no: Value) -> Value:
         """`where(signed < 0, yes, no)`. Going through a mask register would be slower."""
-        if self.selects_by_sign or self.lanes == 1:
+        if self.selects_by_sign or signed.lanes == 1:
             return where(signed < 0, yes, no)
         mask, (yes, no) = signed.signed_shift(31).pinned(), alike(yes, no)
         return (yes.bits_as(I32) & mask | no.bits_as(I32) & ~mask).bits_as(no.kind)
@@ -98,6 +124,11 @@ class Code:
         """Each block of `width` worlds, and the first of its lanes that is played here."""
         for block in self.range(count):
             yield block, 0
+
+    def call_back(self, address: Value) -> None:
+        """A C function with no arguments."""
+        kind = ir.FunctionType(ir.VoidType(), []).as_pointer()
+        self.builder.call(self.builder.inttoptr(address.llvm, kind), [])
 
     def prefetch(self, address: Any) -> None:
         hints = I32(0), I32(3), I32(1)  # read, keep, data
@@ -143,6 +174,10 @@ class Array:
         pitch = self.code.width if pitch is None else pitch
         return Array(self.code, self.start, self.kind, self.code.lanes, pitch)
 
+    def vectors(self, lanes: int) -> "Array":
+        """The same memory, where an item is so many numbers from its index on."""
+        return dataclasses.replace(self, lanes=lanes, pitch=1)
+
     def __getitem__(self, index: Any) -> Value:
         builder, kind = self.code.builder, typed(self.kind, self.lanes)
         return Value(builder, builder.load(self._address(index), typ=kind, align=self._align))
@@ -156,14 +191,34 @@ class Array:
         return Value(builder, found)
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        value = self.code.constant(value, self.kind).to(self.kind).spread(self.lanes)
+        value = self.code.constant(value, self.kind).to(self.kind)
+        value = value.spread(self.lanes) if self.lanes > 1 else value.lane(self.code.constant(0))
         store = self.code.builder.store(value.llvm, self._address(index), align=self._align)
         if self.lanes > 1 and not self.is_local:
             store.__class__ = _VolatileStore
 
+    def copy(self, source: "Array", count: Value) -> None:
+        size = count * (8 if self.kind in (I64, F64) else 4)
+        operands = self.start, source.start, size.llvm, BOOL(0)
+        call(self.code.builder, "llvm.memcpy.p0.p0.i64", ir.VoidType(), *operands)
+
+    def exchange(self, index: Any, operation: str, operand: Any) -> Value:
+        """Change an item at one stroke, whatever other threads do. Returns what it was."""
+        builder, operand = self.code.builder, self.code.constant(operand, self.kind).llvm
+        return Value(
+            builder, builder.atomic_rmw(operation, self._address(index), operand, "acq_rel")
+        )
+
+    def acquire(self, index: Any) -> Value:
+        """An item that other threads change. What they wrote before that can then be read."""
+        builder = self.code.builder
+        return Value(
+            builder, builder.load_atomic(self._address(index), "acquire", 8, typ=self.kind)
+        )
+
     @property
     def _align(self) -> int | None:
-        return 4 if self.lanes > 1 else None
+        return None if self.lanes == 1 else 1 if self.kind == I8 else 4
 
     def prefetch(self, index: Any) -> None:
         """Ask the cache for an item, which need not exist."""

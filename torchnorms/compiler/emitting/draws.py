@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.functions import log64
-from torchnorms.compiler.emitting.values import F32, F64, I32, I64, Value, typed
+from torchnorms.compiler.emitting.functions import log_of_positive
+from torchnorms.compiler.emitting.values import F32, F64, I32, I64, Value
 from torchnorms.compiler.roles import Flags
 from torchnorms.model.randomness.streams import (
     GAMMA,
@@ -19,6 +19,8 @@ from torchnorms.model.randomness.streams import (
     TABLED_ROLES,
     ties,
 )
+
+ORDER_LANES = 8
 
 
 class WordTable(NamedTuple):
@@ -31,20 +33,23 @@ class WordTable(NamedTuple):
 class Nibbles:
     """Up to 16 numbers below 16 in one register, which serves where an array would be slow."""
 
-    def __init__(self, code: Code) -> None:
-        self._code, self._word = code, code.variable(0)
+    def __init__(self, code: Code, kind: Any = I64, lanes: int = 1) -> None:
+        self._kind, self.word = kind, code.variable(0, kind, lanes)
+
+    def _shift(self, index: Any) -> Any:
+        return 4 * (index if isinstance(index, int) else index.to(self._kind))
 
     def __getitem__(self, index: Any) -> Value:
-        return self._word.value >> 4 * index & 15
+        return self.word.value >> self._shift(index) & 15
 
     def __setitem__(self, index: Any, number: Any) -> None:
-        self._word.value ^= (self[index] ^ number) << 4 * index
+        self.word.value ^= (self[index] ^ number) << self._shift(index)
 
     def item(self, index: Any) -> Any:
         return index
 
     def start_with(self, order: Value) -> None:
-        self._word.value = order.to(I64) & 2**32 - 1
+        self.word.value = order.to(self._kind) & 2**32 - 1
 
 
 class Shuffled:
@@ -69,7 +74,7 @@ class Shuffled:
             for index in range(TABLED):
                 self[index] = self.item(order >> 4 * index & TABLED - 1)
             return
-        shifts = Value(order.builder, typed(I32, TABLED)([4 * n for n in range(TABLED)]))
+        shifts = 4 * self._out.code.counting(TABLED)
         source, out = (replace(array, lanes=TABLED) for array in (self._source, self._out))
         out[0] = source[0].permuted(order >> shifts & TABLED - 1)
 
@@ -95,7 +100,9 @@ def _below(key: Value, index: Any, bound: Any) -> Value:
 def number(key: Value, cell: Value, shape: str) -> Value:
     """A uniform draw, or one of its `SHAPES`."""
     uniform = (_word(key, cell) >> 40).to(I32).to(F32) * 2.0**-24
-    return SHAPES[shape](uniform.to(F64) + HALF_STEP, log64).to(F32) if shape in SHAPES else uniform
+    if shape not in SHAPES:
+        return uniform
+    return SHAPES[shape](uniform.to(F64) + HALF_STEP, log_of_positive).to(F32)
 
 
 def sighting(key: Value, agent: Value, target: Value, roles: int) -> tuple[Value, Value]:
@@ -110,7 +117,8 @@ def detour(key: Value, cell: Value, roles: Any) -> Value:
 
 
 def choice(key: Value, index: Any, table: WordTable) -> Value:
-    return table.words[_below(key, index, table.length)]
+    entry = _below(key, index, table.length)
+    return table.words[entry] if entry.lanes == 1 else table.words.gathered(entry)
 
 
 def shuffle(
@@ -131,6 +139,17 @@ def shuffle(
         other = _below(key, begin + index, index + 1)
         out[index] = out[other]
         out[other] = out.item(index)
+
+
+def order(code: Code, key: Value, count: Value, out: Array) -> None:
+    """`shuffle` with its draws made in lanes first. `out` has room for whole vectors."""
+    for first in code.vectors(count, ORDER_LANES):
+        index = first + code.counting(ORDER_LANES)
+        out.vectors(ORDER_LANES)[first] = _below(key, index, index + 1 & 2**32 - 1)
+    for index in code.range(count):
+        other = out[index]
+        out[index] = out[other]
+        out[other] = index
 
 
 def bids(code: Code, key: Value, cell: Value, roles: int, table: WordTable) -> list[Value]:

@@ -34,15 +34,18 @@ def _exp(x: Value) -> Value:
     return where(x != x, x, scale * (1 + rest))
 
 
-def log64(x: Value) -> Value:
+def log_of_positive(x: Value) -> Value:
     """x = 2^power × m, with m between √½ and √2, and log m = 2 atanh((m − 1) / (m + 1))."""
     power = (x.bits_as(I64) - _ROOT_HALF).signed_shift(52)
     m = (x.bits_as(I64) - (power << 52)).bits_as(F64)
     ratio = (m - 1) / (m + 1)
     series = ratio * _polynomial(ratio * ratio, [2 / n for n in range(1, 16, 2)])
-    finite = power.to(I32).to(F64) * math.log(2) + series
+    return power.to(I32).to(F64) * math.log(2) + series
+
+
+def log64(x: Value) -> Value:
     odd = where(x == 0, -math.inf, where(x < 0, math.nan, x))
-    return where((x > 0) & (x < math.inf), finite, odd)
+    return where((x > 0) & (x < math.inf), log_of_positive(x), odd)
 
 
 def exp(x: Value) -> Value:

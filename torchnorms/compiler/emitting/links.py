@@ -1,5 +1,6 @@
 """Who is linked to whom, and one step's order of going through the links."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -9,12 +10,51 @@ from torchnorms.compiler.emitting.values import F32, I32, I64, Value, where
 from torchnorms.model import topology
 
 MOORE = 8
+ITSELF = -1  # in place of a neighbour's name
 AHEAD = 8  # turns by which a large world's rows are fetched early
 
 
+class Neighbours:
+    """What `model/neighbourhood.py` defines, for one cell."""
+
+    def seen(self, amounts: Array, cell: Value, absent: float) -> Iterator[tuple[Value, Value]]:
+        """Each neighbour's name and amount, which is `absent` in a lane that has no such one."""
+        raise NotImplementedError
+
+    def sum(self, amounts: Array, cell: Value) -> Value:
+        total = amounts.code.variable(0, amounts.kind, amounts.lanes)
+        for _, there in self.seen(amounts, cell, 0):
+            total.value += there
+        return total.value
+
+    def most(self, amounts: Array, cell: Value) -> Value:
+        most = amounts.code.variable(amounts[cell])
+        for _, there in self.seen(amounts, cell, -math.inf):
+            most.value = where((there > most.value) | (there != there), there, most.value)
+        return most.value + 0
+
+    def best(self, amounts: Array, most: Value, draw: Value, cell: Value) -> Value:
+        code, lanes = amounts.code, amounts.lanes
+        tied, best = code.variable(0, F32, lanes), code.variable(ITSELF, I32, lanes)
+        for _, there in self.seen(amounts, cell, math.nan):
+            tied.value += there == most
+        skipped = code.variable((draw * tied.value).to(I32))
+        for other, there in self.seen(amounts, cell, math.nan):
+            best.value = where((there == most) & (skipped.value == 0), other, best.value)
+            skipped.value -= there == most
+        return where(most > amounts[cell], best.value, ITSELF)
+
+    def at(self, amounts: Array, which: Value, cell: Value) -> Value:
+        """The amount in one cell of the neighbourhood, which may differ from lane to lane."""
+        found = amounts.code.variable(amounts[cell])
+        for other, there in self.seen(amounts, cell, 0):
+            found.value = where(which == other, there, found.value)
+        return found.value
+
+
 @dataclass
-class LinkArrays:
-    """With what `model/neighbourhood.py` defines, for one cell."""
+class LinkArrays(Neighbours):
+    """It names each cell by its number."""
 
     offsets: Array
     targets: Array
@@ -32,46 +72,23 @@ class LinkArrays:
         for index in self.targets.code.range(count):
             yield self.targets[begin + index]
 
-    def sum(self, amounts: Array, cell: Value) -> Value:
-        total = amounts.code.variable(0, amounts.kind, amounts.lanes)
-        for other in self.of(cell):
-            total.value += amounts[other]
-        return total.value
+    def seen(self, amounts: Array, cell: Value, absent: float) -> Iterator[tuple[Value, Value]]:
+        return ((other, amounts[other]) for other in self.of(cell))
 
-    def most(self, amounts: Array, cell: Value) -> Value:
-        most = amounts.code.variable(amounts[cell])
-        for other in self.of(cell):
-            there = amounts[other]
-            most.value = where((there > most.value) | (there != there), there, most.value)
-        return most.value + 0
+    def count(self, cell: Value) -> Value:
+        return self.targets.code.constant(self.span(cell)[1]).to(I32)
 
-    def best(self, amounts: Array, cell: Value, most: Value, draw: Value) -> Value:
-        code, lanes = amounts.code, amounts.lanes
-        tied, best = code.variable(0, F32, lanes), code.variable(cell.to(I32), lanes=lanes)
-        for other in self.of(cell):
-            tied.value += amounts[other] == most
-        skipped = code.variable((draw * tied.value).to(I32))
-        for other in self.of(cell):
-            is_tied = amounts[other] == most
-            best.value = where(is_tied & (skipped.value == 0), other, best.value)
-            skipped.value -= is_tied
-        return where(most > amounts[cell], best.value, cell.to(I32))
-
-    def pick(self, cell: Value, draw: Value) -> Value:
+    def pick(self, draw: Value, cell: Value) -> Value:
         code, (begin, count) = self.targets.code, self.span(cell)
         picked = code.variable(cell.to(I32))
         with code.when(count > 0):
             picked.value = self.targets[begin + (draw * count).to(I64)]
         return picked.value
 
-    def at(self, amounts: Array, cell: Value, which: Value) -> Value:
-        """The amount in one cell of the neighbourhood, which may differ from world to world."""
-        if which.lanes == 1:
-            return amounts[which]
-        found = amounts.code.variable(amounts[cell])
-        for other in self.of(cell):
-            found.value = where(which == other, amounts[other], found.value)
-        return found.value
+    def at(self, amounts: Array, which: Value, cell: Value) -> Value:
+        if which.lanes > 1:
+            return super().at(amounts, which, cell)
+        return amounts[where(which == ITSELF, cell, which)]
 
 
 class Targets(Protocol):

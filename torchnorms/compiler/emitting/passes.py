@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from torchnorms.compiler.emitting.code import Array, Code
-from torchnorms.compiler.emitting.links import VisitingOrder
-from torchnorms.compiler.emitting.values import BOOL, F32, I32, Value, larger, smaller, where
+from torchnorms.compiler.emitting.links import Targets, VisitingOrder
+from torchnorms.compiler.emitting.values import BOOL, F32, F64, I32, Value, larger, smaller, where
 from torchnorms.compiler.roles import SPARE_BITS, Flags
 
 UNROLLED_ROLES = 4
@@ -29,14 +29,23 @@ def best(scores: Sequence[Value], bids: Sequence[Value]) -> Value:
     return functools.reduce(lambda a, b: a.call("umax", b), tied) << SPARE_BITS
 
 
+def best_if_untied(scores: Sequence[Value]) -> tuple[Value, Value]:
+    """The flag of the highest score, and whether it takes bids to tell."""
+    top, flags = functools.reduce(larger, scores), Flags(len(scores))
+    tied = (where(score == top, flags[role], 0) for role, score in enumerate(scores))
+    flag = functools.reduce(operator.or_, tied)
+    fields = flag << flags.number_bits
+    return flag, fields & fields - 1 != 0
+
+
 def _by_role(code: Code, flag: Value, flags: Flags, option: Callable[[Any], Value]) -> Value:
     """The option of each world's role. A tree of selects is faster than a gather."""
     if code.lanes == 1 and not (code.private and flags.roles <= UNROLLED_ROLES):
         return option(number_of(flag, flags))
-    return _selected(code, flag, flags, [option(role) for role in range(flags.roles)])
+    return selected(code, flag, flags, [option(role) for role in range(flags.roles)])
 
 
-def _selected(code: Code, flag: Value, flags: Flags, options: list[Value]) -> Value:
+def selected(code: Code, flag: Value, flags: Flags, options: list[Value]) -> Value:
     for shift in reversed(range(flags.number_bits)):
         bit = (flag << shift).pinned() if shift and code.selects_by_sign else flag << shift
         pairs = [options[first : first + 2] for first in range(0, len(options), 2)]
@@ -84,16 +93,18 @@ def transfer(code: Code, visiting: VisitingOrder, on: Sanctions) -> None:
     with code.when((ruling != 0).any()):
         for agent in visiting.turns(on.flag, on.payoff):
             with code.when((on.enforces[agent] != 0) & (on.flag[agent] & ruling != 0).any()):
-                _sanction(code, visiting, on, agent)
+                sanction(code, on, agent, visiting.targets(agent), *visiting.links.span(agent))
 
 
-def _sanction(code: Code, visiting: VisitingOrder, on: Sanctions, agent: Value) -> None:
+def sanction(
+    code: Code, on: Sanctions, agent: Value, targets: Targets, begin: Any, count: Any
+) -> None:
+    """An agent's visits to so many targets, whose edges are numbered from `begin`."""
     # Signs decide what is affordable. So −0 becomes 0, and NaN, which affords nothing, negative.
     flag, before = on.flag[agent], on.payoff[agent]
-    mine = code.variable(larger(before + 0, -math.inf))
+    mine = code.variable(code.in_vector(larger(before + 0, -math.inf)))
     held = None if on.held is None else on.held[agent]
-    owed, reached = _owed(code, on, flag, held), code.variable(0, I32, code.lanes)
-    (begin, count), targets = visiting.links.span(agent), visiting.targets(agent)
+    owed, reached = _owed(code, on, flag, held), code.variable(0, I32, mine.value.lanes)
 
     def read(visit: Any) -> tuple[Any, ...]:
         target = targets[visit]
@@ -105,7 +116,7 @@ def _sanction(code: Code, visiting: VisitingOrder, on: Sanctions, agent: Value) 
                 unseen, other = _sighted(code, on, other, agent, target, begin + visit)
             amount = _by_role(code, other, on.flags, owed)
             if weighs_punishments:
-                fine = _weighed(on, amount, target, lambda n: _selected(code, flag, on.flags, n))
+                fine = _weighed(on, amount, target, lambda n: selected(code, flag, on.flags, n))
                 amount = code.if_negative(amount.bits_as(I32), fine, amount)
                 other = where(amount == 0, 0, other)  # a rule is not used where it comes to 0
             cost = amount if on.kept is None else larger(amount, amount * on.kept)
@@ -210,6 +221,15 @@ def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> Value:
         due = (present.value & target != 0) & (on.norms[rule] != 0)
         ruling.value |= where(due, actor, 0)
     return where(richest.value > 0, ruling.value, 0)  # if nobody holds anything, nothing moves
+
+
+def total(code: Code, cells: Value, amounts: Array) -> None:
+    """Turns each of `amounts` into the sum of all."""
+    whole = code.variable(0, F64, code.lanes)
+    for cell in code.range(cells):
+        whole.value += amounts[cell].to(F64)
+    for cell in code.range(cells):
+        amounts[cell] = whole.value
 
 
 def take(code: Code, visiting: VisitingOrder, need: Array, stock: Array) -> None:

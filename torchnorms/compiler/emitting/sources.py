@@ -91,19 +91,35 @@ class OwnDraws:
     def visiting(self, draw: Draw, links: LinkArrays) -> VisitingOrder:
         keys = [self._key(stream(kind, draw.name)) for kind in ("order", "visits")]
         table = None if draw.order == "fixed" else self._table(draw)
-        return _OwnTour(self._orders, links, self._code.size("cells"), keys=keys, table=table)
+        return OwnTour(self._orders, links, self._code.size("cells"), keys=keys, table=table)
 
 
 @dataclass(kw_only=True)
-class _OwnTour(VisitingOrder):
+class OwnTour(VisitingOrder):
     """`links` are the topology's. An agent's are shuffled only if it comes to use them."""
 
     keys: list[Value]
     table: draws.WordTable | None
 
     def turns(self, *needed: Array) -> Iterator[Value]:
-        draws.shuffle(self.order.code, self.keys[0], 0, self.cells, draws.Shuffled(self.order))
+        self.shuffle()
         return super().turns(*needed)
+
+    def shuffle(self) -> None:
+        code = self.order.code
+        if code.private:
+            draws.shuffle(code, self.keys[0], 0, self.cells, draws.Shuffled(self.order))
+        else:
+            draws.order(code, self.keys[0], self.cells, self.order)
+
+    def ways(self, agents: Value, degree: int) -> Value:
+        """For a vector of agents with up to eight targets, the order of these in nibbles."""
+        code = self.order.code
+        if self.table is None:
+            return code.constant(0x76543210, I32)
+        order = draws.Nibbles(code, I32, agents.lanes)
+        draws.shuffle(code, self.keys[1], agents * degree, degree, order, self.table)
+        return order.word.value
 
     def targets(self, agent: Value) -> Targets:
         code, (begin, count) = self.order.code, self.links.span(agent)

@@ -1,7 +1,4 @@
-"""The fused kernel: a traced step, played stage by stage for a chunk of steps.
-
-Arrays that belong to worlds are `[blocks, ..., width]`, with a world in each lane of the last axis.
-"""
+"""The fused kernel: a traced step, played stage by stage for a chunk of steps."""
 
 import functools
 from collections.abc import Callable
@@ -12,10 +9,10 @@ import torch
 from torchnorms.compiler.emitting import functions, passes
 from torchnorms.compiler.emitting.code import Array, Code
 from torchnorms.compiler.emitting.draws import key_of, sighting
-from torchnorms.compiler.emitting.links import LinkArrays
+from torchnorms.compiler.emitting.layouts import Across, CellLanes, WorldLanes
 from torchnorms.compiler.emitting.operations import KINDS, ON_FLAGS, OPERATIONS, converted
 from torchnorms.compiler.emitting.values import BOOL, F32, F64, I8, I32, I64, Value, larger, where
-from torchnorms.compiler.graph import Draw, Node, Step, draw_of, in_order
+from torchnorms.compiler.graph import NEIGHBOURHOOD, Draw, Node, Step, draw_of, in_order
 from torchnorms.compiler.roles import Flags
 from torchnorms.compiler.schedule import Schedule, Slot, Stage, schedule, slot_of
 from torchnorms.compiler.simplify import simplified
@@ -29,11 +26,13 @@ ARRAYS = (
     *("neighbours", "neighbours offsets", "neighbourhoods", "neighbourhoods offsets"),
 )
 SIZES = ("blocks", "cells", "first", "steps", "window", "number rows", "number count")
-_AROUND: dict[str, Callable[..., Value]] = {
-    "neighbour_sum": LinkArrays.sum,
-    "neighbourhood_max": LinkArrays.most,
-    "best_neighbour": LinkArrays.best,
-    "at_neighbour": LinkArrays.at,
+_AROUND = {  # the method of `Neighbours` for each
+    "neighbour_sum": "sum",
+    "neighbourhood_max": "most",
+    "best_neighbour": "best",
+    "at_neighbour": "at",
+    "random_neighbour": "pick",
+    "degree": "count",
 }
 
 
@@ -64,13 +63,24 @@ def plan_of(variant: Variant) -> KernelPlan:
     return KernelPlan(step, schedule(step), tuple(dict.fromkeys(draws)))
 
 
-def step_code(new_code: Callable[..., Code], variant: Variant, source: Any, lanes: int) -> Code:
-    """`source` is the class that gives a step's draws."""
+def step_code(
+    new_code: Callable[..., Code],
+    variant: Variant,
+    source: Any,
+    lanes: int,
+    across: Across | None = None,
+) -> Code:
+    """`source` is the class that gives a step's draws, and `lanes` the worlds played at once."""
     drawn = [name for draw in plan_of(variant).draws for name in source.arrays(draw)]
-    code = new_code([*ARRAYS, *drawn], SIZES, lanes)
-    for block, lane in code.blocks(code.size("blocks")):
-        worlds = _Worlds(code, variant, block, lane)
-        with code.when((worlds.rows("alive", I32)[0] != 0).any()):
+    if across:
+        code = new_code([*ARRAYS, *CellLanes.ARRAYS, *drawn], SIZES + CellLanes.SIZES, lanes)
+        layout: WorldLanes = CellLanes(code, variant.degree, across)
+    else:
+        code = new_code([*ARRAYS, *drawn], SIZES, lanes)
+        layout = WorldLanes(code, variant.degree)
+    for _ in layout.blocks():
+        worlds = _Worlds(layout, variant)
+        with code.when((layout.by_world("alive", I32)[0] != 0).any()):
             for step in code.range(code.size("steps")):
                 worlds.play(step, source(code, worlds.seed, step, worlds.orders))
             if worlds.step.dead:
@@ -86,53 +96,44 @@ def _added(total: Value, payoff: Value, terms: Value) -> Value:
 class _Worlds:
     """Writes the code of the worlds that are played at once."""
 
-    def __init__(self, code: Code, variant: Variant, block: Value, lane: Any) -> None:
-        self.code, self.variant, self._block, self._lane = code, variant, block, lane
+    def __init__(self, layout: WorldLanes, variant: Variant) -> None:
+        self.layout, self.variant, self.code = layout, variant, (code := layout.code)
         self.step, self._schedule, _ = plan_of(variant)
         self.flags, self.cells = Flags(len(self.step.plays)), code.size("cells")
-        self.state = self.rows("state", F32, self.cells * len(self.step.state))
-        self.seed = self._first_lane("seed", I32, 1)[0].to(I64)
+        self.state = layout.by_cell("state", F32, len(self.step.state))
+        self.seed = layout.first_lane("seed", I32)[0].to(I64)
         self.orders = code.array("orders", I32)
         if code.private:
-            self.orders = self.rows("orders", I32, 2 * self.cells)
-        self._links = {
-            name: LinkArrays(code.array(f"{name} offsets", I32), code.array(name, I32), degree)
-            for name, degree in [
-                ("neighbours", variant.degree),
-                ("neighbourhoods", variant.degree and variant.degree + 1),
-            ]
-        }
-        self._wanted = [one for one in in_order(self.step.outputs) if one.op == "number"]
+            self.orders = layout.by_world("orders", I32, 2 * self.cells)
+        nodes = in_order(self.step.outputs)
+        self._wanted = [one for one in nodes if one.op == "number"]
+        self._shown = {one.inputs[0] for one in nodes if one.op in NEIGHBOURHOOD}
+        self._shown |= {one.inputs[1] for one in nodes if one.op == "transfer"}
         self._gathered = code.local(F64, max(1, len(self._wanted)), code.lanes)
         self._numbers: dict[Node, Value] = {}
         self._draws: Any
-        self._failed = code.variable(0, BOOL, code.lanes)
-
-    def _first_lane(self, name: str, kind: Any, count: Any) -> Array:
-        return self.code.array(name, kind).after(self._block * count * self.code.width + self._lane)
-
-    def rows(self, name: str, kind: Any, count: Any = 1) -> Array:
-        return self._first_lane(name, kind, count).rows()
+        self._failed = code.variable(0, BOOL, layout.lanes)
 
     def _slot(self, slot: Slot) -> Array:
-        """Blocks that are played one after another share their scratch, which keeps it cached."""
         dtype = slot.dtype if isinstance(slot, Node) else torch.float32
-        row = self._schedule.slots[slot] + self._block * (self._schedule.rows * self.code.private)
-        memory = self.code.array("scratch", I32).after(row * self.cells * self.code.width)
-        return memory.of(I32 if dtype == torch.bool else KINDS[dtype]).after(self._lane).rows()
+        kind = I32 if dtype == torch.bool else KINDS[dtype]
+        return self.layout.scratch(self._schedule.slots[slot], self._schedule.rows, kind)
 
     def play(self, step: Value, draws: Any) -> None:
-        self._draws = draws
+        layout, self._draws = self.layout, draws
         self._load_numbers(step)
         *early, last = self._schedule.stages
         for stage in early:
-            for cell in self.code.range(self.cells):
+            for cell in layout.each_cell():
                 self._compute(stage, cell)
-            for one in stage.passes:
-                self._run_pass(one, step)
+            with layout.alone():
+                for slot in filter(self._shown.__contains__, stage.stored):
+                    layout.show(self._slot(slot))
+                for one in stage.passes:
+                    self._run_pass(one, step)
         self._finish(last, today := self.code.size("first") + step)
-        failed_at, alive = self.rows("failed_at", I32), self.rows("alive", I32)
-        first = self._failed.value & (failed_at[0] == 0) & (alive[0] != 0)
+        failed_at, alive = layout.by_world("failed_at", I32), layout.by_world("alive", I32)
+        first = layout.in_any(self._failed.value) & (failed_at[0] == 0) & (alive[0] != 0)
         failed_at[0] = where(first, (today + 1).to(I32), failed_at[0])
 
     def _load_numbers(self, step: Value) -> None:
@@ -142,7 +143,7 @@ class _Worlds:
             step = where(step < rows, step, 0)
         with code.when(code.private or step < rows):
             for lane in code.range(code.constant(code.lanes) if code.lanes > 1 else 1):
-                setting = self._first_lane("setting", I32, 1)[lane]
+                setting = self.layout.first_lane("setting", I32)[lane]
                 own = code.array("numbers", F64).after((setting * rows + step) * count)
                 for row, one in enumerate(self._wanted):
                     self._gathered.of(F64)[row * code.lanes + lane] = own[one.detail]
@@ -159,11 +160,11 @@ class _Worlds:
         for slot, one in stage.stored.items():
             self._slot(slot)[cell] = values[one]
         for one in stage.faults:
-            self._failed.value |= values[one].spread(self.code.lanes)
+            self._failed.value |= self.layout.real(cell, values[one])
         return values
 
     def _value(self, one: Node, cell: Value, known: dict[Node, Value]) -> Value:
-        code, kind, neighbours = self.code, KINDS[one.dtype], self._links["neighbours"]
+        code, layout, kind = self.code, self.layout, KINDS[one.dtype]
         inputs: list[Any] = [known.get(each) for each in one.inputs]
         match one.op:
             case op if op in OPERATIONS:
@@ -179,37 +180,34 @@ class _Worlds:
             case "number":
                 return self._numbers[one]
             case "map":
-                return code.array("maps", F64)[one.detail + cell].to(kind)
+                return layout.of_map(code.array("maps", F64).after(one.detail), cell).to(kind)
             case "entry":
                 table, index = code.array("maps", F64).after(one.detail), inputs[0]
                 return (table[index] if index.lanes == 1 else table.gathered(index)).to(kind)
             case "state":
-                return self.state[cell * len(self.step.state) + one.detail]
+                return self.state[one.detail][cell]
             case "result":
                 return self._slot((one.inputs[0], one.detail))[cell]
             case "draw" | "detour":
-                return getattr(self._draws, one.op)(one.detail, cell)
+                return getattr(self._draws, one.op)(one.detail, layout.numbers(cell))
             case "best":
-                return passes.best(inputs, self._draws.bids(one.detail, cell))
-            case "degree":
-                return code.constant(neighbours.span(cell)[1]).to(kind)
-            case "random_neighbour":
-                return neighbours.pick(cell, *inputs)
+                return layout.best(inputs, functools.partial(self._draws.bids, one.detail), cell)
             case op if op in _AROUND:
-                amounts = self._slot(one.inputs[0])
-                return _AROUND[op](neighbours, amounts, cell, *inputs[1:]).to(kind)
+                inputs[: len(one.shared)] = map(self._slot, one.shared)
+                return layout.around(_AROUND[op], *inputs, cell=cell).to(kind)
         raise NotImplementedError(one.op)
 
     def _run_pass(self, one: Node, step: Value) -> None:
-        draw: Any = draw_of(one)
-        visiting = self._draws.visiting(draw, self._links[draw.kind])
+        rows = [self._slot(slot_of(one, position)).rows() for position in range(len(one.inputs))]
+        if not (draw := draw_of(one)):
+            return passes.total(self.code, self.cells, *rows)
+        visiting = self._draws.visiting(draw, self.layout.links[draw.kind])
         visiting.large = self.variant.large
-        rows = [self._slot(slot_of(one, position)) for position in range(len(one.inputs))]
         if one.op == "take":
             passes.take(self.code, visiting, *rows)
         else:
             given = dict(zip(one.detail.inputs, rows, strict=True))
-            passes.transfer(self.code, visiting, self._sanctions(one.detail.number, given, step))
+            self.layout.transfer(visiting, self._sanctions(one.detail.number, given, step))
 
     def _sanctions(self, number: int, given: dict[str, Array], step: Value) -> passes.Sanctions:
         """What the pass of that number works on."""
@@ -217,11 +215,13 @@ class _Worlds:
         moved = monitoring = None
 
         def own(name: str, kind: Any, count: Any) -> Array:
-            whole = self.rows(name, kind, count * (self.step.sanctions.detail.number + 1))
+            whole = self.layout.by_world(
+                name, kind, count * (self.step.sanctions.detail.number + 1)
+            )
             return whole.after(count * number)
 
         if self.variant.watched:
-            edges = self._links["neighbours"].offsets[self.cells].to(I64)
+            edges = self.layout.links["neighbours"].offsets[self.cells].to(I64)
             moved = own("moved", F32, edges)
             with code.when(step == code.size("steps") - 1):
                 for edge in code.range(edges):
@@ -252,41 +252,43 @@ class _Worlds:
 
     def _finish(self, stage: Stage, today: Value) -> None:
         """The last stage: write the new state, and add today to the sums."""
-        code, step, kind = self.code, self.step, F64 if self.variant.long else F32
-        life_sum, window_sum = (self.rows(n, kind, self.cells) for n in ("life_sum", "window_sum"))
-        notes = self.rows("notes", F32, self.cells * len(step.notes))
+        code, layout, step = self.code, self.layout, self.step
+        kind = F64 if self.variant.long else F32
+        life_sum, window_sum = (layout.by_cell(n, kind)[0] for n in ("life_sum", "window_sum"))
+        notes = layout.by_cell("notes", F32, len(step.notes))
         in_window = today - code.size("window")  # the steps that it has had
-        most, *players = (code.variable(0, F32, code.lanes) for _ in range(1 + len(step.plays)))
-        for cell in code.range(self.cells):
+        most, *players = (code.variable(0, F32, layout.lanes) for _ in range(1 + len(step.plays)))
+        for cell in layout.each_cell():
             values = self._compute(stage, cell)
             # This comes before any store, which a GPU's read would wait for.
             life_sum[cell] = _added(life_sum[cell], values[step.payoff], today)
             for row, one in enumerate(step.state):
                 if (one.op, one.detail) != ("state", row):
-                    self.state[cell * len(step.state) + row] = values[one]
-            for row, one in enumerate(step.notes):
-                notes[cell * len(step.notes) + row] = values[one]
-            most.value = larger(abs(values[step.payoff]), most.value)
+                    self.state[row][cell] = values[one]
+            for note, one in zip(notes, step.notes, strict=True):
+                note[cell] = values[one]
+            most.value = larger(layout.real(cell, abs(values[step.payoff])), most.value)
             with code.when(in_window >= 0):
                 window_sum[cell] = _added(window_sum[cell], values[step.payoff], in_window)
                 for count, plays in zip(players, step.plays, strict=True):
-                    count.value += values[plays]
-        last_paid, counts = self.rows("last_paid", I32), self.rows("role_counts", I64, len(players))
-        last_paid[0] = where(most.value > 0, (today + 1).to(I32), last_paid[0])
+                    count.value += layout.real(cell, values[plays])
+        last_paid = layout.by_world("last_paid", I32)
+        last_paid[0] = where(layout.in_any(most.value > 0), (today + 1).to(I32), last_paid[0])
+        counts = layout.by_world("role_counts", I64, len(players))
         with code.when(in_window >= 0):
             for role, count in enumerate(players):
-                counts[role] += count.value.to(I32)
+                counts[role] += layout.in_all(count.value.to(I32))
 
     def mark_dead(self) -> None:
-        (dead,), rows = self.step.dead, len(self.step.state)
-        alive = self.code.variable(0, BOOL, self.code.lanes)
+        code, layout, (dead,) = self.code, self.layout, self.step.dead
+        living = code.variable(0, BOOL, layout.lanes)
         self._read_numbers()
-        for cell in self.code.range(self.cells):
-            alive.value |= ~self._compute(Stage([], in_order([dead]), {}, [], []), cell)[dead]
-        self.rows("alive", I32)[0] = alive.value
+        for cell in layout.each_cell():
+            values = self._compute(Stage([], in_order([dead]), {}, [], []), cell)
+            living.value |= layout.real(cell, ~values[dead])
+        layout.by_world("alive", I32)[0] = alive = layout.in_any(living.value)
         # Unpaid learners' values would sink into denormals, on which some CPUs crawl.
-        with self.code.when((~alive.value).any()):
-            for cell in self.code.range(self.cells):
-                for row in range(len(self.step.memory)):
-                    at = cell * rows + row
-                    self.state[at] = where(alive.value, self.state[at], 0)
+        with code.when((~alive).any()):
+            for cell in layout.each_cell():
+                for row in self.state[: len(self.step.memory)]:
+                    row[cell] = where(alive, row[cell], 0)

@@ -1,7 +1,7 @@
 """LLVM's values with Python's operators, so that emitting a pass reads like scalar code.
 
-A value is a scalar, which is the same in all worlds, or a vector with a lane for each world. Each
-operator is one IEEE instruction that is never fused or reordered.
+A value is a scalar, or a vector with a lane for each world or cell. Each operator is one IEEE
+instruction that is never fused or reordered.
 """
 
 from collections.abc import Callable
@@ -44,6 +44,7 @@ class Value:
     __floordiv__, __mod__ = _operator("udiv"), _operator("urem")  # of indices
     __and__, __or__, __xor__ = _operator("and_"), _operator("or_"), _operator("xor")
     __lshift__, __rlshift__ = _operator("shl"), _operator("shl", swapped=True)
+    __rrshift__ = _operator("lshr", swapped=True)
     __rshift__, signed_shift, signed_remainder = map(_operator, ("lshr", "ashr", "srem"))
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     __eq__, __ne__ = map(_comparison, ("==", "!="))  # type: ignore[assignment]
@@ -86,8 +87,6 @@ class Value:
     def spread(self, lanes: int) -> "Value":
         if lanes == self.lanes:
             return self
-        if isinstance(self.llvm, ir.Constant):
-            return self._new(typed(self.kind, lanes)([self.llvm] * lanes))
         blank = typed(self.kind, lanes)(ir.Undefined)
         first = self.builder.insert_element(blank, self.llvm, I32(0))
         return self._new(self.builder.shuffle_vector(first, blank, typed(I32, lanes)(None)))
@@ -99,6 +98,18 @@ class Value:
             taken = builder.extract_element(self.llvm, builder.extract_element(lanes.llvm, lane))
             moved = builder.insert_element(moved, taken, lane)
         return self._new(moved)
+
+    def lane(self, lane: "Value") -> "Value":
+        return (
+            self._new(self.builder.extract_element(self.llvm, lane.llvm))
+            if self.lanes > 1
+            else self
+        )
+
+    def total(self) -> "Value":
+        """Over the lanes, of whole numbers."""
+        name = f"llvm.vector.reduce.add.v{self.lanes}{self.kind.intrinsic_name}"
+        return self._new(call(self.builder, name, self.kind, self.llvm))
 
     def any(self) -> "Value":
         """Whether a truth holds in any lane."""

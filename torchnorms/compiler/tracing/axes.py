@@ -24,9 +24,7 @@ from torchnorms.compiler.tracing.tensors import (
 
 EXACT_TERMS = 4  # torch adds more than these in an order that depends on the batch
 SHORT_TABLE = 32  # entries, among which a kernel selects; of more, it reads one from memory
-_ACROSS_CELLS = (
-    "works across cells or worlds; use day.neighbourhood_sum or another of day's methods"
-)
+_ACROSS_CELLS = "works across cells or worlds; use day.total or another of day's methods"
 
 
 def _axis(dim: Any, ndim: int) -> int:

@@ -85,6 +85,10 @@ class TracedDay(Day):
         mean = node("mul", F32, node("neighbour_sum", F32, own), weight)
         return self.tensor(node("where", F32, cast(degree, torch.bool), mean, own))
 
+    def total(self, amounts: Tensor) -> Tensor:
+        summed = node("total", F32, self.per_cell(amounts))
+        return self.tensor(node("result", F32, summed, detail=0))
+
     def of_random_neighbour(self, amounts: Tensor, stream: str) -> Tensor:
         return self._at(amounts, node("random_neighbour", I32, _uniform(stream)))
 

@@ -51,8 +51,8 @@ class GpuEngine(FusedEngine):
         return OwnDraws
 
     @property
-    def _scratches(self) -> int:
-        return len(self._lanes[0])
+    def _scratch_row(self) -> int:
+        return self._setup.topology.cells * self._lanes[0].size
 
     def _arranged(self, living: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         seeds, norms = living.T.nonzero()
