@@ -1,5 +1,6 @@
 """One arm of benchmarks/search.py: a search, whole or with a part left out, scored afresh."""
 
+import contextlib
 import dataclasses
 import re
 import time
@@ -14,8 +15,9 @@ from torchnorms.files.records import FORMAT, read_json, write_json
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search.archive.mutation import Mutation
 from torchnorms.search.archive.strategy import ArchiveStrategy
+from torchnorms.search.merging import asking, together
 from torchnorms.search.run_batch import RunBatch
-from torchnorms.search.scores import scores_of
+from torchnorms.search.scores import ScoreRequest
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Run, Scores, Strategy, Trial
 
@@ -77,13 +79,17 @@ def measured(folder: Path, environment: str, keys: list[str], without: str | Non
     if not path.exists():
         strategy = reduced(strategy, without) if without else strategy
         run_batch = RunBatch(strategy, config.space(), config.evaluator(), config.seed)
-        began = time.perf_counter()
+        began, playing = time.perf_counter(), 0.0
         while run_batch.active:
-            run_batch.advance()
-        share = 1 - run_batch.lifetime_seconds / (time.perf_counter() - began)
+            requests, asked = next(generation := run_batch.advancing()), time.perf_counter()
+            answers = together([asking(request) for request in requests])
+            playing += time.perf_counter() - asked
+            with contextlib.suppress(StopIteration):
+                generation.send(answers)
+        share = 1 - playing / (time.perf_counter() - began)
         norms = np.array([run.best.norm for run in run_batch.runs])
         seeds = replicate_seeds(config.evaluation.replicates, config.seed, "report")
-        payoff = scores_of(run_batch.evaluator, norms, seeds).mean
+        payoff = ScoreRequest(run_batch.evaluator, norms, seeds).played().mean
         found = {"norms": norms.tolist(), "payoff": payoff.tolist(), "search_share": share}
         write_json(path, {"format": FORMAT, "config": config.keys, **found})
     stored = read_json(path)

@@ -10,17 +10,15 @@ import torch
 
 from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.base.parameters import checked, instance
+from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.engines.tensor import TensorEngine, first_world
 from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game
-from torchnorms.learners.values import Learning
 from torchnorms.model.norm import Norm
-from torchnorms.model.placing import placed
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.sanctioning import Sanctioning
-from torchnorms.model.setting import Setting
 from torchnorms.model.step import Model
-from torchnorms.model.topology import Topology, Torus
+from torchnorms.model.topology import Topology
 from torchnorms.model.world import FIELD, field_starts
 from torchnorms.plotting.figures import RoleMap
 from torchnorms.plotting.frames import roles_image, roles_text
@@ -62,13 +60,11 @@ class GameEnv(ParallelEnv):
         steps: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self.game = instance("game", game, Game)
+        if sanctioning is not None:  # `simulate` would take a list too
+            instance("sanctioning", sanctioning, Sanctioning)
+        (setting,) = checked_settings(instance("game", game, Game), topology, None, sanctioning)
+        self.game, self.topology, _, self.sanctioning, *_ = setting
         self.norm = Norm(game.roles, norm)
-        self.topology = instance("topology", Torus() if topology is None else topology, Topology)
-        self.game = placed("game", game, self.topology)
-        self.sanctioning = Sanctioning() if sanctioning is None else sanctioning
-        instance("sanctioning", self.sanctioning, Sanctioning).check_fits(self.topology)
-        setting = Setting(self.game, self.topology, Learning(), self.sanctioning)
         self._setting = setting.with_clauses(self.norm.clauses)
         self.steps = checked("steps", game.steps if steps is None else steps, int, low=1)
         modes = self.metadata["render_modes"]

@@ -11,7 +11,7 @@ from torchnorms.search.archive.strategy import ArchiveStrategy
 from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.objectives import chosen_objective
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
-from torchnorms.search.scores import scores_of
+from torchnorms.search.scores import ScoreRequest
 from torchnorms.search.space import bounds, complexity
 
 ROLES = tn.Settlement.roles
@@ -105,7 +105,9 @@ def test_worst_off_is_the_poorest_agent_and_environments_are_averaged():
     lives = [tn.simulate(game, norms, [1, 2], learning=learning) for game in games]
     poorest = [one.agent_payoff.numpy().min(axis=2) for one in lives]
     worst_off = chosen_objective("worst_off")
-    scores = scores_of(Evaluator(checked_settings(games, None, learning), worst_off), norms, [1, 2])
+    scores = ScoreRequest(
+        Evaluator(checked_settings(games, None, learning), worst_off), norms, [1, 2]
+    ).played()
     assert scores.objective == pytest.approx(np.mean(poorest, axis=0))
 
 

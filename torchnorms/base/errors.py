@@ -83,7 +83,7 @@ def unknown(kind: str, name: Any, allowed: Iterable[str]) -> str:
     return f"unknown {kind} {shown(name)}{hint}; allowed: {', '.join(names)}"
 
 
-def one_of(kind: str, name: Any, allowed: Iterable[str]) -> str:
+def one_of(kind: str, name: Any, allowed: Iterable[str], advice: str = "") -> str:
     """The allowed name that `name` spells, whatever its letter case and its word separators."""
     names = list(allowed)
     if isinstance(name, str):
@@ -91,7 +91,7 @@ def one_of(kind: str, name: Any, allowed: Iterable[str]) -> str:
             for candidate in names:
                 if form(candidate) == form(name):
                     return candidate
-    raise InputError(unknown(kind, name, names))
+    raise InputError(unknown(kind, name, names) + advice)
 
 
 @functools.lru_cache(1024)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, Problem, one_of, refusal, shown, under
+from torchnorms.base.errors import InputError, Problem, first_line, one_of, refusal, shown, under
 
 LARGEST = 1e30  # leaves float32 room for sums over a lifetime
 
@@ -75,17 +75,13 @@ class Declaration:
 
     def check(self, value: Any) -> Any:
         """The value in its declared type, or an InputError."""
-        if type(value) is self.kind and self.kind in (int, float) and not self.choices:
-            low, high = self.low, self.high  # the usual case, of which a sweep has very many
-            if (-LARGEST if low is None else low) <= value <= (LARGEST if high is None else high):
-                return value
         if self.kind is None and type(value).__module__.startswith("omegaconf."):
             from omegaconf import OmegaConf, errors
 
             try:
                 value = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
             except errors.OmegaConfBaseException as error:
-                raise InputError(str(error).partition("\n")[0]) from None
+                raise InputError(first_line(error)) from None
         if value is None and self.optional:
             return value
         if self.kind is None:
@@ -159,6 +155,7 @@ def _declarations(owner: type) -> dict[str, Declaration]:
         union = typing.get_origin(hint) in (types.UnionType, typing.Union)
         options = set(typing.get_args(hint) if union else [hint])
         kind, *others = options - {type(None)} or {None}
+        classes = (one for one in options if isinstance(one, type))
         found[field.name] = dataclasses.replace(
             _declared(owner, field.name),
             kind=kind if kind in (int, float, bool, str) and not others else None,
@@ -166,14 +163,9 @@ def _declarations(owner: type) -> dict[str, Declaration]:
             added_later=field.metadata.get("declared", Declaration()).added_later,
             optional=type(None) in options,
             default=_default(field),
-            content=_content_type(options),
+            content=next((one for one in classes if issubclass(one, FileContent)), None),
         )
     return found
-
-
-def _content_type(options: set[Any]) -> type[FileContent] | None:
-    classes = (one for one in options if isinstance(one, type))
-    return next((one for one in classes if issubclass(one, FileContent)), None)
 
 
 def _home(owner: type, name: str) -> Path:

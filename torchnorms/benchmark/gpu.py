@@ -1,7 +1,6 @@
 """What is asked of a GPU besides rates: the CPU's results, and whole jobs."""
 
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,10 @@ import torch
 from torchnorms.base.errors import first_line
 from torchnorms.benchmark.cases import GAMES, NORMS
 from torchnorms.compiler import cpu
-from torchnorms.config.resolve import load_config
 from torchnorms.engines.gpu.engine import GpuPasses
 from torchnorms.engines.gpu.trial import gpu_passes
 from torchnorms.engines.simulate import simulate
 from torchnorms.experiment.job_state import JobState
-from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.cohorts import advance, cohorts
 from torchnorms.experiment.sweep.settings import settings_of
@@ -24,13 +21,15 @@ from torchnorms.learners.values import Learning
 ENGINES = ("fused", "tensor")
 COMPARED = {"fused": (333, 12, 200), "tensor": (37, 3, 10)}  # norms, seeds and steps
 JOB_SECONDS = 20.0  # after which a job is stopped, on each device
-TRAIN: tuple[str, ...] = ()  # changes to the default config
-PHASE_MAP: tuple[str, ...] = (
-    "game.waste_max=" + ",".join(str(n / 4) for n in range(25)),
-    "game.attack_probability=" + ",".join(str(n / 20) for n in range(21)),
-)
-
-Work = Callable[[str, float], tuple[float, list[Result]]]  # on a device, until a time
+JOBS = {  # each one's command, and its changes to the default config
+    "train": ["train"],
+    "phase map": [
+        "evaluate",
+        f"norm={NORMS['settlement']}",
+        "game.waste_max=" + ",".join(str(n / 4) for n in range(25)),
+        "game.attack_probability=" + ",".join(str(n / 20) for n in range(21)),
+    ],
+}
 
 
 def equality(gpu: str) -> list[dict[str, Any]]:
@@ -51,13 +50,12 @@ def _difference(name: str, engine: str, gpu: str) -> str | None:
     game, (count, seeds, steps) = GAMES[name], COMPARED[engine]
     random, shape = np.random.default_rng(0), (count, len(game.roles), len(game.roles))
     norms = random.normal(size=shape) * (random.random(shape) < 0.4)
-    for brief in False, True:
-        options: dict[str, Any] = {"learning": Learning(steps=steps), "payoff_only": brief}
+    for payoff_only in False, True:
+        options: dict[str, Any] = {"learning": Learning(steps=steps), "payoff_only": payoff_only}
         theirs = simulate(game, norms, range(seeds), engine=engine, device=gpu, **options)
         ours = simulate(game, norms, range(seeds), device="cpu", **options)
-        for part in ("agent_payoff", "life_payoff", "used", "last_paid", "role_shares")[
-            : 5 - brief
-        ]:
+        kept = [] if payoff_only else ["role_shares"]
+        for part in "agent_payoff", "life_payoff", "used", "last_paid", *kept:
             if not torch.equal(getattr(theirs, part), getattr(ours, part)):
                 return f"its {part} differs from the CPU's"
     if engine == "tensor" and not isinstance(gpu_passes(torch.device(gpu)), GpuPasses):
@@ -65,27 +63,18 @@ def _difference(name: str, engine: str, gpu: str) -> str | None:
     return None
 
 
-def _train(device: str, until: float) -> tuple[float, list[Result]]:
-    state = JobState(Job("train", load_config("settlement", *TRAIN, device=device)))
-    if errors := advance([state], until):
-        raise errors[state]
-    return (1.0, [state.result()]) if state.done else (float(state.progress), [])
-
-
-def _phase_map(device: str, until: float) -> tuple[float, list[Result]]:
-    sections = {"norm": NORMS["settlement"], "device": device}
-    jobs, results = settings_of("evaluate", "settlement", PHASE_MAP, sections).jobs, []
+def _done(name: str, device: str, until: float) -> tuple[float, list[Result]]:
+    """The share of it that is done by then, and the results of its finished settings."""
+    command, *words = JOBS[name]
+    jobs, begun = settings_of(command, "settlement", words, {"device": device}).jobs, []
     for cohort in cohorts(jobs):
-        states = list(map(JobState, cohort))
-        for error in advance(states).values():
+        begun += (states := list(map(JobState, cohort)))
+        for error in advance(states, until).values():
             raise error
-        results += [state.result() for state in states]
         if time.monotonic() >= until:
             break
-    return len(results) / len(jobs), results
-
-
-JOBS: dict[str, Work] = {"train": _train, "phase map": _phase_map}
+    share = sum(float(state.done or state.progress) for state in begun) / len(jobs)
+    return share, [state.result() for state in begun if state.done]
 
 
 def timed_job(name: str, gpu: str) -> dict[str, Any]:
@@ -93,7 +82,7 @@ def timed_job(name: str, gpu: str) -> dict[str, Any]:
     times, found = {}, []
     for kind, device in ("cpu", "cpu"), ("gpu", gpu):
         began, compiled = time.monotonic(), cpu.seconds_compiling[0]
-        share, results = JOBS[name](device, began + JOB_SECONDS)
+        share, results = _done(name, device, began + JOB_SECONDS)
         seconds = time.monotonic() - began - (cpu.seconds_compiling[0] - compiled)
         times[kind] = {"seconds": seconds, "share_done": share}
         found.append([(result.runs, result.baseline) for result in results])

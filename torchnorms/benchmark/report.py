@@ -32,19 +32,14 @@ def winners(rows: list[Row]) -> list[Row]:
 
 def gpu_wins_from(rows: list[Row]) -> dict[str, int | None]:
     """For each game, the number of worlds from which the fused engine is faster on the GPU."""
-    rates: dict[str, dict[int, dict[bool, float]]] = {}
-    for row in rows:
-        if (row["varied"], row["engine"]) == ("norms", "fused"):
-            sizes = rates.setdefault(row["game"], {})
-            sizes.setdefault(row["norms"], {})[row["device"] != "cpu"] = row[RATE]["median"]
-    found = {}
-    for game, sizes in rates.items():
-        if both := sorted((size for size in sizes if len(sizes[size]) == 2), reverse=True):
-            lost = max(
-                (size for size in both if sizes[size][True] <= sizes[size][False]), default=0
-            )
-            found[game] = min((size for size in both if size > lost), default=None)
-    return found
+    own = [row for row in rows if (row["varied"], row["engine"]) == ("norms", "fused")]
+    rates = {(r["game"], r["norms"], r["device"] == "cpu"): r[RATE]["median"] for r in own}
+    found: dict[str, int | None] = {}
+    for game, size, on_cpu in sorted(rates):
+        if on_cpu and (game, size, False) in rates:
+            wins = rates[game, size, False] > rates[game, size, True]
+            found[game] = (found.get(game) or size) if wins else None
+    return {game: found[game] for game, *_ in rates if game in found}
 
 
 def text(found: dict[str, Any]) -> str:
@@ -91,24 +86,16 @@ def _rates_text(found: dict[str, Any]) -> str:
         f"  {one['game']}: {_name(one)} at {', '.join(f'{n:,}' for n in one['norms'])} norms"
         for one in found["winners"]
     ]
-    compiling = found["compile_seconds"]
-    return "\n".join(
-        [
-            table,
-            "",
-            f"M/s: millions of agent-steps a second, the median of {found['cases'][0]['repeats']} "
-            "runs, with their range.",
-            "peak MB: the most memory that a run adds to the process, or to the GPU.",
-            *["*: with payoff_only, as in a search."]
-            * any(r["payoff_only"] for r in found["cases"]),
-            f"Compiling took {compiling:.0f} s, which is in no rate."
-            if compiling
-            else "All kernels were compiled before, so compiling took no time.",
-            "",
-            "The fastest engine:",
-            *verdicts,
-        ]
-    )
+    repeats, compiling = found["cases"][0]["repeats"], found["compile_seconds"]
+    notes = [
+        f"M/s: millions of agent-steps a second, the median of {repeats} runs, with their range.",
+        "peak MB: the most memory that a run adds to the process, or to the GPU.",
+        *["*: with payoff_only, as in a search."] * any(r["payoff_only"] for r in found["cases"]),
+        f"Compiling took {compiling:.0f} s, which is in no rate."
+        if compiling
+        else "All kernels were compiled before, so compiling took no time.",
+    ]
+    return "\n".join([table, "", *notes, "", "The fastest engine:", *verdicts])
 
 
 def millions(rate: float) -> str:

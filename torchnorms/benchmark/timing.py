@@ -22,7 +22,9 @@ LEAST_STEPS = {"fused": 100, "tensor": 16, "plain": 2}  # enough to outweigh set
 
 
 def measured(case: Case) -> dict[str, Any]:
-    compile_seconds, steps = _compile_seconds(case), _affordable_steps(case)
+    before = cpu.seconds_compiling[0]
+    case.play(1)
+    compile_seconds, steps = cpu.seconds_compiling[0] - before, _affordable_steps(case)
     peak = peak_bytes(lambda: case.play(steps), case.device)
     rates = [rate(case, steps) for _ in range(REPEATS)]
     return dataclasses.asdict(case) | {
@@ -49,12 +51,6 @@ def _now(device: str) -> float:
     if device != "cpu":
         torch.cuda.synchronize(device)
     return time.perf_counter()
-
-
-def _compile_seconds(case: Case) -> float:
-    before = cpu.seconds_compiling[0]
-    case.play(1)
-    return cpu.seconds_compiling[0] - before
 
 
 def _affordable_steps(case: Case) -> int:

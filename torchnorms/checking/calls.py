@@ -8,6 +8,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.utils._pytree import tree_map_only
 
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.engines.tensor import TensorEngine
@@ -53,33 +54,22 @@ class Call:
     def again(self) -> Tensor:
         return stacked(self.method(*copied(self.arguments), self.day()), self.field)
 
-    def alone(self, seed: int, norm: int) -> "Call":
-        """The same call for one world of the batch."""
-        world = (..., slice(seed, seed + 1), slice(None), slice(norm, norm + 1))
-        return self._with(lambda tensor: tensor[world], self.seeds[seed : seed + 1])
+    def of_world(self, seed: int, norm: int, copies: bool = False) -> "Call":
+        """The same call for one world, or with `copies` for a batch in which each is that one."""
 
-    def among_copies(self, seed: int, norm: int) -> "Call":
-        """The same call for a batch in which every world is this one."""
-        world = (..., slice(seed, seed + 1), slice(None), slice(norm, norm + 1))
-        seeds = (self.seeds[seed],) * len(self.seeds)
-        return self._with(lambda tensor: tensor[world].expand_as(tensor), seeds)
+        def picked(tensor: Tensor) -> Tensor:
+            one = tensor[..., seed : seed + 1, :, norm : norm + 1]
+            return one.expand_as(tensor) if copies else one
 
-    def _with(self, change: Callable[[Tensor], Tensor], seeds: tuple[int, ...]) -> "Call":
-        arguments, field, roles = _mapped(change, (self.arguments, self.field, self.roles))
+        parts = self.arguments, self.field, self.roles
+        arguments, field, roles = tree_map_only(Tensor, picked, parts)
+        seeds = (self.seeds[seed],) * (len(self.seeds) if copies else 1)
         return replace(self, arguments=arguments, field=field, roles=roles, seeds=seeds)
-
-
-def _mapped(change: Callable[[Tensor], Tensor], parts: Any) -> Any:
-    if isinstance(parts, dict):
-        return {name: change(tensor) for name, tensor in parts.items()}
-    if isinstance(parts, tuple):
-        return tuple(_mapped(change, part) for part in parts)
-    return None if parts is None else change(parts)
 
 
 def copied(parts: Any, device: torch.device = CPU) -> Any:
     layout = torch.contiguous_format
-    return _mapped(lambda tensor: tensor.to(device, copy=True, memory_format=layout), parts)
+    return tree_map_only(Tensor, lambda one: one.to(device, copy=True, memory_format=layout), parts)
 
 
 def named_tensors(name: str, part: Any) -> Iterator[tuple[str, Tensor]]:

@@ -1,11 +1,12 @@
 """Finds a hard-coded device without a GPU, by playing on torch's `meta` device."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
+from torch.utils._pytree import tree_leaves
 
 from torchnorms.checking.calls import Call, copied, user_line
 from torchnorms.model.ordered import Passes
@@ -31,7 +32,7 @@ class _LikeGpu(TorchFunctionMode):
         self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
     ) -> Any:
         name, kwargs = getattr(func, "__name__", ""), kwargs or {}
-        tensors = list(_tensors([args, list(kwargs.values())]))
+        tensors = _tensors([args, kwargs])
         away = bool(tensors) and tensors[0].is_meta
         if away and name in ("numpy", "__array__"):
             raise _WrongDevice("hands a tensor to NumPy")
@@ -49,12 +50,8 @@ class _ShapesOnly(Passes):
         return stock - need, need - stock
 
 
-def _tensors(nested: Any) -> Iterator[Tensor]:
-    if isinstance(nested, Tensor):
-        yield nested
-    elif isinstance(nested, list | tuple | dict):
-        for part in nested.values() if isinstance(nested, dict) else nested:
-            yield from _tensors(part)
+def _tensors(nested: Any) -> list[Tensor]:
+    return [leaf for leaf in tree_leaves(nested) if isinstance(leaf, Tensor)]
 
 
 def device_mistake(call: Call) -> str | None:

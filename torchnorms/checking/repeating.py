@@ -57,9 +57,11 @@ def _leak(call: Call) -> str | None:
     for seed, norm in (0, 0), (0, last), (1, 0), (1, last):
         own = call.returned[:, seed, :, norm]
         try:
-            leaks = differ(call.alone(seed, norm).again()[:, 0, :, 0], own)
+            leaks = differ(call.of_world(seed, norm).again()[:, 0, :, 0], own)
             if leaks and call.name == "choose":  # another shape's rounding may break a tie
-                leaks = differ(call.among_copies(seed, norm).again()[:, seed, :, norm], own)
+                leaks = differ(
+                    call.of_world(seed, norm, copies=True).again()[:, seed, :, norm], own
+                )
         except Exception as error:
             said = failure(error, call.step, call.topology.cells)
             return f"fails on a batch of one world: it {said}"

@@ -46,11 +46,8 @@ def mistakes_in(given: Iterable[Setting]) -> list[str]:
 
 
 def _by_key(values: list[dict[Any, Any]]) -> dict[Any, set[Any]]:
-    seen: dict[Any, set[Any]] = {}
-    for one in values:
-        for key, value in one.items():
-            seen.setdefault(key, set()).add(value)
-    return seen
+    keys = dict.fromkeys(key for one in values for key in one)
+    return {key: {one[key] for one in values if key in one} for key in keys}
 
 
 def _representatives(values: list[dict[Any, Any]]) -> list[int]:

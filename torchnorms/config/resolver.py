@@ -98,10 +98,8 @@ class Resolver:
             if is_reference(name) or isinstance(name, type):
                 kind, name = self.plugin(section, name)
             else:
-                try:
-                    name = one_of(section if section == "game" else "name", name, known)
-                except InputError as error:
-                    raise InputError(f"{error}, or file.py:Class") from None
+                noun = section if section == "game" else "name"
+                name = one_of(noun, name, known, ", or file.py:Class")
                 kind = known[name]
             if not (isinstance(kind, type) and issubclass(kind, base)):
                 raise InputError(f"must be a subclass of tn.{base.__name__}, not {shown(kind)}")

@@ -18,9 +18,9 @@ from torchnorms.model.statistics import Estimate
 from torchnorms.playground.opening import work_of
 from torchnorms.playground.worker import Message
 from torchnorms.search.evaluator import Evaluator
-from torchnorms.search.merging import Measures, asking, completed
+from torchnorms.search.merging import Measures
 from torchnorms.search.objectives import mean_payoff
-from torchnorms.search.scores import scores_of
+from torchnorms.search.scores import ScoreRequest
 
 PIECE = 2 * 10**7  # of `work_of`: about a tenth of a second
 CURVE_POINTS = 50
@@ -44,7 +44,7 @@ def _refined(
     """The norms' entries, each time from `size` more of the seeds."""
     evaluator, arrays, pieces = evaluator.under(norms[0].clauses), stacked(norms), []
     for start in range(0, len(seeds), size):
-        pieces.append(completed(asking(_Piece(evaluator, arrays, seeds[start : start + size]))))
+        pieces.append(_Piece(evaluator, arrays, seeds[start : start + size]).played())
         so_far = [
             {name: np.concatenate([piece[name] for piece in own], 1) for name in own[0]}
             for own in zip(*pieces, strict=True)
@@ -84,7 +84,8 @@ def mean_payoffs(
     size = piece_size(config) // 2
     for start in range(0, len(seeds), size):
         check()
-        pieces.append(scores_of(evaluator, stacked(norms), seeds[start : start + size]).objective)
+        request = ScoreRequest(evaluator, stacked(norms), seeds[start : start + size])
+        pieces.append(request.played().objective)
     return np.hstack(pieces).mean(axis=1).tolist()
 
 

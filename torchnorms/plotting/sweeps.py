@@ -125,16 +125,19 @@ def _margins(marks: Sequence[Mark]) -> np.ndarray:
     return np.transpose([mark.margins or (0, 0) for mark in marks])
 
 
-def _limits(series: Sequence[MarkSeries], low: float, high: float) -> tuple[float, float]:
-    """An interval from two or three runs can be many times as long as the runs' range."""
+def _frame_values(axes: Any, which: str, series: Sequence[MarkSeries], centred: bool) -> None:
+    """Of the values' axis. An interval from two or three runs can be many times their range."""
     marks = [mark for one in series for mark in one.marks]
     values = [value for mark in marks for value in (mark.value, *mark.runs)]
+    low, high = getattr(axes, f"get_{which}lim")()
     if set(values) in ({0}, {1}) and not any(mark.margins for mark in marks):
-        return -0.05, 1.05  # not centred on it, which would show shares below 0 or above 1
-    if not any(mark.runs for mark in marks):
-        return low, high
-    room = max(values) - min(values) + 0.1
-    return max(low, min(values) - room), min(high, max(values) + room)
+        low, high = -0.05, 1.05  # not centred on it, which would show shares below 0 or above 1
+    elif any(mark.runs for mark in marks):
+        room = max(values) - min(values) + 0.1
+        low, high = max(low, min(values) - room), min(high, max(values) + room)
+    axes.set(**{f"{which}lim": (low, high)})
+    if centred:
+        (axes.axhline if which == "y" else axes.axvline)(0, color=MUTED, linewidth=0.8, zorder=0)
 
 
 def curves_panel(axis: KeyAxis, series: Sequence[MarkSeries], words: str, centred: bool) -> Panel:
@@ -152,9 +155,7 @@ def curves_panel(axis: KeyAxis, series: Sequence[MarkSeries], words: str, centre
                 draw_band(axes, across, means, (means - below, means + above), **look)
             if runs := [(mark.at[0], run) for mark in marks for run in mark.runs]:
                 axes.scatter(*zip(*runs, strict=True), s=12, alpha=0.35, lw=0, color=one.colour)
-        axes.set_ylim(_limits(series, *axes.get_ylim()))
-        if centred:
-            axes.axhline(0, color=MUTED, linewidth=0.8, zorder=0)
+        _frame_values(axes, "y", series, centred)
         _scale(axes, "x", axis)
         axes.set(xlabel=label(axis.key), ylabel=wrapped(words, 32))
         _legend(axes, series)
@@ -180,9 +181,7 @@ def list_panel(
             axes.errorbar(means, down, xerr=_margins(one.marks), ls="", **one.look)
             if runs := [(run, y) for y, m in zip(down, one.marks, strict=True) for run in m.runs]:
                 axes.scatter(*zip(*runs, strict=True), s=12, alpha=0.35, lw=0, color=one.colour)
-        axes.set_xlim(_limits(series, *axes.get_xlim()))
-        if centred:
-            axes.axvline(0, color=MUTED, linewidth=0.8, zorder=0)
+        _frame_values(axes, "x", series, centred)
         _name_levels(axes.yaxis, list(rows.values()), MOST_LISTED, 48)
         axes.tick_params(axis="y", labelleft=first, labelsize=9)
         axes.grid(axis="y", color="#EEEEEE")

@@ -57,6 +57,10 @@ class Request:
         """From its own measures in each environment, each [norms, replicates, ...]."""
         raise NotImplementedError
 
+    def played(self) -> Any:
+        """Its answer, in calls of its own."""
+        return completed(asking(self))
+
 
 def completed(work: Work[T]) -> T:
     (outcome,) = together([work])

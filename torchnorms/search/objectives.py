@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from torchnorms.base.errors import InputError, one_of, refusal, under
+from torchnorms.base.errors import one_of, refusal, under
 from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.model.statistics import gini as gini_of
 
@@ -41,11 +41,8 @@ def chosen_objective(objective: Any) -> Objective:
 
 def named(kind: str, name: Any) -> str:
     """The built-in objective or measure that a name spells."""
-    try:
-        return one_of(kind, name, OBJECTIVES if kind == "objective" else BUILT_IN_MEASURES)
-    except InputError as error:
-        hint = f". {WORST}" if "worst" in str(name).lower() else ""
-        raise InputError(f"{error}, or file.py:function{hint}") from None
+    advice = ", or file.py:function" + (f". {WORST}" if "worst" in str(name).lower() else "")
+    return one_of(kind, name, OBJECTIVES if kind == "objective" else BUILT_IN_MEASURES, advice)
 
 
 def values_of(key: str, function: Objective, lives: Lifetimes) -> np.ndarray:

@@ -17,7 +17,7 @@ from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Topology
 from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.objectives import chosen_objective
-from torchnorms.search.scores import scores_of
+from torchnorms.search.scores import ScoreRequest
 from torchnorms.search.space import rounded
 
 STANDARD_ERRORS = 2.0  # a loss beyond these is measurable
@@ -95,5 +95,7 @@ def prune(
     evaluator = Evaluator((setting,), chosen_objective(objective), engine, str(device), threads)
     evaluator, pruning = evaluator.under(norm.clauses), Pruning.of(rounded(norm.to_array()))
     while not pruning.finished:
-        pruning = pruning.after(scores_of(evaluator, pruning.candidates(), seeds).objective)
+        pruning = pruning.after(
+            ScoreRequest(evaluator, pruning.candidates(), seeds).played().objective
+        )
     return Norm.from_array(game.roles, pruning.pruned, norm.clauses)

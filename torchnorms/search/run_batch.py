@@ -1,6 +1,5 @@
 """All runs of an experiment, advanced a generation at a time and scored as one population."""
 
-import time
 from collections import defaultdict
 from typing import Any
 
@@ -23,7 +22,6 @@ class RunBatch:
         self.budget = strategy.lifetimes(space)
         self.runs = [Run(space.copy(), self.budget, self._rng(n, 0)) for n in range(strategy.runs)]
         self.active = set(range(strategy.runs))
-        self.lifetime_seconds = 0.0  # spent in `simulate`, by this process
 
     def _rng(self, number: int, generation: int) -> np.random.Generator:
         return np.random.default_rng(derive(self.seed, "mutation", generation, number))
@@ -62,12 +60,10 @@ class RunBatch:
             owner = "all" if self.strategy.shared_seeds else number
             alike[owner, trial.layouts is None, trial.steps].append(number)
         batches = [[trials[number] for number in numbers] for numbers in alike.values()]
-        began = time.perf_counter()
         answers = yield [
             self._request(batch, generation, owner)
             for batch, (owner, *_) in zip(batches, alike, strict=True)
         ]
-        self.lifetime_seconds += time.perf_counter() - began
         for numbers, batch, scores in zip(alike.values(), batches, answers, strict=True):
             for number, own in zip(numbers, _split(scores, batch), strict=True):
                 run = self.runs[number]

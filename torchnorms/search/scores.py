@@ -1,14 +1,12 @@
 """What a strategy is told of its candidates."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from torchnorms.model.clauses import names_of, restacked
 from torchnorms.model.setting import Setting
-from torchnorms.search.evaluator import Evaluator
-from torchnorms.search.merging import Measures, Play, Request, asking, completed
+from torchnorms.search.merging import Measures, Play, Request
 from torchnorms.search.strategy import Scores
 
 
@@ -37,15 +35,3 @@ class ScoreRequest(Request):
 
 def mean_of(by_environment: Any) -> Any:
     return sum(by_environment) / len(by_environment)
-
-
-def scores_of(
-    evaluator: Evaluator,
-    norms: np.ndarray,
-    seeds: Sequence[int],
-    layouts: np.ndarray | None = None,
-    steps: int | None = None,
-    replicates: np.ndarray | None = None,
-) -> Scores:
-    """Each norm under all seeds, or under as many of the first as it has `replicates`."""
-    return completed(asking(ScoreRequest(evaluator, norms, seeds, layouts, steps, replicates)))

@@ -8,7 +8,7 @@ from tests.engines.cases import EVERYTHING, assert_same, random_game, random_nor
 from torchnorms.engines import driver
 from torchnorms.engines.arguments.settings import checked_settings
 from torchnorms.search.evaluator import Evaluator
-from torchnorms.search.scores import scores_of
+from torchnorms.search.scores import ScoreRequest
 
 GRID = tn.Torus(3, 4)
 
@@ -66,8 +66,8 @@ def test_settings_that_do_not_go_together_are_refused(arguments, message):
 def test_norms_with_more_replicates_play_more_seeds_in_the_same_call():
     norms, replicates = random_norms(np.random.default_rng(0), 4, 4), np.array([1, 3, 1, 2])
     evaluator = Evaluator(checked_settings(tn.Settlement(), GRID, tn.Learning(steps=9)))
-    whole = scores_of(evaluator, norms, [4, 5, 6]).objective
+    whole = ScoreRequest(evaluator, norms, [4, 5, 6]).played().objective
     whole[np.arange(3) >= replicates[:, None]] = np.nan
     np.testing.assert_array_equal(
-        scores_of(evaluator, norms, [4, 5, 6], replicates=replicates)[0], whole
+        ScoreRequest(evaluator, norms, [4, 5, 6], replicates=replicates).played()[0], whole
     )

@@ -23,8 +23,10 @@ def benchmark(driver, command, tmp_path, monkeypatch):
         "ENGINES": ["fused"],  # torch's own operations need a real GPU
         "GAMES": {"settlement": cases.GAMES["settlement"]},
         "COMPARED": {"fused": (3, 2, 5)},
-        "TRAIN": (*SMALL, "evolution.runs=1", "evolution.budget=60"),
-        "PHASE_MAP": (*SMALL, "game.hunt=5,6"),
+        "JOBS": {
+            "train": ["train", *SMALL, "evolution.runs=1", "evolution.budget=60"],
+            "phase map": [*gpu.JOBS["phase map"][:2], *SMALL, "game.hunt=5,6"],
+        },
     }
     for name, value in smaller.items():
         monkeypatch.setattr(gpu, name, value)
@@ -60,10 +62,12 @@ def test_a_gpu_that_is_wrong_after_its_trial_is_reported_and_not_timed(benchmark
 
 
 def test_an_error_loses_no_other_measurement_and_a_slow_job_is_stopped(benchmark, monkeypatch):
-    monkeypatch.setitem(gpu.JOBS, "phase map", lambda *_: 1 / 0)
+    monkeypatch.setitem(gpu.JOBS, "phase map", ["evaluate", "game.hunt=many"])
     monkeypatch.setattr(gpu, "JOB_SECONDS", 0)
     ran, found = benchmark()
-    assert ran.status == 1 and "phase map: division by zero" in ran.out and len(found["cases"]) == 2
+    assert (
+        ran.status == 1 and "phase map: game.hunt: must be" in ran.out and len(found["cases"]) == 2
+    )
     (train,) = found["gpu"]["jobs"]
     assert train["equal"] is None and train["gpu"]["share_done"] < 1
 

@@ -17,7 +17,7 @@ import numpy as np
 import torch
 
 from torchnorms.base.parameters import FileContent
-from torchnorms.compiler.tracing.tensors import Size, Traced
+from torchnorms.compiler.tracing.tensors import BatchLength, Traced
 
 DEPTH = 6  # of references that are followed from a game
 MOST_ITEMS = 4096  # of a container or an array that are looked at
@@ -136,7 +136,7 @@ class Snapshot:
         elif isinstance(thing, type):
             for base in itertools.filterfalse(_in_library, thing.__mro__):
                 yield from self._attributes(base.__name__, base)
-        elif isinstance(thing, Traced | Size):
+        elif isinstance(thing, Traced | BatchLength):
             self.obstacle = f"keeps a tensor or its shape in `{name}`; use the field"
         elif isinstance(thing, Iterator):
             self.obstacle = f"can reach the iterator `{name}`, which keeps state; use day.step"

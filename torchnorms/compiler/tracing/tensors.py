@@ -142,7 +142,7 @@ class Traced(Tensor):
         return _record(named.__name__, function, args, dict(kwargs or {}))
 
 
-class Size(Opaque):
+class BatchLength(Opaque):
     """The number of seeds or of norms. A kernel serves any, so it may only be passed on."""
 
     why = "reads the number of seeds or norms, on which a lifetime may not depend"
@@ -152,7 +152,7 @@ class Size(Opaque):
         self.example = int, examples.BATCH[axis]
 
 
-_SEEDS, _NORMS = Size(0), Size(2)
+_SEEDS, _NORMS = BatchLength(0), BatchLength(2)
 
 
 def define(table: dict[str, Any]) -> None:

@@ -23,7 +23,7 @@ def read_invasion(folder: Path) -> Invasion | InvasionMatrix:
 
 
 def run_invasion(
-    request: InvasionRequest, path: Path, progress: Progress | None
+    request: InvasionRequest, path: Path, progress: Progress
 ) -> Invasion | InvasionMatrix:
     """A folder that has the record plays nothing, and gets back the files that it has lost."""
     folder = Folder(path, "invasion")
@@ -43,7 +43,7 @@ def _derived(request: InvasionRequest, record: dict[str, Any]) -> Files:
     found = from_record(record)
     files = request.config.files | {"config.yaml": config_text(record["config"])}
     for name in TABLES:
-        rows = rows_of([found] if isinstance(found, Invasion) else found.invasions, name)
+        rows = rows_of(found, name)
         files[f"{name}.csv"] = csv_text(list(rows[0]), rows)
     return {**files, "invasion.png": found.plot}
 

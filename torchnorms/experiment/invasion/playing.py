@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from torchnorms.base.progress import Progress
+from torchnorms.base.progress import Progress, silent
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.engines.resources import require_memory
 from torchnorms.experiment.invasion.request import InvasionRequest
@@ -18,7 +18,7 @@ PAIRS_AT_ONCE = 32  # these fill the vectors
 SEEDS_AT_ONCE = 256
 
 
-def played(request: InvasionRequest, progress: Progress | None = None) -> dict[str, Any]:
+def played(request: InvasionRequest, progress: Progress = silent) -> dict[str, Any]:
     """The record that `results.from_record` reads, as plain data."""
     config, rivals, pairs = request.config, request.rivals, request.pairs
     steps, count = config.learning.steps or 0, config.evaluation.replicates
@@ -40,8 +40,7 @@ def played(request: InvasionRequest, progress: Progress | None = None) -> dict[s
         residents, newcomers = zip(*pairs[first : first + PAIRS_AT_ONCE], strict=True)
 
         def reached(share: float, first: int = first, size: int = len(residents)) -> None:
-            if progress:
-                progress((first + size * share) / len(pairs), words)
+            progress((first + size * share) / len(pairs), words)
 
         reached(0)
         with user_code_errors():

@@ -46,8 +46,29 @@ class InvasionOutcome:
         return f"<{type(self).__name__} with final share {self.share}, payoff {self.payoff}>"
 
 
+class _Viewed:
+    """One invasion, or a matrix of them."""
+
+    def to_pandas(self: Any, table: str = "invasions") -> Any:
+        """`invasions`, `history` or `lifetimes`. See docs/rivals.md."""
+        from torchnorms.experiment.invasion import views
+
+        return views.frame(self, table)
+
+    def plot(self: Any, show: str | Sequence[str] | None = None, ax: Any = None) -> Figure:
+        """show: some of "share", "payoff" and, of one invasion, "fates". ax: axes for one."""
+        from torchnorms.experiment.invasion import views
+
+        return views.figure(self, show, ax)
+
+    def __str__(self: Any) -> str:
+        from torchnorms.experiment.invasion import views
+
+        return views.summary(self)
+
+
 @dataclass(frozen=True, repr=False)
-class Invasion(InvasionOutcome):
+class Invasion(InvasionOutcome, _Viewed):
     """A newcomer's outcome, beside that of one that is the resident under another name."""
 
     resident: Norm
@@ -82,23 +103,6 @@ class Invasion(InvasionOutcome):
         differences = np.subtract(self.payoffs, self.neutral.payoffs)
         return Estimate.of_difference(differences, self.payoff, self.neutral.payoff)
 
-    def to_pandas(self, table: str = "invasions") -> Any:
-        """`invasions`, `history` or `lifetimes`. See docs/rivals.md."""
-        from torchnorms.experiment.invasion import views
-
-        return views.frame([self], table)
-
-    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> Figure:
-        """show: some of "share", "fates" and "payoff". ax: Matplotlib axes to draw one on."""
-        from torchnorms.experiment.invasion import views
-
-        return views.invasion_figure(self, show, ax)
-
-    def __str__(self) -> str:
-        from torchnorms.experiment.invasion import views
-
-        return views.invasion_summary(self)
-
 
 def _scaled(found: Estimate, factor: float, shift: float) -> Estimate:
     low, high = (end * factor + shift for end in found.ci95 or (0, 1))
@@ -108,7 +112,7 @@ def _scaled(found: Estimate, factor: float, shift: float) -> Estimate:
 
 
 @dataclass(frozen=True, repr=False)
-class InvasionMatrix:
+class InvasionMatrix(_Viewed):
     """Each norm as a newcomer among each as the resident: `matrix[resident, newcomer]`."""
 
     norms: dict[str, Norm]  # by name
@@ -121,23 +125,6 @@ class InvasionMatrix:
         if not (isinstance(pair, tuple) and len(pair) == 2 and set(pair) <= positions.keys()):
             raise InputError(f"{shown(pair)} is no resident and newcomer among {', '.join(names)}")
         return self.invasions[positions[pair[0]] * len(names) + positions[pair[1]]]
-
-    def to_pandas(self, table: str = "invasions") -> Any:
-        """`invasions`, `history` or `lifetimes`. See docs/rivals.md."""
-        from torchnorms.experiment.invasion import views
-
-        return views.frame(self.invasions, table)
-
-    def plot(self, show: str | Sequence[str] | None = None, ax: Any = None) -> Figure:
-        """show: "share", "payoff" or both. ax: Matplotlib axes to draw one on."""
-        from torchnorms.experiment.invasion import views
-
-        return views.matrix_figure(self, show, ax)
-
-    def __str__(self) -> str:
-        from torchnorms.experiment.invasion import views
-
-        return views.matrix_summary(self)
 
     def __repr__(self) -> str:
         return f"<InvasionMatrix of {', '.join(self.norms)}>"

@@ -24,18 +24,18 @@ _VERDICTS = {
 }
 
 
-def rows_of(invasions: Sequence[Invasion], name: str) -> list[Row]:
+def rows_of(found: Invasion | InvasionMatrix, name: str) -> list[Row]:
     rows = {"invasions": _summary_rows, "history": _history_rows, "lifetimes": _lifetime_rows}[name]
     return [
         {"resident": one.names[0], "newcomer": one.names[1]} | row
-        for one in invasions
+        for one in ([found] if isinstance(found, Invasion) else found.invasions)
         for row in rows(one)
     ]
 
 
-def frame(invasions: Sequence[Invasion], name: str) -> Any:
+def frame(found: Invasion | InvasionMatrix, name: str) -> Any:
     check_table(name, TABLES)
-    return data_frame(rows_of(invasions, name))
+    return data_frame(rows_of(found, name))
 
 
 def _summary_rows(invasion: Invasion) -> list[Row]:
@@ -75,7 +75,11 @@ def _setting(invasion: Invasion) -> str:
     )
 
 
-def invasion_summary(invasion: Invasion) -> str:
+def summary(found: Invasion | InvasionMatrix) -> str:
+    return _invasion_summary(found) if isinstance(found, Invasion) else _matrix_summary(found)
+
+
+def _invasion_summary(invasion: Invasion) -> str:
     both = invasion, invasion.neutral
     rows = [
         [words, *(getattr(one, name).as_share() for one in both)]
@@ -114,7 +118,7 @@ def _grid(matrix: InvasionMatrix) -> list[list[Invasion]]:
     return [matrix.invasions[start : start + size] for start in range(0, size**2, size)]
 
 
-def matrix_summary(matrix: InvasionMatrix) -> str:
+def _matrix_summary(matrix: InvasionMatrix) -> str:
     grid = _grid(matrix)
     key = [
         (n, name, row[n].payoff.in_short(), norm.in_short())
@@ -145,7 +149,7 @@ def matrix_summary(matrix: InvasionMatrix) -> str:
     )
 
 
-def invasion_figure(invasion: Invasion, show: Any, ax: Any) -> Figure:
+def _invasion_panels(invasion: Invasion) -> dict[str, Panel]:
     sides = {"the newcomer": invasion, "a neutral one": invasion.neutral}
     shares = {name: one.share_by_step for name, one in sides.items()}
     payoffs = {name: one.payoff_by_step for name, one in sides.items()}
@@ -159,21 +163,21 @@ def invasion_figure(invasion: Invasion, show: Any, ax: Any) -> Figure:
         "fates": functools.partial(drawing.draw_fates, fates=fates),
         "payoff": functools.partial(drawing.draw_payoffs, steps=steps, curves=payoffs),
     }
-    return _figure({name: Panel(draw, 3.8, 3.2) for name, draw in draws.items()}, show, ax)
+    return {name: Panel(draw, 3.8, 3.2) for name, draw in draws.items()}
 
 
-def matrix_figure(matrix: InvasionMatrix, show: Any, ax: Any) -> Figure:
+def _matrix_panels(matrix: InvasionMatrix) -> dict[str, Panel]:
     grid, names = _grid(matrix), list(matrix.norms)
     shares = [[one.share.mean for one in row] for row in grid]
     verdicts = [[one.verdict for one in row] for row in grid]
     payoffs = [[one.payoff.mean for one in row] for row in grid]
-    panels = {
+    return {
         "share": drawing.share_matrix(names, shares, verdicts, grid[0][0].starting_share),
         "payoff": drawing.payoff_matrix(names, payoffs),
     }
-    return _figure(panels, show, ax)
 
 
-def _figure(panels: dict[str, Panel], show: Any, ax: Any) -> Figure:
+def figure(found: Invasion | InvasionMatrix, show: Any, ax: Any) -> Figure:
+    panels = _invasion_panels(found) if isinstance(found, Invasion) else _matrix_panels(found)
     names = chosen(show, panels, list(panels) if ax is None else ["share"])
     return figure_of([[panels[name] for name in names]], ax, "choose one with show=")

@@ -27,12 +27,12 @@ class Measure(NamedTuple):
     by_holder: bool = False  # whether a last axis has the lifetime's own norm, then each rival
 
 
-def over_environments(one: Callable[[Survival, np.ndarray], Estimate]) -> Estimator:
+def over_environments(one: Callable[..., Estimate], is_payoff: bool = True) -> Estimator:
     """A replicate's figure is the mean of its lifetimes, one in each environment."""
 
     def estimate(survivals: Sequence[Survival], samples: np.ndarray) -> Estimate:
-        parts = list(map(one, survivals, samples))
-        return Estimate.of_mean(sum(samples) / len(parts), parts) if parts[1:] else parts[0]
+        parts, means = list(map(one, survivals, samples)), sum(samples) / len(samples)
+        return Estimate.of_mean(means, parts, is_payoff) if parts[1:] else parts[0]
 
     return estimate
 
@@ -40,12 +40,7 @@ def over_environments(one: Callable[[Survival, np.ndarray], Estimate]) -> Estima
 def chosen_estimator(function: Objective) -> Estimator:
     """For one of `evaluation.measures`."""
     one = _BUILT_IN[function] if function in (gini, worst_off) else Survival.unknown
-
-    def estimate(survivals: Sequence[Survival], samples: np.ndarray) -> Estimate:
-        parts = list(map(one, survivals, samples))
-        return Estimate.of_mean(sum(samples) / len(parts), parts, False) if parts[1:] else parts[0]
-
-    return estimate
+    return over_environments(one, is_payoff=False)
 
 
 def _where_held(survivals: Sequence[Survival], payoff: np.ndarray) -> Estimate | None:

@@ -257,11 +257,8 @@ class _View:
         (reference, _), *_ = self.norms.items()
         of, is_gain = self._outcome_of(name)
         gain = f"gain{f' in {outcome_words(of)}' * (of != 'payoff')} over "
-        words = {
-            name: gain + (reference if self.compares else "no norm")
-            if is_gain
-            else outcome_words(of)
-        }
+        gain += reference if self.compares else "no norm"
+        words = {name: gain if is_gain else outcome_words(of)}
         words |= {"payoff_without_norm": "payoff with no norm"}
         words |= {name: words for name, (words, _) in self.plain.items()}
         series = []

@@ -77,9 +77,10 @@ def _stored_results(settings: Settings, folder: Folder) -> dict[str, Result]:
             if result := (stored := job_folder(job, folder.path)).finished():
                 stored.mend(result)
                 found[job.id] = result
-        except ValueError as error:
-            if isinstance(error, Outdated):
-                raise
+        except Outdated:
+            raise
+        except ValueError:
+            continue
     return found
 
 

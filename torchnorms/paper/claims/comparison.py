@@ -1,17 +1,17 @@
 """The claims about the five approaches, and about the layouts that learners settle into."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from torchnorms.paper.claims.samples import Sample
 from torchnorms.paper.claims.statistics import Check, ahead, occurs, on_balance, share, within
-from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
+from torchnorms.paper.claims.verdicts import Claim, Evidence
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, PAYING, numbered
 from torchnorms.paper.table import Rows
 
 _READINGS = {"whole curve": "life_payoff", "end": "payoff"}
-_RESULTS = partial(Quote, "section 3.1")
+_compared = partial(Claim, "comparison", section="section 3.1")
 
 
 def _strongest(rivals: Iterable[Sample]) -> Sample:
@@ -80,106 +80,86 @@ def _placeholders(data: Evidence) -> Iterator[Check]:
     yield occurs("norms with workers", workers >= 0.01)
 
 
-_RANKS: list[tuple[str, str, Quote, str, Callable[..., Iterator[Check]]]] = [
-    (
-        "the global approach is the upper bound",
+def _rankings(game: str) -> Iterator[Claim]:
+    yield _compared(
+        f"{game.title()}: the global approach is the upper bound",
         "first of five",
-        _RESULTS("In both games, the global approach provides the upper bound"),
-        "The genetic algorithm's layout is above the best of the other four approaches.",
-        partial(_ranked, upper="global", lower=["norm", *LEARNERS]),
-    ),
-    (
-        "the best evolved norm beats altruists, half-altruists and the selfish",
+        quote="In both games, the global approach provides the upper bound",
+        rule="The genetic algorithm's layout is above the best of the other four approaches.",
+        checks=partial(_ranked, game=game, upper="global", lower=["norm", *LEARNERS]),
+    )
+    yield _compared(
+        f"{game.title()}: the best evolved norm beats altruists, half-altruists and the selfish",
         "second of five",
-        _RESULTS(
-            "Results from the social sanctions approach were the closest to this upper bound … "
-            "Altruists and selfish/altruists … do not perform as well as social sanctions"
-        ),
-        "The best run's norm, picked on separate seeds, is above the best of these three "
+        quote="Results from the social sanctions approach were the closest to this upper bound … "
+        "Altruists and selfish/altruists … do not perform as well as social sanctions",
+        rule="The best run's norm, picked on separate seeds, is above the best of these three "
         "kinds of learner.",
-        partial(_ranked, upper="norm", lower=LEARNERS),
-    ),
-    (
-        "selfish learners come last",
+        checks=partial(_ranked, game=game, upper="norm", lower=LEARNERS),
+    )
+    yield _compared(
+        f"{game.title()}: selfish learners come last",
         "last of five",
-        _RESULTS(
-            "leading to the worst performance. Altruists and selfish/altruists improve over "
-            "selfish individuals"
-        ),
-        "Altruists are above the selfish, and so are half-altruists. Neither part may rest on "
+        quote="leading to the worst performance. Altruists and selfish/altruists improve over "
+        "selfish individuals",
+        rule="Altruists are above the selfish, and so are half-altruists. Neither part may rest on "
         "ties alone.",
-        _above_the_selfish,
-    ),
-]
+        checks=partial(_above_the_selfish, game=game),
+    )
+
 
 CLAIMS = [
-    *(
-        Claim(
-            "comparison", f"{game.title()}: {words}", paper, quote, rule, partial(checks, game=game)
-        )
-        for game in PAYING
-        for words, paper, quote, rule, checks in _RANKS
-    ),
-    Claim(
-        "comparison",
+    *(claim for game in PAYING for claim in _rankings(game)),
+    _compared(
         "Settlement: selfish learners all become foragers",
         "all",
-        _RESULTS("In the settlement game, all the individuals converge to select the forager role"),
-        "The share of foragers at the end is at least 0.9.",
-        _foragers,
+        quote="In the settlement game, all the individuals converge to select the forager role",
+        rule="The share of foragers at the end is at least 0.9.",
+        checks=_foragers,
     ),
-    Claim(
-        "comparison",
+    _compared(
         "Pasture: selfish learners graze greedily and the pasture dies",
         "they deplete it",
-        _RESULTS(
-            "selfish individuals learn the greedy herder role … they deplete all the resources "
-            "of the environment"
-        ),
-        "Most agents are greedy over the first 10 steps, and at least 90% of lifetimes end "
+        quote="selfish individuals learn the greedy herder role … they deplete all the resources "
+        "of the environment",
+        rule="Most agents are greedy over the first 10 steps, and at least 90% of lifetimes end "
         "with R ≤ 1.",
-        _tragedy,
+        checks=_tragedy,
     ),
     *(
-        Claim(
-            "comparison",
+        _compared(
             f"{game.title()}: roles become stable",
             "a stable choice of roles",
-            Quote("section 4", "reinforcement learning converges to a stable choice of roles"),
-            "Under the best norm, at least 90% of agents keep their role from step to step"
+            section="section 4",
+            quote="reinforcement learning converges to a stable choice of roles",
+            rule="Under the best norm, at least 90% of agents keep their role from step to step"
             + (", in the pastures that are still alive." if game == "pasture" else "."),
-            partial(_stable, game=game),
+            checks=partial(_stable, game=game),
         )
         for game in PAYING
     ),
-    Claim(
-        "comparison",
+    _compared(
         "Settlement: cleaners and soldiers spread out",
         "little overlap",
-        _RESULTS(
-            "the roles that benefit their neighbors, distributed in various neighborhoods for "
-            "minimizing their overlap"
-        ),
-        "Under the best norm, the share of the grid that their neighbourhoods cover is at least "
-        "0.05 higher than if the same number were placed at random.",
-        _spread,
+        quote="the roles that benefit their neighbors, distributed in various neighborhoods for "
+        "minimizing their overlap",
+        rule="Under the best norm, the share of the grid that their neighbourhoods cover is at "
+        "least 0.05 higher than if the same number were placed at random.",
+        checks=_spread,
     ),
-    Claim(
-        "comparison",
+    _compared(
         "Pasture 2: workers appear as placeholders though w = 0",
         "can be observed",
-        _RESULTS(
-            "an increase in the number of worker roles can also be observed even though they do "
-            "not have any function when w=0"
-        ),
-        "Under some run's norm, at least 1% of agents are workers in the median pasture that "
+        quote="an increase in the number of worker roles can also be observed even though they do "
+        "not have any function when w=0",
+        rule="Under some run's norm, at least 1% of agents are workers in the median pasture that "
         "stays alive. It is refuted if fewer than 1 norm in 20 is shown to be like that.",
-        _placeholders,
+        checks=_placeholders,
     ),
 ]
 
 OURS = [
-    Claim("comparison", f"{game.title()}: {words}", "not in the paper", None, rule, checks)
+    Claim("comparison", f"{game.title()}: {words}", "not in the paper", rule, checks)
     for game in PAYING
     for words, rule, checks in (
         (

@@ -19,7 +19,7 @@ from torchnorms.paper.claims.statistics import (
     share,
     within,
 )
-from torchnorms.paper.claims.verdicts import ALLOWANCE, Claim, Evidence, Quote
+from torchnorms.paper.claims.verdicts import ALLOWANCE, Claim, Evidence
 from torchnorms.paper.sizes import GAMES
 from torchnorms.paper.studies.plan import ALIVE, PENALTIES, numbered
 from torchnorms.paper.table import Rows, norm_of
@@ -156,91 +156,75 @@ def _disagree(data: Evidence) -> Iterator[Check]:
     yield share("", _have_a_twin(data, rows), 0, MANY)
 
 
-_REGULARIZATION = partial(Quote, "section 3.2")
-_NO_DIFFERENCE = _REGULARIZATION(
-    "there is no statistical difference … between the average payoff achieved with different λ "
-    "values in each environment except in environments 3 and 4 in common pasture"
-)
-_evolved, _penalised = partial(Claim, "comparison"), partial(Claim, "complexity")
+_evolved = partial(Claim, "comparison", section="section 3.2")
+_penalised = partial(Claim, "complexity", section="section 3.2")
 CLAIMS = [
     _evolved(
         "Settlement, λ = 0.2: norms have few rules",
         "1, 2.5, 2.5, 3, 3.5",
-        _REGULARIZATION(
-            "the average sizes of norms are reduced around 2.5 in environments 2 and 3, and "
-            "around 3 and 3.5 in environments 4 and 5"
-        ),
-        "The mean number of rules is within 0.5 of the paper's, which is 1 in environment 1.",
-        _rule_counts,
+        quote="the average sizes of norms are reduced around 2.5 in environments 2 and 3, and "
+        "around 3 and 3.5 in environments 4 and 5",
+        rule="The mean number of rules is within 0.5 of the paper's, which is 1 in environment 1.",
+        checks=_rule_counts,
     ),
     _evolved(
         "Settlement, λ = 0.2: runs converge on similar norms",
         "multiple runs",
-        Quote(
-            "section 3.1",
-            "multiple runs of the evolutionary processes converged to similar social norms",
-        ),
-        "Many runs have the same rules, amounts aside, as another run.",
-        _converge,
+        section="section 3.1",
+        quote="multiple runs of the evolutionary processes converged to similar social norms",
+        rule="Many runs have the same rules, amounts aside, as another run.",
+        checks=_converge,
     ),
     _evolved(
         "Settlement 1: one rule gives the full payoff",
         "R = 6, one rule",
-        _REGULARIZATION(
-            "social norms allow groups to achieve maximum average payoff of 6 … all the norms "
-            "converge to two possible types that consist of a single rule"
-        ),
-        "The mean R is at least 5.9, and at least 75% of runs have one rule.",
-        _one_rule,
+        quote="social norms allow groups to achieve maximum average payoff of 6 … all the norms "
+        "converge to two possible types that consist of a single rule",
+        rule="The mean R is at least 5.9, and at least 75% of runs have one rule.",
+        checks=_one_rule,
     ),
     _evolved(
         "Settlement 1: hunters discourage foragers, or foragers encourage hunters",
         "all runs, by 0.03 to 2.8",
-        _REGULARIZATION(
-            "Hunter ought to discourage Forager … Forager ought to encourage Hunter … can take "
-            "values from 0.03 to 2.8"
-        ),
-        "At least 75% of runs have such a rule, and in at least 75% of those its size is from "
+        quote="Hunter ought to discourage Forager … Forager ought to encourage Hunter … can take "
+        "values from 0.03 to 2.8",
+        rule="At least 75% of runs have such a rule, and in at least 75% of those its size is from "
         "0.03 to 2.8.",
-        _which_rule,
+        checks=_which_rule,
     ),
     _evolved(
         "Settlement 2 to 5: norms are environment 1's rule plus rules for cleaners or soldiers",
         "such norms emerge",
-        _REGULARIZATION(
-            "we notice the emergence of norms that are concerned with these roles in addition to "
-            "the baseline norm that emerged in Environment 1"
-        ),
-        "Many runs have settlement 1's rule, a rule that names cleaners if there is waste, "
+        quote="we notice the emergence of norms that are concerned with these roles in addition to "
+        "the baseline norm that emerged in Environment 1",
+        rule="Many runs have settlement 1's rule, a rule that names cleaners if there is waste, "
         "and one that names soldiers if there are attacks.",
-        _built_up,
+        checks=_built_up,
     ),
     _evolved(
         "Pasture 1, λ = 0.2: no rules",
         "0",
-        _REGULARIZATION("the length of the rules converged to 0"),
-        "The mean number of rules is at most 0.5.",
-        _no_rules,
+        quote="the length of the rules converged to 0",
+        rule="The mean number of rules is at most 0.5.",
+        checks=_no_rules,
     ),
     _evolved(
         "Pasture 2, λ = 0.2: greedy and considerate herders encourage considerate ones",
         "runs converge on it",
-        _REGULARIZATION(
-            "convergent evolution of the same type of social norm that is composed of two rules "
-            "where Greedy (Herder) encourages Considerate (Herder), and Considerate (Herder) "
-            "encourages Considerate (Herder)"
-        ),
-        "Most runs have exactly these two rules. It is refuted only if fewer than half have "
+        quote="convergent evolution of the same type of social norm that is composed of two rules "
+        "where Greedy (Herder) encourages Considerate (Herder), and Considerate (Herder) "
+        "encourages Considerate (Herder)",
+        rule="Most runs have exactly these two rules. It is refuted only if fewer than half have "
         "both, even among other rules.",
-        _encouragement,
+        checks=_encouragement,
     ),
     *(
         _evolved(
             f"Pasture {number}, λ = 0.2: few runs succeed",
             f"{count} of 30",
-            _REGULARIZATION(words),
-            f"Runs succeed (R > 1) about as often as {count} in 30.",
-            partial(_successes, environment=f"pasture_{number}", count=count),
+            quote=words,
+            rule=f"Runs succeed (R > 1) about as often as {count} in 30.",
+            checks=partial(_successes, environment=f"pasture_{number}", count=count),
         )
         for number, count, words in (
             (3, 4, "only four independent cultural evolution processes … led to sustainable use"),
@@ -254,21 +238,18 @@ CLAIMS = [
     _evolved(
         "Pasture 5, λ = 0.2: many runs end on the same two rules",
         "in many cases",
-        _REGULARIZATION(
-            "in many cases, the norms are composed of two rules and converged to the same rules"
-        ),
-        "Many runs have exactly two rules, and the same two as another run.",
-        _two_rules,
+        quote="in many cases, the norms are composed of two rules and converged to the same rules",
+        rule="Many runs have exactly two rules, and the same two as another run.",
+        checks=_two_rules,
     ),
     *(
         _penalised(
             f"{game.title()}: a larger λ gives fewer rules",
             "in all environments",
-            _REGULARIZATION(
-                "a larger λ value leads to the emergence of simpler rules in all environments"
-            ),
-            "In the number of rules, λ = 0 is ahead of λ = 0.05, and λ = 0.05 is ahead of λ = 0.2.",
-            partial(_fewer_rules, game=game),
+            quote="a larger λ value leads to the emergence of simpler rules in all environments",
+            rule="In the number of rules, λ = 0 is ahead of λ = 0.05, and λ = 0.05 is ahead of λ = "
+            "0.2.",
+            checks=partial(_fewer_rules, game=game),
         )
         for game in GAMES
     ),
@@ -276,9 +257,11 @@ CLAIMS = [
         _penalised(
             f"{words}: λ makes no difference to payoff",
             "not significant",
-            _NO_DIFFERENCE,
-            "For each pair of values of λ, the runs' payoffs show no difference.",
-            partial(_same_payoff, game=game, numbers=numbers),
+            quote="there is no statistical difference … between the average payoff achieved with "
+            "different λ values in each environment except in environments 3 and 4 in common "
+            "pasture",
+            rule="For each pair of values of λ, the runs' payoffs show no difference.",
+            checks=partial(_same_payoff, game=game, numbers=numbers),
         )
         for words, game, numbers in (
             ("Settlement", "settlement", (1, 2, 3, 4, 5)),
@@ -288,46 +271,40 @@ CLAIMS = [
     _penalised(
         "Pasture 3 and 4: λ > 0 lowers payoff",
         "lower on average",
-        _REGULARIZATION("on average, the results are lower in those cases"),
-        "In payoff, the runs at λ = 0 are ahead of those at 0.05 and of those at 0.2.",
-        partial(_exceptions, successes=False),
+        quote="on average, the results are lower in those cases",
+        rule="In payoff, the runs at λ = 0 are ahead of those at 0.05 and of those at 0.2.",
+        checks=partial(_exceptions, successes=False),
     ),
     _penalised(
         "Pasture 3 and 4: runs that succeed at λ > 0 do as well as at λ = 0",
         "statistically similar",
-        _REGULARIZATION(
-            "If only cultural evolution processes which led to a successful division of labor "
-            "are considered, then the results are statistically similar"
-        ),
-        "Among runs that succeed (R > 1), the payoffs at λ = 0 and at each other λ show no "
+        quote="If only cultural evolution processes which led to a successful division of labor "
+        "are considered, then the results are statistically similar",
+        rule="Among runs that succeed (R > 1), the payoffs at λ = 0 and at each other λ show no "
         "difference. As in the paper, 4 such runs are enough.",
-        partial(_exceptions, successes=True),
+        checks=partial(_exceptions, successes=True),
     ),
     _penalised(
         "Settlement, λ = 0: norms have about 8 rules or more",
         "8 or more",
-        _REGULARIZATION(
-            "the average number of rules of evolved social norms is more than 8 … complexity "
-            "remains around 8 in Environment 1"
-        ),
-        "The mean number of rules is at least 7.5.",
-        _many_rules,
+        quote="the average number of rules of evolved social norms is more than 8 … complexity "
+        "remains around 8 in Environment 1",
+        rule="The mean number of rules is at least 7.5.",
+        checks=_many_rules,
     ),
     _penalised(
         "Settlement, λ = 0: harder environments have more rules",
         "more than in 1",
-        _REGULARIZATION(
-            "while the difficulty of the environments increases, the complexity of the emerged "
-            "norms also increases"
-        ),
-        "In the number of rules, each of environments 2 to 5 is ahead of environment 1.",
-        _more_when_harder,
+        quote="while the difficulty of the environments increases, the complexity of the emerged "
+        "norms also increases",
+        rule="In the number of rules, each of environments 2 to 5 is ahead of environment 1.",
+        checks=_more_when_harder,
     ),
     _penalised(
         "Settlement 1, λ = 0: runs rarely agree",
         "only a few",
-        _REGULARIZATION("Only a few of these evolved social norms converged to a similar rule set"),
-        "Few runs have the same rules, amounts aside, as another run.",
-        _disagree,
+        quote="Only a few of these evolved social norms converged to a similar rule set",
+        rule="Few runs have the same rules, amounts aside, as another run.",
+        checks=_disagree,
     ),
 ]

@@ -14,7 +14,7 @@ from torchnorms.paper.claims.statistics import (
     no_difference,
     opposite,
 )
-from torchnorms.paper.claims.verdicts import Claim, Evidence, Quote
+from torchnorms.paper.claims.verdicts import Claim, Evidence
 from torchnorms.paper.studies.plan import MUTATIONS, PAYING, numbered
 from torchnorms.paper.table import Row, Rows
 
@@ -86,89 +86,74 @@ def _perturbations(data: Evidence) -> Iterator[Check]:
     yield _split(data, "", either_kind)
 
 
-_RATE, _MUTATION = partial(Quote, "appendix A"), partial(Quote, "appendix B")
+_of_rate = partial(Claim, "learning-rate", section="appendix A")
+_of_mutation = partial(Claim, "mutation", section="appendix B")
 CLAIMS = [
-    Claim(
-        "learning-rate",
+    _of_rate(
         "A norm evolved at α = 0.1 works at 0.01",
         "in most cases",
-        _RATE("In most cases, a lower learning rate … leads to similar results"),
-        "In most environments, the norms that work at α = 0.1 pay a similar amount at α = 0.01, "
-        "after 5,000 steps.",
-        partial(_works_at, rate=0.01),
+        quote="In most cases, a lower learning rate … leads to similar results",
+        rule="In most environments, the norms that work at α = 0.1 pay a similar amount at α = "
+        "0.01, after 5,000 steps.",
+        checks=partial(_works_at, rate=0.01),
         most=True,
     ),
-    Claim(
-        "learning-rate",
+    _of_rate(
         "Settlement: at α = 0.01 it works more slowly",
         "in most cases",
-        _RATE("In most cases … similar results with a slower learning speed"),
-        "In most environments, the norms' payoff over steps 100 to 200 at α = 0.1 is ahead of "
+        quote="In most cases … similar results with a slower learning speed",
+        rule="In most environments, the norms' payoff over steps 100 to 200 at α = 0.1 is ahead of "
         "the same norms' at α = 0.01.",
-        _is_slower,
+        checks=_is_slower,
         most=True,
     ),
-    Claim(
-        "learning-rate",
+    _of_rate(
         "A norm evolved at α = 0.1 mostly fails at 0.5",
         "in most cases",
-        _RATE(
-            "in most cases, a higher learning rate … does not lead to a better/similar performance"
-        ),
-        "In most environments, the norms that work at α = 0.1 fall short of a similar payoff at "
-        "α = 0.5, after 5,000 steps.",
-        lambda data: map(opposite, _works_at(data, 0.5)),
+        quote="in most cases, a higher learning rate … does not lead to a better/similar "
+        "performance",
+        rule="In most environments, the norms that work at α = 0.1 fall short of a similar payoff "
+        "at α = 0.5, after 5,000 steps.",
+        checks=lambda data: map(opposite, _works_at(data, 0.5)),
         most=True,
     ),
     *(
-        Claim(
-            "learning-rate",
+        _of_rate(
             f"{game.title()}: norms evolved at each α can do about equally well",
             "can be similar",
-            _RATE(
-                "when social norms are evolved particularly for low and high learning rates, "
-                "they can produce similar results"
-            ),
-            "After 5,000 steps, the best norm that evolved at each other α pays a similar amount "
-            "to the best that evolved at α = 0.1. Each is picked on separate seeds. It is refuted "
-            "only if the runs as a whole are behind too"
+            quote="when social norms are evolved particularly for low and high learning rates, "
+            "they can produce similar results",
+            rule="After 5,000 steps, the best norm that evolved at each other α pays a similar "
+            "amount to the best that evolved at α = 0.1. Each is picked on separate seeds. It is "
+            "refuted only if the runs as a whole are behind too"
             + ", and never at α = 0.01, whose searches see only 500 steps" * (game == "settlement")
             + ".",
-            partial(_evolved_again, game=game),
+            checks=partial(_evolved_again, game=game),
         )
         for game in PAYING
     ),
-    Claim(
-        "mutation",
+    _of_mutation(
         "The best of 81 mutation settings is no better than the next 20",
         "not significant",
-        _MUTATION(
-            "top performing parameter setting does not show significantly different results "
-            "relative to the following top 20"
-        ),
-        "The payoffs of the best setting and of each of the next 20 show no difference.",
-        _no_winner,
+        quote="top performing parameter setting does not show significantly different results "
+        "relative to the following top 20",
+        rule="The payoffs of the best setting and of each of the next 20 show no difference.",
+        checks=_no_winner,
     ),
-    Claim(
-        "mutation",
+    _of_mutation(
         "Adding rules often and deleting them seldom does better",
         "rap ≥ 0.5, rdp ≤ 0.5",
-        _MUTATION(
-            "high probability of adding new rules … and low probability of deleting rules … "
-            "achieved higher average group payoffs"
-        ),
-        "Runs with rap ≥ 0.5 are ahead of the other runs, and so are runs with rdp ≤ 0.5.",
-        _add_and_delete,
+        quote="high probability of adding new rules … and low probability of deleting rules … "
+        "achieved higher average group payoffs",
+        rule="Runs with rap ≥ 0.5 are ahead of the other runs, and so are runs with rdp ≤ 0.5.",
+        checks=_add_and_delete,
     ),
-    Claim(
-        "mutation",
+    _of_mutation(
         "Rare large or frequent small perturbations do better",
         "mp ≤ 0.5 ≤ mr, or mr ≤ 0.5 ≤ mp",
-        _MUTATION(
-            "a lower probability and higher variance … or higher probability and lower variance "
-            "… achieved higher average group payoffs"
-        ),
-        "Runs with either kind of perturbation are ahead of runs with neither.",
-        _perturbations,
+        quote="a lower probability and higher variance … or higher probability and lower variance "
+        "… achieved higher average group payoffs",
+        rule="Runs with either kind of perturbation are ahead of runs with neither.",
+        checks=_perturbations,
     ),
 ]

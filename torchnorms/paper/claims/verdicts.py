@@ -40,18 +40,14 @@ class Evidence:
         return Sample.of(rows, column)
 
 
-class Quote(NamedTuple):
-    section: str
-    words: str  # the paper's own, with … where some are left out
-
-
 class Claim(NamedTuple):
     study: str
     claim: str
     paper: str  # the paper's figure, or the gist of its words
-    quote: Quote | None  # None for a claim of our own, which the paper does not make
     rule: str  # what is checked, in words
     checks: Callable[[Evidence], Iterable[Check]]
+    quote: str | None = None  # the paper's words, with … for gaps; None for a claim of our own
+    section: str = ""  # where they stand
     most: bool = False  # it is about most environments, not all
 
 
@@ -75,8 +71,8 @@ def judge(claim: Claim, tables: Mapping[str, Rows]) -> dict[str, Any]:
         "verdict": result,
         "study": claim.study,
         "ours": claim.quote is None,
-        "quote": claim.quote and claim.quote.words,
-        "source": claim.quote and f"{PAPER}, {claim.quote.section}",
+        "quote": claim.quote,
+        "source": claim.quote and f"{PAPER}, {claim.section}",
         "rule": claim.rule,
         "checks": [
             {"of": check.label, "measured": check.measured, "outcome": outcome}

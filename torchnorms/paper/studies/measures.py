@@ -18,7 +18,7 @@ from torchnorms.paper.studies.curves import HORIZONS, frames, in_stages
 from torchnorms.paper.studies.optimum import best_layout
 from torchnorms.paper.studies.plan import ALIVE, LEARNERS, RATES, Arm, StudyPlan
 from torchnorms.paper.table import Row, Rows, Tables, interval, norm_text
-from torchnorms.search.scores import scores_of
+from torchnorms.search.scores import ScoreRequest
 
 Searches = Sequence[tuple[Arm, Result]]
 TRANSFER_STEPS = 5000  # a settlement needs this long to learn at α = 0.01
@@ -93,7 +93,7 @@ def _payoffs_at(horizon: int, config: Config, result: Result) -> Sequence[float]
     norms = stacked(run.norm for run in result.runs)
     evaluator, batches = config.evaluator(), _batches(config, norms, "horizon")
     return np.concatenate(
-        [scores_of(evaluator, *batch, steps=horizon).mean for batch in batches]
+        [ScoreRequest(evaluator, *batch, steps=horizon).played().mean for batch in batches]
     ).tolist()
 
 
@@ -182,7 +182,9 @@ def _evolved_at_rates(plan: StudyPlan, environment: str, searches: Searches) -> 
         tables["rates"] += [row | {"long_payoff": payoff} for row, payoff in rows]
         best, config = result.runs[np.argmax(payoffs)].norm, plan.config(setting)
         seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
-        scores = scores_of(config.evaluator(), stacked([best]), seeds, steps=TRANSFER_STEPS)
+        scores = ScoreRequest(
+            config.evaluator(), stacked([best]), seeds, steps=TRANSFER_STEPS
+        ).played()
         tables["rate_lifetimes"] += _lifetimes(setting, {"payoff": scores.objective[0]})
     return tables
 
