@@ -7,19 +7,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from torchnorms.base.errors import InputError, Problem, shown, spelling
+from torchnorms.config import trees
 from torchnorms.config.changes import SECTIONS, TOP_KEYS
 from torchnorms.config.draft import Draft
-from torchnorms.config.trees import (
-    BENEATH,
-    MISSING,
-    UNREAD,
-    KeyPath,
-    is_special,
-    leaves,
-    map_leaves,
-    with_part,
-    written_in,
-)
+from torchnorms.config.trees import KeyPath
 from torchnorms.files.scalars import RawScalar, folder_of
 
 MOST_REFERENCES = 100
@@ -66,8 +57,8 @@ def _template(text: str) -> str:
         ours = 2 if spelling(parts[0]) in SECTIONS else 1  # deeper names are the user's own
         return f"{slashes}${{{'.'.join([*map(spelling, parts[:ours]), *parts[ours:]])}}}"
 
-    if text == MISSING:
-        raise InputError(f"is {MISSING}, and must be given a value")
+    if text == trees.MISSING:
+        raise InputError(f"is {trees.MISSING}, and must be given a value")
     if len(text) > MOST_CHARACTERS:
         raise InputError(_LONG)
     return _OPENING.sub(reference, text)
@@ -87,8 +78,8 @@ class _Interpolation:
         self.open: dict[KeyPath, str] = {}
         for key, (value, _) in draft.given.items():
             path = tuple(key.split(".", 1))
-            self.tree = self.tree if key == "sweep" else with_part(self.tree, path, value)
-            self.open |= leaves(is_special, value, path) if key in keys else {}
+            self.tree = self.tree if key == "sweep" else trees.with_part(self.tree, path, value)
+            self.open |= trees.leaves(trees.is_special, value, path) if key in keys else {}
         self.done: dict[KeyPath, Any] = {}
         self.failures: dict[KeyPath, str] = {}
         # OmegaConf is slow on a large layout, so it gets only the parts that may be referred to.
@@ -119,10 +110,10 @@ class _Interpolation:
         for section in set(SECTIONS) & defaults.keys() & self.tree.keys():
             known[section] = defaults[section] | self.tree[section]
         parts = {top: known[top] for top in known if top in self.parts}
-        scalars = map_leaves(lambda _, leaf: _Scalar(leaf), parts)
+        scalars = trees.map_leaves(lambda _, leaf: _Scalar(leaf), parts)
         config = OmegaConf.create(scalars, flags={"allow_objects": True})
         for path in self.open:
-            _at(config, path[:-1])[path[-1]] = MISSING
+            _at(config, path[:-1])[path[-1]] = trees.MISSING
         before = len(self.open)
         for path, text in list(self.open.items()):
             try:
@@ -132,7 +123,7 @@ class _Interpolation:
             else:
                 del self.open[path]
                 self.done[path] = value
-        self.tree = map_leaves(self.done.get, self.tree)
+        self.tree = trees.map_leaves(self.done.get, self.tree)
         return len(self.open) < before
 
     def resolved(self, holder: Any, key: Any, text: str) -> Any:
@@ -150,12 +141,12 @@ class _Interpolation:
         except errors.OmegaConfBaseException:
             raise InputError(f"{shown(text)} is not a reference such as ${{game.name}}") from None
         finally:
-            holder[key] = MISSING
+            holder[key] = trees.MISSING
         if isinstance(value, str):  # several parts, written together
-            value = written_in(folder_of(text), RawScalar(value))
+            value = trees.written_in(folder_of(text), RawScalar(value))
         else:
-            value = map_leaves(lambda _, leaf: leaf.value, value)
-        if isinstance(value, dict) and value.get(BENEATH) is UNREAD:
+            value = trees.map_leaves(lambda _, leaf: leaf.value, value)
+        if isinstance(value, dict) and value.get(trees.BENEATH) is trees.UNREAD:
             raise InputError(f"{shown(text)} {_UNKNOWN}")
         if len(str(value)) > MOST_CHARACTERS:
             raise InputError(_LONG)

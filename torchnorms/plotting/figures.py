@@ -10,16 +10,9 @@ import numpy as np
 from torchnorms.model.norm import Norm
 from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.model.topology import Topology, Torus
+from torchnorms.plotting import style
 from torchnorms.plotting.networks import MOST_SPRUNG, node_positions
-from torchnorms.plotting.style import (
-    LINE,
-    MUTED,
-    Figure,
-    colours_by_kind,
-    label,
-    legend_keys,
-    new_figure,
-)
+from torchnorms.plotting.style import Figure
 
 
 class Front(NamedTuple):
@@ -38,19 +31,19 @@ class RoleMap(NamedTuple):
 
 def norm_figure(norm: Norm) -> Figure:
     side = 2.4 + 0.4 * len(norm.roles)
-    figure, axes = new_figure(side + 0.4, side)
+    figure, axes = style.new_figure(side + 0.4, side)
     draw_norm(axes, norm)
     return figure
 
 
 def draw_norm(axes: Any, norm: Norm) -> None:
-    names = list(map(label, norm.roles))
+    names = list(map(style.label, norm.roles))
     # Each matrix has a scale of its own, since a share is no amount.
     draw_heat_map(axes, norm, lambda amounts: amounts / (1.3 * abs(amounts).max() or 1), names)
     axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
     axes.set(xlabel="who is sanctioned", ylabel="who sanctions")
     title = "+ encourages, − discourages" if norm.rules else "No rules"
-    clauses = [label(textwrap.fill(str(clause), 40)) for clause in norm.clauses]
+    clauses = [style.label(textwrap.fill(str(clause), 40)) for clause in norm.clauses]
     axes.set_title("\n".join([title, *clauses]), size=10)
 
 
@@ -81,7 +74,7 @@ def draw_heat_map(
         if rule.clause:
             look = {"facecolor": colormaps["RdBu"]((own + 1) / 2), "edgecolor": "white"}
             axes.add_patch(Rectangle((target - 0.5, top), 1, height, **look))
-            text = label(rule.clause.name[:8]) + ("\n" if len(sharing) < 3 else " ") + text
+            text = style.label(rule.clause.name[:8]) + ("\n" if len(sharing) < 3 else " ") + text
         colour = "white" if abs(own) > 0.6 else "black"
         axes.text(target, top + height / 2, text, ha="center", va="center", color=colour, size=size)
     axes.set_xticks(range(len(names)), names)
@@ -100,10 +93,12 @@ def _draw_cells(axes: Any, values: np.ndarray, border: float, **colours: Any) ->
 
 
 def draw_front(axes: Any, front: Front) -> None:
-    axes.scatter(*zip(*front.runs, strict=True), s=14, color=MUTED, alpha=0.35, label="each run")
+    axes.scatter(
+        *zip(*front.runs, strict=True), s=14, color=style.MUTED, alpha=0.35, label="each run"
+    )
     rules, payoffs = list(front.payoffs), front.payoffs.values()
     means, bars = [p.mean for p in payoffs], np.transpose([p.margins for p in payoffs])
-    axes.errorbar(rules, means, bars, fmt="o-", color=LINE, label="best, with 95% interval")
+    axes.errorbar(rules, means, bars, fmt="o-", color=style.LINE, label="best, with 95% interval")
     _mark_survival(axes, rules, list(payoffs))
     ring = {"s": 200, "facecolors": "none", "edgecolors": "black"}
     axes.scatter(*front.answer, **ring, label=f"the answer at λ = {front.complexity_penalty:g}")
@@ -127,7 +122,7 @@ def draw_replicates(axes: Any, payoffs: Mapping[str, tuple[Sequence[float], Esti
     across, means = np.arange(len(samples)), [one.mean for one in estimates]
     for position, values in enumerate(samples):
         spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
-        axes.scatter(position + spread, values, s=10, color=LINE, alpha=0.5)
+        axes.scatter(position + spread, values, s=10, color=style.LINE, alpha=0.5)
     axes.hlines(means, across - 0.3, across + 0.3, color="black")
     bars = np.transpose([one.margins for one in estimates])
     axes.errorbar(across + 0.3, means, bars, fmt="none", color="black", capsize=3)
@@ -138,7 +133,7 @@ def draw_replicates(axes: Any, payoffs: Mapping[str, tuple[Sequence[float], Esti
 
 def roles_figure(held: np.ndarray, roles: Sequence[str], topology: Topology) -> Figure:
     """`held` is each cell's role number."""
-    figure, axes = new_figure(5.2, 4)
+    figure, axes = style.new_figure(5.2, 4)
     draw_roles(axes, held, roles, topology)
     return figure
 
@@ -154,14 +149,14 @@ def draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Topo
         positions = node_positions(topology.cells, topology.edges)[0]
         edges = positions[topology.edges[:4000]]
         axes.add_collection(LineCollection(list(edges), color="#CCCCCC", linewidth=0.4, zorder=0))
-        axes.scatter(*positions.T, c=held, s=40, plotnonfinite=True, **colours_by_kind())
+        axes.scatter(*positions.T, c=held, s=40, plotnonfinite=True, **style.colours_by_kind())
     axes.set_axis_off()
     axes.legend(
-        handles=legend_keys(roles), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+        handles=style.legend_keys(roles), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
     )
 
 
 def draw_role_grid(axes: Any, grid: np.ndarray, border: float = 0) -> None:
     """`grid` is [rows, columns] of role numbers."""
-    _draw_cells(axes, grid, border, **colours_by_kind())
+    _draw_cells(axes, grid, border, **style.colours_by_kind())
     axes.set(xticks=[], yticks=[])

@@ -8,17 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from torchnorms.plotting import style
 from torchnorms.plotting.panels import BESIDE, SERIES_COLOURS, Panel, colour_bar, wrapped
-from torchnorms.plotting.style import (
-    LINE,
-    MUTED,
-    NORM_COLOURS,
-    ROLE_COLOURS,
-    colours_by_kind,
-    draw_band,
-    label,
-    legend_keys,
-)
 
 MOST_SIDE_BY_SIDE = 4  # norms, where each needs a panel
 _TITLES = {"payoff": "payoff per agent", "role_counts": "share of agents"}
@@ -105,13 +96,13 @@ def _curves(
         for colour, norm in zip(SERIES_COLOURS, norms, strict=False):
             drawn = np.array([values[norm].mean(0), *np.percentile(values[norm], [10, 90], axis=0)])
             across, (means, *band) = _joined(axes, (name, norm), steps, drawn)
-            draw_band(axes, across, means, band, color=colour, label=wrapped(names[norm]))
+            style.draw_band(axes, across, means, band, color=colour, label=wrapped(names[norm]))
         note += ", and their middle 80%" if note else ""
         if len(names) > 1:
             _legend(axes)
     _mark_shocks(axes, histories)
-    axes.set_title(note if first else "", size=9, color=MUTED)
-    axes.set(xlabel="step", ylabel=label(_TITLES.get(name, name)), xmargin=0)
+    axes.set_title(note if first else "", size=9, color=style.MUTED)
+    axes.set(xlabel="step", ylabel=style.label(_TITLES.get(name, name)), xmargin=0)
 
 
 def _joined(axes: Any, key: Any, steps: np.ndarray, lines: np.ndarray) -> tuple[Any, np.ndarray]:
@@ -145,16 +136,16 @@ def _parts(
     parts, unit = histories.parts(name), histories.unit(name)
     means = np.array([histories.arrays[name][n].mean((0, 2) if unit else 0) for n in row])
     means = means.reshape(len(row), len(histories.steps), len(parts))
-    own, names = means[row.index(norm)].T, [label(_part_name(part)) for part in parts]
+    own, names = means[row.index(norm)].T, [style.label(_part_name(part)) for part in parts]
     steps, own = _joined(axes, (name, norm), histories.steps, own)
     words = _TITLES.get(name, f"{name}, mean of {unit}s" if unit else name)
     if stacked := name in ("role_counts", "norm_shares"):
-        palette = NORM_COLOURS if name == "norm_shares" else ROLE_COLOURS
+        palette = style.NORM_COLOURS if name == "norm_shares" else style.ROLE_COLOURS
         axes.stackplot(steps, own / own.sum(axis=0), colors=palette, labels=names)
         axes.set_ylim(0, 1)
     else:  # of the many pairs of roles, those that any of these norms uses
         drawn = np.flatnonzero(means.any(axis=(0, 1)) | (len(parts[0]) < 2))
-        for colour, part in zip(itertools.cycle(ROLE_COLOURS), drawn, strict=False):
+        for colour, part in zip(itertools.cycle(style.ROLE_COLOURS), drawn, strict=False):
             axes.plot(steps, own[part], color=colour, label=names[part])
         axes.update_datalim([(histories.steps[0], end) for end in (means.min(), means.max())])
         axes.autoscale_view()
@@ -177,10 +168,10 @@ def _raster(
     low, high = float(values.min()), float(values.max())
     kinds = histories.roles if name == "roles" else []
     kinds = holder_names(int(high) + 1) if name == "held" else kinds
-    palette = NORM_COLOURS if name == "held" else ROLE_COLOURS
+    palette = style.NORM_COLOURS if name == "held" else style.ROLE_COLOURS
     colours: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": high}
     if kinds:
-        colours = colours_by_kind(palette)
+        colours = style.colours_by_kind(palette)
     elif low < 0:
         colours = {"cmap": "RdBu", "vmin": -max(-low, high), "vmax": max(-low, high)}
     half = (steps[1] - steps[0] if len(steps) > 1 else 1) / 2
@@ -189,11 +180,11 @@ def _raster(
         values[row.index(norm)].T, aspect="auto", interpolation="nearest", extent=extent, **colours
     )
     if norm == row[-1] and kinds:
-        axes.legend(handles=legend_keys(kinds, palette), **BESIDE)
+        axes.legend(handles=style.legend_keys(kinds, palette), **BESIDE)
     elif norm == row[-1]:
         colour_bar(axes, image)
     _mark_shocks(axes, histories)
-    words = f"{label(name)}, first seed\n{histories.unit(name)}"
+    words = f"{style.label(name)}, first seed\n{histories.unit(name)}"
     axes.set(xlabel="step", ylabel=words if norm == row[0] else "")
     axes.set_title(title, size=9)
 
@@ -205,7 +196,7 @@ def replicates_panel(payoff: np.ndarray, names: Sequence[str], norms: Sequence[i
     def draw(axes: Any) -> None:
         own, words = payoff[list(norms)], "payoff by replicate, and the mean"
         spread = np.linspace(-0.25, 0.25, own.shape[1] + 2)[1:-1]
-        dots = {"s": 10 if named else 4, "color": LINE, "alpha": 0.5, "linewidths": 0}
+        dots = {"s": 10 if named else 4, "color": style.LINE, "alpha": 0.5, "linewidths": 0}
         if named:
             down = np.arange(len(norms))
             axes.scatter(own, down[:, None] + spread, **dots)

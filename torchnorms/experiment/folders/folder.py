@@ -15,17 +15,9 @@ from torchnorms.config.dependencies import Dependencies, changed_file
 from torchnorms.experiment.folders.kinds import INPUTS, KINDS
 from torchnorms.experiment.folders.locks import acquired_lock
 from torchnorms.experiment.folders.provenance import note_start, read_provenance
+from torchnorms.files import storage
 from torchnorms.files.records import read_json
-from torchnorms.files.storage import (
-    Pieces,
-    StorageError,
-    encoded,
-    in_pieces,
-    retried,
-    write_figure,
-    write_file,
-    writing,
-)
+from torchnorms.files.storage import Pieces
 
 MOST_DIFFERENCES = 12  # that a refusal lists
 Files = Mapping[str, str | bytes | Pieces | Callable[[], Any]]  # a picture's is what draws it
@@ -128,13 +120,13 @@ class Folder:
                 yield
             except Exception as error:
                 idle = not any(map(self.has, KINDS[self.kind].work))
-                if is_new and idle and not isinstance(error, StorageError):
+                if is_new and idle and not isinstance(error, storage.StorageError):
                     shutil.rmtree(self.path, ignore_errors=True)
                 raise
 
     @contextlib.contextmanager
     def _lock(self, path: Path) -> Iterator[None]:
-        with writing(self.path):
+        with storage.writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             lock = acquired_lock(path)
         try:
@@ -145,9 +137,9 @@ class Folder:
     def write(self, files: Files) -> None:
         for name, content in files.items():
             if callable(content):
-                write_figure(self.path / name, content())
+                storage.write_figure(self.path / name, content())
             else:
-                write_file(self.path / name, content)
+                storage.write_file(self.path / name, content)
 
     def mend(self, files: Files) -> None:
         """Write those of a finished folder's derived files that are not what its results give."""
@@ -164,17 +156,19 @@ class Folder:
                 if callable(content):
                     return not file.read().endswith(_END_OF_PNG)
                 if name.partition("/")[0] in INPUTS:
-                    there, right = file.read(), encoded(content)
+                    there, right = file.read(), storage.encoded(content)
                     return there != right and right.startswith(there)
-                is_same = all(file.read(len(piece)) == piece for piece in in_pieces(content))
+                is_same = all(
+                    file.read(len(piece)) == piece for piece in storage.in_pieces(content)
+                )
                 return not is_same or bool(file.read(1))
         except OSError:
             return True
 
     def remove(self, names: Iterable[str]) -> None:
         for file in (self.path / name for name in names):
-            with writing(file):
-                retried(file, functools.partial(file.unlink, missing_ok=True))
+            with storage.writing(file):
+                storage.retried(file, functools.partial(file.unlink, missing_ok=True))
 
 
 def _one(kind: str) -> str:

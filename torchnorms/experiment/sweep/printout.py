@@ -2,13 +2,7 @@
 
 from typing import Any
 
-from torchnorms.experiment.printout import (
-    answer_in_short,
-    direction,
-    interval_notices,
-    payoff_columns,
-    table,
-)
+from torchnorms.experiment import printout
 from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.results import Sweep
 from torchnorms.experiment.sweep.tables import SURVIVAL_COLUMNS, telling_keys
@@ -21,25 +15,25 @@ def sweep_summary(sweep: Sweep) -> str:
         return _design_summary(sweep, sweep.design)
     shown = sweep.results[:MOST_ROWS]
     keys = telling_keys([one["values"] for one in sweep.settings], sweep.keys)
-    payoffs = payoff_columns([result.best for _, result in shown])
+    payoffs = printout.payoff_columns([result.best for _, result in shown])
     rows = [
         (
             *(_short(value, 6) for value in map(values.get, keys)),
             *payoff,
-            f"{r.baseline.payoff.mean:.2f} {direction(r.baseline.drift)}".rstrip(),
-            answer_in_short(r.best),
+            f"{r.baseline.payoff.mean:.2f} {printout.direction(r.baseline.drift)}".rstrip(),
+            printout.answer_in_short(r.best),
         )
         for (values, r), *payoff in zip(shown, *payoffs.values(), strict=True)
     ]
-    lines = [table([*keys, *payoffs, "no norm", "best norm"], rows)] if rows else []
+    lines = [printout.table([*keys, *payoffs, "no norm", "best norm"], rows)] if rows else []
     if any(result.best.drift or result.baseline.drift for _, result in shown):
         lines.append("A payoff that is still rising or falling depends on learning.steps.")
-    lines += interval_notices(result for _, result in sweep.results) + _gpu_notices(sweep)
+    lines += printout.interval_notices(result for _, result in sweep.results) + _gpu_notices(sweep)
     if pairs := sweep.differences:
         names = [name for name in pairs[0] if name not in ("sd", "n", *SURVIVAL_COLUMNS)]
         names = [name for name in names if "_difference" not in name]
         cells = ([_short(pair[name], 4) for name in names] for pair in pairs[:MOST_ROWS])
-        lines += ["", "Differences in payoff, on the same seeds:", table(names, cells)]
+        lines += ["", "Differences in payoff, on the same seeds:", printout.table(names, cells)]
     if max(len(sweep.results), len(pairs)) > MOST_ROWS:
         lines.append(f"These are the first {MOST_ROWS} rows; the CSV files have all.")
     return "\n".join(lines)
@@ -68,7 +62,7 @@ def _design_summary(sweep: Sweep, design: Design) -> str:
             for row in rows
         )
         lines += ["", "Shares of the variance, with 95% intervals:"]
-        lines.append(table([*names, "first order", "total"], cells))
+        lines.append(printout.table([*names, "first order", "total"], cells))
         if len(sweep.indices) > MOST_ROWS:
             lines.append(f"These are the first {MOST_ROWS} rows; indices.csv has all.")
     elif design.has_indices and len(results) == len(sweep.settings):
