@@ -102,7 +102,11 @@ def test_a_folder_keeps_clauses_and_is_a_norm_in_any_config(tmp_path):
 def test_recorded_histories_keep_their_clauses(tmp_path):
     record = ["sanctions", "moved", "transfers_by_clause", "seen_as"]
     result = tn.evaluate(SMALL, norm=WHOLE, record=record, every=4, output=tmp_path)
-    (_, ours), (_, stored) = result._recording, tn.load(tmp_path)._recording
+    last = result.replay(record="transfers_by_clause").history["transfers_by_clause"][0, :, -1]
+    assert result.best.moved_by_clauses.mean == pytest.approx(last[..., 1:].abs().sum() / (4 * 16))
+    assert "Moved by clauses:" in str(result) and result.best.moved_by_clauses.mean > 0
+    (without, ours), (_, stored) = result._recording, tn.load(tmp_path)._recording
+    assert without.histories.arrays["moved"].shape == ours.histories.arrays["moved"].shape
     assert list(stored.histories.clauses) == ["dirty", "tax"]
     for name in record:
         assert np.allclose(stored.histories.arrays[name], ours.histories.arrays[name])

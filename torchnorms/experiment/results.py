@@ -18,7 +18,7 @@ from torchnorms.engines.results.lifetimes import Lifetimes
 from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.recording import Recording
 from torchnorms.files.records import FORMAT
-from torchnorms.model.norm import stacked
+from torchnorms.model.clauses import names_of
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.plotting.style import Figure
 
@@ -143,16 +143,21 @@ class Result:
     def _played(
         self, entry: Entry, seeds: list[int], environment: Any, record: Sequence[str], every: int
     ) -> Lifetimes:
-        evaluator = self.config.evaluator().under(entry.norm.clauses)
-        number = self._environment_number(environment)
+        evaluator, number = self.config.evaluator(), self._environment_number(environment)
+        # The baseline's histories take the shapes of the norm's, beside which they are shown.
+        own = (self.best if entry.run is None else entry).norm.clauses
+        clauses = evaluator.environments[number].with_clauses(own).clauses
+        evaluator = evaluator.under(clauses)
         if entry.run is None:  # the baseline
             evaluator = evaluator.without_rivals()
         if "fused" not in self.engine:  # engines may round differently
             evaluator = dataclasses.replace(evaluator, engine=self.engine)
         layout = None if entry.layout is None else np.array([entry.layout])
-        settings, norm = [evaluator.environments[number]], stacked([entry.norm])
+        settings, norm = [evaluator.environments[number]], entry.norm.to_array(names_of(clauses))
         with user_code_errors():
-            return evaluator.play(norm, seeds, layout, None, settings, record=record, every=every)
+            return evaluator.play(
+                norm[None], seeds, layout, None, settings, record=record, every=every
+            )
 
     def _environment_number(self, environment: Any) -> int:
         names = self.environment_names or ["0"]

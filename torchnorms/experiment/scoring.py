@@ -1,5 +1,6 @@
 """Norms scored on fresh seeds, for the record."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ class FreshRequest(Request):
 
     def measured(self, play: Play, setting: Setting) -> Measures:
         back, earlier = steps_back(setting), {}
+        if self.evaluator.clauses:  # of the last step
+            play = functools.partial(play, record=["moved"], every=setting.steps)
         lives = play(setting.steps - back)
         if back:  # a pause gives an earlier window's payoff, and changes nothing
             earlier["earlier"] = lives.payoff.numpy()

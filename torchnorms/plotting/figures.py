@@ -74,7 +74,8 @@ def draw_heat_map(
         if rule.clause:
             look = {"facecolor": colormaps["RdBu"]((own + 1) / 2), "edgecolor": "white"}
             axes.add_patch(Rectangle((target - 0.5, top), 1, height, **look))
-            text = style.label(rule.clause.name[:8]) + ("\n" if len(sharing) < 3 else " ") + text
+            name = rule.clause.name if len(rule.clause.name) < 10 else f"{rule.clause.name[:8]}…"
+            text = style.label(name) + ("\n" if len(sharing) < 3 else " ") + text
         colour = "white" if abs(own) > 0.6 else "black"
         axes.text(target, top + height / 2, text, ha="center", va="center", color=colour, size=size)
     axes.set_xticks(range(len(names)), names)

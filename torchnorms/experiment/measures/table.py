@@ -73,6 +73,13 @@ def _non_enforcer_gain(lives: Lifetimes, evaluator: Evaluator) -> np.ndarray | N
     return None if own is None else own - _payoff_of(True, lives, evaluator)
 
 
+def _moved_by_clauses(lives: Lifetimes, _: Evaluator) -> np.ndarray | None:
+    moved = np.asarray(lives.history.get("moved", ()))
+    if moved.ndim < 6:  # there is no clause, or the name is of a game's own history
+        return None
+    return moved[:, :, -1, 1:].sum(axis=(2, 3, 4)) / lives.agent_payoff.shape[2]
+
+
 def _among_rivals(name: str, lives: Lifetimes, _: Evaluator) -> np.ndarray | None:
     return getattr(lives, name).numpy() if lives.norm_shares.shape[-1] > 1 else None
 
@@ -99,6 +106,12 @@ MEASURES = {
         "Their lead",
         "How much more non-enforcers earn than the enforcers of the same lifetime",
         _non_enforcer_gain,
+        over_environments(Survival.amount),
+    ),
+    "moved_by_clauses": Measure(
+        "Moved by clauses",
+        "What all clauses move in the last step, per agent",
+        _moved_by_clauses,
         over_environments(Survival.amount),
     ),
     "norm_shares": Measure(

@@ -86,8 +86,8 @@ class TensorBoardLog:
             ),
             "lifetime/learning_curve": lives.plot(["payoff", "role_counts"]),
         }
-        if "norm_shares" in lives.history:
-            drawn["lifetime/norm_shares"] = lives.plot("norm_shares")
+        for name in lives.history.keys() & {"norm_shares", "moved"}:
+            drawn[f"lifetime/{name}"] = lives.plot(name)
         drawn["norm/heat_map"].axes[0].set_aspect("auto")  # wide cells, for the amounts
         for axes in drawn["lifetime/learning_curve"].axes:
             axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 9))
@@ -156,11 +156,12 @@ def _example(state: JobState, norm: Norm, layout: np.ndarray | None) -> Lifetime
     config = state.config
     setting = config.environments[0]
     points = min(CURVE_POINTS, max(2, 10**7 // setting.topology.cells))
+    more = ["norm_shares"] * bool(setting.rivals) + ["moved"] * bool(norm.clauses)
     with user_code_errors():
         return dataclasses.replace(state.evaluator, device="cpu", clauses=norm.clauses).play(
             stacked([norm]),
             [derive(config.seed, "picture")],
             None if layout is None else layout[None],
-            record=["payoff", "role_counts", "roles", *["norm_shares"] * bool(setting.rivals)],
+            record=["payoff", "role_counts", "roles", *more],
             every=max(1, setting.steps // points),
         )
