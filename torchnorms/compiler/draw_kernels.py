@@ -76,16 +76,10 @@ class EmittedDraws(Draws):
         """`count` is what the kernel is compiled for: a shape, or so many roles or targets."""
         cells, table = self.topology.cells, arrays.get("table", ())
         out = np.empty((len(self.seeds), len(self.steps), size or cells), dtype)
-        given: dict[str, Any] = {
-            "out": out,
-            "seeds": self.seeds,
-            "table": 0,
-            "offsets": 0,
-            "targets": 0,
-        } | arrays
+        given: dict[str, Any] = dict.fromkeys(_ARRAYS, 0) | {"out": out, "seeds": self.seeds}
         given |= {"seed count": len(self.seeds), "first": self.steps.start, "stream": stream}
         given |= {"steps": len(self.steps), "cells": cells, "size": size or cells}
-        _kernel(fill, dtype, count)(given | {"table length": len(table)})
+        _kernel(fill, dtype, count)(given | arrays | {"table length": len(table)})
         return out
 
     def uniform(self, name: str) -> np.ndarray:

@@ -103,9 +103,9 @@ class Driver:
 
         # Pieces fill the cores; torch's own threads would only compete with them.
         fused = all(piece.engine == "fused" for piece in pieces)
-        alone = contextlib.nullcontext() if fused else torch_on_one_thread()
+        limited = contextlib.nullcontext() if fused else torch_on_one_thread()
         # The calling thread works too, and is the one that hears Ctrl-C.
-        with alone, ThreadPoolExecutor(threads) as pool:
+        with limited, ThreadPoolExecutor(threads) as pool:
             others = [pool.submit(work) for _ in range(min(threads, len(pieces)) - 1)]
             try:
                 world_steps = work() + sum(other.result() for other in others)
