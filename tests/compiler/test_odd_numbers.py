@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 import torchnorms as tn
+from tests.engines.cases import assert_same, in_both_layouts
 
 ODD = [-math.inf, -2.5, -1.5, -0.5, -0.0, 0.0, 0.5, 1.0, 1.5, 2.5, math.inf, math.nan]
 FIRST, SECOND = (
@@ -47,3 +48,21 @@ def test_they_give_what_they_give_in_torch():
         ours, right = field[name].flatten().numpy(), apply(FIRST, SECOND).flatten().float().numpy()
         np.testing.assert_array_equal(ours, right, err_msg=name)
         assert (np.signbit(ours) == np.signbit(right))[right == 0].all(), name
+
+
+class Windfalls(tn.Game):
+    roles, steps = ("a", "b", "c"), 3
+
+    def earn(self, field, day):
+        return torch.ones_like(field) * FIRST.view(12, 12).T.reshape(-1, 1), field
+
+    def settle(self, payoff, field, day):
+        return payoff.nan_to_num(7, 8, 9), field
+
+
+def test_odd_earnings_are_sanctioned_as_in_torch():
+    norms = [{"a": {"b": 0.5, "c": -1}}, np.full((3, 3), 0.5), np.full((3, 3), -0.5)]
+    options = {"norms": norms, "topology": tn.Torus(12, 12), "threads": 1}
+    plain = tn.simulate(Windfalls(), engine="plain", **options)
+    for fused in in_both_layouts(Windfalls(), **options):
+        assert_same(fused, plain)

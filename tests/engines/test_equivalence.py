@@ -120,3 +120,18 @@ def test_engines_agree_on_fixed_layouts(game):
         topology=tn.Torus(4, 5),
     )
     assert (lives.history["roles"] == torch.tensor(layouts)[:, None, None]).all()
+
+
+class WithIdlers(tn.Settlement):
+    roles = (*tn.Settlement.roles, "idler")  # the rules used among five roles take several words
+
+
+@pytest.mark.parametrize("kind", [tn.Settlement, WithIdlers])
+def test_a_rule_that_is_first_used_long_after_the_others_is_noted(kind):
+    """A wide block notes nothing while all rules that are due have been used."""
+    norm = {"hunter": {"forager": -2.28, "cleaner": 0.57}, "forager": {"soldier": 7}}
+    norms, shocks = [{"hunter": norm["hunter"]}] * 39 + [norm], [{"step": 60, "game.forage": 99}]
+    options = {"learning": tn.Learning(steps=70, epsilon=0.1), "shocks": shocks, "threads": 1}
+    fused = tn.simulate(kind(), norms, **options)
+    assert_same(fused, tn.simulate(kind(), norms, engine="tensor", **options))
+    assert fused.used.sum(dim=(1, 2, 3)).tolist() == [2] * 39 + [3]

@@ -142,7 +142,7 @@ class CellLanes(WorldLanes):
         return truth.any()
 
     def in_all(self, count: Value) -> Value:
-        return count.total()
+        return count.reduced("add")
 
     def around(self, method: str, *inputs: Any, cell: Value) -> Value:
         if self._stencil:

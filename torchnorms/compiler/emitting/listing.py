@@ -61,7 +61,8 @@ class _Listing:
     def mark(self, aims: list[Value]) -> Value:
         """Dues with a bit for each neighbour in place of their order. Returns their number."""
         code, stencil, on = self._code, self._stencil, self._on
-        flags, total = on.flag.vectors(LANES), code.variable(0, I32, LANES)
+        flags, payoffs = on.flag.vectors(LANES), on.payoff.vectors(LANES)
+        total = code.variable(0, I32, LANES)
         width, cells = code.size("width").to(I32), self._tour.cells.to(I32)
         for cell in code.vectors(cells, LANES):
             number, column = cell.to(I32) + code.counting(LANES), stencil.column(cell)
@@ -70,11 +71,12 @@ class _Listing:
             dues = code.variable(0, I32, LANES)
             for place, flag in stencil.seen(flags, cell, 0):
                 dues.value += where(flag & aim != 0, 128 >> place | 1 << COUNT, 0)
+            payoffs[cell] = passes.with_telling_sign(payoffs[cell])
             row = (number >= width).to(I32) + (number >= cells - width)
             part = 3 * row + (column > 0) + (column == width - 1)
             self._dues.vectors(LANES)[cell] = dues.value | part << PART
             total.value += dues.value >> COUNT
-        return total.value.total().to(I64)
+        return total.value.reduced("add").to(I64)
 
     def put_in_order(self) -> None:
         code, tour = self._code, self._tour

@@ -12,6 +12,7 @@ from torchnorms.compiler.emitting.values import BOOL, F32, F64, I32, Value, larg
 from torchnorms.compiler.roles import SPARE_BITS, Flags
 
 UNROLLED_ROLES = 4
+WIDE = 16  # lanes, from which a batch is large enough for a second copy of a loop to pay
 
 
 def flag_of(number: Value, flags: Flags) -> Value:
@@ -89,20 +90,36 @@ class Sanctions(NamedTuple):
 
 
 def transfer(code: Code, visiting: VisitingOrder, on: Sanctions) -> None:
-    ruling = _roles_with_a_rule(code, visiting.cells, on)
-    with code.when((ruling != 0).any()):
-        for agent in visiting.turns(on.flag, on.payoff):
-            with code.when((on.enforces[agent] != 0) & (on.flag[agent] & ruling != 0).any()):
-                sanction(code, on, agent, visiting.targets(agent), *visiting.links.span(agent))
+    ruling, unused = _roles_with_a_rule(code, visiting.cells, on)
+    with code.when(ruling.any()):
+        for cell in code.range(visiting.cells):
+            on.payoff[cell] = with_telling_sign(on.payoff[cell])
+        # Noting which rules are used takes a tenth of a step, and soon tells nothing new.
+        twice = code.lanes >= WIDE and on.weight is None
+        for notes in (True, False)[: 1 + twice]:
+            with code.when(unused == notes if twice else True):
+                for agent in visiting.turns(on.flag, on.payoff):
+                    with code.when((on.enforces[agent] != 0) & (on.flag[agent] & ruling).any()):
+                        targets, span = visiting.targets(agent), visiting.links.span(agent)
+                        sanction(code, on, agent, targets, *span, notes)
+
+
+def with_telling_sign(payoff: Value) -> Value:
+    """Signs decide what is affordable. So −0 becomes 0, and NaN, which affords none, negative."""
+    return where(payoff == payoff, (payoff + 0).bits_as(I32), -1).bits_as(F32)
 
 
 def sanction(
-    code: Code, on: Sanctions, agent: Value, targets: Targets, begin: Any, count: Any
+    code: Code,
+    on: Sanctions,
+    agent: Value,
+    targets: Targets,
+    begin: Any,
+    count: Any,
+    notes: bool = True,
 ) -> None:
     """An agent's visits to so many targets, whose edges are numbered from `begin`."""
-    # Signs decide what is affordable. So −0 becomes 0, and NaN, which affords nothing, negative.
-    flag, before = on.flag[agent], on.payoff[agent]
-    mine = code.variable(code.in_vector(larger(before + 0, -math.inf)))
+    flag, mine = on.flag[agent], code.variable(code.in_vector(on.payoff[agent]))
     held = None if on.held is None else on.held[agent]
     owed, reached = _owed(code, on, flag, held), code.variable(0, I32, mine.value.lanes)
 
@@ -120,7 +137,9 @@ def sanction(
                 amount = code.if_negative(amount.bits_as(I32), fine, amount)
                 other = where(amount == 0, 0, other)  # a rule is not used where it comes to 0
             cost = amount if on.kept is None else larger(amount, amount * on.kept)
-            paid, received = mine.value - cost, larger(theirs + amount, -1)
+            paid, received = mine.value - cost, theirs + amount
+            if code.private or on.weight is not None:  # only a CPU's sum keeps the sign of a NaN,
+                paid, received = larger(paid, -1), larger(received, -1)  # and a weight may be one
             refused = paid.bits_as(I32) | received.bits_as(I32)
             refused = refused | unseen if on.monitoring else refused
             mine.value = code.if_negative(refused, mine.value, paid)
@@ -140,7 +159,9 @@ def sanction(
             with code.when(punishes == punishing):
                 visit_all(row.__getitem__, punishing)
         reached.value &= due
-    on.payoff[agent] = where(before == before, mine.value, before)
+    on.payoff[agent] = mine.value
+    if not notes:
+        return
     if held is not None:
         reached.value = where(held == 0, reached.value, 0)
     actor = number_of(flag, on.flags)
@@ -205,8 +226,11 @@ def _owed(code: Code, on: Sanctions, flag: Value, held: Any) -> Callable[[Any], 
     return row.__getitem__
 
 
-def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> Value:
-    """The fields of the roles that have a rule for a role that somebody plays today."""
+def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> tuple[Value, Value]:
+    """The fields of the roles that have a rule for a role that somebody plays today.
+
+    And whether any of the resident's rules could be used today for the first time.
+    """
     flags, lanes = on.flags, code.lanes
     present, richest = code.variable(0, I32, lanes), code.variable(0, F32, lanes)
     for cell in code.range(cells):
@@ -214,13 +238,16 @@ def _roles_with_a_rule(code: Code, cells: Value, on: Sanctions) -> Value:
         richest.value = larger(on.payoff[cell], richest.value)
     if on.monitoring:  # anyone may be taken for a role that nobody plays
         present.value = where(on.monitoring.mistaking > 0, -1, present.value)
-    ruling = code.variable(0, I32, lanes)
+    ruling, unused = code.variable(0, I32, lanes), code.variable(0, I32, lanes)
     for rule in code.range(code.constant(on.holders * flags.roles**2)):
-        pair = rule // flags.roles % flags.roles, rule % flags.roles
-        actor, target = (1 << flags.field(role.to(I32)) for role in pair)
-        due = (present.value & target != 0) & (on.norms[rule] != 0)
-        ruling.value |= where(due, actor, 0)
-    return where(richest.value > 0, ruling.value, 0)  # if nobody holds anything, nothing moves
+        number, other = (rule // flags.roles % flags.roles).to(I32), (rule % flags.roles).to(I32)
+        actor, target = 1 << flags.field(number), 1 << flags.field(other)
+        due = where((present.value & target != 0) & (on.norms[rule] != 0), actor, 0)
+        used = on.used[0] >> number if flags.used_words == 1 else on.used[number]
+        ruling.value |= due
+        unused.value |= where((used & target == 0) & (rule < flags.roles**2), due, 0)
+    # If nobody holds anything, nothing moves.
+    return where(richest.value > 0, ruling.value, 0), (unused.value & present.value).any()
 
 
 def total(code: Code, cells: Value, amounts: Array) -> None:

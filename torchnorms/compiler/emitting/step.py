@@ -112,7 +112,7 @@ class _Worlds:
         self._gathered = code.local(F64, max(1, len(self._wanted)), code.lanes)
         self._numbers: dict[Node, Value] = {}
         self._draws: Any
-        self._failed = code.variable(0, BOOL, layout.lanes)
+        self._failed = code.variable(0, I32, layout.lanes)  # AVX2 would pack and unpack truths
 
     def _slot(self, slot: Slot) -> Array:
         dtype = slot.dtype if isinstance(slot, Node) else torch.float32
@@ -133,7 +133,7 @@ class _Worlds:
                     self._run_pass(one, step)
         self._finish(last, today := self.code.size("first") + step)
         failed_at, alive = layout.by_world("failed_at", I32), layout.by_world("alive", I32)
-        first = layout.in_any(self._failed.value) & (failed_at[0] == 0) & (alive[0] != 0)
+        first = layout.in_any(self._failed.value != 0) & (failed_at[0] == 0) & (alive[0] != 0)
         failed_at[0] = where(first, (today + 1).to(I32), failed_at[0])
 
     def _load_numbers(self, step: Value) -> None:
@@ -160,7 +160,8 @@ class _Worlds:
         for slot, one in stage.stored.items():
             self._slot(slot)[cell] = values[one]
         for one in stage.faults:
-            self._failed.value |= self.layout.real(cell, values[one])
+            fault = where(self.layout.real(cell, values[one]), -1, 0)
+            self._failed.value = (self._failed.value | fault).pinned()
         return values
 
     def _value(self, one: Node, cell: Value, known: dict[Node, Value]) -> Value:

@@ -106,14 +106,14 @@ class Value:
             else self
         )
 
-    def total(self) -> "Value":
-        """Over the lanes, of whole numbers."""
-        name = f"llvm.vector.reduce.add.v{self.lanes}{self.kind.intrinsic_name}"
-        return self._new(call(self.builder, name, self.kind, self.llvm))
+    def reduced(self, operation: str) -> "Value":
+        """Whole numbers, joined over the lanes."""
+        name = f"llvm.vector.reduce.{operation}.v{self.lanes}{self.kind.intrinsic_name}"
+        return self._new(call(self.builder, name, self.kind, self.llvm)) if self.lanes > 1 else self
 
     def any(self) -> "Value":
-        """Whether a truth holds in any lane."""
-        return self._new(self.builder.bitcast(self.llvm, ir.IntType(self.lanes))) != 0
+        """Whether any lane is other than 0."""
+        return self.reduced("or") != 0
 
     def call(self, intrinsic: str, *others: Any) -> "Value":
         """An intrinsic of LLVM whose operands and result have one type."""
