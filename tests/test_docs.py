@@ -107,6 +107,15 @@ def test_the_guide_to_whether_a_norm_holds_up_runs(follow):
     assert tn.load("runs/torus").best.measures.keys() == {"gini"}
 
 
+@pytest.mark.long
+@pytest.mark.usefixtures("lean_commands")
+def test_the_guide_to_institutions_runs(follow):
+    small = "evolution.runs=1", "evolution.budget=12", "evaluation.replicates=2", "learning.steps=5"
+    assert len(follow("institutions.md", *small, "engine=tensor")["sweep"].results) == 5
+    assert tn.load("runs/climates").config.space().clauses == ("scarce",)
+    assert len(tn.load("runs/irrigation").results) == 8
+
+
 def test_the_page_on_games_runs(follow):
     assert follow("games.md")["lives"].engine == "fused"
 

@@ -38,6 +38,15 @@ def test_the_fishery_is_a_dilemma():
     assert own[angler, angler] > 1.5 * own[trawler, trawler]
 
 
+def test_a_graduated_fine_grows_with_each_offence():
+    game = load_config({"game": {"name": "irrigation.py:Irrigation"}}).game
+    norm = {"graduated": {"per": "offences", "rules": {"farmer": {"cheat": -0.1}}}}
+    start = tn.State.from_layouts([[1] + [0] * 99], game.roles)
+    options = {"learning": tn.Learning(rate=0, steps=3), "start": start, "engine": "plain"}
+    fines = tn.simulate(game, norm, record="moved", **options).history["moved"][0, 0, :, 1, 0, 1]
+    assert fines.tolist() == pytest.approx([8 * 0.1 * record for record in (1, 1.8, 2.44)])
+
+
 def test_softmax_takes_each_role_with_its_boltzmann_probability():
     keys = "learning.name=learners.py:Softmax", "learning.temperature=2", "learning.rate=0"
     config = load_config("settlement", *keys, "learning.steps=50")
