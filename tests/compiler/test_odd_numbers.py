@@ -12,6 +12,7 @@ ODD = [-math.inf, -2.5, -1.5, -0.5, -0.0, 0.0, 0.5, 1.0, 1.5, 2.5, math.inf, mat
 FIRST, SECOND = (
     grid.reshape(-1, 1) for grid in torch.meshgrid(*[torch.tensor(ODD)] * 2, indexing="ij")
 )
+SCATTERED = FIRST[np.random.default_rng(0).permutation(len(FIRST))]
 OPERATIONS = {
     "by_a_truth": lambda a, b: a * (b > 0),
     "by_its_opposite": lambda a, b: (1 - (b > 0).float()) * a,
@@ -54,7 +55,7 @@ class Windfalls(tn.Game):
     roles, steps = ("a", "b", "c"), 3
 
     def earn(self, field, day):
-        return torch.ones_like(field) * FIRST.view(12, 12).T.reshape(-1, 1), field
+        return torch.ones_like(field) * SCATTERED, field
 
     def settle(self, payoff, field, day):
         return payoff.nan_to_num(7, 8, 9), field
