@@ -8,6 +8,7 @@ import itertools
 
 from torchnorms.compiler.emitting import passes
 from torchnorms.compiler.emitting.code import Array, Code
+from torchnorms.compiler.emitting.links import AHEAD
 from torchnorms.compiler.emitting.sources import OwnTour
 from torchnorms.compiler.emitting.stencil import LANES, Stencil
 from torchnorms.compiler.emitting.values import I32, I64, Value, smaller, where
@@ -92,19 +93,26 @@ class _Listing:
         tour.shuffle()
 
     def play(self) -> None:
-        code, tour, degree, distances = self._code, self._tour, self.degree, self._distances()
+        code, tour, on, degree = self._code, self._tour, self._on, self.degree
+        distances = self._distances()
         agents, targets = (code.local(I32, TURNS * degree) for _ in range(2))
         for first in code.vectors(tour.cells, TURNS):
             listed = code.variable(0)
             for turn in code.range(smaller(tour.cells, first + TURNS), first):
                 dues = self._dues[agent := tour.order[turn]]
+                if tour.large:  # the dues follow the order, so there is room to read on
+                    self._dues.prefetch(tour.order[turn + 4 * AHEAD])
                 places = dues >> 3 * code.counting(degree) & degree - 1
                 away = distances[dues >> PART].permuted(places)
                 agents.vectors(degree)[listed.value] = agent
                 targets.vectors(degree)[listed.value] = agent + away
                 listed.value += dues >> COUNT & 15
             for visit in code.range(listed.value):
-                passes.sanction(code, self._on, agents[visit].to(I64), targets.after(visit), 0, 1)
+                for cells in (agents, targets) if tour.large else ():
+                    soon = cells[smaller(visit + 2 * AHEAD, listed.value - 1)]
+                    on.flag.prefetch(soon)
+                    on.payoff.prefetch(soon)
+                passes.sanction(code, on, agents[visit].to(I64), targets.after(visit), 0, 1)
 
     def _distances(self) -> Array:
         """To a cell's neighbours, by its part: the first, a middle or the last row and column."""
