@@ -148,6 +148,15 @@ def test_engines_agree_and_sanctions_conserve_the_total(seed, count):
         assert torch.allclose(before.sum(-1), after.sum(-1), atol=1e-3)
 
 
+def test_a_tax_agrees_once_its_rules_are_known_to_be_used():
+    """The kernel then takes a shorter way, if an agent only rewards."""
+    shares = np.linspace(0.05, 1, 32)
+    norms = [{"tax": TAX | {"rules": {"hunter": {"cleaner": share}}}} for share in shares]
+    fused = simulate(norms, engine="fused")
+    assert fused.used[:, 0, 1, 2, 0].all()
+    assert_same(fused, simulate(norms))
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_a_reference_case(case):
     config = load_config(case["config"])

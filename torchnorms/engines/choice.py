@@ -48,6 +48,7 @@ def programs_of(settings: Sequence[Setting], clauses: Sequence[Clauses] = ()) ->
     clauses: those of each norm, if any has one.
     """
     if clauses:
+        clauses = clauses[:1] if len(settings) == len(set(clauses)) == 1 else clauses
         return list(map(Programs().of, itertools.cycle(settings), clauses))
     setting, *others = settings
     if setting.topology is PAPER_GRID and not (others or setting.rivals):

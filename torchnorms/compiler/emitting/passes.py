@@ -101,7 +101,9 @@ def transfer(code: Code, visiting: VisitingOrder, on: Sanctions) -> None:
                 for agent in visiting.turns(on.flag, on.payoff):
                     with code.when((on.enforces[agent] != 0) & (on.flag[agent] & ruling).any()):
                         targets, span = visiting.targets(agent), visiting.links.span(agent)
-                        sanction(code, on, agent, targets, *span, notes)
+                        sanction(
+                            code, on, agent, targets, *span, notes if on.weight is None else unused
+                        )
 
 
 def with_telling_sign(payoff: Value) -> Value:
@@ -116,7 +118,7 @@ def sanction(
     targets: Targets,
     begin: Any,
     count: Any,
-    notes: bool = True,
+    notes: bool | Value = True,
 ) -> None:
     """An agent's visits to so many targets, whose edges are numbered from `begin`."""
     flag, mine = on.flag[agent], code.variable(code.in_vector(on.payoff[agent]))
@@ -127,40 +129,41 @@ def sanction(
         target = targets[visit]
         return visit, target, on.flag[target], on.payoff[target]
 
-    def visit_all(owed: Callable[[Any], Value], weighs_punishments: bool = False) -> None:
+    def visit_all(owed: Callable[[Any], Value], fully: bool = False) -> None:
         for visit, target, other, theirs in _visits(code, count, read):
             if on.monitoring:
                 unseen, other = _sighted(code, on, other, agent, target, begin + visit)
             amount = _by_role(code, other, on.flags, owed)
-            if weighs_punishments:
+            if fully:
                 fine = _weighed(on, amount, target, lambda n: selected(code, flag, on.flags, n))
                 amount = code.if_negative(amount.bits_as(I32), fine, amount)
                 other = where(amount == 0, 0, other)  # a rule is not used where it comes to 0
             cost = amount if on.kept is None else larger(amount, amount * on.kept)
             paid, received = mine.value - cost, theirs + amount
-            if code.private or on.weight is not None:  # only a CPU's sum keeps the sign of a NaN,
+            if code.private or fully:  # only a CPU's sum keeps the sign of a NaN,
                 paid, received = larger(paid, -1), larger(received, -1)  # and a weight may be one
             refused = paid.bits_as(I32) | received.bits_as(I32)
             refused = refused | unseen if on.monitoring else refused
             mine.value = code.if_negative(refused, mine.value, paid)
             on.payoff[target] = code.if_negative(refused, theirs, received)
+            if on.moved is not None:
+                on.moved[begin + visit] = code.if_negative(refused, 0, amount)
+            if on.weight is not None and not fully:
+                continue
             if code.selects_by_sign:  # a select of 0 would become a mask, and take twice as long
                 reached.value = where(refused < 0, reached.value, (reached.value | other).pinned())
             else:
                 reached.value = (reached.value | code.if_negative(refused, 0, other)).pinned()
-            if on.moved is not None:
-                on.moved[begin + visit] = code.if_negative(refused, 0, amount)
 
     if on.weight is None:
         visit_all(owed)
     else:
-        row, punishes, due = _with_weighed_rewards(code, on, agent, owed)
-        for punishing in False, True:  # an agent that only rewards needs no weight but its own
-            with code.when(punishes == punishing):
-                visit_all(row.__getitem__, punishing)
-        reached.value &= due
+        row, punishes = _with_weighed_rewards(code, on, agent, owed)
+        for fully in False, True:  # rewards that are known to be used need no more than the row
+            with code.when((punishes | notes) == fully):
+                visit_all(row.__getitem__, fully)
     on.payoff[agent] = mine.value
-    if not notes:
+    if notes is False:
         return
     if held is not None:
         reached.value = where(held == 0, reached.value, 0)
@@ -194,17 +197,15 @@ def _weighed(on: Sanctions, amount: Value, payer: Value, receiving: Callable[...
 
 def _with_weighed_rewards(
     code: Code, on: Sanctions, agent: Value, owed: Callable[[Any], Value]
-) -> tuple[Array, Value, Value]:
-    """The agent's row as it would pay it, whether that punishes, and its non-zero fields."""
-    row = code.local(F32, on.flags.roles, code.lanes)
-    punishes, due = code.constant(0, BOOL), code.constant(0, I32)
+) -> tuple[Array, Value]:
+    """The agent's row with the rewards as it would pay them, and whether it punishes."""
+    row, punishes = code.local(F32, on.flags.roles, code.lanes), code.constant(0, BOOL)
     for role in range(on.flags.roles):
         amount = owed(role)
         reward = _weighed(on, amount, agent, operator.itemgetter(role))
-        row[role] = where(amount > 0, reward, amount)
+        row[role] = where(amount > 0, larger(reward, 0), amount)  # NaN is never paid
         punishes |= amount < 0
-        due |= where(row[role] == 0, 0, 1 << on.flags.field(role))
-    return row, punishes.any(), due
+    return row, punishes.any()
 
 
 def _owed(code: Code, on: Sanctions, flag: Value, held: Any) -> Callable[[Any], Value]:
