@@ -62,7 +62,7 @@ def played(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
 
 
 def searched(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
-    """From the page's norm. One that is stopped scores what it has found so far."""
+    """From the page's norm. One that is stopped scores its runs' answers, if all have one."""
     words, config = opening.changed(asked.get("changes"))
     norm, clauses = page_norm(config, asked.get("norm")), asked.get("clauses", {})
     refuse_text(instance("clauses", clauses, dict), quantities_of(config))
@@ -73,7 +73,9 @@ def searched(opening: Opening, asked: Message, task: Task) -> Iterator[Message]:
     while not state.done:
         state.step()
         found = [one for run in batch.runs for one in (*run.path[-1:], *run.front)]
-        if task.is_stopped and all(run.path for run in batch.runs):
+        if task.is_stopped:
+            if not all(run.path for run in batch.runs):
+                return
             batch.active.clear()
         best = {np.count_nonzero(a.norm): a for a in sorted(found, key=lambda a: a.score)}
         front = [_row(batch.space.norm(best[n].norm), score=best[n].score) for n in sorted(best)]

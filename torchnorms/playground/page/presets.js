@@ -5,7 +5,8 @@ import { fingerprint, fromMapping } from "./norm.js";
 const settlement = (waste, raids) => ({ "game.waste_max": waste, "game.attack_probability": raids });
 const pasture = (natural, worker) => ({ "game.natural_growth": natural, "game.worker_growth": worker });
 
-// The paper prints no amounts for pasture, so those are from docs/reproduction/data/runs.csv.
+// For settlement 1 the paper gives a range of amounts. For pasture it gives none, so those norms are
+// the best runs in docs/reproduction/data/runs.csv.
 const PRESETS = {
   settlement: [
     {

@@ -64,16 +64,16 @@ function shares(own, { name }, { roles, colours }) {
 export function showCurves({ steps, payoffs, roles, shocks, n: lifetimes }, setting) {
   const last = steps.at(-1);
   const points = (heights) => [[0, heights[0]], ...heights.map((height, n) => [steps[n] / last, height])];
-  const scale = new Scale(payoffs.flat().flatMap(endsOf));
-  const payoffShapes = payoffs.flatMap((curve, side) => {
-    const at = (read) => points(curve.map((payoff) => scale.at(read(payoff))));
-    const { colour } = SIDES[side];
-    return [line(at(({ mean }) => mean), { stroke: colour }), band(at((payoff) => endsOf(payoff)[0]), at((payoff) => endsOf(payoff)[1]), { fill: colour, opacity: 0.15 })];
-  });
+  const scale = new Scale([...payoffs[0].flatMap(endsOf), ...payoffs[1].map(({ mean }) => mean)]);
+  const along = (side, read) => points(payoffs[side].map((payoff) => scale.at(read(payoff))));
+  const payoffShapes = [
+    band(...[0, 1].map((end) => along(0, (payoff) => endsOf(payoff)[end])), { fill: SIDES[0].colour, opacity: 0.13 }),
+    ...[1, 0].map((side) => line(along(side, ({ mean }) => mean), { stroke: SIDES[side].colour })),
+  ];
   const levels = scale.ticks.map((tick) => [scale.at(tick), tick]);
-  one("#payoff-curve").replaceChildren(plot({ label: "The payoff by step", steps: last, shocks, levels }, payoffShapes.reverse()));
+  one("#payoff-curve").replaceChildren(plot({ label: "The payoff by step", steps: last, shocks, levels }, payoffShapes));
 
-  one("#bands").textContent = lifetimes > 1 ? `95% bands, ${lifetimes} lifetimes` : "";
+  one("#bands").textContent = lifetimes > 1 ? `From ${lifetimes} lifetimes, with the norm's 95% band` : "";
 
   const below = (count) => points(roles[0].map((own) => own.slice(0, count).reduce((sum, share) => sum + share, 0)));
   const layers = setting.roles.map((_, n) => band(below(n), below(n + 1), { fill: setting.colours[n] }));

@@ -20,9 +20,10 @@ export class Search {
   async #run() {
     this.#setRunning(true);
     this.#show({ front: [], progress: 0, status: "Starting…" });
-    const { end, problems = [] } = await ask("search", this.request(), (message) => this.#show(message));
+    let last = {};
+    const { problems = [] } = await ask("search", this.request(), (message) => this.#show((last = message)));
     this.#setRunning(false);
-    one("#search-status").textContent = end === "done" ? "Done. These payoffs are from fresh lifetimes, in the world that was searched." : "";
+    one("#search-status").textContent = "best" in last ? "Done. These payoffs are from fresh lifetimes, in the world that was searched." : "Stopped.";
     one("#search-problem").textContent = problems.map(inWords).join("\n");
   }
 
@@ -34,7 +35,7 @@ export class Search {
   #show({ front, progress = 0, status = "", best }) {
     const meanOf = ({ payoff, score }) => payoff?.mean ?? score;
     const scale = new Scale(front.map(meanOf));
-    [one("#search progress").value, one("#search-status").textContent] = [progress, status];
+    [one("#search progress").value, one("#search-status").textContent] = [progress, status + (progress ? ". Scores have luck in them." : "")];
     this.rows.show(
       front.map((entry) => ({ ...entry, share: scale.at(meanOf(entry)), isBest: entry.sentences.length === best })),
       ({ sentences }) => sentences.length,
