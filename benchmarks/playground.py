@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 from playwright.sync_api import Page, sync_playwright
 
-TIMED, CHANGES = 30, 2000
+TIMED, CHANGES = 20, 2000
 REST = "() => !document.querySelector('[aria-busy=true], [data-refined=false]')"
 # Milliseconds from moving a slider to the frame that shows its payoff.
 CHANGE = """([selector, share]) => new Promise((done) => {
