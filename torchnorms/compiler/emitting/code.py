@@ -7,19 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from torchnorms.compiler.emitting.values import (
-    BOOL,
-    F64,
-    I8,
-    I32,
-    I64,
-    Value,
-    alike,
-    call,
-    constant,
-    typed,
-    where,
-)
+from torchnorms.compiler.emitting.values import I32, I64, Value, alike, call, constant, typed, where
 
 POINTER = ir.PointerType()
 
@@ -182,43 +170,26 @@ class Array:
         builder, kind = self.code.builder, typed(self.kind, self.lanes)
         return Value(builder, builder.load(self._address(index), typ=kind, align=self._align))
 
-    def gathered(self, index: Value) -> Value:
-        """A number for each lane of the index."""
-        builder, found = self.code.builder, self[0].spread(index.lanes).llvm
-        for lane in map(I32, range(index.lanes)):
-            own = self[Value(builder, builder.extract_element(index.llvm, lane))]
-            found = builder.insert_element(found, own.llvm, lane)
-        return Value(builder, found)
-
     def __setitem__(self, index: Any, value: Any) -> None:
         value = self.code.constant(value, self.kind).to(self.kind)
-        value = value.spread(self.lanes) if self.lanes > 1 else value.lane(self.code.constant(0))
+        value = value.spread(self.lanes) if self.lanes > 1 else value.lane(0)
         store = self.code.builder.store(value.llvm, self._address(index), align=self._align)
         if self.lanes > 1 and not self.is_local:
             store.__class__ = _VolatileStore
 
-    def copy(self, source: "Array", count: Value) -> None:
-        size = count * (8 if self.kind in (I64, F64) else 4)
-        operands = self.start, source.start, size.llvm, BOOL(0)
-        call(self.code.builder, "llvm.memcpy.p0.p0.i64", ir.VoidType(), *operands)
-
-    def exchange(self, index: Any, operation: str, operand: Any) -> Value:
+    def exchange(self, index: Any, operation: str, operand: Value) -> Value:
         """Change an item at one stroke, whatever other threads do. Returns what it was."""
-        builder, operand = self.code.builder, self.code.constant(operand, self.kind).llvm
-        return Value(
-            builder, builder.atomic_rmw(operation, self._address(index), operand, "acq_rel")
-        )
+        was = self.code.builder.atomic_rmw(operation, self._address(index), operand.llvm, "acq_rel")
+        return Value(self.code.builder, was)
 
     def acquire(self, index: Any) -> Value:
         """An item that other threads change. What they wrote before that can then be read."""
-        builder = self.code.builder
-        return Value(
-            builder, builder.load_atomic(self._address(index), "acquire", 8, typ=self.kind)
-        )
+        item = self.code.builder.load_atomic(self._address(index), "acquire", 8, typ=self.kind)
+        return Value(self.code.builder, item)
 
     @property
     def _align(self) -> int | None:
-        return None if self.lanes == 1 else 1 if self.kind == I8 else 4
+        return 1 if self.lanes > 1 else None
 
     def prefetch(self, index: Any) -> None:
         """Ask the cache for an item, which need not exist."""

@@ -1,7 +1,6 @@
 """The draws that `model/randomness/` defines, emitted. A key stands for (seed, stream, step)."""
 
 import functools
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,8 +74,8 @@ class Shuffled:
                 self[index] = self.item(order >> 4 * index & TABLED - 1)
             return
         shifts = 4 * self._out.code.counting(TABLED)
-        source, out = (replace(array, lanes=TABLED) for array in (self._source, self._out))
-        out[0] = source[0].permuted(order >> shifts & TABLED - 1)
+        items = self._source.vectors(TABLED)[0]
+        self._out.vectors(TABLED)[0] = (order >> shifts & TABLED - 1).mapped(items.lane)
 
 
 def _mix(word: Value) -> Value:
@@ -117,8 +116,7 @@ def detour(key: Value, cell: Value, roles: Any) -> Value:
 
 
 def choice(key: Value, index: Any, table: WordTable) -> Value:
-    entry = _below(key, index, table.length)
-    return table.words[entry] if entry.lanes == 1 else table.words.gathered(entry)
+    return _below(key, index, table.length).mapped(table.words.__getitem__)
 
 
 def shuffle(

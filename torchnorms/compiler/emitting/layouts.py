@@ -27,6 +27,8 @@ class Across(NamedTuple):
 class WorldLanes:
     """Arrays that belong to worlds are `[blocks, ..., width]`, with a world in each lane."""
 
+    cells_at_once = 1
+
     def __init__(self, code: Code, degree: int) -> None:
         self.code, self.lanes, self.cells = code, code.lanes, code.size("cells")
         self.links = {
@@ -69,19 +71,13 @@ class WorldLanes:
         """The cell of each lane."""
         return cell
 
-    def of_map(self, numbers: Array, cell: Value) -> Value:
-        return numbers[cell]
-
     def real(self, cell: Value, value: Value) -> Value:
         """0 in the lanes that have no cell."""
         return value
 
-    def in_any(self, truth: Value) -> Value:
-        """For each world, of a truth that was gathered over `each_cell`."""
-        return truth
-
-    def in_all(self, count: Value) -> Value:
-        return count
+    def joined(self, gathered: Value, operation: str) -> Value:
+        """For each world, what was gathered over `each_cell`."""
+        return gathered.reduced(operation) if self.cells_at_once > 1 else gathered
 
     def around(self, method: str, *inputs: Any, cell: Value) -> Value:
         return getattr(self.links["neighbours"], method)(*inputs, cell=cell)
@@ -99,6 +95,7 @@ class CellLanes(WorldLanes):
     A `cell` is the first of a vector. The last vector's spare lanes play on, but do not count.
     """
 
+    cells_at_once = LANES
     ARRAYS = "columns", *Team.ARRAYS
     SIZES = "pitch", "rim", "width", *Team.SIZES
 
@@ -132,17 +129,8 @@ class CellLanes(WorldLanes):
     def numbers(self, cell: Value) -> Value:
         return cell + self.code.counting(self.lanes)
 
-    def of_map(self, numbers: Array, cell: Value) -> Value:
-        return numbers.vectors(self.lanes)[cell]
-
     def real(self, cell: Value, value: Value) -> Value:
         return where(self.code.counting(self.lanes) < (self.cells - cell).to(I32), value, 0)
-
-    def in_any(self, truth: Value) -> Value:
-        return truth.any()
-
-    def in_all(self, count: Value) -> Value:
-        return count.reduced("add")
 
     def around(self, method: str, *inputs: Any, cell: Value) -> Value:
         if self._stencil:

@@ -54,10 +54,8 @@ def _aims(code: Code, on: passes.Sanctions) -> tuple[list[Value], Value]:
 class _Listing:
     def __init__(self, stencil: Stencil, tour: OwnTour, on: passes.Sanctions) -> None:
         self._code, self._stencil, self._tour, self._on = stencil.code, stencil, tour, on
-        self.degree, self._dues = (
-            len(stencil.grid.offsets),
-            tour.order.after(stencil.code.size("pitch")),
-        )
+        self.degree = len(stencil.grid.offsets)
+        self._dues = tour.order.after(stencil.code.size("pitch"))
 
     def mark(self, aims: list[Value]) -> Value:
         """Dues with a bit for each neighbour in place of their order. Returns their number."""
@@ -103,7 +101,7 @@ class _Listing:
                 if tour.large:  # the dues follow the order, so there is room to read on
                     self._dues.prefetch(tour.order[turn + 4 * AHEAD])
                 places = dues >> 3 * code.counting(degree) & degree - 1
-                away = distances[dues >> PART].permuted(places)
+                away = places.mapped(distances[dues >> PART].lane)
                 agents.vectors(degree)[listed.value] = agent
                 targets.vectors(degree)[listed.value] = agent + away
                 listed.value += dues >> COUNT & 15

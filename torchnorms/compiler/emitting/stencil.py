@@ -28,9 +28,9 @@ class Stencil(Neighbours):
         self._cells, self._width = code.size("cells"), code.size("width")
 
     def fill_rim(self, amounts: Array) -> None:
-        rim = self.grid.radius * self._width
-        amounts.after(self._cells).copy(amounts, rim)
-        amounts.after(-rim).copy(amounts.after(self._cells - rim), rim)
+        for done in self.code.vectors(self.grid.radius * self._width, LANES):
+            amounts[self._cells + done] = amounts[done]
+            amounts[-done - LANES] = amounts[self._cells - done - LANES]
 
     def column(self, cell: Value) -> Value:
         return self.code.array("columns", I32).vectors(LANES)[cell]

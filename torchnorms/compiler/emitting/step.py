@@ -133,7 +133,8 @@ class _Worlds:
                     self._run_pass(one, step)
         self._finish(last, today := self.code.size("first") + step)
         failed_at, alive = layout.by_world("failed_at", I32), layout.by_world("alive", I32)
-        first = layout.in_any(self._failed.value != 0) & (failed_at[0] == 0) & (alive[0] != 0)
+        failed = layout.joined(self._failed.value, "or") != 0
+        first = failed & (failed_at[0] == 0) & (alive[0] != 0)
         failed_at[0] = where(first, (today + 1).to(I32), failed_at[0])
 
     def _load_numbers(self, step: Value) -> None:
@@ -181,10 +182,11 @@ class _Worlds:
             case "number":
                 return self._numbers[one]
             case "map":
-                return layout.of_map(code.array("maps", F64).after(one.detail), cell).to(kind)
+                maps = code.array("maps", F64).vectors(layout.cells_at_once)
+                return maps[one.detail + cell].to(kind)
             case "entry":
-                table, index = code.array("maps", F64).after(one.detail), inputs[0]
-                return (table[index] if index.lanes == 1 else table.gathered(index)).to(kind)
+                table = code.array("maps", F64).after(one.detail)
+                return inputs[0].mapped(table.__getitem__).to(kind)
             case "state":
                 return self.state[one.detail][cell]
             case "result":
@@ -274,11 +276,11 @@ class _Worlds:
                 for count, plays in zip(players, step.plays, strict=True):
                     count.value += layout.real(cell, values[plays])
         last_paid = layout.by_world("last_paid", I32)
-        last_paid[0] = where(layout.in_any(most.value > 0), (today + 1).to(I32), last_paid[0])
+        last_paid[0] = where(layout.joined(most.value > 0, "or"), (today + 1).to(I32), last_paid[0])
         counts = layout.by_world("role_counts", I64, len(players))
         with code.when(in_window >= 0):
             for role, count in enumerate(players):
-                counts[role] += layout.in_all(count.value.to(I32))
+                counts[role] += layout.joined(count.value.to(I32), "add")
 
     def mark_dead(self) -> None:
         code, layout, (dead,) = self.code, self.layout, self.step.dead
@@ -287,7 +289,7 @@ class _Worlds:
         for cell in layout.each_cell():
             values = self._compute(Stage([], in_order([dead]), {}, [], []), cell)
             living.value |= layout.real(cell, ~values[dead])
-        layout.by_world("alive", I32)[0] = alive = layout.in_any(living.value)
+        layout.by_world("alive", I32)[0] = alive = layout.joined(living.value, "or")
         # Unpaid learners' values would sink into denormals, on which some CPUs crawl.
         with code.when((~alive).any()):
             for cell in layout.each_cell():

@@ -35,7 +35,7 @@ class Team:
                 code.when(counters.exchange(1 + part, "max", number) < number),
             ):
                 yield part
-                counters.exchange(0, "add", 1)
+                counters.exchange(0, "add", code.constant(1))
         with code.repeat() as waiting:
             waiting.value = counters.acquire(0) < self._due.value
             with code.when(waiting.value):

@@ -91,20 +91,17 @@ class Value:
         first = self.builder.insert_element(blank, self.llvm, I32(0))
         return self._new(self.builder.shuffle_vector(first, blank, typed(I32, lanes)(None)))
 
-    def permuted(self, lanes: "Value") -> "Value":
-        """Written lane by lane, which LLVM turns into one shuffle."""
-        builder, moved = self.builder, self.llvm
-        for lane in map(I32, range(self.lanes)):
-            taken = builder.extract_element(self.llvm, builder.extract_element(lanes.llvm, lane))
-            moved = builder.insert_element(moved, taken, lane)
-        return self._new(moved)
+    def lane(self, lane: Any) -> "Value":
+        lane = I32(lane) if isinstance(lane, int) else lane.llvm
+        return self._new(self.builder.extract_element(self.llvm, lane)) if self.lanes > 1 else self
 
-    def lane(self, lane: "Value") -> "Value":
-        return (
-            self._new(self.builder.extract_element(self.llvm, lane.llvm))
-            if self.lanes > 1
-            else self
-        )
+    def mapped(self, find: Callable[["Value"], "Value"]) -> "Value":
+        """A number for each lane's. Of another vector's lanes, LLVM makes one shuffle."""
+        first, *others = (find(self.lane(lane)) for lane in range(self.lanes))
+        found = first.spread(self.lanes).llvm
+        for lane, other in enumerate(others, 1):
+            found = self.builder.insert_element(found, other.llvm, I32(lane))
+        return self._new(found)
 
     def reduced(self, operation: str) -> "Value":
         """Whole numbers, joined over the lanes."""
