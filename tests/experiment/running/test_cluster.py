@@ -99,8 +99,13 @@ def test_a_job_that_brings_down_its_task_fails_alone(command, small, tmp_path, m
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as one:
         scheduler = f"scheduler={one.scheduler_address}"
         ran = command(*words, "game.waste_max=1,2,3", "output=there", scheduler)
+        lone = [
+            command(*words[1:], f"game.waste_max={n}", f"output={n}", scheduler) for n in (1, 2)
+        ]
+    assert [one.status for one in lone] == [0, 2] and "the worker died" in lone[1].err
+    assert (tmp_path / "1/result.json").exists() and not (tmp_path / "2").exists()
     assert tasks[0] == [1, 2, 3]
-    assert sorted(tasks[1:]) == [[1], [2], [3]]
+    assert sorted(tasks[1:4]) == [[1], [2], [3]]
     assert ran.status != 0
     assert ran.err.count("the worker died") == 1
     here, there = ((tmp_path / name / "results.csv").read_text() for name in ("here", "there"))
