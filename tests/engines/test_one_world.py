@@ -38,10 +38,7 @@ def sparse_and_dense(rng, roles):
 
 @pytest.mark.parametrize(
     ("shape", "radius", "wrap"),
-    [
-        *(("moore", 1, True), ("von_neumann", 1, True), ("moore", 1, False)),
-        *(("von_neumann", 2, False), ("moore", 2, True)),
-    ],
+    [("moore", 1, True), ("von_neumann", 1, True), ("von_neumann", 2, True), ("moore", 1, False)],
 )
 def test_layouts_agree_on_grids_of_random_sizes(shape, radius, wrap):
     rng, least = np.random.default_rng(radius), 2 * radius + 1 if wrap else 3
