@@ -62,15 +62,20 @@ def _series(setup: Setup) -> dict[str, Series]:
         shape = stack_shape(setup.clauses, roles, roles)
 
         def read(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
-            moved, theirs = _moved(frame, draws, piece), _seen_as(frame, draws, piece).clip(0)
-            pair = frame("role")[..., links.sources].astype(np.int64) * roles + theirs
-            rule = pair[..., None] + roles**2 * np.arange(passes)
-            return sums_by(rule, passes * roles**2, counted(moved)).reshape(*pair.shape[:2], *shape)
+            role, moved = frame("role"), counted(_moved(frame, piece.setup))
+            theirs = _seen_as(role, _visited(draws, piece.setup), draws, piece).clip(0)
+            pair = role[..., links.sources] * roles + theirs
+            rule = pair[:, :, None] + roles**2 * np.arange(passes, dtype=np.int32)[:, None]
+            return sums_by(rule, passes * roles**2, moved).reshape(*pair.shape[:2], *shape)
 
         return Series(shape, dtype, read)
 
+    def seen_as(frame: Frame, *rest: Any) -> np.ndarray:
+        return _seen_as(frame("role"), setup.topology.edges[None, None, :, 1], *rest)
+
     edges, passes = len(links.targets), 1 + len(setup.clauses)
-    transfers = Series((edges,), np.float32, lambda *step: _moved(*step).sum(axis=-1))
+    transfers = Series((edges,), np.float32, lambda *step: _transfers(*step).sum(axis=-1))
+    by_clause = Series((edges, passes), np.float32, _transfers)
     state = {
         entry: by_cell(entry, np.float32, *setup.shape(entry)[1:])
         for entry in FIELD.entries(FIELD.of(setup.rows)) | MEMORY.entries(MEMORY.of(setup.rows))
@@ -86,10 +91,8 @@ def _series(setup: Setup) -> dict[str, Series]:
     return {
         # A game's own history of one of these three names takes its place.
         "moved": by_rule(np.float64, np.abs),
-        "transfers_by_clause": Series((edges, passes), np.float32, _moved)
-        if setup.clauses
-        else transfers,
-        "seen_as": Series((edges,), np.int8, _seen_as),
+        "transfers_by_clause": by_clause if setup.clauses else transfers,
+        "seen_as": Series((edges,), np.int8, seen_as),
         **means,
         **{event: total(event) for event in game.events},
         "payoff": mean("payoff"),
@@ -105,26 +108,33 @@ def _series(setup: Setup) -> dict[str, Series]:
     }
 
 
-def _moved(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
-    """[norms, seeds, edges, 1 + clauses]: what each edge's target got."""
-    setup, links = piece.setup, piece.setup.topology.neighbours
-    visits = draws.during(draws.steps[-1:]).visits(
-        "sanction", links, setup.setting.sanctioning.order
-    )
-    by_pair = (links.sources.astype(np.int64) << 32 | visits.targets).argsort(axis=2)
-    moved = restacked(frame("moved")[..., None], setup.played, setup.clauses)
-    moved = moved.reshape(*moved.shape[:2], 1 + len(setup.clauses), len(links.targets))
-    return np.take_along_axis(moved, by_pair[None], axis=3).swapaxes(2, 3)
+def _visited(draws: Draws, setup: Setup) -> np.ndarray:
+    """[seeds, 1, edges]: the targets of the last step's sanctions, in visiting order."""
+    last, order = draws.during(draws.steps[-1:]), setup.setting.sanctioning.order
+    return last.visits("sanction", setup.topology.neighbours, order).targets
 
 
-def _seen_as(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
-    """[norms, seeds, edges]: the role that each edge's target was taken for, or −1 if unseen."""
-    setup, targets = piece.setup, piece.setup.topology.edges[:, 1]
-    role, roles = frame("role")[..., targets], len(setup.game.roles)
-    rules = [setup.programs[number].at(draws.steps[-1]).sanctioning for number in piece.settings]
+def _moved(frame: Frame, setup: Setup) -> np.ndarray:
+    """[norms, seeds, 1 + clauses, edges]: what each visit's target got."""
+    moved = restacked(frame("moved")[..., None], setup.played, setup.clauses)[..., 0]
+    return moved if setup.clauses else moved[:, :, None]
+
+
+def _transfers(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
+    """[norms, seeds, edges, 1 + clauses], in the order of `topology.edges`."""
+    setup = piece.setup
+    pairs = setup.topology.neighbours.sources.astype(np.int64) << 32 | _visited(draws, setup)
+    return np.take_along_axis(_moved(frame, setup), pairs.argsort()[None], axis=3).swapaxes(2, 3)
+
+
+def _seen_as(role: np.ndarray, targets: np.ndarray, draws: Draws, piece: Piece) -> np.ndarray:
+    """[norms, seeds, edges]: what each of `targets[seeds, 1, edges]` was taken for, else −1."""
+    setup, last = piece.setup, draws.during(draws.steps[-1:])
+    role, roles = np.take_along_axis(role, targets.swapaxes(0, 1), axis=2), len(setup.game.roles)
+    rules = [setup.programs[number].at(last.steps[0]).sanctioning for number in piece.settings]
     if all(one.is_perfect for one in rules):
         return role
-    draw, guess = (one[:, 0] for one in draws.during(draws.steps[-1:]).sightings(targets, roles))
+    draw, guess = (one[:, 0] for one in last.sightings(targets, roles))
     chances = np.array([(one.detection, one.mistaking) for one in rules], np.float32)
     seen, mistaken = draw < chances.T[..., None, None]
     return np.where(seen, taken_for(role, mistaken, guess, roles), -1)
