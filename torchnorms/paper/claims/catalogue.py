@@ -1,13 +1,25 @@
-"""The paper's claims, and after them our own, judged."""
+"""The paper's claims, and after them our own, as claims.yaml lists them, judged."""
 
+import functools
+import importlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from torchnorms.paper.claims import comparison, norms, sensitivity
-from torchnorms.paper.claims.verdicts import judge
+import yaml
+
+from torchnorms.paper.claims.verdicts import Claim, judge
 from torchnorms.paper.table import Rows
 
-CLAIMS = [*comparison.CLAIMS, *norms.CLAIMS, *sensitivity.CLAIMS, *comparison.OURS]
+
+def _claim(checks: str, given: Any = None, **words: Any) -> Claim:
+    module, function = checks.split(".")
+    check = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+    return Claim(checks=functools.partial(check, **given or {}), **words)
+
+
+_LISTED = yaml.safe_load(Path(__file__).with_name("claims.yaml").read_text("utf-8"))
+CLAIMS = [_claim(**entry) for entry in _LISTED]
 VERDICTS = ("holds", "differs", "undecided")
 
 
