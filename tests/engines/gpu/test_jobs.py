@@ -54,7 +54,7 @@ def test_a_job_records_the_engine_that_it_got_after_a_failed_trial(driver, monke
         return TensorEngine(piece._replace(setup=setup), *rest)
 
     driver.fails = "cuModuleLoadData"
-    monkeypatch.setitem(driving.ENGINES, "tensor", on_the_cpu)
+    monkeypatch.setitem(driving.TORCH_ENGINES, "tensor", on_the_cpu)
     sweep = tn.sweep("evaluate", "settlement", *SMALL, "device=cuda", "game.hunt=5,6")
     assert {(one.engine, one.device) for _, one in sweep.results} == {("tensor", "cuda:0")}
     assert "It ran on cuda:0." in str(sweep)
