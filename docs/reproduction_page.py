@@ -18,9 +18,8 @@ from PIL import Image
 from torchnorms.model.statistics import t_margin
 from torchnorms.paper.claims.catalogue import judged, tally
 from torchnorms.paper.claims.samples import Sample, rank_test
-from torchnorms.paper.outputs import sections
+from torchnorms.paper.outputs import markdown, sections
 from torchnorms.paper.studies.plan import ALIVE, MAIN, numbered
-from torchnorms.paper.summaries import markdown
 from torchnorms.paper.table import Rows, Tables
 
 PAGE = Path(__file__).with_name("reproduction.md")

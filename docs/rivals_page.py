@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 import torchnorms as tn
+from torchnorms.paper.outputs import markdown
 from torchnorms.paper.studies.plan import ALIVE, PAYING
-from torchnorms.paper.summaries import markdown
 from torchnorms.paper.table import Row, Rows, norm_of, norm_text
 from torchnorms.plotting.style import MUTED, NORM_COLOURS, new_figure
 

@@ -51,9 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _reproduce(arguments: argparse.Namespace) -> None:
     from torchnorms.experiment import printout
     from torchnorms.experiment.folders.folder import Folder
-    from torchnorms.paper import summaries
+    from torchnorms.paper import outputs
     from torchnorms.paper.claims.catalogue import tally
-    from torchnorms.paper.outputs import write_outputs
     from torchnorms.paper.request import read_request
     from torchnorms.paper.studies.cache import stored_tables
     from torchnorms.paper.studies.runner import run_parts
@@ -61,12 +60,12 @@ def _reproduce(arguments: argparse.Namespace) -> None:
 
     folder = Path(os.path.expanduser(arguments.output or f"runs/reproduce-{arguments.scale}"))
     parts, options = read_request(arguments.scale, arguments.words, folder)
-    sizes = summaries.sizes(Rows(part.size_row for part in parts))
+    sizes = outputs.sizes(Rows(part.size_row for part in parts))
     try:
         with Folder(folder, "study").locked():
             print(printout.table(list(sizes[0]), [list(row.values()) for row in sizes]), flush=True)
             run_parts(parts, folder, options.scheduler)
-            claims = write_outputs(folder, stored_tables(folder))
+            claims = outputs.write_outputs(folder, stored_tables(folder))
     except KeyboardInterrupt:
         raise KeyboardInterrupt("To go on, repeat the command.") from None
     print()

@@ -14,12 +14,12 @@ from torchnorms.experiment.job_state import JobState
 from torchnorms.paper.claims.catalogue import CLAIMS
 from torchnorms.paper.claims.verdicts import Evidence
 from torchnorms.paper.figures import catalogue
+from torchnorms.paper.outputs import dependence
 from torchnorms.paper.request import read_request
 from torchnorms.paper.studies import cache, runner
 from torchnorms.paper.studies.cache import stored_tables
 from torchnorms.paper.studies.curves import frames, in_stages
 from torchnorms.paper.studies.measures import measure, spread
-from torchnorms.paper.summaries import dependence
 from torchnorms.paper.table import Rows
 from torchnorms.reproduce import main
 

@@ -26,8 +26,7 @@ from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.keeping import new_result, stored_result
-from torchnorms.experiment.sweep.folder import run_sweep
-from torchnorms.experiment.sweep.reading import read_sweep
+from torchnorms.experiment.sweep.folder import read_sweep, run_sweep
 from torchnorms.experiment.sweep.results import Sweep
 from torchnorms.experiment.sweep.settings import settings_of
 from torchnorms.experiment.sweep.tally import sweep_in_memory

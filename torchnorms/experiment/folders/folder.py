@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import errno
 import functools
 import os
 import shutil
@@ -10,10 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, Problem, refusal, shown
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+
+from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.config.dependencies import Dependencies, changed_file
 from torchnorms.experiment.folders.kinds import INPUTS, KINDS
-from torchnorms.experiment.folders.locks import acquired_lock
 from torchnorms.experiment.folders.provenance import note_start, read_provenance
 from torchnorms.files import storage
 from torchnorms.files.records import read_json
@@ -23,6 +25,7 @@ MOST_DIFFERENCES = 12  # that a refusal lists
 Files = Mapping[str, str | bytes | Pieces | Callable[[], Any]]  # a picture's is what draws it
 _LOADED = ("result.json", "sweep.json", "invasion.json")  # `load` tells a folder by these
 _END_OF_PNG = b"IEND\xaeB`\x82"
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
 class Outdated(InputError):
@@ -96,11 +99,8 @@ class Folder:
     def check_current(self, dependencies: Dependencies) -> None:
         if file := changed_file(dependencies):
             raise Outdated(
-                Problem(
-                    "",
-                    f"{file} has changed since the work in {self.path} read it, so its results no "
-                    "longer hold. Restore that file, or start anew with another `output`",
-                )
+                f"{file} has changed since the work in {self.path} read it, so its results no "
+                "longer hold. Restore that file, or start anew with another `output`"
             )
 
     @contextlib.contextmanager
@@ -128,7 +128,7 @@ class Folder:
     def _lock(self, path: Path) -> Iterator[None]:
         with storage.writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = acquired_lock(path)
+            lock = _acquired_lock(path)
         try:
             yield
         finally:
@@ -158,10 +158,8 @@ class Folder:
                 if name.partition("/")[0] in INPUTS:
                     there, right = file.read(), storage.encoded(content)
                     return there != right and right.startswith(there)
-                is_same = all(
-                    file.read(len(piece)) == piece for piece in storage.in_pieces(content)
-                )
-                return not is_same or bool(file.read(1))
+                differs = any(file.read(len(one)) != one for one in storage.in_pieces(content))
+                return differs or bool(file.read(1))
         except OSError:
             return True
 
@@ -173,3 +171,26 @@ class Folder:
 
 def _one(kind: str) -> str:
     return f"an {kind}" if kind[0] in "aeiou" else f"a {kind}"
+
+
+def _acquired_lock(path: Path) -> BaseFileLock:
+    """The system's lock, which ends with its process, or else a file that names its owner."""
+    lock = FileLock(path / ".lock", fallback_to_soft=False)
+    try:
+        lock.acquire(timeout=0)
+        return lock
+    except Timeout:
+        raise refusal("output", f"{path} is in use by another process") from None
+    except OSError as error:
+        if error.errno not in _NO_FLOCK:
+            raise
+    soft = SoftFileLock(path / ".lock.owner")
+    try:
+        soft.acquire(timeout=0.1)  # time to clear the file of a process that died on this machine
+        return soft
+    except Timeout:
+        raise refusal(
+            "output",
+            f"{path} is in use by process {soft.pid or 'unknown'}, perhaps on another machine. "
+            f"If that has ended, delete {soft.lock_file} and repeat the command",
+        ) from None

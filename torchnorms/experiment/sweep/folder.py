@@ -1,17 +1,20 @@
-"""A sweep in its folder: computing what is missing there, and writing its tables."""
+"""A sweep in its folder: computing what is missing there, writing its tables, and reading it."""
 
 import contextlib
 import functools
+import os
 from pathlib import Path
 from typing import Any
 
+from torchnorms.base.errors import log
 from torchnorms.base.progress import Progress, silent
 from torchnorms.experiment.folders.folder import Files, Folder, Outdated
-from torchnorms.experiment.folders.history_tables import TABLES, history_files
+from torchnorms.experiment.folders.history_tables import TABLES, StoredHistories, history_files
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.batch import job_folder, run_jobs
 from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.description import described, is_same_sweep
+from torchnorms.experiment.sweep.design import Design
 from torchnorms.experiment.sweep.points import result_of, run_points, stored_points
 from torchnorms.experiment.sweep.record import RECORD, read_record, write_record
 from torchnorms.experiment.sweep.results import Sweep
@@ -43,9 +46,8 @@ def run_sweep(
         write_record(path, record)
         folder.write(inputs)
         tally = Tally(settings, record["settings"], known)
-        table = _GrowingTable(
-            folder, Sweep(None, settings.keys, record["settings"], None, tally.known)
-        )
+        so_far = Sweep(None, settings.keys, record["settings"], None, known)
+        table = _GrowingTable(folder, so_far)
         run: Any = functools.partial(run_points, known=known) if settings.design else run_jobs
         ends = run(tally.missing(), path, scheduler, progress)
         with contextlib.closing(ends):
@@ -85,17 +87,12 @@ def _stored_results(settings: Settings, folder: Folder) -> dict[str, Result]:
 
 
 def _derived(sweep: Sweep) -> Files:
-    others = {"differences.csv": sweep.differences, "indices.csv": sweep.indices}
-    return {
-        "results.csv": csv_text(tables.columns(sweep.keys, sweep.rows), sweep.rows),
-        **{
-            name: csv_text(list({k: 0 for row in rows for k in row}), rows)
-            for name, rows in others.items()
-            if rows
-        },
-        **history_files(sweep._recordings),
-        **({"sweep.png": sweep.plot} if sweep.rows and sweep.keys else {}),
-    }
+    files = {"results.csv": csv_text(tables.columns(sweep.keys, sweep.rows), sweep.rows)}
+    for name, rows in ("differences.csv", sweep.differences), ("indices.csv", sweep.indices):
+        if rows:
+            files[name] = csv_text(list(dict.fromkeys(key for row in rows for key in row)), rows)
+    picture = {"sweep.png": sweep.plot} if sweep.rows and sweep.keys else {}
+    return {**files, **history_files(sweep._recordings), **picture}
 
 
 class _GrowingTable:
@@ -115,3 +112,27 @@ class _GrowingTable:
             self._write()
         elif rows:
             append_text(self.folder.path / "results.csv", csv_text(self.names, rows, header=False))
+
+
+def read_sweep(folder: Path) -> Sweep:
+    if not (folder / RECORD).exists():  # the folder of `reproduce`: its jobs' configs tell them
+        jobs = sorted(path.name for path in (folder / "settings").iterdir())
+        return Sweep(folder.absolute(), [], [{"values": {}, "job": j, "runs": 0} for j in jobs])
+    stored = read_record(folder)
+    design = Design.from_json(stored["design"]) if "design" in stored else None
+    points = stored_points(folder) if design else {}
+    known = {job: result_of(point, folder) for job, point in points.items()}
+    histories = StoredHistories(folder) if "record" in stored else None
+    jobs = [setting["job"] for setting in stored["settings"] if "failure" not in setting]
+    if design:
+        lost = [f"job {job} in {folder / 'points'}" for job in jobs if job not in known]
+    else:
+        results = (str(folder / "settings" / job / "result.json") for job in jobs)
+        lost = [path for path in results if not os.path.exists(path)]
+    if stored["finished"] and lost:
+        log.warning(
+            f"warning: {len(lost)} of this sweep's results are missing, the first being "
+            f"{lost[0]}. Repeat the sweep's command to compute them again."
+        )
+    keys, settings = stored["keys"], stored["settings"]
+    return Sweep(folder.absolute(), keys, settings, design, known, {}, histories)
