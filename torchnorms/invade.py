@@ -1,7 +1,6 @@
 """Say whether a few holders of one norm spread among the holders of another."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,7 +40,6 @@ def _invade(arguments: argparse.Namespace) -> None:
     from torchnorms.experiment.folders.folder import output_path
     from torchnorms.experiment.invasion.folder import run_invasion
     from torchnorms.experiment.invasion.request import request_of
-    from torchnorms.experiment.jobs import Job
     from torchnorms.files.scalars import parse_scalar
 
     texts = {name: getattr(arguments, name) for name in ("resident", "newcomer")}
@@ -53,11 +51,11 @@ def _invade(arguments: argparse.Namespace) -> None:
         norms = parse_scalar(words[0] if is_whole else words)
     request = request_of(arguments.config, arguments.overrides, given, norms)
     folder = output_path(request.config.output, "invasion")
-    warn_of_mistakes(Job("evaluate", request.config))
+    warn_of_mistakes(request.config)
     with progress_bar("invade") as progress:
         found = run_invasion(request, folder, progress)
     print(f"\n{found}\n\nSaved in {folder}, with invasion.png")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    raise SystemExit(main())

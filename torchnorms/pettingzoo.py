@@ -20,7 +20,6 @@ from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.step import Model
 from torchnorms.model.topology import Topology
 from torchnorms.model.world import FIELD, field_starts
-from torchnorms.plotting.figures import RoleMap
 from torchnorms.plotting.frames import roles_image, roles_text
 
 try:
@@ -67,10 +66,9 @@ class GameEnv(ParallelEnv):
         self.norm = Norm(game.roles, norm)
         self._setting = setting.with_clauses(self.norm.clauses)
         self.steps = checked("steps", game.steps if steps is None else steps, int, low=1)
-        modes = self.metadata["render_modes"]
-        self.render_mode = (
-            None if render_mode is None else one_of("render_mode", render_mode, modes)
-        )
+        if render_mode is not None:
+            render_mode = one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
 
         self.possible_agents = [f"agent_{cell}" for cell in range(self.topology.cells)]
         self.agents: list[str] = []
@@ -155,7 +153,7 @@ class GameEnv(ParallelEnv):
         held = np.where(own.any(1), own.argmax(1), np.nan)
         draw = roles_text if self.render_mode == "ansi" else roles_image
         title = f"step {self._step} of {self.steps}"
-        return draw(RoleMap(held, self.game.roles, self.topology), title)
+        return draw(held, self.game.roles, self.topology, title)
 
     def _infos(self, before: list[float], after: list[float]) -> ByAgent:
         """The same keys at `reset` and after a step, as TorchRL needs."""

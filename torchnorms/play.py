@@ -3,7 +3,6 @@
 import argparse
 import os
 import socket
-import sys
 import threading
 import webbrowser
 from collections.abc import Sequence
@@ -35,12 +34,11 @@ def _play(arguments: argparse.Namespace) -> None:
         raise refusal("--port", f"{port}: {cause}; --port 0 picks a free one") from None
     with listener:
         from torchnorms.cli.job_command import warn_of_mistakes
-        from torchnorms.experiment.jobs import Job
         from torchnorms.playground.opening import Opening
         from torchnorms.playground.server import Server
 
         opening = Opening(source, words)
-        warn_of_mistakes(Job("evaluate", opening.config))
+        warn_of_mistakes(opening.config)
         with Server(opening, listener) as server:
             print(f"The playground is open until you press Ctrl-C:\n{server.address}", flush=True)
             if not arguments.no_browser:
@@ -49,4 +47,4 @@ def _play(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    raise SystemExit(main())

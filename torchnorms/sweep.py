@@ -33,22 +33,19 @@ def _sweep(arguments: argparse.Namespace) -> int:
     from torchnorms.experiment.sweep.settings import settings_of
 
     settings = settings_of(arguments.command, document, arguments.overrides)
-    first = settings.jobs[0]
-    path = output_path(first.config.output, Path(document.name).stem)
-    warn_of_mistakes(*settings.jobs)
+    configs = [job.config for job in settings.jobs]
+    path = output_path(configs[0].output, Path(document.name).stem)
+    warn_of_mistakes(*configs)
     with console.resumable(path), progress_bar("sweep") as progress:
-        sweep = run_sweep(settings, path, first.config.scheduler, progress)
+        sweep = run_sweep(settings, path, progress)
     print(f"\n{sweep}\n")
     tables = "results", "differences", "indices", *HISTORY_TABLES
     files = *(f"{table}.csv" for table in tables), "sweep.png"
     print(f"Saved in {path}: {', '.join(name for name in files if (path / name).exists())}")
-    if sweep.failures:
-        print(
-            f"{len(sweep.failures)} of {len(settings)} settings failed; sweep.json says why.",
-            file=sys.stderr,
-        )
-    return SOME_FAILED if sweep.failures else 0
+    if failed := len(sweep.failures):
+        print(f"{failed} of {len(settings)} settings failed; sweep.json says why.", file=sys.stderr)
+    return SOME_FAILED if failed else 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    raise SystemExit(main())

@@ -1,6 +1,5 @@
 """Evolve norms. The same command on the same `output` goes on where it stopped."""
 
-import sys
 from collections.abc import Sequence
 
 from torchnorms.cli.job_arguments import run_one_job
@@ -11,4 +10,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    raise SystemExit(main())

@@ -5,7 +5,6 @@ import pytest
 from torchnorms.checking import settings
 from torchnorms.cli.job_command import warn_of_mistakes
 from torchnorms.config.resolve import load_config
-from torchnorms.experiment.jobs import Job
 
 SOURCE = """
 from dataclasses import dataclass
@@ -79,5 +78,5 @@ def test_a_game_for_a_large_grid_passes_and_keeps_nothing_of_the_check(shop):
 
 def test_the_commands_check_a_users_learner(shop, caplog):
     config = load_config("settlement", "learning.name=shop.py:Undecided", "learning.steps=2")
-    warn_of_mistakes(Job("evaluate", load_config("settlement")), Job("evaluate", config))
+    warn_of_mistakes(load_config("settlement"), config)
     assert "Undecided.choose: returns roles that are not one-hot" in caplog.text

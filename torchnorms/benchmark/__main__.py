@@ -1,7 +1,5 @@
 """`python -m torchnorms.benchmark`."""
 
-import sys
-
 from torchnorms.benchmark import main
 
-sys.exit(main())
+raise SystemExit(main())

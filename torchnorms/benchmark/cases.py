@@ -81,9 +81,8 @@ def plan(all_devices: list[torch.device]) -> list[Case]:
             if engine == "fused" and gpus:
                 changes += [{"norms": norms} for norms in GPU_BATCHES]
                 changes += [{"varied": "seeds", "norms": 1, "seeds": 8192}]
-                changes += [
-                    {"varied": "batch", "seeds": 64, "payoff_only": b} for b in (False, True)
-                ]
+                changes += [{"varied": "batch", "seeds": 64}]
+                changes += [{"varied": "batch", "seeds": 64, "payoff_only": True}]
             elif not on_cpu:
                 changes += [{"norms": 8192}, {"norms": 65536}]
             if engine != "plain" and on_cpu:

@@ -121,9 +121,8 @@ def _name(row: Row) -> str:
 
 def figure(found: dict[str, Any]) -> Figure:
     rows = found["cases"]
-    games, names = (
-        list(dict.fromkeys(keys)) for keys in ((r["game"] for r in rows), map(_name, rows))
-    )
+    games = list(dict.fromkeys(row["game"] for row in rows))
+    names = list(dict.fromkeys(map(_name, rows)))
     picture, grid = style.new_figure(
         11, 3.2 * len(games), nrows=len(games), ncols=len(PANELS), sharey=True, squeeze=False
     )

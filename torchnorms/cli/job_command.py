@@ -8,6 +8,7 @@ from torchnorms.base.progress import progress_bar
 from torchnorms.cli import console
 from torchnorms.config.dependencies import is_users
 from torchnorms.config.resolve import draft_of, resolved
+from torchnorms.config.schema import Config
 from torchnorms.experiment.folders.folder import output_path
 from torchnorms.experiment.folders.run_folder import RunFolder
 from torchnorms.experiment.jobs import Job
@@ -32,7 +33,7 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
     if result := stored_result(folder):
         print(f"{path} is finished.")
     else:
-        warn_of_mistakes(job)
+        warn_of_mistakes(job.config)
         if os.path.exists(path / "checkpoint.json"):
             print(f"Going on from the checkpoint in {path}.")
         with console.resumable(path), progress_bar(command) as progress:
@@ -46,12 +47,11 @@ def run(command: str, source: Document, overrides: list[str]) -> None:
     print(f"  {console.shell_command(console.program('torchnorms'), 'explain', where)}")
 
 
-def warn_of_mistakes(*jobs: Job) -> None:
+def warn_of_mistakes(*configs: Config) -> None:
     """A user's game or learner may be wrong in ways that still give plausible numbers."""
-    settings = (setting for job in jobs for setting in job.config.environments)
-    if own := [
-        s for s in settings if any(is_users(type(p).__module__) for p in (s.game, s.learning))
-    ]:
+    settings = (setting for config in configs for setting in config.environments)
+    own = [s for s in settings if any(is_users(type(p).__module__) for p in (s.game, s.learning))]
+    if own:
         from torchnorms.checking.settings import mistakes_in
 
         if found := mistakes_in(own):

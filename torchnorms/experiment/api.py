@@ -1,7 +1,5 @@
 """The commands as functions, without printing, and the way back from a folder."""
 
-import dataclasses
-import functools
 import os
 from pathlib import Path
 from typing import Any
@@ -66,7 +64,7 @@ def sweep(command: str, config: Any = None, *overrides: str, **sections: Any) ->
     with seldom_collected():
         settings = settings_of(command, config, overrides, sections, stores)
         if path := _folder([job.config for job in settings.jobs], overrides, sections):
-            return run_sweep(settings, path, settings.jobs[0].config.scheduler)
+            return run_sweep(settings, path)
         return sweep_in_memory(settings)
 
 
@@ -121,12 +119,6 @@ def _done(command: str, source: Any, overrides: Any, sections: dict[str, Any]) -
     return with_histories(state.result(), job.config)
 
 
-def _with_stored_histories(file: Path) -> Result:
-    result = read_result(file)
-    load = functools.partial(StoredHistories(file.parent).of, result, {})
-    return dataclasses.replace(result, _load_recording=load)
-
-
 def load(folder: str | os.PathLike[str]) -> Result | Sweep | Invasion | InvasionMatrix:
     """Read an output folder, or a result.json, back. None of a user's code is run."""
     if not isinstance(folder, str | os.PathLike):
@@ -134,12 +126,10 @@ def load(folder: str | os.PathLike[str]) -> Result | Sweep | Invasion | Invasion
     path = Path(os.path.expanduser(folder))
     if os.path.isfile((home := path.parent if path.name == RECORD else path) / RECORD):
         return read_invasion(home)
-    if os.path.isfile(path):
-        if path.suffix.lower() != ".json":
-            raise InputError(f"{path} is no result; give an output folder, or its result.json")
-        return _with_stored_histories(path)
-    if os.path.isfile(path / "result.json"):
-        return _with_stored_histories(path / "result.json")
+    if os.path.isfile(file := path if os.path.isfile(path) else path / "result.json"):
+        if file.suffix.lower() != ".json":
+            raise InputError(f"{file} is no result; give an output folder, or its result.json")
+        return StoredHistories(file.parent).added_to(read_result(file), {})
     if os.path.isfile(path / "sweep.json") or os.path.isdir(path / "settings"):
         return read_sweep(path)
     if os.path.isfile(path / "job.json"):

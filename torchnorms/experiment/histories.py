@@ -15,7 +15,6 @@ from torchnorms.experiment.recording import Recorded
 from torchnorms.experiment.results import Result
 from torchnorms.files.tables import Row
 from torchnorms.model.clauses import names_of
-from torchnorms.model.setting import Setting
 
 MOST_NUMBERS = 20_000_000  # of all histories of one command
 _OF_RIVALS = ("norm_shares", "held")
@@ -35,7 +34,7 @@ def check_record(configs: Sequence[Config]) -> None:
                 evaluator = dataclasses.replace(config.evaluator(), device="cpu", engine="auto")
                 evaluator = evaluator.under(clauses)
                 has_rivals = any(one.rivals for one in config.environments)
-                record = _of(setting, config.record) if has_rivals else config.record
+                record = _of(config.record, bool(setting.rivals)) if has_rivals else config.record
                 with user_code_errors():
                     norms = config.norm.to_array(names_of(clauses))[None]
                     lives = evaluator.play(norms, [0], None, 1, [setting], record=record)
@@ -50,8 +49,8 @@ def check_record(configs: Sequence[Config]) -> None:
         )
 
 
-def _of(setting: Setting, record: Sequence[str]) -> list[str]:
-    return [name for name in record if setting.rivals or name not in _OF_RIVALS]
+def _of(record: Sequence[str], among_rivals: bool) -> list[str]:
+    return [name for name in record if among_rivals or name not in _OF_RIVALS]
 
 
 def with_histories(result: Result, config: Config) -> Result:
@@ -62,9 +61,7 @@ def with_histories(result: Result, config: Config) -> Result:
     holders, recording = max(setting.holders for setting in config.environments), []
     for name, entry in result.compared.items():
         for number, setting in enumerate(config.environments):
-            record = _of(
-                setting._replace(rivals=None) if entry.run is None else setting, config.record
-            )
+            record = _of(config.record, entry.run is not None and bool(setting.rivals))
             found = histories_of(result._played(entry, seeds, number, record, config.every))
             steps = setting.steps // config.every
             shape = 1, len(seeds), steps

@@ -33,10 +33,9 @@ def searched(result: Result, job: Job) -> dict[str, Any]:
     space = job.config.space()
     budget, runs = job.config.evolution.lifetimes(space), []
     for entry in result.runs:
-        front = [
-            [entry.path[-1].generation, space.array(one.norm), 0.0, None] for one in entry.front
-        ]
-        own = {"active": False, "generation": entry.path[-1].generation + 1, "memory": {}}
+        last = entry.path[-1].generation
+        front = [[last, space.array(one.norm), 0.0, None] for one in entry.front]
+        own = {"active": False, "generation": last + 1, "memory": {}}
         own |= {"lifetimes_left": budget - entry.lifetimes, "front": front}
         runs.append(own | {"path": [list(accepted) for accepted in entry.path]})
     saved = {"engine": result.engine, "device": result.device, "seconds": 0.0}
@@ -46,15 +45,11 @@ def searched(result: Result, job: Job) -> dict[str, Any]:
 class JobState:
     def __init__(self, job: Job, saved: dict[str, Any] | None = None) -> None:
         """`saved` may have fewer runs than the job, or more."""
-        self.job, self.config = job, job.config
+        self.job, self.config, evolution = job, job.config, job.config.evolution
         space = self.config.space() if job.searches else None
         clauses = space.definitions if space else self.config.norm.clauses
         self.evaluator = self.config.evaluator().under(clauses)
-        self.run_batch: RunBatch | None = None
-        if space:
-            self.run_batch = RunBatch(
-                self.config.evolution, space, self.evaluator, self.config.seed
-            )
+        self.run_batch = space and RunBatch(evolution, space, self.evaluator, self.config.seed)
         self.engine = ""
         self.device: str | None = None  # all that have played a part of it
         self.entries: list[Entry] = []
@@ -171,13 +166,10 @@ class JobState:
     def result(self) -> Result:
         assert self.baseline is not None
         command, config = self.job.identity["command"], self.config
-        entries = self.entries
+        entries, clauses = self.entries, self.evaluator.clauses
         if self.run_batch:
             runs = zip(entries, self.run_batch.runs, strict=True)
-            entries = [
-                dataclasses.replace(entry, path=run.path, clauses=self.evaluator.clauses)
-                for entry, run in runs
-            ]
+            entries = [dataclasses.replace(e, path=run.path, clauses=clauses) for e, run in runs]
         found = command, self.engine, entries, self.baseline, config.keys
         return Result(*found, lambda: config, device=self.device)
 

@@ -14,6 +14,7 @@ from torchnorms.config.trees import dotted
 from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import require_memory
 from torchnorms.engines.threads import cpu_by_default
+from torchnorms.experiment.results import Result
 from torchnorms.files.records import digest
 
 RUNS = "evolution.runs"
@@ -66,10 +67,12 @@ class Job:
         classes = map(type, parts + [config.evolution] * self.searches)
         return dependencies_of([*classes, config.evolution.objective, *config.evaluation.measures])
 
-    def is_served_by(self, runs: int, settings: dict[str, Any]) -> bool:
-        """Whether a result of its id has all the runs and measures that it asks for."""
-        stored = set(settings.get("evaluation", {}).get("measures", ()))
-        return runs >= self.runs and stored >= set(self.config.keys["evaluation"]["measures"])
+    def is_served_by(self, result: Result | None) -> bool:
+        """Whether there is a result of its id with all the runs and measures that it asks for."""
+        if not result or len(result.runs) < self.runs:
+            return False
+        stored = result.settings.get("evaluation", {}).get("measures", ())
+        return set(stored) >= set(self.config.keys["evaluation"]["measures"])
 
     @property
     def bytes_needed(self) -> int:
@@ -77,10 +80,8 @@ class Job:
         config, roles = self.config, len(self.config.game.roles)
         entries = 8 * self.runs if self.searches else 2
         each = getattr(config.evolution, "offspring", getattr(config.evolution, "groups", 1))
-        children = self.searches * self.runs * each
-        return (
-            entries * config.evaluation.replicates * (100 + 8 * roles) + children * 100 * roles**2
-        )
+        scores = entries * config.evaluation.replicates * (100 + 8 * roles)
+        return scores + self.searches * self.runs * each * 100 * roles**2
 
     def check_memory(self) -> None:
         replicates = self.config.evaluation.replicates

@@ -7,7 +7,7 @@ from typing import Any
 
 from torchnorms.base.errors import escaped
 from torchnorms.experiment.entry import Entry
-from torchnorms.experiment.measures.drift import drift_notice
+from torchnorms.experiment.measures.drift import PER_STEPS
 from torchnorms.experiment.measures.table import MEASURE_WORDS, MEASURES
 from torchnorms.experiment.results import Result
 from torchnorms.model.norm import Norm
@@ -22,18 +22,15 @@ def summary(result: Result) -> str:
     best, baseline = result.best, result.baseline
     lines = [_heading(result), *(f"  {line}" for line in _answer(result)), ""]
     facts = {"Payoff": str(best.payoff)}
-    if best.norm_shares:
-        facts["No norm and no rivals"] = str(baseline.payoff)
-    elif best.rules or best.layout is not None:
-        facts["Learners with no norm"] = str(baseline.payoff)
+    if compares := len(result.compared) > 1:
+        words = "No norm and no rivals" if best.norm_shares else "Learners with no norm"
+        facts[words] = str(baseline.payoff)
     for name, found in best.estimates.items():
         facts |= {} if MEASURES[name].by_holder else {MEASURES[name].words: str(found)}
     if result.settings["evolution"].get("aggregate") == "worst" and best.objective:
         facts["Worst environment"] = facts.pop("Objective")
     for name, found in best.measures.items():
-        without = f"; {baseline.measures[name].in_short()} with no norm" * (
-            len(result.compared) > 1
-        )
+        without = f"; {baseline.measures[name].in_short()} with no norm" * compares
         facts[MEASURE_WORDS.get(name, escaped(name, but=""))] = f"{found}{without}"
     facts["Roles"] = ", ".join(f"{role} {share:.0%}" for role, share in best.role_shares.items())
     if result.front and len(result.runs) > 1:
@@ -85,7 +82,12 @@ def drift_notices(entry: Entry, baseline: Entry) -> list[str]:
     drifts = {"The payoff": entry.drift}
     if entry.rules or entry.layout is not None or entry.norm_shares:
         drifts["The payoff with no norm"] = baseline.drift
-    return [drift_notice(whose, drift) for whose, drift in drifts.items() if drift]
+    return [
+        f"{whose} is still {direction(drift)} at the end of the lifetime, by {abs(drift):.2g} per "
+        f"{PER_STEPS} steps, so it depends on learning.steps."
+        for whose, drift in drifts.items()
+        if drift
+    ]
 
 
 def interval_notices(results: Iterable[Result]) -> list[str]:
@@ -100,9 +102,8 @@ def interval_notices(results: Iterable[Result]) -> list[str]:
 
 def _heading(result: Result) -> str:
     what = "norm" if result.best.layout is None else "layout"
-    where = f"on the {result.engine} engine" + (
-        "" if result.device in (None, "cpu") else f", on {result.device}"
-    )
+    where = f"on the {result.engine} engine"
+    where += "" if result.device in (None, "cpu") else f", on {result.device}"
     if result.command == "train":
         return f"Best {what} (run {result.best.run}, {where}):"
     approach = result.settings["approach"].replace("_", "-")
@@ -139,18 +140,14 @@ def answer_in_short(entry: Entry) -> str:
 
 def payoff_columns(entries: Sequence[Entry]) -> dict[str, list[str]]:
     """All but the payoff have columns only where some entry has them."""
-    shares = [entry.payoff.survived for entry in entries]
+    shares, outcomes = [one.payoff.survived for one in entries], [one.outcomes for one in entries]
     columns = {
-        **{
-            f"{name}, 95%": [
-                e.outcomes[name].in_short() if name in e.outcomes else "" for e in entries
-            ]
-            for name in dict.fromkeys(name for entry in entries for name in entry.outcomes)
-        },
+        f"{name}, 95%": [own[name].in_short() if name in own else "" for own in outcomes]
+        for name in dict.fromkeys(name for own in outcomes for name in own)
+    }
+    columns |= {
         "survived": ["" if share is None else percentage(share) for share in shares],
-        "held by, 95%": [
-            entry.norm_shares[0].as_share() if entry.norm_shares else "" for entry in entries
-        ],
+        "held by, 95%": [e.norm_shares[0].as_share() if e.norm_shares else "" for e in entries],
         "still": [direction(entry.drift) for entry in entries],
     }
     return {name: cells for name, cells in columns.items() if any(cells)}
@@ -171,9 +168,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     for name, *column in zip(header, *cells, strict=True):
         whole = [cell for cell in column if _ESTIMATE.fullmatch(cell)]  # and no word is cut either
         least.append(min(max(map(len, [name, *whole, *" ".join(column).split()])), LONGEST_WORD))
-        grid.add_column(
-            Text(name), overflow="fold", width=least[-1] if whole else None, min_width=least[-1]
-        )
+        fixed = least[-1] if whole else None
+        grid.add_column(Text(name), overflow="fold", width=fixed, min_width=least[-1])
     for row in cells:
         grid.add_row(*map(Text, row))
     text, width = io.StringIO(), max(100, sum(least) + 2 * len(least))

@@ -62,11 +62,10 @@ class Result:
     def _rivals(self) -> list[Any]:
         """The norms of the first environment that has any, which `norm_shares` is of."""
         own = self.settings.get("rivals", {"norms": []})["norms"]
-        listed = self.settings["evolution"].get("environments") or [{}]
-        each: Any = (
-            [] if one.get("rivals", 0) is None else one.get("rivals.norms", own) for one in listed
-        )
-        return next(filter(None, each), [])
+        for one in self.settings["evolution"].get("environments") or [{}]:
+            if one.get("rivals", 0) is not None and (norms := one.get("rivals.norms", own)):
+                return norms
+        return []
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -102,9 +101,8 @@ class Result:
     def of_first(self, runs: int) -> "Result":
         """What the same experiment with fewer runs gives."""
         fewer = dataclasses.replace(self, runs=self.runs[: checked("runs", runs, int, low=1)])
-        return (
-            fewer if fewer.best is self.best else dataclasses.replace(fewer, _load_recording=list)
-        )
+        has_same_best = fewer.best is self.best
+        return fewer if has_same_best else dataclasses.replace(fewer, _load_recording=list)
 
     @property
     def shares_seeds(self) -> bool:

@@ -81,9 +81,7 @@ class FreshRequest(Request):
 
     def _estimates(self, survivals: list[Survival], own: list[Measures]) -> dict[str, Any]:
         """Each over the environments that have it; among rivals, those with the first's rivals."""
-        rivals = [
-            setting.rivals and setting.rivals.norms for setting in self.evaluator.environments
-        ]
+        rivals = [one.rivals and one.rivals.norms for one in self.evaluator.environments]
         estimates: dict[str, Any] = {}
         for name, measure in MEASURES.items():
             if not (having := [n for n, one in enumerate(own) if name in one]):

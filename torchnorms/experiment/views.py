@@ -38,11 +38,9 @@ def entry_row(entry: Entry, result: Result) -> Row:
 
 def outcome_cells(entry: Entry, result: Result) -> Row:
     """The chosen measures, and each environment's payoff and baseline."""
-    estimates = dict(entry.measures)
-    each = zip(
-        result.environment_names, entry.environments, result.baseline.environments, strict=False
-    )
-    for name, own, without in each:
+    estimates, names = dict(entry.measures), result.environment_names
+    pairs = zip(entry.environments, result.baseline.environments, strict=False)
+    for name, (own, without) in zip(names, pairs, strict=False):
         estimates |= {f"payoff_in_{name}": own, f"payoff_without_norm_in_{name}": without}
     return {k: v for name, one in estimates.items() for k, v in estimate_cells(name, one).items()}
 
@@ -62,12 +60,10 @@ def lifetime_rows(result: Result) -> list[Row]:
     """Each run's reported replicates, with the payoff of no norm where that had the same seed."""
     without = dict(zip(result.seeds(result.baseline), result.baseline.samples, strict=True))
     return [
-        {"run": entry.run, "replicate": number, "seed": seed, "payoff": payoff}
+        {"run": entry.run, "replicate": number, "seed": seed, "payoff": entry.samples[number]}
         | {"payoff_without_norm": without.get(seed)}
         for entry in result.runs
-        for number, (seed, payoff) in enumerate(
-            zip(result.seeds(entry), entry.samples, strict=True)
-        )
+        for number, seed in enumerate(result.seeds(entry))
     ]
 
 
@@ -96,9 +92,7 @@ def result_figure(result: Result, show: Any, ax: Any) -> Figure:
     if result.front:
         draws["front"] = functools.partial(figures.draw_front, front=plotted_front(result))
     panels = {name: Panel(draw, 4.4 if name == "norm" else 5.6) for name, draw in draws.items()}
-    entries = {
-        f"{one.rules} rule{'s' * (one.rules != 1)}": one for one in result.front if one.rules
-    }
+    entries = {f"{e.rules} rule{'s' * (e.rules > 1)}": e for e in result.front if e.rules}
     entries = {"no norm": result.baseline} | entries if entries else result.compared
     panels |= outcome_panels(entries, dict.fromkeys(entries, result))
     usual = ["norm", "front" if result.front else "replicates"]
@@ -114,11 +108,8 @@ def result_figure(result: Result, show: Any, ax: Any) -> Figure:
 
 def outcome_panels(entries: dict[str, Entry], results: dict[str, Result]) -> dict[str, Panel]:
     """Norms by environments, and each outcome against each other. Both dicts go by label."""
-    panels, cells, shown = (
-        {},
-        {},
-        dict.fromkeys(k for one in entries.values() for k in one.outcomes),
-    )
+    panels, cells = {}, {}
+    shown = dict.fromkeys(name for one in entries.values() for name in one.outcomes)
     for label, entry in entries.items():
         names = map(environment_label, results[label].environment_names)
         cells[label] = dict(zip(names, entry.environments, strict=False))

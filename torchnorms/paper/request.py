@@ -9,7 +9,7 @@ from torchnorms.base.parameters import Parameters, declarations, parameter
 from torchnorms.engines.resources import MOST_THREADS
 from torchnorms.files.scalars import RawScalar, parse_scalar
 from torchnorms.paper.sizes import ENVIRONMENTS, GAMES, STUDIES, Size, game_of, sizes_of
-from torchnorms.paper.studies.cache import StudyPart, parts_of, stored_plan
+from torchnorms.paper.studies.cache import StudyPart, stored_plan
 from torchnorms.paper.studies.plan import PLANS, StudyPlan
 
 
@@ -53,8 +53,9 @@ def read_request(
         options.shared_seeds,
         _plan_number(options.plan, folder),
     )
-    parts = parts_of(plan, [study for study in STUDIES if study in named or not named])
-    if not parts:
+    studies = [study for study in STUDIES if study in named or not named]
+    parts = [StudyPart(plan, study, one) for study in studies for one in plan.environments]
+    if not (parts := [part for part in parts if part.settings]):
         raise refusal(
             "environments",
             "leaves nothing to run: mutation needs settlement_5, and seeds that or pasture_5",
@@ -75,6 +76,4 @@ def _plan_number(asked: int | None, folder: Path | None) -> int:
 
 def _environments(text: str) -> tuple[str, ...]:
     names = {one_of("environment", name, GAMES + ENVIRONMENTS) for name in text.split(",")}
-    return tuple(
-        environment for environment in ENVIRONMENTS if names & {environment, game_of(environment)}
-    )
+    return tuple(one for one in ENVIRONMENTS if names & {one, game_of(one)})

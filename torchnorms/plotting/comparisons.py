@@ -18,10 +18,8 @@ def matrix_panel(cells: Mapping[str, Mapping[str, Estimate]]) -> Panel:
     columns = list(dict.fromkeys(name for row in rows.values() for name in row))
 
     def draw(axes: Any) -> None:
-        means = np.array(
-            [[row[c].mean if c in row else np.nan for c in columns] for row in rows.values()]
-        )
-        borders = (np.arange(length + 1) - 0.5 for length in means.shape[::-1])
+        means = [[row[c].mean if c in row else np.nan for c in columns] for row in rows.values()]
+        borders = (np.arange(len(side) + 1) - 0.5 for side in (columns, rows))
         mesh = axes.pcolormesh(*borders, means, cmap="Blues", ec="white", lw=2)
         mesh.set_clim(min(0, np.nanmin(means)), np.nanmax(means))
         for down, row in enumerate(rows.values()):

@@ -23,12 +23,6 @@ class Front(NamedTuple):
     of: str = "payoff"  # or what else the search maximised
 
 
-class RoleMap(NamedTuple):
-    held: np.ndarray  # [cells] role numbers
-    roles: Sequence[str]
-    topology: Topology
-
-
 def norm_figure(norm: Norm) -> Figure:
     side = 2.4 + 0.4 * len(norm.roles)
     figure, axes = style.new_figure(side + 0.4, side)
@@ -94,9 +88,7 @@ def _draw_cells(axes: Any, values: np.ndarray, border: float, **colours: Any) ->
 
 
 def draw_front(axes: Any, front: Front) -> None:
-    axes.scatter(
-        *zip(*front.runs, strict=True), s=14, color=style.MUTED, alpha=0.35, label="each run"
-    )
+    axes.scatter(*np.transpose(front.runs), s=14, color=style.MUTED, alpha=0.35, label="each run")
     rules, payoffs = list(front.payoffs), front.payoffs.values()
     means, bars = [p.mean for p in payoffs], np.transpose([p.margins for p in payoffs])
     axes.errorbar(rules, means, bars, fmt="o-", color=style.LINE, label="best, with 95% interval")
@@ -152,9 +144,8 @@ def draw_roles(axes: Any, held: np.ndarray, roles: Sequence[str], topology: Topo
         axes.add_collection(LineCollection(list(edges), color="#CCCCCC", linewidth=0.4, zorder=0))
         axes.scatter(*positions.T, c=held, s=40, plotnonfinite=True, **style.colours_by_kind())
     axes.set_axis_off()
-    axes.legend(
-        handles=style.legend_keys(roles), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
-    )
+    keys = style.legend_keys(roles)
+    axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
 def draw_role_grid(axes: Any, grid: np.ndarray, border: float = 0) -> None:

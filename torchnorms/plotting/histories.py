@@ -176,9 +176,8 @@ def _raster(
         colours = {"cmap": "RdBu", "vmin": -max(-low, high), "vmax": max(-low, high)}
     half = (steps[1] - steps[0] if len(steps) > 1 else 1) / 2
     extent = steps[0] - half, steps[-1] + half, values.shape[2] - 0.5, -0.5
-    image = axes.imshow(
-        values[row.index(norm)].T, aspect="auto", interpolation="nearest", extent=extent, **colours
-    )
+    own = values[row.index(norm)].T
+    image = axes.imshow(own, aspect="auto", interpolation="nearest", extent=extent, **colours)
     if norm == row[-1] and kinds:
         axes.legend(handles=style.legend_keys(kinds, palette), **BESIDE)
     elif norm == row[-1]:

@@ -87,14 +87,14 @@ def _unevenness(levels: Any) -> float:
 
 
 def _scale(axes: Any, which: str, axis: KeyAxis) -> None:
-    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     ticks = getattr(axes, f"{which}axis")
     if axis.log:
         axes.set(**{f"{which}scale": "log"})
         if axis.levels[-1] < 100 * axis.levels[0]:  # which may hold only one power of ten
             ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ticks.set_major_formatter(lambda value, _: f"{value:g}")
         ticks.set_minor_formatter(NullFormatter())
     elif all(type(level) is int for level in axis.levels):
         ticks.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -277,7 +277,7 @@ def map_panel(
         mesh = axes.pcolormesh(x_borders, y_borders, values, rasterized=True, **colours)
         colour_bar(axes, mesh)
         vague = {m.at: -m.margins[1] <= m.value <= m.margins[0] for m in marks if m.margins}
-        unclear, note = (_grid(sides, vague) == 1) & centred, ""
+        unclear = (_grid(sides, vague) == 1) & centred
         if max(values.shape) <= MOST_WRITTEN:
             decimals = 2 if size < 10 else 1 if size < 100 else 0
             for row, column in np.argwhere(~np.isnan(values)):

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import dataclasses
 import functools
 import itertools
 import os
@@ -40,10 +41,9 @@ def _texts(parts: list[tuple[Row, Recorded]], table: str) -> Iterator[str]:
     yield csv_text(names, [])
     for first, one in parts:
         for piece in one.pieces(table, first):
-            rows = zip(*(values.tolist() for values in piece.values()), strict=True)
-            yield csv_text(
-                names, (dict(zip(piece, row, strict=True)) for row in rows), header=False
-            )
+            cells = zip(*(values.tolist() for values in piece.values()), strict=True)
+            rows = (dict(zip(piece, row, strict=True)) for row in cells)
+            yield csv_text(names, rows, header=False)
 
 
 class StoredHistories:
@@ -57,8 +57,12 @@ class StoredHistories:
         files = {table: self.folder / f"{table}.csv" for table in HISTORY_TABLES}
         return {table: _read(file) for table, file in files.items() if is_history_table(file)}
 
-    def of(self, result: Result, first: Row) -> Recording:
+    def added_to(self, result: Result, first: Row) -> Result:
         """`first` has the swept values, in a sweep."""
+        load = functools.partial(self._recording, result, first)
+        return dataclasses.replace(result, _load_recording=load)
+
+    def _recording(self, result: Result, first: Row) -> Recording:
         recording, seeds = [], result.seeds()
         for norm in result.compared:
             for number in range(max(1, len(result.best.environments))):
@@ -66,9 +70,8 @@ class StoredHistories:
                 arrays: dict[str, np.ndarray] = {}
                 for table, (names, blocks) in self._tables.items():
                     with parsing(self.folder / f"{table}.csv", _ADVICE):
-                        columns = dict(
-                            blocks[tuple(as_read((first | labels).get(n)) for n in names)]
-                        )
+                        block = tuple(as_read((first | labels).get(name)) for name in names)
+                        columns = dict(blocks[block])
                         steps, items = np.unique(columns.pop("step")), []
                         if unit := HISTORY_TABLES[table]:
                             items = [1 + int(columns.pop(unit).max())]
@@ -115,9 +118,7 @@ def _read(file: Path) -> tuple[list[str], Blocks]:
         for labels, own in itertools.groupby(rows, lambda row: tuple(row[:first])):
             pieces = []
             while some := list(itertools.islice(own, 4096)):
-                pieces.append(
-                    [_array(cells) for cells in list(zip(*some, strict=True))[first + 2 :]]
-                )
+                pieces.append(list(map(_array, list(zip(*some, strict=True))[first + 2 :])))
             columns = zip(header[first + 2 :], zip(*pieces, strict=True), strict=True)
             blocks[labels] = {name: np.concatenate(all_) for name, all_ in columns if len(all_[0])}
     return header[:first], blocks

@@ -78,8 +78,7 @@ def check_unchanged(folder: Path, settings: dict[str, Any]) -> None:
 def has_digest(file: Path, recorded: str) -> bool:
     """As it was written, and as it is read: a copy by git may have other line ends."""
     written = read_bytes(file, MOST_BYTES)
+    digests = [source_digest(written)]
     with contextlib.suppress(InputError):  # it is no text
-        return recorded == source_digest(written) or recorded == source_digest(
-            as_text(written, file)
-        )
-    return False
+        digests.append(source_digest(as_text(written, file)))
+    return recorded in digests

@@ -51,11 +51,7 @@ class RunFolder:
         if not (self._runs_there() and self.folder.has("result.json")):
             return None
         result = read_result(self.path / "result.json")
-        return (
-            result.of_first(self.job.runs)
-            if self.job.is_served_by(len(result.runs), result.settings)
-            else None
-        )
+        return result.of_first(self.job.runs) if self.job.is_served_by(result) else None
 
     def begin_from(self, result: Result) -> None:
         """With the norms that a search has found, so that they are only scored again."""

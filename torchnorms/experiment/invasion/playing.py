@@ -1,7 +1,7 @@
 """Playing the lifetimes of each resident with each newcomer, and keeping what they show."""
 
-import dataclasses
 import math
+from dataclasses import asdict, replace
 from typing import Any
 
 from torchnorms.base.progress import Progress, silent
@@ -31,10 +31,7 @@ def played(request: InvasionRequest, progress: Progress = silent) -> dict[str, A
     )
     seeds = replicate_seeds(count, config.seed, "report")  # those of `evaluate`
     player, outcomes = LifetimePlayer(config.evaluator(), config.setting), []
-    among = {
-        name: config.setting._replace(rivals=dataclasses.replace(rivals, norms=[norm]))
-        for name, norm in request.norms.items()
-    }
+    among = {name: replace(rivals, norms=[norm]) for name, norm in request.norms.items()}
     words = f"{len(pairs)} pairs of norms, {count:,} lifetimes each"
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
         residents, newcomers = zip(*pairs[first : first + PAIRS_AT_ONCE], strict=True)
@@ -48,15 +45,13 @@ def played(request: InvasionRequest, progress: Progress = silent) -> dict[str, A
                 [request.norms[name] for name in residents],
                 seeds,
                 lambda segment: {f"{name} by step": own for name, own in segment.history.items()},
-                settings=[among[name] for name in newcomers],
+                settings=[player.among(among[name]).setting for name in newcomers],
                 at_once=len(residents) * SEEDS_AT_ONCE,
                 reached=reached,
                 record=["norm_shares", "payoff"],
                 every=every,
             )
-        outcomes += [
-            dataclasses.asdict(_outcome(found, n, recorded)) for n in range(len(residents))
-        ]
+        outcomes += [asdict(_outcome(found, n, recorded)) for n in range(len(residents))]
     return {
         "identity": request.identity,
         "config": config.keys,

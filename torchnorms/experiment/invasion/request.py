@@ -37,10 +37,8 @@ class InvasionRequest(NamedTuple):
     @property
     def starting_share(self) -> float:
         cells, placement = self.config.topology.cells, self.rivals.placement
-        placed = (
-            np.sum(placement) if isinstance(placement, tuple) else self.rivals.shares[0] * cells
-        )
-        return round(placed) / cells
+        is_map = isinstance(placement, tuple)
+        return round(np.sum(placement) if is_map else self.rivals.shares[0] * cells) / cells
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -74,13 +72,13 @@ def request_of(
         raise refusal("rivals.norms", "must be one newcomer here; to compare more, list `norms`")
     named = {"resident": config.norm, "newcomer": rivals.norms[0]}
     if norms is not None:
-        named = _named(_front(result) if _is_front(norms) else norms, config.norm.roles)
+        is_front = isinstance(norms, str) and norms == "front"
+        named = _named(_front(result) if is_front else norms, config.norm.roles)
     request = InvasionRequest(config, rivals, named, norms is not None)
     for resident, newcomer in request.pairs:
+        clauses = named[resident].clauses + named[newcomer].clauses
         try:
-            config.setting._replace(rivals=None).with_clauses(
-                named[resident].clauses + named[newcomer].clauses
-            )
+            config.setting._replace(rivals=None).with_clauses(clauses)
         except InputError as error:
             raise refusal("norms", f"{shown(resident)} with {shown(newcomer)}: {error}") from None
     if (steps := config.learning.steps or 0) < rivals.interval:
@@ -114,10 +112,6 @@ def _check_fits(config: Config) -> None:
     for key, (given, instead) in unused.items():
         if given:
             raise refusal(key, f"is not for invade; set it to {instead}")
-
-
-def _is_front(norms: Any) -> bool:
-    return isinstance(norms, str) and norms == "front"
 
 
 def _front(result: Result | None) -> dict[str, Any]:

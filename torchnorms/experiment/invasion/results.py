@@ -106,9 +106,8 @@ class Invasion(InvasionOutcome, _Viewed):
 
 def _scaled(found: Estimate, factor: float, shift: float) -> Estimate:
     low, high = (end * factor + shift for end in found.ci95 or (0, 1))
-    return Estimate(
-        found.mean * factor + shift, found.sd and found.sd * factor, found.n, (low, high)
-    )
+    sd = found.sd and found.sd * factor
+    return Estimate(found.mean * factor + shift, sd, found.n, (low, high))
 
 
 @dataclass(frozen=True, repr=False)

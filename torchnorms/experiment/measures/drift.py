@@ -26,14 +26,5 @@ def drift_of(earlier: np.ndarray, last: np.ndarray, steps_apart: int) -> float |
         return None
     changes = last - earlier
     change = float(changes.mean())
-    matters = abs(change) > LEAST_CHANGE * abs(last.mean()) and abs(change) > t_margin(
-        changes, TAIL
-    )
+    matters = abs(change) > max(LEAST_CHANGE * abs(last.mean()), t_margin(changes, TAIL))
     return change * PER_STEPS / steps_apart if matters else None
-
-
-def drift_notice(whose: str, drift: float) -> str:
-    return (
-        f"{whose} is still {'rising' if drift > 0 else 'falling'} at the end of the lifetime, by "
-        f"{abs(drift):.2g} per {PER_STEPS} steps, so it depends on learning.steps."
-    )

@@ -205,13 +205,8 @@ def _run_slice(arguments: _TaskArguments, seconds: float) -> list[dict[str, Any]
         now = time.monotonic()
         states = [state for state in made if isinstance(state, JobState)]
         errors = advance(states, now + seconds * max(1, (now - began) / SETUP_SECONDS))
-
-        def saved(state: JobState) -> dict[str, Any]:
-            if state in errors:
-                raise errors[state]
-            return state.saved()
-
-        return [one if isinstance(one, Failure) else _attempted(saved, one) for one in made]
+        made = [Failure.of(errors[one]) if one in errors else one for one in made]
+        return [one if isinstance(one, Failure) else _attempted(one.saved) for one in made]
 
 
 def _attempted(function: Callable[..., T], *arguments: Any) -> T | Failure:

@@ -28,6 +28,7 @@ from torchnorms.files.yaml_reader import Document
 
 MOST_SETTINGS = 100_000
 _ENDS = {"from": "low", "to": "high"}
+_SPACINGS = {"step"}, {"count"}, {"count", "log"}  # the keys that a range may have beside its ends
 
 
 class Choice(NamedTuple):
@@ -53,11 +54,8 @@ def word_axes(words: Sequence[str]) -> list[Choices]:
     axes: list[Choices] = []
     for position, word in enumerate(words, 1):
         key, text = split_word(word)
-        texts = (
-            [text]
-            if spelling(key) in (*TEXT_KEYS, "record", "evaluation.measures")
-            else _split(key, text)
-        )
+        is_one_value = spelling(key) in (*TEXT_KEYS, "record", "evaluation.measures")
+        texts = [text] if is_one_value else _split(key, text)
         trees = [_tree(key, word_value(key, one)) for one in texts]
         axis = _choices(trees, Origin(COMMAND, position))
         own = [{change.name for change in choice.changes} for choice in axis]
@@ -148,9 +146,8 @@ def _design(keys: dict[str, Any], origin: Origin) -> Design | None:
             dotted = _choices([{key: None}], origin)[0].changes[0].name
             if dotted in ranges:
                 raise refusal(key, "is given twice")
-            ranges[dotted] = _made(
-                key, Range, {_ENDS.get(k, k): v for k, v in keys.pop(key).items()}
-            )
+            ranges[dotted] = _made(key, Range, {_ENDS.get(k, k): v for k, v in values.items()})
+            del keys[key]
     design = Design(sampling, ranges)
     check_size(design.size)
     return design
@@ -185,11 +182,7 @@ def _values(key: str, values: Any) -> list[Any]:
         values = values.tolist()
     if isinstance(values, list) and values:
         return values
-    if not isinstance(values, dict) or set(values) - {"from", "to"} not in (
-        {"step"},
-        {"count"},
-        {"count", "log"},
-    ):
+    if not isinstance(values, dict) or set(values) - {"from", "to"} not in _SPACINGS:
         raise refusal(
             key,
             "must be a list, {from: 0, to: 6, step: 2} or {from: 0, to: 6, count: 4}; a range with "

@@ -66,11 +66,10 @@ class Winner(NamedTuple):
 def winner(scores: Mapping[str, Score]) -> Winner:
     """Picked on the even replicates, and measured on the odd ones, of which there must be some."""
     first, *rest = sorted(scores, key=lambda name: -scores[name].half(0).mean())
-    sides = [scores[name] for name in (first, *rest[:1])]
     if not rest:
-        return Winner(first, float(sides[0].half(1).mean()), False)
-    one, other = (side.half(1) for side in sides)
-    can_collapse = sides[0].entries[0].payoff.survived is not None
+        return Winner(first, float(scores[first].half(1).mean()), False)
+    one, other = scores[first].half(1), scores[rest[0]].half(1)
+    can_collapse = scores[first].entries[0].payoff.survived is not None
     both = (
         Estimate.with_collapses(half, half > 0) if can_collapse else Estimate.of(half)
         for half in (one, other)

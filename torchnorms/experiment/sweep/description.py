@@ -1,5 +1,6 @@
 """What a sweep's folder says of its settings: what they share, and what each has of its own."""
 
+from dataclasses import asdict
 from typing import Any
 
 from torchnorms.config.trees import dotted
@@ -13,6 +14,7 @@ from torchnorms.files.tables import Row
 
 # A job has each of these keys or lacks it, with the rest of its section.
 _SWITCHES = ("grid.height", "network.name", "network.file", "rivals.norms", "shocks")
+_SWITCHING = {"approach", "grid", "network", "rivals", *_SWITCHES[1:]}  # swept, these may flip one
 
 
 def listed(settings: Settings) -> list[Row]:
@@ -43,7 +45,7 @@ def described(settings: Settings, before: Row, folder: Folder) -> tuple[Row, dic
     record = {"format": FORMAT, "finished": False, "keys": settings.keys, "fixed": fixed}
     optional = {
         "varied": varied,
-        "design": settings.design and settings.design.to_json(),
+        "design": settings.design and asdict(settings.design),
         "record": list(first.record),
         "every": first.record and first.every,
         "values_suffice": not any("changes" in entry for entry in entries),
@@ -55,10 +57,8 @@ def is_same_sweep(before: Row, record: Row) -> bool:
     """Whether a finished folder has the settings and the tables that this record asks for."""
 
     def asked(one: Row) -> list[Any]:
-        settings = [
-            [s.get(k) for k in ("values", "job", "runs", "failure")] for s in one["settings"]
-        ]
-        return [settings, *map(one.get, ("keys", "fixed", "design", "record", "every"))]
+        each = [list(map(s.get, ("values", "job", "runs", "failure"))) for s in one["settings"]]
+        return [each, *map(one.get, ("keys", "fixed", "design", "record", "every"))]
 
     return bool(before.get("finished")) and asked(before) == asked(record)
 
@@ -91,10 +91,8 @@ def _fixed_and_varied(settings: Settings, before: Row, folder: Folder) -> tuple[
         old = {k: v for k, v in defaults.items() if k not in varied} | before["fixed"]
         gone = {k: old[k] for k in _SWITCHES if k in before["fixed"] and k not in switches}
         new = {k: fixed[k] for k in switches & fixed.keys() - before["fixed"].keys() - varied}
-        has_a_job = not {job.id for job in jobs}.isdisjoint(
-            s.get("job") for s in before["settings"]
-        )
-        if has_a_job or _sweeps_a_switch(before["keys"] + settings.keys):
+        has_a_job = {job.id for job in jobs} & {one.get("job") for one in before["settings"]}
+        if has_a_job or _SWITCHING.intersection(before["keys"] + settings.keys):
             gone, new = {}, {}
         old = {key: value for key, value in old.items() if key in fixed}
         fixed = {key: fixed[key] for key in old}
@@ -102,7 +100,3 @@ def _fixed_and_varied(settings: Settings, before: Row, folder: Folder) -> tuple[
         folder.check_same(differences(old | gone, fixed | new), advice)
     varied |= (defaults.keys() | switches) - fixed.keys()
     return without_defaults(fixed, defaults), sorted(varied)
-
-
-def _sweeps_a_switch(keys: list[str]) -> bool:
-    return any(key in ("approach", "grid", "network", "rivals", *_SWITCHES[1:]) for key in keys)

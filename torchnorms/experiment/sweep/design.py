@@ -1,6 +1,5 @@
 """Sampled designs: points spread over ranges, and Sobol' indices from what they gave."""
 
-import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -142,9 +141,6 @@ class Design:
             }
             for number, key in enumerate(self.ranges)
         ]
-
-    def to_json(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Design":

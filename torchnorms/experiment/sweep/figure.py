@@ -104,20 +104,16 @@ class _View:
         for values, result in finished:
             played, at = (tuple(values[key] for key in some) for some in (compared, self.along))
             by_norm.setdefault(played, {})[at] = result
-        names = [_name(played, next(iter(own.values()))) for played, own in by_norm.items()]
-        names = (
-            [", ".join(map(str, one)) for one in by_norm]
-            if "name" in compared
-            else short_labels(names)
-        )
+        if "name" in compared:
+            names = [", ".join(map(str, played)) for played in by_norm]
+        else:
+            names = short_labels([_name(k, next(iter(own.values()))) for k, own in by_norm.items()])
         self.norms = dict(zip(distinct(names), by_norm.values(), strict=True))
         self.compares, self.results = len(self.norms) > 1, [result for _, result in finished]
         self.plain = _plain_measures(self.results[0])
         self.outcomes = list(dict.fromkeys(k for r in self.results for k in r.best.outcomes))
         self.places = list(dict.fromkeys(tuple(one[key] for key in self.along) for one in asked))
-        self.axes = [
-            KeyAxis.of(key, [at[n] for at in self.places]) for n, key in enumerate(self.along)
-        ]
+        self.axes = [KeyAxis.of(key, [one[key] for one in asked]) for key in self.along]
         filled = len(self.places) / math.prod(len(axis.levels) for axis in self.axes)
         if sweep.design and self.axes:
             self.kind = "scatter"
@@ -149,9 +145,8 @@ class _View:
     @functools.cached_property
     def _side_by_side(self) -> dict[str, Panel]:
         """Panels with a row or a point for each setting's best norm."""
-        texts = [dict(zip(axis.levels, axis.texts, strict=True)) for axis in self.axes]
         results = {
-            ", ".join([*[norm] * self.compares, *map(dict.__getitem__, texts, at)]) or norm: result
+            ", ".join([norm] * self.compares + self._texts[at]) or norm: result
             for norm, own in self.norms.items()
             for at, result in own.items()
         }
@@ -223,27 +218,24 @@ class _View:
                 for n, axis in enumerate(self.axes)
             ]
         if name == "payoff" and self._has_norms and not self.compares:
-            series += [
-                self._series("payoff_without_norm")[1][0]._replace(name="no norm", number=None)
-            ]
+            without = self._series("payoff_without_norm")[1][0]
+            series.append(MarkSeries("no norm", without.marks, None))
         if any(mark.margins for one in series for mark in one.marks):
             over_runs = any(r.runs[1:] and not r.shares_seeds for r in self.results)
             words += f"\n(95% interval over {'runs' if over_runs else 'seeds'})"
         if self.kind == "curves":
             return [sweeps.curves_panel(self.axes[0], series, words, centred)]
-        return [self._list_panel(series, words, centred, first)]
-
-    def _list_panel(
-        self, series: list[MarkSeries], words: str, centred: bool, first: bool
-    ) -> Panel:
+        rows = {at: ", ".join(texts).replace(", none", "") for at, texts in self._texts.items()}
         if not self.along:  # the norms are the lines
             marks = [one.marks[0]._replace(at=(one.name,)) for one in series]
             rows, series = {(name,): name for name in self.norms}, [MarkSeries("mean", marks)]
-            return sweeps.list_panel([], rows, series, words, centred, first)
+        return [sweeps.list_panel(self.along, rows, series, words, centred, first)]
+
+    @functools.cached_property
+    def _texts(self) -> dict[At, list[str]]:
+        """Each place as its axes write it."""
         texts = [dict(zip(axis.levels, axis.texts, strict=True)) for axis in self.axes]
-        rows = {at: ", ".join(map(dict.__getitem__, texts, at)) for at in self.places}
-        rows = {at: text.replace(", none", "") for at, text in rows.items()}
-        return sweeps.list_panel(self.along, rows, series, words, centred, first)
+        return {at: list(map(dict.__getitem__, texts, at)) for at in self.places}
 
     def _outcome_of(self, panel: str) -> tuple[str, bool]:
         """And whether it shows a difference."""

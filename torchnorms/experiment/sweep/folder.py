@@ -19,21 +19,20 @@ from torchnorms.experiment.sweep.points import result_of, run_points, stored_poi
 from torchnorms.experiment.sweep.record import RECORD, read_record, write_record
 from torchnorms.experiment.sweep.results import Sweep
 from torchnorms.experiment.sweep.settings import Settings
-from torchnorms.experiment.sweep.tally import Tally, check_before, serves
+from torchnorms.experiment.sweep.tally import Tally, check_before
 from torchnorms.files.storage import append_text
 from torchnorms.files.tables import Row, csv_text
 
 
-def run_sweep(
-    settings: Settings, path: Path, scheduler: str | None, progress: Progress = silent
-) -> Sweep:
-    folder = Folder(path, "sweep")
+def run_sweep(settings: Settings, path: Path, progress: Progress = silent) -> Sweep:
+    folder, scheduler = Folder(path, "sweep"), settings.jobs[0].config.scheduler
     before = _earlier_record(folder)
     record, inputs = described(settings, before, folder)
     if "record" in record and "record" not in before and (before or not folder.check_kind()):
         folder.check_lacks(TABLES)
     known = _stored_results(settings, folder)
-    if is_same_sweep(before, record) and all(serves(known, job) for job in settings.jobs):
+    is_done = all(job.is_served_by(known.get(job.id)) for job in settings.jobs)
+    if is_done and is_same_sweep(before, record):
         sweep = Tally(settings, record["settings"], known).sweep(path.absolute())
         folder.mend({**inputs, **_derived(sweep)})
         return sweep
@@ -46,13 +45,16 @@ def run_sweep(
         write_record(path, record)
         folder.write(inputs)
         tally = Tally(settings, record["settings"], known)
-        so_far = Sweep(None, settings.keys, record["settings"], None, known)
-        table = _GrowingTable(folder, so_far)
+
+        def rows_of(entries: list[Row]) -> list[Row]:
+            return Sweep(None, settings.keys, entries, None, known).rows
+
+        table = _GrowingTable(folder, settings.keys, rows_of(record["settings"]))
         run: Any = functools.partial(run_points, known=known) if settings.design else run_jobs
         ends = run(tally.missing(), path, scheduler, progress)
         with contextlib.closing(ends):
             for job, outcome in ends:
-                table.add(list(tally.add(job, outcome)))
+                table.add(rows_of(tally.add(job, outcome)))
         sweep = tally.sweep(path.absolute())
         folder.write(_derived(sweep))
         write_record(path, record | {"finished": True})
@@ -98,8 +100,8 @@ def _derived(sweep: Sweep) -> Files:
 class _GrowingTable:
     """results.csv while the sweep goes on. It is written anew when a row brings a new column."""
 
-    def __init__(self, folder: Folder, so_far: Sweep) -> None:
-        self.folder, self.keys, self.rows = folder, so_far.keys, list(so_far.rows)
+    def __init__(self, folder: Folder, keys: list[str], rows: list[Row]) -> None:
+        self.folder, self.keys, self.rows = folder, keys, rows
         self._write()
 
     def _write(self) -> None:

@@ -55,11 +55,10 @@ def run_points(
         unsaved.clear()
 
     due = time.monotonic() + SAVE_SECONDS
-    ends = (
-        run_jobs(jobs, scratch, scheduler, progress)
-        if in_folders
-        else run_in_memory(jobs, progress)
-    )
+    if in_folders:
+        ends = run_jobs(jobs, scratch, scheduler, progress)
+    else:
+        ends = run_in_memory(jobs, progress)
     try:
         for job, outcome in ends:
             if isinstance(outcome, Result):
@@ -114,21 +113,18 @@ def sources_home(files: dict[str, str | bytes]) -> str:
 def stored_points(folder: Path) -> dict[str, dict[str, Any]]:
     """By job, each with its whole config. Of two results of one job, the later one."""
     found: dict[str, dict[str, Any]] = {}
-    files = ((path, read_checkpoint(path, _ADVICE)) for path in _files(folder))
-    for path, stored in sorted(files, key=lambda file: file[1].get("time", 0)):
+    points = folder.absolute() / "points"
+    files = (read_checkpoint(path, _ADVICE) for path in sorted(points.glob("*.json")))
+    for stored in sorted(files, key=lambda file: file.get("time", 0)):
         shared, needed = stored["config"], stored.get("dependencies", {})
         for point in stored["points"]:
             runs = len(found[point["job"]]["runs"]) if point["job"] in found else 0
             if "time" in stored or runs < len(point["runs"]):  # the first releases' have none
                 config = {k: own[0] if own else shared.get(k) for k, own in point["config"].items()}
-                home = path.parent / next(iter(point["sources"]), "").partition("/")[0]
+                home = points / next(iter(point["sources"]), "").partition("/")[0]
                 own = {"config": config, "home": home, "dependencies": needed}
                 found[point["job"]] = point | own
     return found
-
-
-def _files(folder: Path) -> list[Path]:
-    return sorted((folder.absolute() / "points").glob("*.json"))
 
 
 def result_of(point: dict[str, Any], folder: Path) -> Result:

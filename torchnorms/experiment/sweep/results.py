@@ -1,6 +1,5 @@
 """What a sweep has found, in memory or in its folder."""
 
-import dataclasses
 import functools
 import os
 from collections.abc import Mapping, Sequence
@@ -44,10 +43,7 @@ class Sweep:
             return None
         result = result.of_first(runs) if 0 < runs < len(result.runs) else result
         if self._histories:
-            load = functools.partial(
-                self._histories.of, result, tables.by_lifetime(setting["values"])
-            )
-            result = dataclasses.replace(result, _load_recording=load)
+            return self._histories.added_to(result, tables.by_lifetime(setting["values"]))
         return result
 
     @functools.cached_property

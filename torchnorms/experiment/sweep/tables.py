@@ -82,9 +82,7 @@ def paired_differences(
     groups: dict[tuple[Any, ...], dict[str, Entry]] = {}
     labelling = telling_keys([values for values, _ in scored], compared)
     for values, entry in scored:
-        setting = tuple(
-            (key, value) for key, value in values.items() if key not in (*compared, "name")
-        )
+        setting = tuple(item for item in values.items() if item[0] not in (*compared, "name"))
         own = {key: values[key] for key in labelling}
         name = " ".join(
             str(v) if k == "name" or (len(own) == 1 and k in NORM_KEYS) else f"{k}={v}"
@@ -94,10 +92,8 @@ def paired_differences(
     rows = []
     can_collapse = any(entry.payoff.survived is not None for _, entry in scored)
     for setting, norms in groups.items():
-        pairs = itertools.combinations(norms, 2)
-        if len(norms) > ALL_PAIRS_UP_TO:
-            pairs = itertools.islice(pairs, len(norms) - 1)  # type: ignore[assignment]
-        for first, second in pairs:
+        most = len(norms) - 1 if len(norms) > ALL_PAIRS_UP_TO else None
+        for first, second in itertools.islice(itertools.combinations(norms, 2), most):
             one, other = norms[second], norms[first]
             paired = np.subtract(one.samples, other.samples)
             difference = Estimate.of_difference(paired, one.payoff, other.payoff)

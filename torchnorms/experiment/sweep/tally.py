@@ -1,6 +1,5 @@
 """Doing a sweep's settings, and counting their outcomes as they come."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 from torchnorms.base.errors import log
@@ -9,7 +8,6 @@ from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.running.cluster import connected
 from torchnorms.experiment.running.cohorts import run_in_memory
-from torchnorms.experiment.sweep import tables
 from torchnorms.experiment.sweep.description import listed
 from torchnorms.experiment.sweep.results import Sweep
 from torchnorms.experiment.sweep.settings import Settings
@@ -36,10 +34,6 @@ def check_before(settings: Settings, scheduler: str | None) -> None:
     check_record([job.config for job in settings.jobs])
 
 
-def serves(known: dict[str, Result], job: Job) -> bool:
-    return job.id in known and job.is_served_by(len(known[job.id].runs), known[job.id].settings)
-
-
 class Tally:
     """The outcomes so far. Settings that are the same job share one."""
 
@@ -54,25 +48,21 @@ class Tally:
                 continue
             if job.runs > getattr(self.longest.get(job.id), "runs", 0):
                 self.longest[job.id] = job
-            if not serves(known, job):
+            if not job.is_served_by(known.get(job.id)):
                 self.waiting.setdefault(job.id, []).append(entry)
 
     def missing(self) -> list[Job]:
         return [self.longest[name] for name in self.waiting]
 
-    def add(self, job: Job, outcome: Result | Failure) -> Iterator[Row]:
-        """Returns the new rows, which are made only if they are read."""
+    def add(self, job: Job, outcome: Result | Failure) -> list[Row]:
+        """Returns the entries of the settings that have a result now."""
         entries = self.waiting.pop(job.id)
         if isinstance(outcome, Failure):
             for entry in entries:
                 self._fail(entry, outcome)
-            return iter(())
+            return []
         self.known[job.id] = outcome
-        return (
-            row
-            for e in entries
-            for row in tables.rows_of(e["values"], job.id, outcome)[: e["runs"]]
-        )
+        return entries
 
     def _fail(self, entry: Row, failure: Failure) -> None:
         entry["failure"], self.failures = failure.message, self.failures + 1
@@ -91,7 +81,7 @@ class Tally:
             )
         recorded = {}
         for job in self.settings.jobs:
-            if job.config.record and serves(known, job):
+            if job.config.record and job.is_served_by(known.get(job.id)):
                 own = known[job.id].of_first(job.runs)
                 recorded[job.id, job.runs] = with_histories(own, job.config)
         return Sweep(folder, self.settings.keys, self.entries, design, known, recorded)

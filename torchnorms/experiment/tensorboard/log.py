@@ -35,7 +35,7 @@ class TensorBoardLog:
         self._events = EventFile(folder, self.logged)
         self._figures = figures
         self._next_figures = time.monotonic() + FIGURE_SECONDS / 3
-        self._mark: tuple[int, float] | None = None  # lifetimes and seconds, at the last log
+        self._mark = 0, 0.0  # lifetimes and seconds, at the last log
 
     def log(self, state: JobState) -> None:
         """Write the generations that all runs have finished since the last call."""
@@ -68,7 +68,7 @@ class TensorBoardLog:
 
     def _throughput(self, state: JobState, run_batch: RunBatch) -> None:
         spent = sum(run_batch.budget - run.lifetimes_left for run in run_batch.runs)
-        lifetimes, seconds = self._mark or (0, 0.0)
+        lifetimes, seconds = self._mark
         self._mark = spent, state.seconds
         if state.seconds > seconds:
             rate = (spent - lifetimes) / (state.seconds - seconds)
@@ -77,13 +77,11 @@ class TensorBoardLog:
     def _show(self, state: JobState, norm: Norm, layout: np.ndarray | None) -> None:
         if not self._figures:
             return
-        lives = _example(state, norm, layout)
+        lives, topology = _example(state, norm, layout), state.config.environments[0].topology
         roles = lives.history["roles"][0, 0, -1].numpy()
         drawn = {
             "norm/heat_map": figures.norm_figure(norm),
-            "lifetime/roles": figures.roles_figure(
-                roles, norm.roles, state.config.environments[0].topology
-            ),
+            "lifetime/roles": figures.roles_figure(roles, norm.roles, topology),
             "lifetime/learning_curve": lives.plot(["payoff", "role_counts"]),
         }
         for name in lives.history.keys() & {"norm_shares", "moved"}:
@@ -110,8 +108,7 @@ class TensorBoardLog:
         if result.front:
             self._events.text(self._step, "front/table", printout.front_table(result))
             if self._figures:
-                front = result.plot("front")
-                self._events.figure(self._step, "front/plot", front)
+                self._events.figure(self._step, "front/plot", result.plot("front"))
         keys = {
             key: value if isinstance(value, bool | int | float | str) else json.dumps(value)
             for key, value in state.job.keys.items()
@@ -120,11 +117,9 @@ class TensorBoardLog:
             keys["sanctioning.non_enforcers"] = abridged(rows)
         metrics = {"result/payoff": best.payoff.mean, "result/rules": float(best.rules)}
         metrics["result/payoff_without_norm"] = result.baseline.payoff.mean
-        for group, by_holder in ("result", False), ("rivals", True):
-            cells = measure_cells(best.estimates, by_holder)
+        own = measure_cells(best.estimates, by_holder=False) | outcome_cells(best, result)
+        for group, cells in ("result", own), ("rivals", measure_cells(best.estimates, True)):
             metrics |= {f"{group}/{name}": one for name, one in cells.items() if one is not None}
-        own = outcome_cells(best, result).items()
-        metrics |= {f"result/{name}": one for name, one in own if one is not None}
         self._events.hyperparameters(self._step, keys, metrics)
         self._events.flush()
 

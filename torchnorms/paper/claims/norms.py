@@ -1,5 +1,6 @@
 """The checks on which norms evolve, and what the complexity penalty λ does to them."""
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -54,9 +55,8 @@ def _have_a_twin(data: Evidence, rows: Rows) -> list[bool]:
 
 
 def rule_counts(data: Evidence) -> Iterator[Check]:
-    for (label, environment), count in zip(
-        numbered("settlement"), (1, 2.5, 2.5, 3, 3.5), strict=True
-    ):
+    counts = 1, 2.5, 2.5, 3, 3.5
+    for (label, environment), count in zip(numbered("settlement"), counts, strict=True):
         rules = _main(data, environment).column("rules")
         yield within(label, rules, count - RULES_MARGIN, count + RULES_MARGIN)
 
@@ -110,11 +110,10 @@ def two_rules(data: Evidence) -> Iterator[Check]:
 
 
 def fewer_rules(data: Evidence, game: str) -> Iterator[Check]:
-    for (label, environment), pair in itertools.product(
-        numbered(game), itertools.pairwise(PENALTIES)
-    ):
-        low, high = (_at(data, environment, penalty, "rules") for penalty in pair)
-        yield ahead(f"{label}, λ {pair[0]:g} and {pair[1]:g}", low, high)
+    for label, environment in numbered(game):
+        for pair in itertools.pairwise(PENALTIES):
+            low, high = (_at(data, environment, penalty, "rules") for penalty in pair)
+            yield ahead(f"{label}, λ {pair[0]:g} and {pair[1]:g}", low, high)
 
 
 def same_payoff(data: Evidence, game: str, numbers: Sequence[int]) -> Iterator[Check]:
@@ -125,16 +124,12 @@ def same_payoff(data: Evidence, game: str, numbers: Sequence[int]) -> Iterator[C
 
 
 def exceptions(data: Evidence, successes: bool) -> Iterator[Check]:
-    for (label, environment), penalty in itertools.product(
-        numbered("pasture", (3, 4)), PENALTIES[1:]
-    ):
-        wanted = {"payoff": lambda payoff: payoff > ALIVE} if successes else {}
-        free, taxed = (_at(data, environment, one, "payoff", **wanted) for one in (0, penalty))
-        label = f"{label}, λ 0 and {penalty:g}"
-        if successes:
-            yield no_difference(label, free, taxed, least=_FEWEST_SUCCESSES)
-        else:
-            yield ahead(label, free, taxed)
+    wanted = {"payoff": lambda payoff: payoff > ALIVE} if successes else {}
+    check = functools.partial(no_difference, least=_FEWEST_SUCCESSES) if successes else ahead
+    for label, environment in numbered("pasture", (3, 4)):
+        for penalty in PENALTIES[1:]:
+            free, taxed = (_at(data, environment, one, "payoff", **wanted) for one in (0, penalty))
+            yield check(f"{label}, λ 0 and {penalty:g}", free, taxed)
 
 
 def many_rules(data: Evidence) -> Iterator[Check]:
@@ -144,9 +139,7 @@ def many_rules(data: Evidence) -> Iterator[Check]:
 
 def more_when_harder(data: Evidence) -> Iterator[Check]:
     for label, environment in numbered("settlement", (2, 3, 4, 5)):
-        yield ahead(
-            label, _at(data, environment, 0, "rules"), _at(data, "settlement_1", 0, "rules")
-        )
+        yield ahead(label, *(_at(data, one, 0, "rules") for one in (environment, "settlement_1")))
 
 
 def disagree(data: Evidence) -> Iterator[Check]:

@@ -50,9 +50,6 @@ class Sample:
     def mean(self) -> float:
         return float(self.values.mean()) if len(self) else 0.0
 
-    def times(self, factor: float) -> "Sample":
-        return replace(self, values=factor * self.values)
-
     def is_paired_with(self, other: "Sample") -> bool:
         return bool(self.seeds) and self.seeds == other.seeds
 

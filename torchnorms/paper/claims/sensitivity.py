@@ -5,23 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from torchnorms.paper.claims.samples import Sample
-from torchnorms.paper.claims.statistics import (
-    LEVEL,
-    Check,
-    ahead,
-    keeps_up,
-    no_difference,
-    opposite,
-)
+from torchnorms.paper.claims.statistics import LEVEL, Check, ahead, keeps_up, no_difference
 from torchnorms.paper.claims.verdicts import Evidence
 from torchnorms.paper.studies.plan import MUTATIONS, PAYING, numbered
 from torchnorms.paper.table import Row, Rows
 
-_ENVIRONMENTS = [
-    (environment.replace("_", " "), environment)
-    for g in PAYING
-    for _, environment in numbered(g, PAYING[g])
-]
 RUNNERS_UP = 20
 
 
@@ -32,19 +20,21 @@ def _moved(data: Evidence, environment: str, rate: float, column: str = "payoff"
 
 
 def works_at(data: Evidence, rate: float) -> Iterator[Check]:
-    for label, environment in _ENVIRONMENTS:
-        yield keeps_up(label, _moved(data, environment, rate), _moved(data, environment, 0.1))
+    for game, numbers in PAYING.items():
+        for number, environment in numbered(game, numbers):
+            moved, home = (_moved(data, environment, one) for one in (rate, 0.1))
+            yield keeps_up(f"{game} {number}", moved, home)
 
 
 def fails_at(data: Evidence, rate: float) -> Iterator[Check]:
-    return map(opposite, works_at(data, rate))
+    for check in works_at(data, rate):
+        yield check._replace(support=check.against, against=check.support)
 
 
 def is_slower(data: Evidence) -> Iterator[Check]:
     for label, environment in numbered("settlement"):
-        yield ahead(
-            label, *(_moved(data, environment, rate, "early_payoff") for rate in (0.1, 0.01))
-        )
+        fast, slow = (_moved(data, environment, rate, "early_payoff") for rate in (0.1, 0.01))
+        yield ahead(label, fast, slow)
 
 
 def evolved_again(data: Evidence, game: str) -> Iterator[Check]:

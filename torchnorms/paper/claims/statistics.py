@@ -6,6 +6,7 @@ Failing to find a difference shows nothing: sameness needs a margin.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -76,14 +77,10 @@ def keeps_up(label: str, first: Sample, second: Sample) -> Check:
     """The first mean is similar to the second, or higher."""
     if min(len(first), len(second)) < LEAST_SAMPLE:
         return _too_few(label, first, second)
-    least = second.times(1 - SIMILAR)
+    least = replace(second, values=(1 - SIMILAR) * second.values)
     p = p_of_means(first, least)
     measured = f"{first.mean:.2f} vs {1 - SIMILAR:.0%} of {second.mean:.2f}, {_p(p)}"
     return _directed(label, measured, p, first.mean > least.mean)
-
-
-def opposite(check: Check) -> Check:
-    return check._replace(support=check.against, against=check.support)
 
 
 def no_difference(label: str, first: Sample, second: Sample, least: int = Size.runs) -> Check:

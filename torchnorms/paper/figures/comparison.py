@@ -45,9 +45,8 @@ def payoffs(tables: Tables) -> FigureWithData:
             axes.errorbar(payoff, y, xerr=error, color="k", linewidth=1)
             if "life_payoff" in row:
                 axes.vlines(row["life_payoff"], y - 0.38, y + 0.38, "k", linewidth=1.6)
-            dots = runs.where(environment=environment, approach=row["approach"]).column(
-                "horizon_payoff"
-            )
+            own = runs.where(environment=environment, approach=row["approach"])
+            dots = own.column("horizon_payoff")
             ys = y + 0.6 * drawing.scattered(len(dots))
             axes.scatter(dots, ys, 8, "w", edgecolors="k", linewidths=0.4, zorder=3, clip_on=False)
             reached = max(payoff, row.get("life_payoff", 0))

@@ -42,9 +42,9 @@ def transfer(tables: Tables) -> FigureWithData:
 
 def rates(tables: Tables) -> FigureWithData:
     runs = tables["rates"]
-    if not all("long_payoff" in run for run in runs):  # some were stored without long lifetimes
-        return _strips(runs, "rate", "evolved and scored at α", LEVELS)
-    return _strips(runs, "rate", "evolved and scored at α", LEVELS, "long_payoff")
+    has_long = all("long_payoff" in run for run in runs)  # some were stored without long lifetimes
+    payoff = "long_payoff" if has_long else "payoff"
+    return _strips(runs, "rate", "evolved and scored at α", LEVELS, payoff)
 
 
 def seeds(tables: Tables) -> FigureWithData:
@@ -89,10 +89,9 @@ def mutation(tables: Tables) -> FigureWithData:
     for key, one in zip(MUTATIONS, axes[2], strict=True):
         one.sharey(axes[2, 0])
         levels = drawing.means(runs, [key], "payoff")
-        one.errorbar(
-            range(3), levels.column("payoff"), drawing.reach(levels, "payoff"), c=MUTED, lw=1
-        )
-        one.scatter(range(3), levels.column("payoff"), c=LEVELS, edgecolors="k", zorder=3)
+        payoffs = levels.column("payoff")
+        one.errorbar(range(3), payoffs, drawing.reach(levels, "payoff"), c=MUTED, lw=1)
+        one.scatter(range(3), payoffs, c=LEVELS, edgecolors="k", zorder=3)
         one.set_xticks(range(3), [f"{value:g}" for value in MUTATIONS[key]])
         one.set(xlabel=f"{_SYMBOLS[key]}: {key}", xlim=(-0.4, 2.4))
         data += levels

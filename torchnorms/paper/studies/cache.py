@@ -1,6 +1,7 @@
 """A part: one study in one environment. Its tables are kept once they have been measured."""
 
 import functools
+import itertools
 import json
 import os
 from collections.abc import Iterable
@@ -99,15 +100,6 @@ def distinct_jobs(parts: Iterable[StudyPart]) -> list[Job]:
     return list(found.values())
 
 
-def parts_of(plan: StudyPlan, studies: list[str]) -> list[StudyPart]:
-    parts = (
-        StudyPart(plan, study, environment)
-        for study in studies
-        for environment in plan.environments
-    )
-    return [part for part in parts if part.settings]
-
-
 def stored_plan(folder: Path) -> int | None:
     """The plan that the folder's work began with. Work that has no mark is of plan 1."""
     file = folder / "plan.json"
@@ -130,10 +122,8 @@ def keep_plan(folder: Path, plan: StudyPlan) -> None:
 def stored_tables(folder: Path) -> Tables:
     """Of all parts in the folder, each as it was last measured, whichever command did that."""
     tables: Tables = {}
-    for file in (
-        _file(folder, study, environment) for study in STUDIES for environment in ENVIRONMENTS
-    ):
-        if file.exists():
+    for study, environment in itertools.product(STUDIES, ENVIRONMENTS):
+        if (file := _file(folder, study, environment)).exists():
             with parsing(file, _ADVICE):
                 stored = read_json(file, _ADVICE)
                 if stored.get("sha256") not in (None, _checksum(stored["tables"])):

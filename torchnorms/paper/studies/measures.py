@@ -8,10 +8,11 @@ import numpy as np
 from scipy import stats
 
 from torchnorms.config.schema import Config
+from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.player import LifetimePlayer
 from torchnorms.experiment.results import Result
 from torchnorms.games.settlement import Settlement
-from torchnorms.model.norm import Norm, stacked
+from torchnorms.model.norm import stacked
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.paper.sizes import game_of
 from torchnorms.paper.studies.curves import HORIZONS, frames, in_stages
@@ -64,7 +65,7 @@ def _comparison(plan: StudyPlan, environment: str, searches: Searches) -> Tables
     horizon = HORIZONS[game_of(environment)]
     for setting, result in searches:
         best, config = result.best, plan.config(setting)
-        _record_curves(tables, setting, config, best.norm, best.layout)
+        _record_curves(tables, setting, config, best)
         if best.layout is None:
             rows = _runs(setting, result, norms=True)
             payoffs = _payoffs_at(horizon, config, result)
@@ -77,7 +78,7 @@ def _comparison(plan: StudyPlan, environment: str, searches: Searches) -> Tables
     for approach in LEARNERS:
         setting = plan.learners(environment, approach)
         config = plan.config(setting)
-        _record_curves(tables, setting, config, config.norm)
+        _record_curves(tables, setting, config, None)
     if isinstance(config.game, Settlement):
         seconds = setting.size.solver_seconds
         found = best_layout(config.game, 10, 10, seconds)
@@ -117,18 +118,13 @@ def _batches(config: Config, norms: np.ndarray, purpose: str) -> list[tuple[np.n
     return [(norm[None], seeds("run", number)) for number, norm in enumerate(norms)]
 
 
-def _record_curves(
-    tables: Tables,
-    setting: Arm,
-    config: Config,
-    norm: Norm,
-    layout: list[int] | None = None,
-) -> None:
+def _record_curves(tables: Tables, setting: Arm, config: Config, best: Entry | None) -> None:
     """One approach's lifetimes up to the horizon: a row for each, their curves, and one grid."""
     game, horizon = config.game, HORIZONS[game_of(setting.environment)]
     seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
     series = ["payoff", game.field_name, *game.events]
-    norms, layouts = stacked([norm]), None if layout is None else np.array([layout])
+    norms = stacked([(best or config).norm])
+    layouts = np.array([best.layout]) if best and best.layout else None
     stages = in_stages(config, norms, seeds, horizon, series, layouts)
     for step, frame in frames(stages):
         row = {**setting.labels, "step": step, **interval("payoff", frame["payoff"][0])}
@@ -182,10 +178,8 @@ def _evolved_at_rates(plan: StudyPlan, environment: str, searches: Searches) -> 
         tables["rates"] += [row | {"long_payoff": payoff} for row, payoff in rows]
         best, config = result.runs[np.argmax(payoffs)].norm, plan.config(setting)
         seeds = replicate_seeds(config.evaluation.replicates, config.seed, "watch")
-        scores = ScoreRequest(
-            config.evaluator(), stacked([best]), seeds, steps=TRANSFER_STEPS
-        ).played()
-        tables["rate_lifetimes"] += _lifetimes(setting, {"payoff": scores.objective[0]})
+        request = ScoreRequest(config.evaluator(), stacked([best]), seeds, steps=TRANSFER_STEPS)
+        tables["rate_lifetimes"] += _lifetimes(setting, {"payoff": request.played().objective[0]})
     return tables
 
 
