@@ -26,11 +26,11 @@ from torchnorms.search.groups import GroupsStrategy, census_of
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
 
 
-def logged_job(folder, command, *words):
+def logged_job(folder, command, *words, figures=False):
     folder.mkdir()
     small = "evaluation.replicates=2", "learning.steps=20", "grid.height=4", "grid.width=4"
     state = JobState(Job(command, load_config(*words, *small)))
-    log = TensorBoardLog(folder, 0, figures=False)
+    log = TensorBoardLog(folder, 0, figures)
     while not state.done:
         state.step()
         log.log(state)
@@ -61,6 +61,17 @@ def leaders(result):
         if not changes or changes[-1][1] != said:
             changes.append((generation, said))
     return changes
+
+
+def test_the_pictures_of_clauses_and_rivals_say_what_they_show(tmp_path):
+    tax = "norm={tax: {per: income, rules: {hunter: {cleaner: 0.2}}}}"
+    words = "settlement", tax, "rivals={interval: 5}", "engine=tensor"
+    logged_job(tmp_path / "a", "evaluate", *words, figures=True)
+    events = EventMultiplexer().AddRunsFromDirectory(str(tmp_path)).Reload()
+    pictures = events.PluginRunToTagToContent("images")["a"]
+    assert {"lifetime/moved", "lifetime/norm_shares"} < set(pictures)
+    for tag in pictures:
+        assert "leading norm" in events.SummaryMetadata("a", tag).summary_description
 
 
 def test_hparams_has_the_columns_of_both_runs(logs):

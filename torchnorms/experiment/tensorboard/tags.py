@@ -25,6 +25,7 @@ _MEANINGS = {
     "lifetime/roles": "The agents' roles at the end of one lifetime under the leading norm.",
     "lifetime/learning_curve": "Payoff and roles through one lifetime under the leading norm.",
     "lifetime/norm_shares": "Who holds which norm, through one lifetime under the leading norm.",
+    "lifetime/moved": "What each rule moves, through one lifetime under the leading norm.",
     "groups/rule_sets": "How many different sets of rules a run's groups hold: the mean over runs.",
     "groups/commonest_share": "The share of a run's groups that hold its commonest set of rules: "
     "the mean over runs.",
