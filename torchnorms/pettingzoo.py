@@ -72,7 +72,7 @@ class GameEnv(ParallelEnv):
 
         self.possible_agents = [f"agent_{cell}" for cell in range(self.topology.cells)]
         self.agents: list[str] = []
-        roles, most = len(game.roles), max(1, self.topology.neighbours.degrees.max())
+        roles, most = len(game.roles), max(1, self.topology.most_neighbours)
         fields = len(field_starts(self.game, self.topology))
         low = np.array([0] * 2 * roles + [-np.inf] * fields, np.float32)
         high = np.array([most] * roles + [1] * roles + [np.inf] * fields, np.float32)

@@ -11,9 +11,10 @@ from tests.compiler.test_machines import Curved
 from tests.model.test_clauses import ROLES, TAX
 from torchnorms.compiler import cuda, pass_kernels
 from torchnorms.compiler.emitting.step import Variant
+from torchnorms.compiler.pass_kernels import write_pass
 from torchnorms.compiler.program import Program
 from torchnorms.compiler.tracing.step import trace_step
-from torchnorms.engines.gpu.engine import write_pass, write_step
+from torchnorms.engines.gpu.engine import write_step
 from torchnorms.model.setting import Setting
 
 

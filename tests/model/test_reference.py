@@ -29,7 +29,7 @@ class TraceDraws(Draws):
         super().__init__([0], range(len(steps)), tn.Torus(10, 10))
         self.recorded = steps
 
-    def uniform(self, name):
+    def shaped(self, name, shape):
         return 1 - np.array([[step["attacked"] for step in self.recorded]], np.float32)
 
     def visits(self, name, links, order="uniform"):

@@ -12,7 +12,7 @@ from torchnorms.search.evaluator import Evaluator
 from torchnorms.search.objectives import chosen_objective
 from torchnorms.search.one_plus_one import OnePlusOneStrategy
 from torchnorms.search.scores import ScoreRequest
-from torchnorms.search.space import bounds, complexity
+from torchnorms.search.space import bounds
 
 ROLES = tn.Settlement.roles
 SMALL = "learning.steps=60", "evolution.runs=1", "evolution.budget=150", "evaluation.replicates=4"
@@ -32,7 +32,8 @@ def strategy(name):
 
 def test_the_three_complexity_measures():
     norm = tn.Norm(ROLES, {"hunter": {"forager": -2.25, "hunter": 0.5}, "forager": {"hunter": 1}})
-    measured = [complexity(norm.matrix, measure) for measure in ("rules", "amounts", "roles")]
+    strategies = [ArchiveStrategy(complexity=one) for one in ("rules", "amounts", "roles")]
+    measured = [one.space(tn.Settlement(), 100).complexity(norm.matrix) for one in strategies]
     assert measured == [3, 3.75, 2]
 
 

@@ -38,9 +38,10 @@ class InputError(ValueError):
         return "\n  ".join([f"{len(self.problems)} problems:", *lines])
 
     def under(self, key: str) -> "InputError":
-        """The same problems, as seen from the section that holds `key`."""
+        """The same problems, as seen from the section that holds `key`, which may be empty."""
+        dot = "." if key else ""
         return InputError(
-            *(p._replace(key=key + "." * (p.key[:1] not in "[") + p.key) for p in self.problems)
+            *(p._replace(key=key + dot * (p.key[:1] not in "[") + p.key) for p in self.problems)
         )
 
 
@@ -49,7 +50,7 @@ def refusal(key: str, message: str) -> InputError:
 
 
 @contextlib.contextmanager
-def under(key: str, problems: list[Problem] | None = None) -> Iterator[None]:
+def under(key: str, problems: list[Any] | None = None) -> Iterator[None]:
     """Bad input within is of this key. It is raised, or else added to `problems`."""
     try:
         yield

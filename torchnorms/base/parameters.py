@@ -156,13 +156,14 @@ def _declarations(owner: type) -> dict[str, Declaration]:
         options = set(typing.get_args(hint) if union else [hint])
         kind, *others = options - {type(None)} or {None}
         classes = (one for one in options if isinstance(one, type))
+        factory = field.default_factory
         found[field.name] = dataclasses.replace(
             _declared(owner, field.name),
             kind=kind if kind in (int, float, bool, str) and not others else None,
             # Not inherited with a new default: the subclass may have had the key first.
             added_later=field.metadata.get("declared", Declaration()).added_later,
             optional=type(None) in options,
-            default=_default(field),
+            default=field.default if factory is dataclasses.MISSING else factory(),
             content=next((one for one in classes if issubclass(one, FileContent)), None),
         )
     return found
@@ -172,12 +173,6 @@ def _home(owner: type, name: str) -> Path:
     """The folder of the file that gives a parameter its default."""
     base = next((one for one in owner.__mro__ if name in inspect.get_annotations(one)), owner)
     return Path(getattr(sys.modules.get(base.__module__), "__file__", None) or "").parent
-
-
-def _default(field: dataclasses.Field[Any]) -> Any:
-    return (
-        field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
-    )
 
 
 def _declared(owner: type, name: str) -> Declaration:

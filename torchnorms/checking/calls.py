@@ -103,6 +103,5 @@ def user_line(error: BaseException) -> str:
     if not frames:
         return ""
     last = frames[-1]
-    return f" at {Path(last.filename).name}:{last.lineno}" + (
-        f" ({last.line})" if last.line else ""
-    )
+    code = f" ({last.line})" if last.line else ""
+    return f" at {Path(last.filename).name}:{last.lineno}{code}"

@@ -82,9 +82,6 @@ class EmittedDraws(Draws):
         _kernel(fill, dtype, count)(given | arrays | {"table length": len(table)})
         return out
 
-    def uniform(self, name: str) -> np.ndarray:
-        return self.shaped(name, "uniform")
-
     def shaped(self, name: str, shape: str) -> np.ndarray:
         return self._filled(_numbers, "f4", stream(shape, name), count=shape)
 

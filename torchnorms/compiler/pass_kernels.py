@@ -87,11 +87,15 @@ def write_take(code: Code) -> None:
         )
 
 
-@cpu.cached
-def _pass_kernel(lanes: int, write: Callable[..., None], *options: Any) -> cpu.Kernel:
-    code = cpu.host().code(ARRAYS, SIZES, lanes)
+def write_pass(new_code: Callable[..., Code], write: Callable[..., None], *options: Any) -> Code:
+    code = new_code(ARRAYS, SIZES)
     write(code, *options)
-    return cpu.Kernel(code)
+    return code
+
+
+@cpu.cached
+def _pass_kernel(lanes: int, *what: Any) -> cpu.Kernel:
+    return cpu.Kernel(write_pass(functools.partial(cpu.host().code, lanes=lanes), *what))
 
 
 @cpu.cached

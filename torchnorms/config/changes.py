@@ -112,11 +112,9 @@ def argument_changes(sections: Mapping[str, Any]) -> Changes:
 def word_changes(words: Iterable[Any]) -> Changes:
     changes: Changes = []
     for position, word in enumerate(words, 1):
-        try:
+        with under("", changes):
             key, text = split_word(word)
             changes += changes_in({key: word_value(key, text)}, Origin(COMMAND, position))
-        except InputError as error:
-            changes += error.problems
     return changes
 
 

@@ -13,6 +13,7 @@ import os
 import site
 import sys
 import sysconfig
+import traceback
 from collections.abc import Iterable, Iterator
 from types import FrameType
 from typing import Any
@@ -155,7 +156,8 @@ def _hook() -> None:
 
 
 def _note(path: str) -> None:
-    frames = list(_frames(sys._getframe(2)))
+    stack = traceback.walk_stack(sys._getframe(2))
+    frames = [(frame.f_globals.get("__name__", ""), frame) for frame, _ in stack]
     if not any(name.partition(".")[0] in _watched for name, _ in frames):
         return
     is_code = path.endswith(".py")
@@ -179,9 +181,3 @@ def _keep(module: str, frame: FrameType, path: str) -> None:
         log.warning(escaped(advice, but=""))
     opened[path] = _hash(path)
     _dependencies.cache_clear()
-
-
-def _frames(frame: FrameType | None) -> Iterator[tuple[str, FrameType]]:
-    while frame:
-        yield frame.f_globals.get("__name__", ""), frame
-        frame = frame.f_back

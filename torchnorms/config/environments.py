@@ -56,9 +56,8 @@ class Environments:
         if config.problems or config.incompatible or is_null(given):
             return
         with config.at(key):
-            if not isinstance(
-                listed := [given] if isinstance(given, Mapping) else given, list | tuple
-            ):
+            listed = [given] if isinstance(given, Mapping) else given
+            if not isinstance(listed, list | tuple):
                 raise InputError(f"must be a list, not {shown(given)}")
             for number, entry in enumerate(listed):
                 with config.at(f"{key}[{number}]"):

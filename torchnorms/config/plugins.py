@@ -54,13 +54,9 @@ def load_plugin(reference: str, base: Path) -> Plugin:
         files = _gathered(root, _files_of(root, module))
     else:
         root, files = _installed(where)
+    full_name = f"{_register_importer(root, files, module, entry)}.{module}" if files else where
     with user_code_errors():
-        if files:
-            loaded = importlib.import_module(
-                f"{_register_importer(root, files, module, entry)}.{module}"
-            )
-        else:
-            loaded = importlib.import_module(where)
+        loaded = importlib.import_module(full_name)
     if not hasattr(loaded, name):
         own = [
             n for n, v in vars(loaded).items() if getattr(v, "__module__", "") == loaded.__name__

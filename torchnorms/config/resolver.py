@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
-from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling
+from torchnorms.base.errors import InputError, Problem, one_of, shown, spelling, under
 from torchnorms.base.parameters import declarations
 from torchnorms.config.changes import ENVIRONMENT, NAME_KEYS
 from torchnorms.config.data import located, stored_data
@@ -70,12 +70,8 @@ class Resolver:
 
     @contextlib.contextmanager
     def at(self, key: str, into: list[Problem] | None = None) -> Iterator[None]:
-        try:
-            with user_code_errors():
-                yield
-        except InputError as error:
-            found = (error.under(key) if key else error).problems
-            (self.problems if into is None else into).extend(found)
+        with under(key, self.problems if into is None else into), user_code_errors():
+            yield
 
     def check(self) -> None:
         if wrong := [*self.draft.problems, *self.problems]:

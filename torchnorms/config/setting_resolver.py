@@ -113,10 +113,8 @@ class SettingResolver(Resolver):
                 file, header = network["file"], network.get("header")
                 if header and header.origin.layer < file.origin.layer:
                     section = header.origin.document.tree.get("network")
-                    if isinstance(section, dict) and section.get("file") in (
-                        STORED_FILE,
-                        ORDERED_FILE,
-                    ):
+                    earlier = section.get("file") if isinstance(section, dict) else None
+                    if earlier in (STORED_FILE, ORDERED_FILE):
                         keys = dataclasses.replace(keys, header=None)  # a run folder's, for its own
                 path = folder_of(file.value) / os.path.expanduser(keys.file)
                 return self.kept(*network_from_file(path, keys))

@@ -64,9 +64,8 @@ def cut(whole: Piece, threads: int) -> list[Piece]:
     elif in_blocks:
         worlds = FUSED_CELLS // cells
         unit = max(width for width in fused.widths() if width <= max(4, 4 * worlds))
-    elif (
-        engine == "fused"
-    ):  # where lifetimes differ in length, small pieces let threads end together
+    elif engine == "fused":
+        # Where lifetimes differ in length, small pieces let threads end together.
         shares = threads * (4 if fused.leaves_dead(setup) else 1)
         worlds = min(ONE_WORLD_CELLS // cells, math.ceil(norms * seeds / shares))
     else:

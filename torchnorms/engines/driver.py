@@ -142,10 +142,9 @@ class Driver:
             if program.stopped and end > program.last_step:  # so it was no error of the game's
                 notice_of_tensors(program.stopped)
             if watch:
+                last = engine.frame, draws.during(draws.steps[-1:]), piece
                 for name, series in self._series.items():
-                    self._out[f"history/{name}"][(*piece.worlds, record)] = series.read(
-                        engine.frame, draws, piece
-                    )
+                    self._out[f"history/{name}"][(*piece.worlds, record)] = series.read(*last)
                 record += 1
             if holders:
                 holders.note(engine.frame, end)

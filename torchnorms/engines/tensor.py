@@ -67,19 +67,16 @@ class TensorEngine:
 
     @torch.no_grad()
     def advance(self, draws: Draws, watch: bool) -> None:
-        device = self._setup.device
+        model, device = self._model, self._setup.device
+        sent = DeviceDraws(draws, device)
         # A game's constants are then made where they are needed.
         with device if device.type == "cuda" else contextlib.nullcontext():
-            self._advance(draws, watch)
-
-    def _advance(self, draws: Draws, watch: bool) -> None:
-        model, sent = self._model, DeviceDraws(draws, self._setup.device)
-        for step in draws.steps:
-            model.setting = self._setup.programs[0].at(step)
-            day = model.day(step, sent, FIELD.of(self._world))
-            world, outcome = model.step(self._world, day, step, watch and step == draws.steps[-1])
-            self._world = world
-            self._tally(step, day, outcome)
+            for step in draws.steps:
+                model.setting = self._setup.programs[0].at(step)
+                day = model.day(step, sent, FIELD.of(self._world))
+                watched = watch and step == draws.steps[-1]
+                self._world, outcome = model.step(self._world, day, step, watched)
+                self._tally(step, day, outcome)
         self._last = day, outcome
 
     def _tally(self, step: int, day: Day, outcome: Outcome) -> None:

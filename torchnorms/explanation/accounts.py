@@ -90,10 +90,8 @@ def accounts_of(
     norm, cells, steps = norms[0], setting.topology.cells, len(tally.steps)
     uses, survival = {}, tally.survival(number)
     rules = [period.sanctioning for period in setting.periods]
-    confused, destroys = (
-        any(one.confusion for one in rules),
-        any(o.punisher_share < 1 for o in rules),
-    )
+    confused = any(one.confusion for one in rules)
+    destroys = any(one.punisher_share < 1 for one in rules)
     names = names_of(clause for one in norms for clause in one.clauses)
     for name in "moved", "given", "taken", "received", "cost":
         sums[name] = sums[name] / (cells * steps)

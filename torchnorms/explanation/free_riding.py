@@ -1,6 +1,5 @@
 """Whether a norm survives free riders, which of its rules tempt them, and how its mirror fares."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from torchnorms.base.errors import log
 from torchnorms.engines.results.lifetimes import State
 from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment, up_to
 from torchnorms.model.norm import Norm
@@ -69,7 +69,7 @@ def try_free_riders(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) ->
     except Exception as error:  # a table by step may end, or a stock overflow
         if steps == own:
             raise
-        logging.getLogger("torchnorms").warning(
+        log.warning(
             f"The game cannot be played for {steps:,} steps ({type(error).__name__}), so free "
             f"riders get only its own {own:,}."
         )

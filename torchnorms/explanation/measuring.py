@@ -1,15 +1,14 @@
 """`explain`: choose the norm and the seeds, and take every measurement."""
 
 import dataclasses
-import logging
 import os
 from pathlib import Path
 
 import numpy as np
 
-from torchnorms.base.errors import InputError, refusal, shown
+from torchnorms.base.errors import InputError, log, refusal, shown
 from torchnorms.base.parameters import checked
-from torchnorms.base.progress import Progress
+from torchnorms.base.progress import Progress, silent
 from torchnorms.config.plugins import user_code_errors
 from torchnorms.experiment.api import load
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
@@ -84,7 +83,7 @@ def measure(
     replicates: int | None = None,
     by: str | None = None,
     environment: int | str | None = None,
-    progress: Progress = lambda share, words: None,
+    progress: Progress = silent,
 ) -> Explanation:
     run = (result.best.run or 0) if run is None else run
     run = checked("run", run, int, low=0, high=len(result.runs) - 1)
@@ -147,7 +146,7 @@ def _compare_with_run(payoffs: np.ndarray, samples: list[float]) -> None:
     count = min(len(payoffs), len(samples))
     now, then = payoffs[:count].mean(), np.mean(samples[:count])
     if abs(now - then) > max(0.005, 0.001 * abs(then)):
-        logging.getLogger("torchnorms").warning(
+        log.warning(
             f"warning: {count} lifetimes that paid {then:.3f} in the run pay {now:.3f} now. The "
             "game, something that it reads, or the engine's rounding is not what it was."
         )

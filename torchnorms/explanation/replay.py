@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment
-from torchnorms.explanation.sanctions import transfers_history
 from torchnorms.learners.imitation import BestNeighbour, Fermi
 from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
@@ -78,13 +77,13 @@ def record_replay(
         MOST_FRAMES, MOST_NUMBERS // (len(sides) * (numbers + len(edges) * (1 + len(clauses))))
     )
     parts: dict[str, Any] = dict.fromkeys([*_BY_CELL, *memory.values()], cells)
-    parts[transfers := transfers_history(setting, norm)] = edges
+    parts["transfers_by_clause"] = edges
     before = [*layers.values(), *["held"] * rivals]  # what the step's earnings and sanctions go by
 
     def frame(segment: Segment) -> Arrays:
         found = {name: segment.history[name][:, :, 0, part] for name, part in parts.items()}
         found |= {name: segment.before[name][..., cells] for name in before}
-        found["transfers"] = found.pop(transfers)
+        found["transfers"] = found.pop("transfers_by_clause")
         return found | {"enforcers": segment.lives.enforcers.numpy()[None, :, cells]}
 
     steps = frame_steps(setting.steps, frames)

@@ -12,18 +12,12 @@ from torchnorms.compiler.program import Program
 from torchnorms.engines.results.history import sums_by
 from torchnorms.experiment.player import Arrays, Segment
 from torchnorms.model.clauses import stack_shape
-from torchnorms.model.norm import Norm
 from torchnorms.model.setting import Setting
 
 
-def transfers_history(setting: Setting, norm: Norm | None) -> str:
-    has_clauses = any(one and one.clauses for one in (norm, *setting.rival_norms))
-    return "transfers_by_clause" if has_clauses else "transfers"
-
-
-def sanction_histories(setting: Setting, norm: Norm | None) -> list[str]:
+def sanction_histories(setting: Setting) -> list[str]:
     """Those that are read here."""
-    names = ["roles", transfers_history(setting, norm), *["held"] * bool(setting.rivals)]
+    names = ["roles", "transfers_by_clause", *["held"] * bool(setting.rivals)]
     return names + ["seen_as"] * any(not one.sanctioning.is_perfect for one in setting.periods)
 
 
@@ -44,8 +38,7 @@ def sanction_sums(program: Program, segment: Segment) -> Arrays:
     setting, history, held = program.setting, segment.history, in_force(segment)
     role, edges, roles = history["roles"], setting.topology.edges, len(setting.game.roles)
     worlds, names = (*role.shape[:2], setting.holders), segment.lives.clauses
-    transfers = history["transfers_by_clause" if names else "transfers"]
-    transfers = transfers.reshape(*role.shape[:3], len(edges), 1 + len(names))
+    transfers = history["transfers_by_clause"].reshape(*role.shape[:3], len(edges), 1 + len(names))
     by_rule, by_role = (*worlds, *stack_shape(names, roles, roles)), (*worlds, roles, roles)
     sums: Arrays = defaultdict(lambda: np.zeros(()))
 

@@ -29,7 +29,7 @@ def tally_lifetimes(
     setting = player.setting
     life, window = range(1, setting.steps + 1), setting.learning.window
     periods = [steps for steps in (life[:-window][:window], life[-window:]) if steps]
-    watch = ["roles", *INCOMES.values(), *sanction_histories(setting, norms[0])]
+    watch = ["roles", *INCOMES.values(), *sanction_histories(setting)]
     watch += [by] if by and by != DEGREE else []
     measure = functools.partial(_summed, player.program, by)
     tallies = player.measure(norms, seeds, measure, periods, watch=watch, reached=reached)

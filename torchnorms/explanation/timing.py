@@ -30,7 +30,7 @@ def time_rules(player: LifetimePlayer, norm: Norm, seeds: Sequence[int]) -> dict
             return {"applied": segment.history["sanctions"].sum(2)}
         return {"applied": sanction_sums(player.program, segment)["applied"][:, :, 0]}
 
-    watch = sanction_histories(setting, norm) if setting.rivals else ["sanctions"]
+    watch = sanction_histories(setting) if setting.rivals else ["sanctions"]
     periods = stretches(setting.steps, setting.learning.window)
     parts = player.measure([norm], seeds, applied, periods, watch=watch)
     survivals, cells = {part.steps: part.survival(0) for part in parts}, setting.topology.cells

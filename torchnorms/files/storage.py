@@ -126,11 +126,7 @@ def encoded(text: str | bytes) -> bytes:
     return text if isinstance(text, bytes) else text.encode(errors="backslashreplace")
 
 
-def png(figure: Any) -> bytes:
+def write_figure(path: Path, figure: Any) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=150)
-    return picture.getvalue()
-
-
-def write_figure(path: Path, figure: Any) -> None:
-    write_file(path, png(figure))
+    write_file(path, picture.getvalue())

@@ -104,7 +104,7 @@ class Day:
 
     def uniform(self, stream: str) -> Tensor:
         """A draw from [0, 1) for each cell. One stream gives the same draws all day."""
-        return self._own(self._draw(stream))
+        return self._shaped(stream, "uniform")
 
     def logistic(self, stream: str) -> Tensor:
         """A draw that is below x with probability 1 / (1 + exp(−x)), the same on every engine."""
@@ -158,7 +158,7 @@ class Day:
         return self._own(self._draws.shaped(self.step, stream, shape))
 
     def _draw(self, stream: str) -> Tensor:
-        return self._draws.uniform(self.step, stream).to(self._neighbourhood.dtype)
+        return self._draws.shaped(self.step, stream, "uniform").to(self._neighbourhood.dtype)
 
     def _own(self, shared: Tensor) -> Tensor:
         """A whole copy of what is the same under all norms."""

@@ -36,10 +36,6 @@ class Neighbourhood:
         return self._sent(self.topology.neighbours.degrees, self.dtype)[None, :, None]
 
     @cached_property
-    def _weight(self) -> Tensor:  # [1, cells, 1]
-        return self._sent(self.topology.neighbour_weight, self.dtype)[None, :, None]
-
-    @cached_property
     def _convolution(self) -> tuple[Tensor, Tensor]:
         """The cells of the grid padded round the torus, and the kernel."""
         grid = self.topology
@@ -84,7 +80,7 @@ class Neighbourhood:
 
     def mean(self, amounts: Tensor) -> Tensor:
         """The mean over each cell's neighbours; a cell that has none gets its own amount."""
-        return torch.where(self.degrees > 0, self.sum(amounts) * self._weight, amounts)
+        return torch.where(self.degrees > 0, self.sum(amounts) * self.degrees.reciprocal(), amounts)
 
     def most(self, amounts: Tensor) -> Tensor:
         """The most in each neighbourhood, or NaN if it has one. Adding 0 leaves no −0 to tie."""

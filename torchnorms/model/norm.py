@@ -191,10 +191,8 @@ def _with_clauses(
                 raise InputError(f"as a clause, this needs a mapping under `rules`, as {example}")
             else:
                 plain[name] = entry
-    try:
+    with under("", problems):
         matrix = _from_mapping(roles, plain)
-    except InputError as error:
-        problems += error.problems
     if problems:
         raise InputError(*problems)
     return matrix, matrices
@@ -206,20 +204,17 @@ def _from_mapping(roles: tuple[str, ...], rules: Mapping[Any, Any], prefix: str 
     seen = set()
     for actor, row in rules.items():
         key = f"{prefix}{actor}"
-        try:
+        with under(key, problems):
             one_of("role", actor, roles)
             if not isinstance(row, Mapping):
                 raise InputError(f"must map roles to amounts, as {{{roles[0]}: 0.5}} does")
-        except InputError as error:
-            problems += error.under(key).problems
-            continue
-        for target, amount in row.items():
-            with under(f"{key}.{target}", problems):
-                entry = tuple(roles.index(one_of("role", name, roles)) for name in (actor, target))
-                if entry in seen:
-                    raise InputError("this rule is given twice")
-                seen.add(entry)
-                matrix[entry] = checked("", amount, float)
+            for target, amount in row.items():
+                with under(f"{key}.{target}", problems):
+                    entry = tuple(roles.index(one_of("role", n, roles)) for n in (actor, target))
+                    if entry in seen:
+                        raise InputError("this rule is given twice")
+                    seen.add(entry)
+                    matrix[entry] = checked("", amount, float)
     if problems:
         raise InputError(*problems)
     return matrix

@@ -66,8 +66,7 @@ class Passes:
             theirs = taken_for(theirs, draw < sight.mistaking, guess, size)
             acts = acts & (draw < sight.detection)
         rule = rows[actors] * size + theirs  # [edges, seeds, norms]
-        amounts = _of_rows(norms, rule)
-        amounts = amounts * acts
+        amounts = _of_rows(norms, rule) * acts
         if weights:
             payer = torch.where(amounts > 0, actors[..., None], targets[..., None])
             receiving = torch.where(amounts > 0, theirs, roles[actors])

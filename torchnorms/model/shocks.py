@@ -64,10 +64,8 @@ def _number(key: str, value: Any, parts: Mapping[str, Any]) -> tuple[str, Any]:
     )
     if not is_number or declared[name].content or f"{part}.{name}" in _LIFELONG:
         raise InputError("holds for a whole lifetime; a shock changes only the numbers of a step")
-    kind = declared[name].kind or float
-    return f"{part}.{name}", dataclasses.replace(declared[name], kind=kind, optional=False).check(
-        value
-    )
+    number = dataclasses.replace(declared[name], kind=declared[name].kind or float, optional=False)
+    return f"{part}.{name}", number.check(value)
 
 
 def shocked(parts: Mapping[str, Any], shocks: list[Shock]) -> dict[str, Any]:

@@ -113,12 +113,10 @@ class Estimate:
         The lowest lower end fails only if the truly lowest part's does. Any of the upper ends may
         fail, so their margins are widened to share the tail among them, as Bonferroni does.
         """
-        from scipy.special import stdtrit
-
         least = min(parts, key=lambda part: part.mean)
         if least.ci95 is None:
             return least
-        wider = float(stdtrit(least.n - 1, 1 - TAIL / len(parts)) / stdtrit(least.n - 1, 1 - TAIL))
+        wider = _t_quantile(least.n, TAIL / len(parts)) / _t_quantile(least.n, TAIL)
         high = min(part.mean + wider * part.margins[1] for part in parts)
         return dataclasses.replace(least, ci95=(min(part.ends[0] for part in parts), high))
 

@@ -57,12 +57,6 @@ class Topology:
         return pairs[np.lexsort(pairs.T[::-1])]
 
     @cached_property
-    def neighbour_weight(self) -> np.ndarray:
-        """[cells] 1 / degree, or 0 for an agent with no neighbour."""
-        degrees = self.neighbours.degrees
-        return (degrees > 0) / np.maximum(degrees, 1)
-
-    @cached_property
     def most_neighbours(self) -> int:
         return int(self.neighbours.degrees.max())
 

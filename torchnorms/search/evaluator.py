@@ -35,10 +35,7 @@ class Evaluator:
     clauses: Clauses = ()  # of the norms that it is given, which are their stacks
     # The engines and devices that have played its requests.
     served: set[tuple[str, str]] = dataclasses.field(default_factory=set, compare=False)
-
-    @functools.cached_property
-    def _programs(self) -> Programs:
-        return Programs()
+    _programs: Programs = dataclasses.field(default_factory=Programs, init=False, compare=False)
 
     def under(self, clauses: Clauses) -> "Evaluator":
         return self if clauses == self.clauses else dataclasses.replace(self, clauses=clauses)

@@ -115,12 +115,10 @@ def _resumed(work: Work[T], requests: Sequence[Request] | None, found: _Found) -
 
 
 def _answer(request: Request, found: _Found) -> Any:
-    by_environment = []
-    for part in _parts(request):
-        measures = found.pop(part)
+    by_environment: list[Any] = [found.pop(part) for part in _parts(request)]
+    for measures in by_environment:
         if isinstance(measures, BaseException):
             raise measures
-        by_environment.append(measures)
     return request.answer(by_environment)
 
 

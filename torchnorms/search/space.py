@@ -91,32 +91,23 @@ class Space:
 
     def rules(self, norms: np.ndarray) -> np.ndarray:
         """How many each has."""
-        return self._measured(norms, "rules")
+        return (norms != 0).sum(axis=(-3, -2, -1)[-self.low.ndim :])
 
     def clip(self, norms: np.ndarray) -> np.ndarray:
         return np.clip(norms, self.low, self.high) + 0.0
 
     def complexity(self, norms: np.ndarray) -> np.ndarray:
-        return self._measured(norms, self.measure)
-
-    def _measured(self, norms: np.ndarray, measure: str) -> np.ndarray:
-        if self.definitions and measure == "roles":
-            return complexity(np.any(norms, axis=-3), measure)
-        each = complexity(norms, measure)
-        return each.sum(axis=-1) if self.definitions else each
+        """The number of rules, the sum of their amounts' sizes, or the number of roles named."""
+        if self.measure == "amounts":
+            each = np.abs(norms).sum(axis=(-2, -1))
+            return each.sum(axis=-1) if self.definitions else each
+        if self.measure == "roles":
+            rules = np.any(norms, axis=-3) if self.definitions else norms != 0
+            return (rules.any(axis=-1) | rules.any(axis=-2)).sum(axis=-1)
+        return self.rules(norms)
 
     def fitness(self, norms: np.ndarray, score: Any) -> np.ndarray:
         return score - self.penalty * self.complexity(norms)
-
-
-def complexity(norms: np.ndarray, measure: str) -> np.ndarray:
-    """The number of rules, the sum of their amounts' sizes, or the number of roles they name."""
-    if measure == "amounts":
-        return np.abs(norms).sum(axis=(-2, -1))
-    rules = norms != 0
-    if measure == "roles":
-        return (rules.any(axis=-1) | rules.any(axis=-2)).sum(axis=-1)
-    return rules.sum(axis=(-2, -1))
 
 
 def offered(given: Any, roles: Sequence[str] = ()) -> dict[Clause, float | None]:

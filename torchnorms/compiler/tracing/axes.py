@@ -103,8 +103,6 @@ def _plain_index(x: Traced, index: Any) -> tuple[Any, ...]:
     named = [part for part in parts if part is not None]
     if any(part is ... for part in named) or len(named) > x.ndim - len(WORLD):
         raise Untraceable(_ACROSS_CELLS)
-    if parts and parts[-1] is None and len(named) == x.ndim:
-        raise Untraceable(_ACROSS_CELLS)
     return tuple(part.tolist() if isinstance(part, Tensor) else part for part in parts)
 
 

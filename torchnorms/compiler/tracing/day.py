@@ -106,9 +106,6 @@ class TracedDay(Day):
 
         return Traced(elementwise(there, self.inputs.nodes(amounts, amounts.dtype)))
 
-    def uniform(self, stream: str) -> Tensor:
-        return self.tensor(_uniform(stream))
-
     def _shaped(self, stream: str, shape: str) -> Tensor:
         return self.tensor(node("draw", F32, detail=Draw(shape, str(stream))))
 

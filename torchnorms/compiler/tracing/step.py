@@ -39,18 +39,16 @@ def rows_of(starts: dict[str, Start], roles: int) -> Rows:
 class _TracedSteps(Steps):
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
-        self.earned: Node
         self.transfer: Node
-        self.payoff: Node
 
     def _sanction(
         self, earned: Tensor, held: Tensor | None, day: TracedDay, watch: bool
     ) -> tuple[Tensor, None, None]:
-        rules, self.earned = self.setting.sanctioning, day.per_cell(earned)
+        rules = self.setting.sanctioning
         numbers = {} if rules.punisher_share == 1 else {"kept": rules.punisher_share}
         if not rules.is_perfect:
             numbers |= {"detection": rules.detection, "mistaking": rules.mistaking}
-        common = {"payoff": self.earned, "flag": day.flag}
+        common = {"payoff": day.per_cell(earned), "flag": day.flag}
         common |= {} if held is None else {"held": cast(day.per_cell(held), I32)}
         common |= {name: day.inputs.number(one, F32) for name, one in numbers.items()}
         visits = Draw("neighbours", "sanction", order=rules.order)
@@ -63,10 +61,6 @@ class _TracedSteps(Steps):
             self.transfer = node("transfer", F32, *inputs.values(), detail=detail)
             common["payoff"] = node("result", F32, self.transfer, detail=0)
         return day.tensor(common["payoff"]), None, None
-
-    def learn(self, memory: Any, payoff: Tensor, day: Any) -> Any:
-        self.payoff = day.per_cell(payoff)
-        return super().learn(memory, payoff, day)
 
 
 def trace_step(setting: Setting, rows: Rows, number: int, settings: int = 1) -> Trace:
@@ -95,7 +89,8 @@ def _played(setting: Setting, rows: Rows, day: TracedDay, number: int) -> Step:
 
     world = {name: entry(row) for name, row in rows.items()}
     day._field = FIELD.of(world)
-    world, _ = steps.step(world, day, number)
+    world, outcome = steps.step(world, day, number)
+    earned, sanctioned, payoff = map(day.per_cell, outcome[:3])
     state = [one for entry in world.values() for one in day.inputs.nodes(entry, F32).flat]
     remembered = MEMORY.entries(MEMORY.of(rows)).values()
     memory = max(row.stop if isinstance(row, slice) else row + 1 for row in remembered)
@@ -111,13 +106,13 @@ def _played(setting: Setting, rows: Rows, day: TracedDay, number: int) -> Step:
         memory=tuple(state[:memory]),
         field=tuple(state[memory:]),
         plays=tuple(day.inputs.nodes(day._roles, F32).flat),
-        payoff=steps.payoff,
+        payoff=payoff,
         sanctions=steps.transfer,
         notes=(
             cast(node("role_number", I32, day.flag, detail=len(game.roles)), F32),
-            steps.earned,
-            node("result", F32, steps.transfer, detail=0),
-            steps.payoff,
+            earned,
+            sanctioned,
+            payoff,
             *(literal(0) if event is None else day.per_cell(event) for event in events),
         ),
         dead=tuple(dead),

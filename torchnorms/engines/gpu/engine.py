@@ -1,6 +1,6 @@
 """The fused engine, and the tensor engine's ordered passes, on a GPU: a thread for each world."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from torchnorms.compiler.emitting.sources import OwnDraws
 from torchnorms.compiler.emitting.step import Variant, step_code
 from torchnorms.engines.fused import FusedEngine
 from torchnorms.engines.gpu import launching
-from torchnorms.engines.interface import Piece, WorldArrays
 
 LAUNCH_CELLS = 2**14  # agent-steps of one thread in a launch, which nothing can interrupt
 
@@ -27,20 +26,12 @@ def write_step(new_code: Callable[..., Code], variant: Variant) -> Code:
     return code
 
 
-def write_pass(new_code: Callable[..., Code], write: Callable[..., None], *options: Any) -> Code:
-    code = new_code(pass_kernels.ARRAYS, pass_kernels.SIZES)
-    write(code, *options)
-    return code
-
-
 class GpuEngine(FusedEngine):
     """A block is a warp, and may hold worlds of several seeds. The arrays are torch's."""
 
-    def __init__(
-        self, piece: Piece, norms: np.ndarray, seeds: Sequence[int], start: WorldArrays
-    ) -> None:
-        self._gpu = launching.gpu_of(piece.setup.device)
-        super().__init__(piece, norms, seeds, start)
+    @property
+    def _gpu(self) -> launching.Gpu:
+        return launching.gpu_of(self._setup.device)
 
     @property
     def longest_chunk(self) -> int:
@@ -83,4 +74,6 @@ class GpuPasses(pass_kernels.EmittedPasses):
 
     def _launch(self, what: Any, arguments: dict[str, Any]) -> None:
         blocks = -(-arguments["seeds"] * arguments["pitch"] // WARP)
-        self._gpu.launch((write_pass, *what), arguments | {"blocks": blocks}, wait=False)
+        self._gpu.launch(
+            (pass_kernels.write_pass, *what), arguments | {"blocks": blocks}, wait=False
+        )

@@ -18,7 +18,7 @@ CACHED_AMOUNTS = 2**17  # a copy of more in float64 would outgrow the cache
 class Series(NamedTuple):
     shape: tuple[int, ...]  # of one step of one lifetime
     dtype: Any
-    read: Callable[[Frame, Draws, Piece], np.ndarray]
+    read: Callable[[Frame, Draws, Piece], np.ndarray]  # the draws are that step's alone
 
 
 def cell_mean(amounts: np.ndarray) -> np.ndarray:
@@ -110,8 +110,8 @@ def _series(setup: Setup) -> dict[str, Series]:
 
 def _visited(draws: Draws, setup: Setup) -> np.ndarray:
     """[seeds, 1, edges]: the targets of the last step's sanctions, in visiting order."""
-    last, order = draws.during(draws.steps[-1:]), setup.setting.sanctioning.order
-    return last.visits("sanction", setup.topology.neighbours, order).targets
+    order = setup.setting.sanctioning.order
+    return draws.visits("sanction", setup.topology.neighbours, order).targets
 
 
 def _moved(frame: Frame, setup: Setup) -> np.ndarray:
@@ -129,12 +129,12 @@ def _transfers(frame: Frame, draws: Draws, piece: Piece) -> np.ndarray:
 
 def _seen_as(role: np.ndarray, targets: np.ndarray, draws: Draws, piece: Piece) -> np.ndarray:
     """[norms, seeds, edges]: what each of `targets[seeds, 1, edges]` was taken for, else −1."""
-    setup, last = piece.setup, draws.during(draws.steps[-1:])
-    role, roles = np.take_along_axis(role, targets.swapaxes(0, 1), axis=2), len(setup.game.roles)
-    rules = [setup.programs[number].at(last.steps[0]).sanctioning for number in piece.settings]
+    setup, roles = piece.setup, len(piece.setup.game.roles)
+    role = np.take_along_axis(role, targets.swapaxes(0, 1), axis=2)
+    rules = [setup.programs[number].at(draws.steps[0]).sanctioning for number in piece.settings]
     if all(one.is_perfect for one in rules):
         return role
-    draw, guess = (one[:, 0] for one in last.sightings(targets, roles))
+    draw, guess = (one[:, 0] for one in draws.sightings(targets, roles))
     chances = np.array([(one.detection, one.mistaking) for one in rules], np.float32)
     seen, mistaken = draw < chances.T[..., None, None]
     return np.where(seen, taken_for(role, mistaken, guess, roles), -1)

@@ -39,12 +39,12 @@ class Draws:
 
     def uniform(self, name: str) -> np.ndarray:
         """[seeds, steps, cells] in [0, 1)."""
-        return streams.uniform(self._keys(stream("uniform", name)), self.topology.cells)
+        return self.shaped(name, "uniform")
 
     def shaped(self, name: str, shape: str) -> np.ndarray:
-        """[seeds, steps, cells] from one of `streams.SHAPES`."""
+        """[seeds, steps, cells] that are uniform, or of one of `streams.SHAPES`."""
         uniform = streams.uniform(self._keys(stream(shape, name)), self.topology.cells)
-        return streams.shaped(uniform, shape)
+        return uniform if shape == "uniform" else streams.shaped(uniform, shape)
 
     def priorities(self, roles: int) -> np.ndarray:
         """[seeds, steps, cells, roles] uint8: 1 to `roles`, shuffled. The highest wins a tie."""
@@ -100,21 +100,14 @@ class DeviceDraws:
     def _at(self, step: int, key: tuple[Any, ...], make: Callable[[], np.ndarray]) -> Tensor:
         return self._once(key, lambda: self._send(make()))[step - self._draws.steps.start]
 
-    def uniform(self, step: int, name: str) -> Tensor:
-        """[seeds, cells, 1]"""
-        return self._at(step, ("uniform", name), lambda: self._draws.uniform(name))[..., None]
-
     def shaped(self, step: int, name: str, shape: str) -> Tensor:
         """[seeds, cells, 1]"""
         return self._at(step, (shape, name), lambda: self._draws.shaped(name, shape))[..., None]
 
     def priorities(self, step: int, roles: int) -> Tensor:
         """[roles, seeds, cells, 1] from 1 to `roles`; of tied roles, the highest is taken."""
-
-        def make() -> np.ndarray:
-            return self._draws.priorities(roles).astype(np.float32)
-
-        return self._at(step, ("ties", roles), make).permute(2, 0, 1)[..., None]
+        drawn = self._at(step, ("ties", roles), lambda: self._draws.priorities(roles).astype("f4"))
+        return drawn.permute(2, 0, 1)[..., None]
 
     def detours(self, step: int, roles: int, epsilon: float, decay: float) -> Tensor:
         """[seeds, cells, 1]"""

@@ -126,9 +126,8 @@ def ranked(space: Space, records: Records | None, tried: np.ndarray, scores: Sco
     kept = rank_in_pattern < PER_PATTERN
     kept &= ranks_in_group(np.where(kept, 2 * rules + (rank_in_pattern > 0), -1)) < PER_RULE_COUNT
     kept &= kept[leader]
-    promising = (-(ranking_fitness + UPPER_BOUND_ERRORS * error)[order]).argsort(kind="stable")[
-        :MOST_PROMISING
-    ]
+    upper_bound = ranking_fitness + UPPER_BOUND_ERRORS * error
+    promising = (-upper_bound[order]).argsort(kind="stable")[:MOST_PROMISING]
     kept[promising] = kept[leader[promising]] = True
     kept &= rules <= max(LEAST_FRONT, rules[0] + 2, started)
     rows, leader = order[kept], (kept.cumsum() - 1)[leader[kept]]
