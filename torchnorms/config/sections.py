@@ -19,7 +19,10 @@ from torchnorms.learners.values import Learning, Softmax
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Torus
-from torchnorms.search.catalogue import STRATEGIES
+from torchnorms.search.archive.strategy import ArchiveStrategy
+from torchnorms.search.genetic import GeneticStrategy
+from torchnorms.search.groups import GroupsStrategy
+from torchnorms.search.one_plus_one import OnePlusOneStrategy
 
 BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
     "game": {"settlement": Settlement, "pasture": Pasture},
@@ -33,7 +36,12 @@ BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
     },
     "sanctioning": {"sanctioning": Sanctioning},
     "rivals": {"rivals": Rivals},
-    "evolution": STRATEGIES,
+    "evolution": {
+        "archive": ArchiveStrategy,
+        "paper": OnePlusOneStrategy,
+        "groups": GroupsStrategy,
+        "global": GeneticStrategy,
+    },
     "evaluation": {"evaluation": Evaluation},
 }
 

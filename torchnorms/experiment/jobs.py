@@ -12,8 +12,7 @@ from torchnorms.config.measures import MEASURES_FOLDER
 from torchnorms.config.schema import Config
 from torchnorms.config.trees import dotted
 from torchnorms.engines.choice import choose_engine
-from torchnorms.engines.resources import require_memory
-from torchnorms.engines.threads import cpu_by_default
+from torchnorms.engines.resources import cpu_by_default, require_memory
 from torchnorms.experiment.results import Result
 from torchnorms.files.records import digest
 

@@ -73,6 +73,4 @@ class Gpu:
                 self._call("cuStreamSynchronize", stream)
 
 
-@functools.cache
-def gpu_of(device: torch.device) -> Gpu:
-    return Gpu(device)
+gpu_of = functools.cache(Gpu)
