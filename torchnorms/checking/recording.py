@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import partialmethod
 from typing import Any
 
 from torch import Tensor
@@ -43,23 +44,11 @@ class Recorder:
         self.calls: list[Call] = []
         self.latest = "earn"
 
-    def earn(self, field: Any, day: Day) -> Any:
-        return self._called("earn", (field,), day)
-
-    def settle(self, payoff: Tensor, field: Any, day: Day) -> Any:
-        return self._called("settle", (payoff, field), day)
-
-    def choose(self, values: Any, day: Day) -> Any:
-        return self._called("choose", (values,), day)
-
-    def learn(self, values: Any, payoff: Tensor, day: Day) -> Any:
-        return self._called("learn", (values, payoff), day)
-
     def note(self, kind: str, message: str) -> None:
         self.findings.setdefault((self.latest, kind), message)
 
-    def _called(self, name: str, arguments: tuple[Any, ...], day: Day) -> Any:
-        self.latest = name
+    def _called(self, name: str, *passed: Any) -> Any:
+        self.latest, arguments, day = name, passed[:-1], passed[-1]
         method = getattr(self.setting.learning if name in OF_LEARNER else self.setting.game, name)
         given, field, roles = copied((arguments, day.field, day._roles))
         takes, day._nan_scored = day._takes, None
@@ -78,6 +67,11 @@ class Recorder:
         if stacked((*given, field), field).isfinite().all():
             self._check_numbers(returned, day)
         return returned
+
+    earn = partialmethod(_called, "earn")
+    settle = partialmethod(_called, "settle")
+    choose = partialmethod(_called, "choose")
+    learn = partialmethod(_called, "learn")
 
     def _check_events(self, day: Day, like: Tensor) -> None:
         for event in list(day._events):

@@ -97,9 +97,6 @@ class Step(NamedTuple):
     def outputs(self) -> list[Node]:
         return [one for part in self for one in ([part] if isinstance(part, Node) else part)]
 
-    def replaced(self, new: Callable[[Node], Node]) -> "Step":
-        return Step._make(new(p) if isinstance(p, Node) else tuple(map(new, p)) for p in self)
-
 
 def in_order(outputs: Iterable[Node], needs: Needs = lambda one: one.inputs) -> list[Node]:
     """The outputs and all that they need, each after what it needs."""

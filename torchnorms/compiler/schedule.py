@@ -31,11 +31,6 @@ def slot_of(one: Node, position: int) -> Slot:
     return (one, position) if position < changed else one.inputs[position]
 
 
-def own_inputs(one: Node) -> list[Node]:
-    """What a cell must hold itself to compute a value."""
-    return [] if one.op == "result" else list(one.inputs[len(one.shared) :])
-
-
 def schedule(step: Step) -> Schedule:
     """A value is computed in the first stage that needs it, and stored if a later one does too."""
     nodes = in_order(step.outputs)
@@ -54,11 +49,15 @@ def schedule(step: Step) -> Schedule:
         cheap = one.op in _CHEAP or (one.op == "cast" and one.inputs[0].op in _CHEAP)
         return one in home and not cheap
 
+    def needs(one: Node) -> tuple[Node, ...]:
+        """What a cell must hold itself to compute a value."""
+        return () if is_loaded(one) or one.op == "result" else one.inputs[len(one.shared) :]
+
     for stage in stages:
         wanted = [*stage.stored.values(), *stage.faults]
         if stage is stages[-1]:
             wanted += [*step.state, *step.plays, step.payoff, *step.notes]
-        for one in in_order(wanted, lambda one: [] if is_loaded(one) else own_inputs(one)):
+        for one in in_order(wanted, needs):
             if is_loaded(one):
                 home[one].stored[one] = one
                 stage.loaded.append(one)

@@ -60,4 +60,4 @@ def simplified(step: Step) -> Step:
     for old in in_order(step.outputs):
         one = node(old.op, old.dtype, *(new[each] for each in old.inputs), detail=old.detail)
         new[old] = next(filter(None, (rule(one) for rule in RULES.get(one.op, []))), one)
-    return step.replaced(new.__getitem__)
+    return Step._make(new[p] if isinstance(p, Node) else tuple(new[n] for n in p) for p in step)

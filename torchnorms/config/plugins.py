@@ -211,9 +211,8 @@ _registering = threading.Lock()
 
 def _looks_beside(root: Path, name: str, source: str) -> bool:
     """Through `__file__`, or through a parameter's default that names a file there."""
-    quoted = (
-        re.findall(r"""["']([^"'\n]+)["']""", source) if re.search("Map|DataFile", source) else []
-    )
+    declares_files = re.search("Map|DataFile", source)
+    quoted = re.findall(r"""["']([^"'\n]+)["']""", source) if declares_files else []
     return "__file__" in source or any(os.path.isfile((root / name).parent / q) for q in quoted)
 
 

@@ -23,11 +23,18 @@ from torchnorms.config.draft import Draft
 from torchnorms.config.environments import Environments
 from torchnorms.config.interpolation import interpolated
 from torchnorms.config.labels import Labels, as_data
-from torchnorms.config.measures import MEASURES_FOLDER, free_name, listed_measures
 from torchnorms.config.norms import norm_from
 from torchnorms.config.plugins import is_reference
 from torchnorms.config.resolver import Shared
-from torchnorms.config.schema import Config, Evaluation, TopLevelKeys, history_names
+from torchnorms.config.schema import (
+    MEASURES_FOLDER,
+    Config,
+    Evaluation,
+    TopLevelKeys,
+    free_name,
+    history_names,
+    listed_measures,
+)
 from torchnorms.config.sections import checked_keys, keys_of, later_defaults
 from torchnorms.config.setting_resolver import SettingResolver
 from torchnorms.files.maps import KindMap, is_keyed

@@ -8,8 +8,7 @@ from typing import Any
 from torchnorms.base.errors import InputError, refusal, shown
 from torchnorms.compiler.program import Program
 from torchnorms.config.dependencies import Dependencies, dependencies_of
-from torchnorms.config.measures import MEASURES_FOLDER
-from torchnorms.config.schema import Config
+from torchnorms.config.schema import MEASURES_FOLDER, Config
 from torchnorms.config.trees import dotted
 from torchnorms.engines.choice import choose_engine
 from torchnorms.engines.resources import cpu_by_default, require_memory

@@ -15,13 +15,11 @@ class Neighbourhood:
 
     def __init__(self, topology: Topology, device: torch.device, dtype: torch.dtype) -> None:
         self.topology, self.device, self.dtype = topology, device, dtype
+        self.offsets = self._sent(topology.neighbours.offsets)  # [cells + 1]
+        self.degrees = self._sent(topology.neighbours.degrees, dtype)[None, :, None]
 
     def _sent(self, array: np.ndarray, dtype: torch.dtype = torch.int64) -> Tensor:
         return torch.tensor(array, dtype=dtype, device=self.device)
-
-    @cached_property
-    def offsets(self) -> Tensor:  # [cells + 1]
-        return self._sent(self.topology.neighbours.offsets)
 
     @cached_property
     def targets(self) -> Tensor:  # [edges]
@@ -30,10 +28,6 @@ class Neighbourhood:
     @cached_property
     def _sources(self) -> Tensor:  # [edges]
         return self._sent(self.topology.neighbours.sources)
-
-    @cached_property
-    def degrees(self) -> Tensor:  # [1, cells, 1]
-        return self._sent(self.topology.neighbours.degrees, self.dtype)[None, :, None]
 
     @cached_property
     def _convolution(self) -> tuple[Tensor, Tensor]:

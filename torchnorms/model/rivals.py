@@ -1,6 +1,5 @@
 """Rival norms: each agent sanctions by the norm that it holds, and copies better-off neighbours."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from torchnorms.base.errors import one_of, refusal, under
 from torchnorms.base.parameters import Parameters, checked, frozen, parameter
 from torchnorms.files.maps import KindMap
 from torchnorms.model.day import Day
-from torchnorms.model.norm import Norm, listed_norms
+from torchnorms.model.norm import listed_norms
 from torchnorms.model.randomness.draws import Draws
 from torchnorms.model.starts import Fixed, Kinds, Start, numbered_map, ranks
 from torchnorms.model.topology import Topology
@@ -74,13 +73,6 @@ class Rivals(Parameters):
                 placement = one_of("placement", placement, ("scattered", "cluster"))
         for name, value in ("norms", norms), ("shares", listed), ("placement", placement):
             object.__setattr__(self, name, value)
-
-    def for_roles(self, roles: Sequence[str]) -> list[Norm]:
-        found = []
-        for number, norm in enumerate(self.norms):
-            with under(f"rivals.norms[{number}]"):
-                found.append(Norm.of(roles, norm))
-        return found
 
     def starts(self, topology: Topology) -> dict[str, Start]:
         return dict(zip(HOLDING, [self._placed(topology), Fixed.of(0), Fixed.of(0)], strict=True))

@@ -4,7 +4,7 @@ import bisect
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from torchnorms.base.errors import refusal
+from torchnorms.base.errors import refusal, under
 from torchnorms.base.parameters import checked
 from torchnorms.model.clauses import Clauses, joined
 from torchnorms.model.norm import Norm
@@ -85,7 +85,11 @@ class Setting(NamedTuple):
 
     @property
     def rival_norms(self) -> list[Norm]:
-        return self.rivals.for_roles(self.game.roles) if self.rivals else []
+        found = []
+        for number, norm in enumerate(self.rivals.norms if self.rivals else ()):
+            with under(f"rivals.norms[{number}]"):
+                found.append(Norm.of(self.game.roles, norm))
+        return found
 
     def starts(self) -> dict[str, Start]:
         """Each entry of a world: the memory's, the field's, and then those of the model itself."""

@@ -86,11 +86,8 @@ def _given(start: State | None, program: Program) -> dict[str, tuple[str, Any]]:
         if (given := getattr(start, key, None)) is None:
             continue
         names = list(given) if isinstance(given, Mapping) else [""]
-        own = (
-            part.of(program.starts)
-            if part
-            else dict.fromkeys(HOLDING * bool(program.setting.rivals))
-        )
+        holding = HOLDING if program.setting.rivals else ()
+        own = part.of(program.starts) if part else dict.fromkeys(holding)
         allowed = list(own) if isinstance(own, dict) else [""]
         if not allowed:
             raise refusal("start.rivals", "needs the argument `rivals`, to say what the norms are")

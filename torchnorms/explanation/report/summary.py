@@ -148,9 +148,8 @@ def _incomes(explanation: Explanation) -> list[str]:
             f"Without a norm {percent(without.role_changes)} do, and the Gini coefficient is "
             f"{estimate(without.gini.kept)}."
         )
-    lines += map(
-        _wrapped, filter(None, [findings.kept(explanation), findings.negative(explanation)])
-    )
+    notes = findings.kept(explanation), findings.negative(explanation)
+    lines += map(_wrapped, filter(None, notes))
     if end.enforcement:
         lines.append(sentences.enforcement(end.enforcement))
     return [table(heads, rows), "\n".join(lines)]
