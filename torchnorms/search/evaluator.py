@@ -46,8 +46,8 @@ class Evaluator:
         own: a norm's clauses, in place of the evaluator's.
         """
         if fixed:
-            learning = _unlearning(setting.steps, setting.learning.window)
-            setting = setting._replace(learning=learning, shocks=_but_learning(setting.shocks))
+            parts = _unlearning(setting.steps, setting.learning.window, setting.shocks)
+            setting = setting._replace(**parts)
         return self._programs.of(setting, own or self.clauses)
 
     @property
@@ -141,16 +141,13 @@ class Evaluator:
 
 
 @functools.lru_cache(64)
-def _unlearning(steps: int, window: int) -> Learning:
-    return Learning(steps=steps, window=window, rate=0)
-
-
-@functools.lru_cache(64)
-def _but_learning(shocks: tuple[Shock, ...]) -> tuple[Shock, ...]:
-    return tuple(
+def _unlearning(steps: int, window: int, shocks: tuple[Shock, ...]) -> dict[str, Any]:
+    """A learner that learns nothing, and the shocks to all else."""
+    others = tuple(
         Shock(step, tuple(one for one in numbers if not one[0].startswith("learning.")))
         for step, numbers in shocks
     )
+    return {"learning": Learning(steps=steps, window=window, rate=0), "shocks": others}
 
 
 def _topology_key(topology: Topology) -> Any:

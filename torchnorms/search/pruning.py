@@ -95,7 +95,6 @@ def prune(
     evaluator = Evaluator((setting,), chosen_objective(objective), engine, str(device), threads)
     evaluator, pruning = evaluator.under(norm.clauses), Pruning.of(rounded(norm.to_array()))
     while not pruning.finished:
-        pruning = pruning.after(
-            ScoreRequest(evaluator, pruning.candidates(), seeds).played().objective
-        )
+        scores = ScoreRequest(evaluator, pruning.candidates(), seeds).played()
+        pruning = pruning.after(scores.objective)
     return Norm.from_array(game.roles, pruning.pruned, norm.clauses)
