@@ -88,8 +88,9 @@ def invade(
 
 def _given(key: str, overrides: Any, sections: dict[str, Any]) -> bool:
     """Whether the call itself gives a key. A config's own `output` is for the commands."""
-    words = {spelling(name): word_value(name, text) for name, text in map(split_word, overrides)}
-    return not is_null(({spelling(k): v for k, v in sections.items()} | words).get(key))
+    texts = {spelling(name): text for name, text in map(split_word, overrides)}
+    arguments = {spelling(name): value for name, value in sections.items()}
+    return not is_null(word_value(key, texts[key]) if key in texts else arguments.get(key))
 
 
 def _folder(configs: list[Config], overrides: Any, sections: dict[str, Any]) -> Path | None:

@@ -176,3 +176,10 @@ def test_settings_that_share_their_parts_are_the_configs_that_stand_alone():
 def test_a_count_may_be_logarithmic(tmp_path):
     section = "  learning.rate: {from: 0.01, to: 1, count: 3, log: true}\n"
     assert swept(tmp_path, section) == [(0.01,), (0.1,), (1,)]
+
+
+def test_a_call_takes_a_word_that_lists_mappings_as_the_command_does(small):
+    norms = "norm={hunter: {forager: -2}},null,{hunter: {cleaner: 1}}"
+    found = tn.sweep("evaluate", "settlement", *small, norms)
+    played = [result.best.norm.to_dict() for _, result in found.results]
+    assert played == [{"hunter": {"forager": -2}}, {}, {"hunter": {"cleaner": 1}}]
