@@ -60,6 +60,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     sizes = [word for word in small if not word.startswith("grid")]
     games = f"game.name=settlement,{shop.parent / 'shop.py'}:Shop"
     words = ["sweep", "train", "settlement", *sizes, "network.file=ring.txt", "seed=1,2,3,4", games]
+    words += ["engine=tensor"]  # three processes would each compile every kernel
     assert command(*words, "output=here").status == 0
 
     append, appended = folder._GrowingTable.add, []
