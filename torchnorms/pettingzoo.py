@@ -11,8 +11,8 @@ import torch
 from torchnorms.base.errors import InputError, one_of, refusal, shown
 from torchnorms.base.parameters import checked, instance
 from torchnorms.engines.arguments.settings import checked_settings
-from torchnorms.engines.resources import cpu_by_default, torch_on_one_thread
 from torchnorms.engines.tensor import TensorEngine, first_world
+from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game
 from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.draws import DeviceDraws, Draws

@@ -19,8 +19,8 @@ import torch
 
 import torchnorms as tn
 from tests.engines.cases import assert_same
-from torchnorms.base.errors import notice
 from torchnorms.compiler import cpu, graph, program
+from torchnorms.engines.notices import notice
 
 WAGE, WEATHER = 2.0, None
 GRID = tn.Torus(3, 3)

@@ -9,10 +9,10 @@ import pytest
 import torchnorms as tn
 from tests.model.test_clauses import DIRTY, ROLES, TAX, WHOLE
 from torchnorms.config.resolve import load_config
-from torchnorms.config.sections import BUILT_IN
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Job
 from torchnorms.search.archive.mutation import Mutation
+from torchnorms.search.catalogue import STRATEGIES
 
 SMALL = {
     "game": {"name": "settlement", "hunting_party": 2},
@@ -50,7 +50,7 @@ def test_a_start_takes_the_searchs_clause_of_its_name():
 
 def test_rules_move_between_matrices_and_keep_their_share_of_the_largest_amount():
     found, rng = space(start={"hunter": {"cleaner": 3}}), np.random.default_rng(0)
-    paper = BUILT_IN["evolution"]["paper"](perturb_size=0, add_probability=0, delete_probability=0)
+    paper = STRATEGIES["paper"](perturb_size=0, add_probability=0, delete_probability=0)
     by_paper = np.array([paper.mutate(found.start, found, rng) for _ in range(100)])
     by_archive = Mutation().children(found, rng, np.array([found.start] * 300), 1)
     for children in by_paper, by_archive:

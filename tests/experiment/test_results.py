@@ -6,7 +6,7 @@ import torch
 from scipy import stats
 
 import torchnorms as tn
-from torchnorms.files.records import packed, unpacked
+from torchnorms.files.packing import packed, unpacked
 from torchnorms.model.randomness.seeds import replicate_seeds
 from torchnorms.search import evaluator
 

@@ -1,6 +1,6 @@
 import pytest
 
-from torchnorms.engines.resources import torch_on_one_thread
+from torchnorms.engines.threads import torch_on_one_thread
 
 
 @pytest.fixture(autouse=True)

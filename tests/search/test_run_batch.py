@@ -1,7 +1,7 @@
 import pytest
 
 import torchnorms as tn
-from torchnorms.files.records import packed
+from torchnorms.files.packing import packed
 from torchnorms.search.archive.strategy import ArchiveStrategy
 from torchnorms.search.genetic import GeneticStrategy
 from torchnorms.search.groups import GroupsStrategy

@@ -1,4 +1,4 @@
-"""The error that bad input raises, help in wording it, and notices."""
+"""The error that bad input raises, and help in wording it."""
 
 import contextlib
 import difflib
@@ -63,12 +63,6 @@ def under(key: str, problems: list[Any] | None = None) -> Iterator[None]:
 def escaped(text: str, but: str) -> str:
     """Text for a terminal, with what is not printable spelled out."""
     return "".join(c if c.isprintable() or c in but else repr(c)[1:-1] for c in text)
-
-
-@functools.lru_cache(256)
-def notice(line: str) -> None:
-    """Said once, since a user's own search calls `simulate` in a loop."""
-    log.warning(escaped(line, but=""))
 
 
 def shown(value: Any) -> str:

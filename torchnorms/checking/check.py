@@ -19,8 +19,8 @@ from torchnorms.checking.topologies import fitting_topologies
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.tracing.purity import Snapshot, other_threads
 from torchnorms.config.dependencies import watching
-from torchnorms.engines.resources import cpu_by_default, torch_on_one_thread
 from torchnorms.engines.tensor import TensorEngine, first_world
+from torchnorms.engines.threads import cpu_by_default, torch_on_one_thread
 from torchnorms.games.game import Game, can_die
 from torchnorms.learners.values import Learning
 from torchnorms.model.placing import placed

@@ -44,6 +44,7 @@ from torchnorms.files.stored_norms import stored_layout
 from torchnorms.files.yaml_reader import Document
 from torchnorms.model.placing import in_cell_order
 from torchnorms.model.setting import Setting
+from torchnorms.search.catalogue import DEFAULT_STRATEGY
 from torchnorms.search.objectives import BUILT_IN_MEASURES, WORST, named
 from torchnorms.search.strategy import Strategy
 
@@ -173,7 +174,7 @@ class _Resolver(SettingResolver):
         return None
 
     def evolution(self, roles: tuple[str, ...] | None) -> Any:
-        kind = self.named("evolution", Strategy, "archive")
+        kind = self.named("evolution", Strategy, DEFAULT_STRATEGY)
         given, name = self.draft.under("evolution"), ""
         ready: dict[str, Any] = {"environments": ()}  # `environments` fills them in
         if "start" in given:

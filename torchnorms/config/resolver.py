@@ -10,8 +10,9 @@ from torchnorms.base.parameters import declarations
 from torchnorms.config.changes import ENVIRONMENT, NAME_KEYS
 from torchnorms.config.data import located, stored_data
 from torchnorms.config.draft import Draft
+from torchnorms.config.imported import plugin_of
 from torchnorms.config.labels import InMemory, Labels, as_data
-from torchnorms.config.plugins import is_reference, load_plugin, plugin_of, user_code_errors
+from torchnorms.config.plugins import is_reference, load_plugin, user_code_errors
 from torchnorms.config.sections import (
     BUILT_IN,
     built_in_keys,

@@ -19,10 +19,7 @@ from torchnorms.learners.values import Learning, Softmax
 from torchnorms.model.rivals import Rivals
 from torchnorms.model.sanctioning import Sanctioning
 from torchnorms.model.topology import Torus
-from torchnorms.search.archive.strategy import ArchiveStrategy
-from torchnorms.search.genetic import GeneticStrategy
-from torchnorms.search.groups import GroupsStrategy
-from torchnorms.search.one_plus_one import OnePlusOneStrategy
+from torchnorms.search.catalogue import STRATEGIES
 
 BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
     "game": {"settlement": Settlement, "pasture": Pasture},
@@ -36,12 +33,7 @@ BUILT_IN: dict[str, Mapping[str, type[Parameters]]] = {
     },
     "sanctioning": {"sanctioning": Sanctioning},
     "rivals": {"rivals": Rivals},
-    "evolution": {
-        "archive": ArchiveStrategy,
-        "paper": OnePlusOneStrategy,
-        "groups": GroupsStrategy,
-        "global": GeneticStrategy,
-    },
+    "evolution": STRATEGIES,
     "evaluation": {"evaluation": Evaluation},
 }
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from torchnorms.base.errors import notice, refusal
+from torchnorms.base.errors import refusal
 from torchnorms.base.parameters import checked
 from torchnorms.compiler.program import LEAST_ALIKE, Program, trace_together
 from torchnorms.compiler.tracing.numbers import allows_one_trace
@@ -20,8 +20,8 @@ from torchnorms.engines.batching import cut, gpu_worlds
 from torchnorms.engines.comparing import difference
 from torchnorms.engines.gpu.trial import fused_fault
 from torchnorms.engines.interface import Piece, Setup
+from torchnorms.engines.notices import notice, notice_of_tensors
 from torchnorms.engines.resources import UnusableGpu, checked_device
-from torchnorms.engines.tensor import notice_of_tensors
 from torchnorms.model.clauses import Clauses, names_of
 from torchnorms.model.setting import Setting
 

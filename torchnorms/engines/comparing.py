@@ -15,8 +15,8 @@ from torchnorms.engines.arguments.beginning import trial_worlds
 from torchnorms.engines.fused import FusedEngine, width_for
 from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
 from torchnorms.engines.one_world import fused_engine
-from torchnorms.engines.resources import torch_on_one_thread
 from torchnorms.engines.tensor import TensorEngine
+from torchnorms.engines.threads import torch_on_one_thread
 
 STEPS = 32  # that are compared, which takes about as long as compiling
 SMALL_CELLS = 1024  # a larger world is compared for fewer steps

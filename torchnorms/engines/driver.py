@@ -15,12 +15,14 @@ from torchnorms.engines.batching import cut
 from torchnorms.engines.comparing import Worlds, replay_fault
 from torchnorms.engines.gpu.engine import GpuEngine
 from torchnorms.engines.interface import Engine, Piece, Setup, WorldArrays
+from torchnorms.engines.notices import notice_of_tensors
 from torchnorms.engines.one_world import fused_engine
-from torchnorms.engines.resources import require_memory, torch_on_one_thread, turn_on
+from torchnorms.engines.resources import require_memory
 from torchnorms.engines.results.history import Series, cell_mean, norm_shares
 from torchnorms.engines.results.holders import HolderPayoff
 from torchnorms.engines.results.lifetimes import Lifetimes, State
-from torchnorms.engines.tensor import PlainEngine, TensorEngine, notice_of_tensors
+from torchnorms.engines.tensor import PlainEngine, TensorEngine
+from torchnorms.engines.threads import torch_on_one_thread, turn_on
 from torchnorms.model.clauses import restacked, stack_shape
 from torchnorms.model.rivals import HOLDING
 from torchnorms.model.world import FIELD, FIRST_ROLE, MEMORY

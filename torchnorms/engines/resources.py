@@ -1,12 +1,9 @@
-"""The device, threads and memory that this process may use, and what its threads share."""
+"""The device, threads and memory that this process may use."""
 
-import contextlib
 import contextvars
 import functools
 import math
 import os
-import threading
-from collections.abc import Iterator
 from typing import Any
 
 import psutil
@@ -18,7 +15,6 @@ from torchnorms.base.errors import InputError, Problem, first_line, refusal, sho
 MOST_THREADS = 4096
 # The index that plain `cuda` stands for, if not torch's current one. Setting that starts the GPU.
 own_gpu = contextvars.ContextVar[int | None]("own_gpu", default=None)
-_TURNS: dict[torch.device, Any] = {}
 
 
 class UnusableGpu(InputError):
@@ -90,29 +86,3 @@ def require_memory(
             f"{what} would need about {needed / 1e9:,.1f} GB of memory, and "
             f"{'the GPU' if on_gpu else 'this machine'} has {there / 1e9:,.1f} GB; {advice}"
         )
-
-
-def turn_on(device: torch.device) -> contextlib.AbstractContextManager[Any]:
-    """A piece may take half of a GPU's memory, so a process plays one at a time there."""
-    if device.type != "cuda":
-        return contextlib.nullcontext()
-    return _TURNS.setdefault(device, threading.RLock())
-
-
-@contextlib.contextmanager
-def torch_on_one_thread() -> Iterator[None]:
-    """Its own threads only wait for each other on small tensors, and long on a busy machine."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
-
-
-@contextlib.contextmanager
-def cpu_by_default() -> Iterator[None]:
-    """Undo `torch.set_default_device`, for a game's constants too. That slows each torch call."""
-    changed = torch.get_default_device().type != "cpu"
-    with torch.device("cpu") if changed else contextlib.nullcontext():
-        yield

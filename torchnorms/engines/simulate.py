@@ -17,9 +17,10 @@ from torchnorms.engines.choice import ENGINE_NAMES, grouped, placed, programs_of
 from torchnorms.engines.driver import Driver, require_room
 from torchnorms.engines.interface import Setup
 from torchnorms.engines.one_world import laid_out
-from torchnorms.engines.resources import MOST_THREADS, cpu_by_default, usable_threads
+from torchnorms.engines.resources import MOST_THREADS, usable_threads
 from torchnorms.engines.results.history import chosen_series
 from torchnorms.engines.results.lifetimes import Lifetimes, State
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.games.game import Game
 from torchnorms.learners.values import Learning
 from torchnorms.model.clauses import Clauses, names_of, restacked, stack_shape

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.base.errors import notice
 from torchnorms.compiler.draw_kernels import EmittedDraws
 from torchnorms.compiler.pass_kernels import EmittedPasses
 from torchnorms.compiler.program import Program
@@ -128,10 +127,6 @@ class PlainEngine(TensorEngine):
     @staticmethod
     def passes(device: torch.device) -> Passes:
         return Passes()
-
-
-def notice_of_tensors(obstacle: str) -> None:
-    notice(f"Using the tensor engine, which is slower: {obstacle}.")
 
 
 def first_world(setting: Setting, norms: int, seeds: Sequence[int]) -> World:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from torchnorms.base.errors import notice
 from torchnorms.config.dependencies import Dependencies
 from torchnorms.config.plugins import user_code_errors
+from torchnorms.engines.notices import notice
 from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.jobs import Job
 from torchnorms.experiment.results import Result
 from torchnorms.experiment.scoring import FreshRequest
-from torchnorms.files.records import packed, unpacked
+from torchnorms.files.packing import packed, unpacked
 from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
 from torchnorms.model.randomness.seeds import replicate_seeds

@@ -11,7 +11,8 @@ from torchnorms.config.dependencies import Dependencies, dependencies_of
 from torchnorms.config.schema import MEASURES_FOLDER, Config
 from torchnorms.config.trees import dotted
 from torchnorms.engines.choice import choose_engine
-from torchnorms.engines.resources import cpu_by_default, require_memory
+from torchnorms.engines.resources import require_memory
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.experiment.results import Result
 from torchnorms.files.records import digest
 

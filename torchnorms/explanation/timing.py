@@ -7,7 +7,7 @@ import numpy as np
 
 from torchnorms.experiment.measures.survival import Survival
 from torchnorms.experiment.player import Arrays, LifetimePlayer, Segment, up_to
-from torchnorms.explanation.tally import sanction_histories, sanction_sums
+from torchnorms.explanation.sanctions import sanction_histories, sanction_sums
 from torchnorms.model.clauses import names_of
 from torchnorms.model.norm import Norm
 from torchnorms.model.rules import Rule

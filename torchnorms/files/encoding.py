@@ -1,18 +1,11 @@
-"""A text file, packed or not, in whatever encoding and with whatever line ends it was given."""
+"""A text file, in whatever encoding and with whatever line ends an editor gave it."""
 
-import gzip
-import io
-import re
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
-from torchnorms.base.errors import InputError, shown
+from torchnorms.base.errors import InputError
 
 _UNMARKED = ["utf-8", "windows-1252"]  # tried in turn, where a file has no byte-order mark
-_NO_DATA = re.compile(r"(?:^|/)(?:__MACOSX/|\.[^./]|readme|licen[cs]e)|/$", re.IGNORECASE)
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def read_at_most(file: Any, most_bytes: int, subject: str) -> bytes:
@@ -48,33 +41,3 @@ def as_text(data: bytes, path: Path) -> str:
             f"{path} is not a text file, or is UTF-16 without a byte-order mark; save it as UTF-8"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
-
-
-def unpacked_text(data: bytes, path: Path, most_bytes: int) -> tuple[str, str]:
-    """The text, which may be gzipped or a zip archive's one file, and the name of its file."""
-    name, unpacks = path.name, f"{path} unpacks to more"
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            data = read_at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), most_bytes, unpacks)
-            name = name.removesuffix(".gz")
-        elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            name = _only_file(archive, path)
-            data = read_at_most(archive.open(name), most_bytes, unpacks)
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(f"cannot unpack {path}: {error}") from None
-    return as_text(data, path), name
-
-
-def _only_file(archive: zipfile.ZipFile, path: Path) -> str:
-    names = [name for name in archive.namelist() if not _NO_DATA.search(name)]
-    if {"[Content_Types].xml", "mimetype"} & set(names):
-        raise InputError(f"{path} is a spreadsheet or a document; save it as CSV")
-    if len(names) != 1:
-        raise InputError(f"{path} holds {len(names)} files, {shown(names)}; give one, unpacked")
-    # zipfile inflates the other methods' blocks whole, however large they turn out.
-    if archive.getinfo(names[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError(f"{path} is packed by a method other than deflate; unpack it")
-    return names[0]

@@ -15,8 +15,8 @@ import numpy as np
 
 from torchnorms.base.errors import InputError, shown
 from torchnorms.base.parameters import LARGEST, Declaration, FileContent
+from torchnorms.files.archives import unpacked_text
 from torchnorms.files.data_files import shared_bytes
-from torchnorms.files.encoding import unpacked_text
 from torchnorms.files.number_tables import WHOLE, MapTable, counts_from, map_table
 from torchnorms.files.records import digest
 

@@ -8,8 +8,9 @@ from typing import Any
 from torchnorms.base.errors import InputError, shown, spelling
 from torchnorms.files.encoding import read_text
 from torchnorms.files.number_tables import read_number_table
-from torchnorms.files.records import MOST_BYTES, parsing, read_json, typed
+from torchnorms.files.records import MOST_BYTES, parsing, read_json
 from torchnorms.files.scalars import parse_scalar
+from torchnorms.files.stored_types import typed
 from torchnorms.files.yaml_reader import read_document
 
 MOST_TABLE_BYTES = 2_000_000

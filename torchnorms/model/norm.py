@@ -185,22 +185,22 @@ def _with_clauses(
         with under(str(name), problems):
             if isinstance(keys.get("rules"), Mapping):
                 clause, rules = read_clause(name, entry, roles, "rules")
-                matrices[clause] = _from_mapping(roles, rules, f"{name}.rules.", problems)
+                matrices[clause] = _from_mapping(roles, rules, "rules.")
             elif keys.keys() & {*KEYS, "rules"} - set(map(spelling, roles)):
                 example = f"{{{roles[0]}: {{{roles[1]}: 0.5}}}}"
                 raise InputError(f"as a clause, this needs a mapping under `rules`, as {example}")
             else:
                 plain[name] = entry
-    matrix = _from_mapping(roles, plain, "", problems)
+    with under("", problems):
+        matrix = _from_mapping(roles, plain)
     if problems:
         raise InputError(*problems)
     return matrix, matrices
 
 
-def _from_mapping(
-    roles: tuple[str, ...], rules: Mapping[Any, Any], prefix: str, problems: list[Problem]
-) -> np.ndarray:
+def _from_mapping(roles: tuple[str, ...], rules: Mapping[Any, Any], prefix: str = "") -> np.ndarray:
     matrix = np.zeros((len(roles), len(roles)))
+    problems: list[Problem] = []
     seen = set()
     for actor, row in rules.items():
         key = f"{prefix}{actor}"
@@ -215,6 +215,8 @@ def _from_mapping(
                         raise InputError("this rule is given twice")
                     seen.add(entry)
                     matrix[entry] = checked("", amount, float)
+    if problems:
+        raise InputError(*problems)
     return matrix
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from torchnorms.base.parameters import parameter
 from torchnorms.model.randomness.streams import shaped
-from torchnorms.search.one_plus_one import PaperMutation
+from torchnorms.search.paper_mutation import PaperMutation
 from torchnorms.search.space import Space
 from torchnorms.search.strategy import Run, Scores, Trial
 

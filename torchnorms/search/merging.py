@@ -13,8 +13,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from torchnorms.compiler.program import Program
-from torchnorms.engines.resources import cpu_by_default, may_get_gpu
+from torchnorms.engines.resources import may_get_gpu
 from torchnorms.engines.results.lifetimes import Lifetimes
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.model.setting import Setting
 from torchnorms.search.evaluator import Evaluator
 

@@ -12,10 +12,9 @@ import numpy as np
 import pytest
 import torch
 
-from torchnorms.base.errors import notice
 from torchnorms.compiler import cpu, cuda
 from torchnorms.compiler.emitting.step import ARRAYS, plan_of
-from torchnorms.engines import batching, interface, resources
+from torchnorms.engines import batching, interface, notices, resources
 from torchnorms.engines.gpu import launching, trial
 
 GUARD = 4096
@@ -156,6 +155,6 @@ def driver(monkeypatch):
     }
     for name, answer in torch_says.items():
         monkeypatch.setattr(torch.cuda, name, answer)
-    notice.cache_clear()
+    notices.notice.cache_clear()
     yield driver
     assert not driver.contexts

@@ -9,9 +9,8 @@ import pytest
 import torch
 
 import torchnorms as tn
-from torchnorms.base.errors import notice
 from torchnorms.benchmark import cases
-from torchnorms.engines import choice
+from torchnorms.engines import choice, notices
 
 OLD_DRIVER = "The NVIDIA driver on your system is too old (found version 12020)"
 NO_KERNEL = "CUDA error: no kernel image is available for execution on the device"
@@ -32,7 +31,7 @@ def cause(request, monkeypatch):
     monkeypatch.setattr(
         torch, "ones", lambda *a, **k: (fail if "cuda" in str(k.get("device")) else ones)(*a, **k)
     )
-    notice.cache_clear()
+    notices.notice.cache_clear()
     return request.param
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import torchnorms as tn
-from torchnorms.files.records import packed, unpacked
+from torchnorms.files.packing import packed, unpacked
 from torchnorms.search.archive.strategy import ArchiveStrategy
 
 GAINS = {(2, 1): 2.0, (0, 3): 1.0, (3, 3): 0.1}

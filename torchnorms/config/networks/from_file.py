@@ -16,7 +16,8 @@ from torchnorms.config.networks.formats import READERS, format_of
 from torchnorms.config.networks.matrices import matrix
 from torchnorms.config.networks.tables import NetworkTable
 from torchnorms.engines.resources import require_memory
-from torchnorms.files.encoding import read_bytes, unpacked_text
+from torchnorms.files.archives import unpacked_text
+from torchnorms.files.encoding import read_bytes
 from torchnorms.model.topology import Network
 
 MOST_BYTES = 200_000_000

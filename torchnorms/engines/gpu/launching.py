@@ -73,4 +73,6 @@ class Gpu:
                 self._call("cuStreamSynchronize", stream)
 
 
-gpu_of = functools.cache(Gpu)
+@functools.cache
+def gpu_of(device: torch.device) -> Gpu:
+    return Gpu(device)

@@ -9,12 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchnorms.base.errors import first_line, notice
+from torchnorms.base.errors import first_line
 from torchnorms.compiler.tracing.step import NOTES
 from torchnorms.engines.arguments.beginning import trial_worlds
 from torchnorms.engines.fused import FusedEngine, variant_of
 from torchnorms.engines.gpu.engine import GpuEngine, GpuPasses
 from torchnorms.engines.interface import Setup
+from torchnorms.engines.notices import notice
 from torchnorms.model.ordered import Passes, Sight, Weights
 from torchnorms.model.randomness.draws import DeviceDraws, Draws
 from torchnorms.model.topology import Torus

@@ -11,7 +11,8 @@ from torchnorms.config.trees import dotted
 from torchnorms.experiment.folders.folder import Folder
 from torchnorms.experiment.jobs import Job, differences, source_digest
 from torchnorms.files.encoding import as_text, read_bytes
-from torchnorms.files.records import FORMAT, MOST_BYTES, parsing, read_json, typed, write_json
+from torchnorms.files.records import FORMAT, MOST_BYTES, parsing, read_json, write_json
+from torchnorms.files.stored_types import typed
 
 JOB = "job.json"
 _ADVICE = (

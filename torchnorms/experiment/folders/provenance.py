@@ -13,7 +13,8 @@ from typing import Any
 from torchnorms import __version__
 from torchnorms.base.errors import unknown
 from torchnorms.experiment.folders.kinds import KINDS
-from torchnorms.files.records import FORMAT, parsing, read_json, typed, write_json
+from torchnorms.files.records import FORMAT, parsing, read_json, write_json
+from torchnorms.files.stored_types import typed
 
 PROVENANCE = "provenance.json"
 _PACKAGES = ("torch", "numpy", "llvmlite", "networkx", "scipy")

@@ -11,7 +11,8 @@ from torchnorms.experiment.entry import Entry
 from torchnorms.experiment.folders.job_record import check_unchanged
 from torchnorms.experiment.measures.table import MEASURES
 from torchnorms.experiment.results import Result
-from torchnorms.files.records import parsing, read_json, typed
+from torchnorms.files.records import parsing, read_json
+from torchnorms.files.stored_types import typed
 
 
 def read_result(path: Path) -> Result:

@@ -9,7 +9,8 @@ from typing import Any
 
 from torchnorms.base.progress import Progress, silent
 from torchnorms.compiler.program import trace_together
-from torchnorms.engines.resources import cpu_by_default, may_get_gpu
+from torchnorms.engines.resources import may_get_gpu
+from torchnorms.engines.threads import cpu_by_default
 from torchnorms.experiment.job_state import JobState
 from torchnorms.experiment.jobs import Failure, Job
 from torchnorms.experiment.results import Result

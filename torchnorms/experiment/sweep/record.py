@@ -6,8 +6,9 @@ from typing import Any
 
 from torchnorms.base.errors import InputError
 from torchnorms.experiment.sweep.design import Design
-from torchnorms.files.records import parsing, read_json, typed
+from torchnorms.files.records import parsing, read_json
 from torchnorms.files.storage import write_file
+from torchnorms.files.stored_types import typed
 from torchnorms.files.tables import Row
 
 RECORD = "sweep.json"

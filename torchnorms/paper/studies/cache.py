@@ -12,7 +12,8 @@ import numpy as np
 
 from torchnorms.base.errors import shown
 from torchnorms.experiment.jobs import Job
-from torchnorms.files.records import FORMAT, digest, parsing, read_json, typed, write_json
+from torchnorms.files.records import FORMAT, digest, parsing, read_json, write_json
+from torchnorms.files.stored_types import typed
 from torchnorms.paper.sizes import ENVIRONMENTS, STUDIES, Size, game_of, sizes_of
 from torchnorms.paper.studies.plan import PLANS, Arm, StudyPlan
 from torchnorms.paper.table import Row, Rows, Tables
