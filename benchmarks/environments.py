@@ -45,6 +45,8 @@ def main() -> None:
         "1,024 norms with two shocks, against none": (live(1024, 8, SHOCKS), live(1024, 8)),
         "one norm on 200 seeds, likewise": (live(1, 200, SHOCKS), live(1, 200)),
     }
+    for work in live(1024, 1), live(1, 200):  # these compile too
+        work()
     for name, (ours, plain) in pairs.items():
         ratios = [seconds(plain) / seconds(ours) for _ in range(int((sys.argv[1:] or [3])[0]))]
         print(f"{name}: {statistics.median(ratios):.2f} of the rate", flush=True)
