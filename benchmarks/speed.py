@@ -73,7 +73,7 @@ def rates(rounds: int) -> bool:
         "scalar C++": lambda: programs.yardstick(lanes=1).rate,
     }
     for name, arguments in WORK.items():
-        arguments[0].play(1)
+        arguments[0].play(10)  # enough work to get the layout that is timed
         measures[name] = lambda arguments=arguments: rate(*arguments)
     for name, rivals in RIVALS.items():
         measures[name] = lambda rivals=rivals: _rate_among(rivals)

@@ -23,7 +23,7 @@ LEAST_STEPS = {"fused": 100, "tensor": 16, "plain": 2}  # enough to outweigh set
 
 def measured(case: Case) -> dict[str, Any]:
     before = cpu.seconds_compiling[0]
-    case.play(1)
+    case.play(LEAST_STEPS[case.engine])  # a single step might get another kernel
     compile_seconds, steps = cpu.seconds_compiling[0] - before, _affordable_steps(case)
     peak = peak_bytes(lambda: case.play(steps), case.device)
     rates = [rate(case, steps) for _ in range(REPEATS)]
