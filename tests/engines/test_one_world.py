@@ -64,7 +64,7 @@ def test_layouts_agree_on_graphs_of_random_sizes():
         assert_layouts_agree(Gossip(), norms, learning=learning, topology=tn.Network(graph))
 
 
-@pytest.mark.parametrize(("order", "record"), [("rows", []), ("fixed", [*EVERYTHING, "held"])])
+@pytest.mark.parametrize(("order", "record"), [("fixed", []), ("rows", [*EVERYTHING, "held"])])
 def test_layouts_agree_with_rivals_clauses_monitoring_shocks_and_a_start(order, record):
     tax = {"per": "income", "split": True, "rules": {"hunter": {"cleaner": 0.15}}}
     options = {
