@@ -11,8 +11,9 @@ from torchnorms.experiment.sweep import folder
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
 DASK = """
-import gc, os, runpy, sys
+import dask, gc, os, runpy, sys
 gc.freeze()
+dask.config.set({"distributed.comm.timeouts.connect": "3s"})  # the wait for a worker that is gone
 os.chdir(home)
 sys.argv[1:] = words
 runpy.run_module("dask", run_name="__main__")
