@@ -156,3 +156,12 @@ def test_a_setting_drifts_as_it_does_alone_whatever_the_shocks_of_the_others():
     ]
     assert [result.best for _, result in swept.results] == alone
     assert any(entry.drift for entry in alone)
+
+
+def test_curves_mark_a_shock():
+    small = "learning.steps=30", "evaluation.replicates=2", "rivals.interval=5", "engine=tensor"
+    given = {"norm": NORM, "shocks": [{"step": 12, "game.hunt": 3}]}
+    result = tn.evaluate("settlement", *small, record="payoff", **given)
+    for found in result, result.replay(record=["payoff"]), tn.invade("settlement", *small, **given):
+        lines = found.plot("payoff").axes[0].lines
+        assert [line.get_xdata()[0] for line in lines if line.get_linestyle() == ":"] == [12]

@@ -10,6 +10,7 @@ import numpy as np
 
 from torchnorms.plotting import style
 from torchnorms.plotting.panels import BESIDE, SERIES_COLOURS, Panel, colour_bar, wrapped
+from torchnorms.plotting.style import mark_shocks
 
 MOST_SIDE_BY_SIDE = 4  # norms, where each needs a panel
 _TITLES = {"payoff": "payoff per agent", "role_counts": "share of agents"}
@@ -100,7 +101,7 @@ def _curves(
         note += ", and their middle 80%" if note else ""
         if len(names) > 1:
             _legend(axes)
-    _mark_shocks(axes, histories)
+    mark_shocks(axes, histories.shocks)
     axes.set_title(note if first else "", size=9, color=style.MUTED)
     axes.set(xlabel="step", ylabel=style.label(_TITLES.get(name, name)), xmargin=0)
 
@@ -119,14 +120,6 @@ def _legend(axes: Any, **options: Any) -> None:
     keys, names = axes.get_legend_handles_labels()
     once = dict(zip(names, keys, strict=True))
     axes.legend(once.values(), once.keys(), **BESIDE, **options)
-
-
-def _mark_shocks(axes: Any, histories: Histories) -> None:
-    for step in histories.shocks:
-        axes.axvline(step, color="black", linestyle=":", linewidth=1)
-        if len(histories.shocks) < 4:
-            look = {"transform": axes.get_xaxis_transform(), "va": "top", "size": 8}
-            axes.text(step, 0.99, " shock", **look)
 
 
 def _parts(
@@ -151,7 +144,7 @@ def _parts(
         axes.autoscale_view()
     if norm == row[-1] and axes.get_legend_handles_labels()[0]:
         _legend(axes, reverse=stacked)
-    _mark_shocks(axes, histories)
+    mark_shocks(axes, histories.shocks)
     axes.set(xlabel="step", ylabel=wrapped(words, 22) if norm == row[0] else "", xmargin=0)
     axes.set_title(title, size=9)
 
@@ -182,7 +175,7 @@ def _raster(
         axes.legend(handles=style.legend_keys(kinds, palette), **BESIDE)
     elif norm == row[-1]:
         colour_bar(axes, image)
-    _mark_shocks(axes, histories)
+    mark_shocks(axes, histories.shocks)
     words = f"{style.label(name)}, first seed\n{histories.unit(name)}"
     axes.set(xlabel="step", ylabel=words if norm == row[0] else "")
     axes.set_title(title, size=9)

@@ -7,20 +7,24 @@ import numpy as np
 
 from torchnorms.model.statistics import Estimate, percentage
 from torchnorms.plotting.panels import Panel, wrapped
-from torchnorms.plotting.style import MUTED, NORM_COLOURS, draw_band
+from torchnorms.plotting.style import MUTED, NORM_COLOURS, draw_band, mark_shocks
 
 Curves = Mapping[str, Sequence[Estimate]]  # the newcomer's, and then a neutral one's
 _COLOURS = NORM_COLOURS[1], MUTED
 
 
-def draw_shares(axes: Any, steps: Sequence[int], curves: Curves, start: float) -> None:
+def draw_shares(
+    axes: Any, steps: Sequence[int], curves: Curves, start: float, shocks: Sequence[int]
+) -> None:
     first = Estimate(start, None, 1, None)
     _draw_curves(axes, [0, *steps], {name: [first, *curve] for name, curve in curves.items()})
+    mark_shocks(axes, shocks)
     _in_percent(axes, "the newcomer's share of agents")
 
 
-def draw_payoffs(axes: Any, steps: Sequence[int], curves: Curves) -> None:
+def draw_payoffs(axes: Any, steps: Sequence[int], curves: Curves, shocks: Sequence[int]) -> None:
     _draw_curves(axes, steps, {f"with {name}": curve for name, curve in curves.items()})
+    mark_shocks(axes, shocks)
     axes.set(ylabel="the group's payoff per agent", xlim=(0, None))
     axes.set_ylim(bottom=min(0, axes.dataLim.y0))
 

@@ -57,3 +57,10 @@ def new_figure(width: float = 6, height: float = 4, **grid: Any) -> tuple[Figure
     for one in figure.axes:
         one.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def mark_shocks(axes: Any, steps: Sequence[int]) -> None:
+    for step in steps:
+        axes.axvline(step, color="black", linestyle=":", linewidth=1)
+        if len(steps) < 4:
+            axes.text(step, 0.99, " shock", transform=axes.get_xaxis_transform(), va="top", size=8)

@@ -157,11 +157,13 @@ def _invasion_panels(invasion: Invasion) -> dict[str, Panel]:
         name: {words: getattr(one, fate) for fate, words in _FATES.items()}
         for name, one in sides.items()
     }
-    steps, start = invasion.steps, invasion.starting_share
+    shocks = [shock["step"] for shock in invasion.settings.get("shocks", ())]
+    times: dict[str, Any] = {"steps": invasion.steps, "shocks": shocks}
+    start = invasion.starting_share
     draws = {
-        "share": functools.partial(drawing.draw_shares, steps=steps, curves=shares, start=start),
+        "share": functools.partial(drawing.draw_shares, curves=shares, start=start, **times),
         "fates": functools.partial(drawing.draw_fates, fates=fates),
-        "payoff": functools.partial(drawing.draw_payoffs, steps=steps, curves=payoffs),
+        "payoff": functools.partial(drawing.draw_payoffs, curves=payoffs, **times),
     }
     return {name: Panel(draw, 3.8, 3.2) for name, draw in draws.items()}
 
