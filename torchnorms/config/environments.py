@@ -40,6 +40,12 @@ def environment_names(keys: Mapping[str, Any]) -> list[str]:
     return [one.get("name", str(number)) for number, one in enumerate(listed)]
 
 
+def shock_steps(keys: Mapping[str, Any], environment: int = 0) -> list[int]:
+    """From a resolved config's keys."""
+    own = (keys["evolution"].get("environments") or [{}])[environment]
+    return [shock["step"] for shock in own.get("shocks", keys.get("shocks")) or ()]
+
+
 class Environments:
     """Adds their keys, files and problems to those of the config's resolver."""
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from torchnorms.config.environments import shock_steps
 from torchnorms.engines.results.tables import HISTORY_TABLES
 from torchnorms.experiment.histories import labels_of
 from torchnorms.experiment.recording import Recorded, Recording, Recordings, parts_with
@@ -78,7 +79,7 @@ class StoredHistories:
                             cells = items[0] if unit == "cell" else cells
                         shape = 1, len(seeds), len(steps), *items
                         arrays |= _histories(columns, shape, result.roles)
-                shocks = _shocks(result.settings, number)
+                shocks = shock_steps(result.settings, number)
                 clauses = _stack_clauses(arrays)
                 histories = Histories(arrays, steps, result.roles, cells, shocks, clauses)
                 recording += [Recorded(labels, histories, seeds)] if arrays else []
@@ -94,11 +95,6 @@ def _stack_clauses(arrays: dict[str, np.ndarray]) -> list[str]:
             arrays[name] = np.stack([arrays[name], *map(arrays.pop, own)], axis)
             clauses = [one.removeprefix(f"{name}_") for one in own]
     return clauses
-
-
-def _shocks(settings: dict[str, Any], environment: int) -> list[int]:
-    own = (settings["evolution"].get("environments") or [{}])[environment]
-    return [shock["step"] for shock in own.get("shocks", settings.get("shocks")) or ()]
 
 
 def is_history_table(file: Path) -> bool:

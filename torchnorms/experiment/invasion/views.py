@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
+from torchnorms.config.environments import shock_steps
 from torchnorms.engines.results.tables import check_table, data_frame
 from torchnorms.experiment.invasion.results import Invasion, InvasionMatrix
 from torchnorms.experiment.measures.table import estimate_cells
@@ -157,8 +158,7 @@ def _invasion_panels(invasion: Invasion) -> dict[str, Panel]:
         name: {words: getattr(one, fate) for fate, words in _FATES.items()}
         for name, one in sides.items()
     }
-    shocks = [shock["step"] for shock in invasion.settings.get("shocks", ())]
-    times: dict[str, Any] = {"steps": invasion.steps, "shocks": shocks}
+    times: dict[str, Any] = {"steps": invasion.steps, "shocks": shock_steps(invasion.settings)}
     start = invasion.starting_share
     draws = {
         "share": functools.partial(drawing.draw_shares, curves=shares, start=start, **times),
