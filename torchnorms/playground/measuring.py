@@ -55,10 +55,13 @@ def _refined(
 def figures(config: Config, norm: Norm, seeds: Sequence[int]) -> Iterator[Message]:
     """The last is what `evaluate` prints."""
     evaluator, nothing, size = config.evaluator(), Norm(norm.roles), piece_size(config)
-    pairs: Iterator[list[Entry]] = _refined(evaluator, [norm, nothing], seeds, size)
+    pairs: Iterator[list[Entry]]
     if any(setting.rivals for setting in config.environments):
+        among = _refined(evaluator, [norm], seeds, size)
         alone = _refined(evaluator.without_rivals(), [nothing], seeds, size)
-        pairs = (mixed[:1] + other for mixed, other in zip(pairs, alone, strict=True))
+        pairs = (one + other for one, other in zip(among, alone, strict=True))
+    else:
+        pairs = _refined(evaluator, [norm, nothing], seeds, size)
     for own, without in pairs:
         leads = np.subtract(own.samples, without.samples)
         found = {"gain": as_json(Estimate.of_difference(leads, own.payoff, without.payoff))}
@@ -81,10 +84,10 @@ def mean_payoffs(
 ) -> list[float]:
     evaluator = config.evaluator().under(joined(c for norm in norms for c in norm.clauses))
     evaluator, pieces = replace(evaluator, objective=mean_payoff, aggregate="mean"), []
-    size = piece_size(config) // 2
+    arrays, size = stacked(norms), piece_size(config) // 2
     for start in range(0, len(seeds), size):
         check()
-        request = ScoreRequest(evaluator, stacked(norms), seeds[start : start + size])
+        request = ScoreRequest(evaluator, arrays, seeds[start : start + size])
         pieces.append(request.played().objective)
     return np.hstack(pieces).mean(axis=1).tolist()
 

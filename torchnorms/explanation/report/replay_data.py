@@ -34,6 +34,7 @@ def _data(replay: Replay) -> dict[str, Any]:
     nodes = [] if replay.columns else [str(topology.nodes[cell])[:80] for cell in replay.cells]
     fixed = {"links": replay.links, "centres": scene.centres, "sizes": scene.sizes}
     fixed |= {"degrees": replay.degrees, "enforcers": replay.enforcers}
+    shares = [period.sanctioning.punisher_share for period in setting.periods]
     return {
         "sides": replay.sides,
         "roles": replay.norm.roles,
@@ -43,7 +44,7 @@ def _data(replay: Replay) -> dict[str, Any]:
         "curveColours": CURVE_COLOURS,
         "fieldShades": FIELD_SHADES,
         "clauses": replay.clauses,
-        "punisherShares": [setting.at(s - 1).sanctioning.punisher_share for s in replay.steps],
+        "punisherShares": [shares[setting.phase(step - 1).period] for step in replay.steps],
         "settleName": settle_name(setting.game),
         "memoryName": "Values" if type(setting.learning).learn is Learning.learn else "Memory",
         "memory": list(replay.memory.items()),
